@@ -1,0 +1,149 @@
+package convert
+
+import (
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/width"
+)
+
+const (
+	wrapColumn    = 72
+	narrowestWrap = 20
+	maxLineBytes  = 998 // RFC 5322 section 2.1.1
+	breakAtBytes  = 900
+	signatureMark = "-- "
+	fence         = "```"
+)
+
+// gemtextLines calls visit for each line of text, without its LF, and says
+// whether the line is preformatted or a fence. It reports a block left open.
+func gemtextLines(text string, visit func(line string, preformatted bool)) (open bool) {
+	for line := range strings.Lines(text) {
+		toggles := strings.HasPrefix(line, fence)
+		visit(strings.TrimSuffix(line, "\n"), open || toggles)
+		open = open != toggles
+	}
+	return open
+}
+
+// flow writes gemtext as format=flowed with delsp=yes (RFC 3676).
+func flow(text string) string {
+	var out strings.Builder
+	out.Grow(len(text) + len(text)/16)
+	gemtextLines(text, func(line string, preformatted bool) {
+		quote, prefix := "", ""
+		if !preformatted {
+			quote, prefix = quotePrefix(line)
+		}
+		line = line[len(prefix):]
+		columns := max(wrapColumn-len(prefix), narrowestWrap)
+		if preformatted || quote == "" && strings.HasPrefix(line, "=>") {
+			columns = breakAtBytes * 2
+		}
+		for {
+			piece := line[:breakPoint(line, columns)]
+			line = line[len(piece):]
+			// A trailing space survives only in front of a soft break.
+			soft := line != "" || strings.HasSuffix(piece, " ") && piece != signatureMark
+			if quote == "" && needsStuffing(piece) {
+				out.WriteByte(' ')
+			}
+			out.WriteString(prefix)
+			out.WriteString(piece)
+			if !soft {
+				out.WriteByte('\n')
+				return
+			}
+			out.WriteString(" \n")
+			if prefix = quote; quote != "" && line != "" {
+				prefix += " "
+			}
+		}
+	})
+	return out.String()
+}
+
+// quotePrefix returns a line's quote marks, without and with the space after them.
+func quotePrefix(line string) (quote, prefix string) {
+	quote = line[:len(line)-len(strings.TrimLeft(line, ">"))]
+	if quote != "" && strings.HasPrefix(line[len(quote):], " ") {
+		return quote, line[:len(quote)+1]
+	}
+	return quote, quote
+}
+
+func needsStuffing(piece string) bool {
+	return strings.HasPrefix(piece, " ") || strings.HasPrefix(piece, ">") || strings.HasPrefix(piece, "From ")
+}
+
+// breakPoint returns how much of line goes on one screen line. It breaks after
+// a space or between wide characters, and within a word only where mail must.
+func breakPoint(line string, columns int) int {
+	if len(line) <= min(columns, breakAtBytes) {
+		return len(line)
+	}
+	used, best, mayBreak := 0, 0, false
+	for i, r := range line {
+		cells := cellWidth(r)
+		if mayBreak && r != ' ' && cells > 0 {
+			best = i
+		}
+		used += cells
+		switch {
+		case best > 0 && r != ' ' && (used > columns || i >= breakAtBytes):
+			return best
+		case i >= breakAtBytes:
+			return i
+		}
+		mayBreak = r == ' ' || cells == 2
+	}
+	return len(line)
+}
+
+func cellWidth(r rune) int {
+	if r < 0x300 {
+		return 1
+	}
+	if unicode.In(r, unicode.Mn, unicode.Me, unicode.Cf) {
+		return 0
+	}
+	if kind := width.LookupRune(r).Kind(); kind == width.EastAsianWide || kind == width.EastAsianFullwidth {
+		return 2
+	}
+	return 1
+}
+
+// unflow joins flowed text into one line per paragraph.
+func unflow(text string, deleteSpace bool) string {
+	var out strings.Builder
+	out.Grow(len(text))
+	joining, openQuote := false, ""
+	for line := range strings.Lines(text) {
+		quote, prefix := quotePrefix(line)
+		content := strings.TrimSuffix(line[len(prefix):], "\n")
+		if quote == "" {
+			content = strings.TrimPrefix(content, " ")
+		}
+		// RFC 3676 section 4.5: a change of quote depth ends the paragraph.
+		if joining && (quote != openQuote || content == signatureMark) {
+			out.WriteByte('\n')
+			joining = false
+		}
+		if !joining {
+			out.WriteString(prefix)
+		}
+		joining, openQuote = strings.HasSuffix(content, " ") && content != signatureMark, quote
+		if joining && deleteSpace {
+			content = content[:len(content)-1]
+		}
+		out.WriteString(content)
+		if !joining {
+			out.WriteByte('\n')
+		}
+	}
+	if joining {
+		out.WriteByte('\n')
+	}
+	return out.String()
+}

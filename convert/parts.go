@@ -1,0 +1,155 @@
+package convert
+
+import (
+	"cmp"
+	"io"
+	"mime/multipart"
+	"strings"
+
+	"echonntp/envelope"
+	"echonntp/internal/mailtext"
+)
+
+const maxMIMEDepth = 20
+
+// textRank orders alternatives: the highest is the one to keep.
+type textRank int
+
+const (
+	noText textRank = iota
+	fromHTML
+	fromPlain
+	fromGemtext
+)
+
+type postBody struct {
+	text string
+	rank textRank
+}
+
+// partWalker turns a MIME tree into one text and a list of files.
+type partWalker struct {
+	PostOptions
+	files     []envelope.Attachment
+	spooled   int64
+	textBytes int64
+	parts     int
+}
+
+func (w *partWalker) walk(field func(string) string, body io.Reader, depth int) (postBody, error) {
+	// Text parts and containers count too, or a post could be millions of empty ones.
+	if w.parts++; w.parts > w.Limits.Files+100 {
+		return postBody{}, w.tooManyFiles()
+	}
+	kind, params := mailtext.MediaType(field("Content-Type"))
+	if !strings.Contains(kind, "/") {
+		kind = "text/plain"
+	}
+	if strings.HasPrefix(kind, "multipart/") {
+		return w.walkMultipart(kind, params["boundary"], body, depth)
+	}
+
+	transfer := strings.ToLower(field("Content-Transfer-Encoding"))
+	if transfer != "binary" && transfer != "base64" {
+		body = mailtext.WithLF(body)
+	}
+	content, err := mailtext.DecodeTransfer(transfer, body)
+	if err != nil {
+		return postBody{}, err
+	}
+	disposition, dispositionParams := mailtext.MediaType(field("Content-Disposition"))
+	name := mailtext.DecodeWords(cmp.Or(dispositionParams["filename"], params["name"]))
+	isText := kind == "text/plain" || kind == "text/gemini" || kind == "text/html"
+	if isText && disposition != "attachment" && (name == "" || depth == 0) {
+		return w.readText(kind, params, content)
+	}
+	return postBody{}, w.spool(cmp.Or(name, defaultName(kind)), content)
+}
+
+func (w *partWalker) walkMultipart(kind, boundary string, body io.Reader, depth int) (postBody, error) {
+	if depth == maxMIMEDepth {
+		return postBody{}, refuse("the post's MIME parts nest deeper than the limit of %d; send it as plain text", maxMIMEDepth)
+	}
+	if kind == "multipart/encrypted" {
+		return postBody{}, refuse("the post is encrypted, so the group could not read it; send it unencrypted")
+	}
+	var texts []string
+	var best textRank
+	for parts := multipart.NewReader(body, boundary); ; {
+		part, err := parts.NextRawPart()
+		if err == io.EOF { //nolint:errorlint // a cut-off post gives a wrapped EOF
+			return postBody{strings.Join(texts, "\n"), best}, nil
+		} else if err != nil {
+			return postBody{}, err
+		}
+		child, err := w.walk(part.Header.Get, part, depth+1)
+		switch {
+		case err != nil:
+			return postBody{}, err
+		case child.rank == noText:
+		case kind != "multipart/alternative":
+			texts = append(texts, child.text)
+		case child.rank > best:
+			texts = []string{child.text}
+		}
+		best = max(best, child.rank)
+	}
+}
+
+func (w *partWalker) readText(kind string, params map[string]string, content io.Reader) (postBody, error) {
+	// Twice the limit leaves room for an alternative and for soft line breaks.
+	raw, err := io.ReadAll(io.LimitReader(content, 2*w.Limits.Message-w.textBytes+1))
+	if err != nil {
+		return postBody{}, err
+	}
+	if w.textBytes += int64(len(raw)); w.textBytes > 2*w.Limits.Message {
+		return postBody{}, refuse("the text is larger than the limit of %d bytes; send it as an attachment", w.Limits.Message)
+	}
+	text, err := mailtext.DecodeText(raw, params["charset"], w.FallbackCharset)
+	if err != nil {
+		return postBody{}, err
+	}
+	body := postBody{withLFEnds(text), fromPlain}
+	switch {
+	case kind == "text/html":
+		body = postBody{htmlToGemtext(body.text), fromHTML}
+	case kind == "text/gemini":
+		body.rank = fromGemtext
+	case strings.EqualFold(params["format"], "flowed"):
+		body.text = unflow(body.text, strings.EqualFold(params["delsp"], "yes"))
+	}
+	if strings.TrimSpace(body.text) == "" {
+		return postBody{}, nil
+	}
+	return body, nil
+}
+
+// withLFEnds ends every line with LF. A lone CR ends lines only in text that has no LF.
+func withLFEnds(text string) string {
+	if !strings.Contains(text, "\n") {
+		text = strings.ReplaceAll(text, "\r", "\n")
+	}
+	if text = strings.ReplaceAll(text, "\r\n", "\n"); text != "" && !strings.HasSuffix(text, "\n") {
+		text += "\n"
+	}
+	return text
+}
+
+func (w *partWalker) spool(name string, content io.Reader) error {
+	if len(w.files)+1 >= w.Limits.Files {
+		return w.tooManyFiles()
+	}
+	size, err := io.Copy(w.Spool, io.LimitReader(content, w.Limits.Envelope-w.spooled+1))
+	if err != nil {
+		return err
+	}
+	w.files = append(w.files, envelope.Attachment{Name: name, Size: size, Content: io.NewSectionReader(w.Spool, w.spooled, size)})
+	if w.spooled += size; w.spooled > w.Limits.Envelope {
+		return refuse("the attachments are larger than the limit of %d bytes; send smaller ones", w.Limits.Envelope)
+	}
+	return nil
+}
+
+func (w *partWalker) tooManyFiles() error {
+	return refuse("the post has more files than the limit of %d; send them in an archive", w.Limits.Files)
+}

@@ -1,0 +1,161 @@
+package convert
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net/mail"
+	"slices"
+	"strings"
+	"time"
+
+	"echonntp/envelope"
+	"echonntp/internal/mailtext"
+)
+
+// Post is what a client's mail or article says, free of MIME.
+type Post struct {
+	Newsgroups  []string  // from the Newsgroups field
+	Recipients  []string  // addresses from To, Cc and Bcc
+	Name        string    // the author's
+	Address     string    // likewise
+	Subject     string    // decoded
+	Date        time.Time // zero if the client gave none
+	MessageID   string    // the client's own, without angle brackets
+	Ancestors   []string  // Message-IDs without angle brackets, nearest first
+	Text        string    // gemtext with LF line ends
+	Attachments []envelope.Attachment
+}
+
+// Spool holds a post's attachments, so that they need not fit in memory.
+type Spool interface {
+	io.Writer
+	io.ReaderAt
+}
+
+// PostOptions tells ParsePost how to read.
+type PostOptions struct {
+	Spool           Spool // empty at first
+	Limits          envelope.Limits
+	FallbackCharset string // for unlabelled text that is not UTF-8
+}
+
+func refuse(format string, args ...any) error {
+	return &envelope.InvalidError{Cause: fmt.Sprintf(format, args...)}
+}
+
+// ParsePost reads a mail or an article. One that cannot become Echomail gives
+// an *envelope.InvalidError that says what to do instead.
+func ParsePost(r io.Reader, options PostOptions) (*Post, error) {
+	source, spool := &watchedReader{r: r}, &watchedSpool{Spool: options.Spool}
+	options.Spool = spool
+	post, err := parsePost(bufio.NewReader(source), options)
+	var refusal *envelope.InvalidError
+	switch {
+	case source.err != nil || spool.err != nil:
+		return nil, cmp.Or(source.err, spool.err)
+	case err != nil && !errors.As(err, &refusal):
+		return nil, refuse("cannot read the post: %v; send it again as UTF-8 plain text", err)
+	}
+	return post, err
+}
+
+func parsePost(in *bufio.Reader, options PostOptions) (*Post, error) {
+	raw, err := mailtext.ReadHeader(in)
+	if err != nil {
+		return nil, err
+	}
+	text, err := mailtext.DecodeText(raw, "", options.FallbackCharset)
+	if err != nil {
+		return nil, err
+	}
+	header := mailtext.Header(text)
+	if strings.HasPrefix(text, "From ") { // an mbox separator, as git format-patch writes
+		_, rest, _ := strings.Cut(text, "\n")
+		header = mailtext.Header(rest)
+	}
+	post, err := parsePostHeader(header)
+	if err != nil {
+		return nil, err
+	}
+	walker := &partWalker{PostOptions: options}
+	body, err := walker.walk(header.Get, in, 0)
+	if err != nil {
+		return nil, err
+	}
+	post.Text, post.Attachments = body.text, walker.files
+	return post, nil
+}
+
+func parsePostHeader(header mailtext.Header) (*Post, error) {
+	for name, field := range header.Fields() {
+		if len(name) == 0 || slices.Contains(name, ' ') {
+			return nil, refuse(`the header line %.60q is not "Field: value"; put an empty line between the header and the text`, field)
+		}
+	}
+	if header.Get("Control") != "" || header.Get("Supersedes") != "" || header.Get("Also-Control") != "" {
+		return nil, refuse("Echomail cannot cancel or supersede a message, since other nodes keep their copies; post a follow-up instead")
+	}
+	post := &Post{Subject: mailtext.DecodeWords(header.Get("Subject"))}
+	for value := range header.Values("Newsgroups") {
+		post.Newsgroups = append(post.Newsgroups, strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ' ' || r == '\t' })...)
+	}
+	for _, name := range []string{"To", "Cc", "Bcc"} {
+		for value := range header.Values(name) {
+			for _, recipient := range parseAddresses(value) {
+				post.Recipients = append(post.Recipients, cmp.Or(recipient.Address, recipient.Name))
+			}
+		}
+	}
+	if authors := parseAddresses(header.Get("From")); len(authors) > 0 {
+		post.Name, post.Address = authors[0].Name, authors[0].Address
+	}
+	if date, err := mail.ParseDate(header.Get("Date")); err == nil {
+		post.Date = date
+	}
+	if ids := mailtext.MessageIDs(header.Get("Message-ID")); len(ids) > 0 {
+		post.MessageID = ids[0]
+	}
+	references := mailtext.MessageIDs(header.Get("References"))
+	slices.Reverse(references)
+	post.Ancestors = slices.Compact(append(mailtext.MessageIDs(header.Get("In-Reply-To")), references...))
+	return post, nil
+}
+
+// parseAddresses makes the best of a malformed list, such as a name with a bare comma.
+func parseAddresses(value string) []*mail.Address {
+	if list, err := mailtext.Addresses(value); err == nil || value == "" {
+		return list
+	}
+	name, rest, _ := strings.Cut(value, "<")
+	address, _, _ := strings.Cut(rest, ">")
+	return []*mail.Address{{Name: mailtext.DecodeWords(strings.Trim(name, `" `)), Address: address}}
+}
+
+// watchedReader and watchedSpool tell our own failures from a malformed post,
+// which the MIME readers report alike.
+type watchedReader struct {
+	r   io.Reader
+	err error
+}
+
+func (w *watchedReader) Read(p []byte) (int, error) {
+	n, err := w.r.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		w.err = err
+	}
+	return n, err
+}
+
+type watchedSpool struct {
+	Spool
+	err error
+}
+
+func (w *watchedSpool) Write(p []byte) (int, error) {
+	n, err := w.Spool.Write(p)
+	w.err = cmp.Or(w.err, err)
+	return n, err
+}

@@ -1,0 +1,118 @@
+package convert
+
+import (
+	"bytes"
+	"io"
+	"mime/quotedprintable"
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// textForm records how a mail's text part differs from the gemtext it carries.
+type textForm struct {
+	verbatim  bool // quoted-printable instead of flowed
+	crlf      bool // every line ended in CRLF
+	noNewline bool // the last line had no end
+	newsLinks bool // links to other messages were rewritten
+}
+
+type formWord struct {
+	word string
+	set  *bool
+}
+
+func (f *textForm) words() []formWord {
+	return []formWord{{"verbatim", &f.verbatim}, {"crlf", &f.crlf}, {"no-final-newline", &f.noNewline}, {"news-links", &f.newsLinks}}
+}
+
+func (f *textForm) String() string {
+	var words []string
+	for _, w := range f.words() {
+		if *w.set {
+			words = append(words, w.word)
+		}
+	}
+	return strings.Join(words, " ")
+}
+
+func parseTextForm(value string) textForm {
+	var form textForm
+	for _, w := range form.words() {
+		*w.set = slices.Contains(strings.Fields(value), w.word)
+	}
+	return form
+}
+
+// encodeText returns the most readable text part that decodeText turns back into gemtext.
+func encodeText(gemtext string) (string, textForm) {
+	var form textForm
+	ended := gemtext
+	if lines := strings.Count(gemtext, "\n"); lines > 0 && lines == strings.Count(gemtext, "\r\n") {
+		ended, form.crlf = strings.ReplaceAll(gemtext, "\r\n", "\n"), true
+	}
+	if ended != "" && !strings.HasSuffix(ended, "\n") {
+		ended, form.noNewline = ended+"\n", true
+	}
+	if !strings.ContainsFunc(ended, unsafeIn8Bit) {
+		for _, text := range slices.Compact([]string{toNewsLinks(ended), ended}) {
+			form.newsLinks = text != ended
+			part := flow(text)
+			if back, err := decodeText(part, form); err == nil && back == gemtext && fitsMail(part) {
+				return part, form
+			}
+		}
+	}
+	form.verbatim, form.newsLinks = true, false
+	return quotedPrintable(ended), form
+}
+
+func unsafeIn8Bit(r rune) bool { return unicode.IsControl(r) && r != '\n' && r != '\t' }
+
+func fitsMail(text string) bool {
+	for line := range strings.Lines(text) {
+		if len(line) > maxLineBytes {
+			return false
+		}
+	}
+	return true
+}
+
+func quotedPrintable(text string) string {
+	var out strings.Builder
+	var encoded bytes.Buffer
+	for line := range strings.Lines(text) {
+		// Line by line in binary mode, since text mode would turn a lone CR into a line end.
+		encoded.Reset()
+		w := quotedprintable.NewWriter(&encoded)
+		w.Binary = true
+		_, _ = io.WriteString(w, strings.TrimSuffix(line, "\n")) // a buffer cannot fail
+		_ = w.Close()
+		out.Write(bytes.ReplaceAll(encoded.Bytes(), []byte("\r\n"), []byte("\n")))
+		out.WriteByte('\n')
+	}
+	return out.String()
+}
+
+func decodeText(part string, form textForm) (string, error) {
+	var text string
+	if form.verbatim {
+		raw, err := io.ReadAll(quotedprintable.NewReader(strings.NewReader(part)))
+		if err != nil {
+			return "", err
+		}
+		text = string(raw)
+	} else {
+		text = unflow(part, true)
+	}
+	if form.newsLinks {
+		text = fromNewsLinks(text)
+	}
+	if form.noNewline {
+		text = strings.TrimSuffix(text, "\n")
+	}
+	if form.crlf {
+		text = strings.ReplaceAll(text, "\n", "\r\n")
+	}
+	return text, nil
+}

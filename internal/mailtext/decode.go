@@ -1,0 +1,151 @@
+package mailtext
+
+import (
+	"bytes"
+	"encoding/base64"
+	"fmt"
+	"io"
+	"mime"
+	"mime/quotedprintable"
+	"net/mail"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/ianaindex"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// Charset looks a charset up by any of its names.
+func Charset(name string) (encoding.Encoding, error) {
+	// Browsers' names come first: they read Latin-1 as Windows-1252, as senders mean it.
+	if found, err := htmlindex.Get(name); err == nil && found != encoding.Replacement {
+		return found, nil
+	}
+	if found, err := ianaindex.IANA.Encoding(name); err == nil && found != nil {
+		return found, nil
+	}
+	return nil, fmt.Errorf("the charset %.40q is unknown", name)
+}
+
+// DecodeText turns text into UTF-8. A byte-order mark overrides the label.
+// Unlabelled text that is not UTF-8 is read as fallback.
+func DecodeText(raw []byte, label, fallback string) (string, error) {
+	label = strings.ToLower(strings.TrimSpace(label))
+	switch {
+	case bytes.HasPrefix(raw, []byte("\ufeff")):
+		raw, label = raw[len("\ufeff"):], "utf-8"
+	case bytes.HasPrefix(raw, []byte("\xff\xfe")):
+		raw, label = raw[2:], "utf-16le"
+	case bytes.HasPrefix(raw, []byte("\xfe\xff")):
+		raw, label = raw[2:], "utf-16be"
+	case label == "" || label == "us-ascii" || label == "ascii" || label == "unknown-8bit":
+		if utf8.Valid(raw) {
+			return string(raw), nil
+		}
+		label = fallback
+	}
+	charset, err := Charset(label)
+	if err != nil {
+		return "", err
+	}
+	if charset == unicode.UTF8 {
+		if !utf8.Valid(raw) {
+			return "", fmt.Errorf("the text should be UTF-8 but is not")
+		}
+		return string(raw), nil
+	}
+	text, err := charset.NewDecoder().Bytes(raw)
+	return string(text), err
+}
+
+func wordDecoder() *mime.WordDecoder {
+	return &mime.WordDecoder{CharsetReader: func(name string, r io.Reader) (io.Reader, error) {
+		name, _, _ = strings.Cut(name, "*") // RFC 2231 section 5 adds a language
+		charset, err := Charset(name)
+		if err != nil {
+			return nil, err
+		}
+		return charset.NewDecoder().Reader(r), nil
+	}}
+}
+
+// DecodeWords undoes RFC 2047 in a field's value. What it cannot decode stays as it is.
+func DecodeWords(value string) string {
+	if !strings.Contains(value, "=?") {
+		return value
+	}
+	if text, err := wordDecoder().DecodeHeader(value); err == nil {
+		return text
+	}
+	return value
+}
+
+// Addresses parses an address list, with names decoded.
+func Addresses(value string) ([]*mail.Address, error) {
+	return (&mail.AddressParser{WordDecoder: wordDecoder()}).ParseList(value)
+}
+
+var (
+	extendedParameter = regexp.MustCompile(`([\w-]+)(\*(?:0\*)?=)"?([\w-]+)'([\w-]*'[^;"]*)"?`)
+	looseParameter    = regexp.MustCompile(`;\s*([\w-]+)\s*=\s*(?:"([^"]*)"|([^;]*))`)
+)
+
+// MediaType parses a Content-Type or Content-Disposition value, in any RFC 2231
+// charset, and makes the best of a malformed one. The type is in lower case.
+func MediaType(value string) (string, map[string]string) {
+	// The standard parser drops values in charsets it does not know, so they are decoded here.
+	charsets := map[string]string{}
+	if strings.Contains(value, "*=") {
+		for _, match := range extendedParameter.FindAllStringSubmatch(value, -1) {
+			charsets[strings.ToLower(match[1])] = match[3]
+		}
+		value = extendedParameter.ReplaceAllString(value, "$1${2}utf-8'$4")
+	}
+	kind, params, err := mime.ParseMediaType(value)
+	if err != nil {
+		kind, _, _ = strings.Cut(value, ";")
+		kind, params = strings.ToLower(strings.TrimSpace(kind)), map[string]string{}
+		for _, match := range looseParameter.FindAllStringSubmatch(value, -1) {
+			params[strings.ToLower(match[1])] = match[2] + strings.TrimSpace(match[3])
+		}
+	}
+	for name, charset := range charsets {
+		if text, err := DecodeText([]byte(params[name]), charset, "utf-8"); err == nil {
+			params[name] = text
+		}
+	}
+	return kind, params
+}
+
+// DecodeTransfer undoes a Content-Transfer-Encoding as body is read.
+func DecodeTransfer(name string, body io.Reader) (io.Reader, error) {
+	switch strings.ToLower(strings.TrimSpace(name)) {
+	case "", "7bit", "8bit", "binary":
+		return body, nil
+	case "quoted-printable":
+		return quotedprintable.NewReader(body), nil
+	case "base64":
+		return base64.NewDecoder(base64.RawStdEncoding, transform.NewReader(body, base64Filter{})), nil
+	}
+	return nil, fmt.Errorf("the transfer encoding %.40q is unknown", name)
+}
+
+// base64Filter drops white space and padding, which senders get wrong.
+type base64Filter struct{ transform.NopResetter }
+
+func (base64Filter) Transform(dst, src []byte, _ bool) (written, read int, err error) {
+	for ; read < len(src); read++ {
+		if c := src[read]; c > ' ' && c != '=' {
+			if written == len(dst) {
+				return written, read, transform.ErrShortDst
+			}
+			dst[written] = c
+			written++
+		}
+	}
+	return written, read, nil
+}
