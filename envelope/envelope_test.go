@@ -18,7 +18,9 @@ const (
 
 func limits() Limits { return Limits{Envelope: 10_000, Message: 5000, Files: 3} }
 
-func pack(message string) string { return fmt.Sprintf("ECHO 1.0\n%d .\nend\n%s", len(message), message) }
+func pack(message string) string {
+	return fmt.Sprintf("ECHO 1.0\n%d .\nend\n%s", len(message), message)
+}
 
 func packWith(lines, contents string) string {
 	return fmt.Sprintf("ECHO 1.0\n%d .\n%send\n%s%s", len(plain), lines, plain, contents)

@@ -1,0 +1,6 @@
+//go:build !linux
+
+package disk
+
+// SyncAll makes files in dir durable, with their names.
+func (d Disk) SyncAll(dir string, paths []string) error { return d.syncEach(dir, paths) }

@@ -1,0 +1,76 @@
+package store
+
+import (
+	"errors"
+	"time"
+
+	"echonntp/internal/disk"
+	"echonntp/internal/maildir"
+)
+
+// CountGroups returns how many groups an area has.
+func (tx *Tx) CountGroups(area string) (count int, err error) {
+	_, err = one(tx, "SELECT count(*) FROM folders WHERE area = ? AND dir NOT NULL", []any{area}, &count)
+	return count, err
+}
+
+// CreateGroup makes a group with the Name, Area, Group and Title of wanted,
+// unless the area has that Group already. It gives ErrExists if another group
+// has the Name or the Title; the transaction can go on.
+func (tx *Tx) CreateGroup(wanted Folder) (Folder, error) {
+	if existing, err := queryFolder(tx, "area = ? AND echo_group = ?", wanted.Area, wanted.Group); !errors.Is(err, ErrNotFound) {
+		return existing, err
+	}
+	wanted.dir = groupDir(wanted.Name)
+	if _, err := queryFolder(tx, "(dir = ? OR title = ?)", wanted.dir, wanted.Title); err == nil {
+		return Folder{}, ErrExists
+	} else if !errors.Is(err, ErrNotFound) {
+		return Folder{}, err
+	}
+	made, err := tx.create(wanted)
+	if err == nil && (made.Area != wanted.Area || made.Group != wanted.Group) {
+		return Folder{}, ErrExists
+	}
+	return made, err
+}
+
+// create makes a folder that the index does not have. The dot-file is what
+// makes it exist, so one that an interrupted attempt left is taken as it is.
+func (tx *Tx) create(wanted Folder) (Folder, error) {
+	s := tx.store
+	if err := maildir.Make(s.disk, s.Dir(wanted), wanted.mode()); err != nil {
+		return Folder{}, err
+	}
+	if !disk.Exists(s.ledgerPath(wanted)) {
+		var err error
+		if wanted.ID, err = tx.newFolderID(wanted); err != nil {
+			return Folder{}, err
+		}
+		wanted.Created = time.Now()
+		if _, err := s.writeLedger(wanted, nil); err != nil {
+			return Folder{}, err
+		}
+	}
+	return tx.indexFolder(wanted.dir)
+}
+
+func (tx *Tx) newFolderID(folder Folder) (uint32, error) {
+	// A group that lost its dot-file gets back the ID that its files carry.
+	var carried uint32
+	if folder.IsGroup() {
+		err := maildir.Scan(tx.store.Dir(folder), func(file string) {
+			id, _ := maildir.Parse(file)
+			carried = max(carried, id)
+		})
+		if err != nil {
+			return 0, err
+		}
+	}
+	if taken, err := one(tx, "SELECT 1 FROM folders WHERE id = ?", []any{carried}, new(int)); err != nil || carried != 0 && !taken {
+		return carried, err
+	}
+	// Going by the clock keeps IDs apart from those of a root that this one replaced.
+	var id uint32
+	_, err := one(tx, "SELECT max(coalesce(max(id), 0) + 1, ?) FROM folders", []any{time.Now().Unix() % (1 << 32)}, &id)
+	return id, err
+}

@@ -1,0 +1,134 @@
+package store
+
+import (
+	"bytes"
+	"io"
+
+	"echonntp/store/listing"
+)
+
+// Cursor reads one column of a folder: a small value for each message, which
+// never changes. It is fastest in order of number, and not for concurrent use.
+type Cursor struct {
+	store  *Store
+	folder Folder
+	list   *listing.List
+	column string
+	// produce returns the values of entries, with nil for those it cannot make.
+	produce func(entries []listing.Entry) ([][]byte, error)
+
+	buffer *[]byte
+	block  block
+	number uint32 // of the block
+}
+
+// Overviews returns a cursor on a group's overview lines. A line is the
+// Subject, From, Date, Message-ID and References fields and the number of
+// body lines, separated by tabs. No message is opened.
+func (s *Store) Overviews(folder Folder, list *listing.List) *Cursor {
+	return &Cursor{store: s, folder: folder, list: list, column: "overview", produce: func(entries []listing.Entry) ([][]byte, error) {
+		var key int64
+		var line []byte
+		lines := map[int64][]byte{}
+		err := each(s.index.Load(), "SELECT key, line FROM overviews WHERE key BETWEEN ? AND ?",
+			[]any{messageKey(folder.ID, entries[0].Number), messageKey(folder.ID, entries[len(entries)-1].Number)},
+			[]any{&key, &line}, func() { lines[key] = line })
+		values := make([][]byte, len(entries))
+		for i, entry := range entries {
+			values[i] = lines[messageKey(folder.ID, entry.Number)]
+		}
+		return values, err
+	}}
+}
+
+// Overview returns one overview line, without a listing or a cursor.
+func (s *Store) Overview(folder, number uint32) ([]byte, error) {
+	var line []byte
+	found, err := one(s.index.Load(), "SELECT line FROM overviews WHERE key = ?", []any{messageKey(folder, number)}, &line)
+	if err == nil && !found {
+		err = ErrNotFound
+	}
+	return line, err
+}
+
+// Derived returns a cursor on values that derive works out from message files.
+// They are kept on disk under column, a name that must change when derive does.
+func (s *Store) Derived(folder Folder, list *listing.List, column string, derive func(*io.SectionReader) ([]byte, error)) *Cursor {
+	return &Cursor{store: s, folder: folder, list: list, column: column, produce: func(entries []listing.Entry) ([][]byte, error) {
+		values := make([][]byte, len(entries))
+		for i, entry := range entries {
+			file, err := s.OpenMessage(folder, entry)
+			if err == nil {
+				values[i], err = derive(io.NewSectionReader(file, 0, int64(entry.Size)))
+				_ = file.Close()
+			}
+			switch {
+			case err != nil && len(entries) == 1:
+				return nil, err
+			case err != nil:
+				values[i] = nil // it fails again, alone, when it is asked for
+			case values[i] == nil:
+				values[i] = []byte{}
+			case len(values[i]) > maxCachedValue && len(entries) > 1:
+				values[i] = bytes.Clone(values[i][:maxCachedValue+1]) // enough to mark it too large
+			}
+		}
+		return values, nil
+	}}
+}
+
+// Get returns a message's value, which is good until the next call.
+func (c *Cursor) Get(entry listing.Entry) ([]byte, error) {
+	if c.buffer == nil || c.number != entry.Number/blockSize {
+		if c.buffer == nil {
+			c.buffer = c.store.buffers.Get().(*[]byte)
+		}
+		c.number = entry.Number / blockSize
+		c.block = c.store.readBlock(c.path(), c.buffer)
+	}
+	value, state := c.block.value(entry)
+	if state == absent {
+		c.fill()
+		value, state = c.block.value(entry)
+	}
+	if state == cached {
+		return value, nil
+	}
+	values, err := c.produce([]listing.Entry{entry})
+	if err == nil && values[0] == nil {
+		err = ErrNotFound
+	}
+	if err != nil {
+		return nil, err
+	}
+	return values[0], nil
+}
+
+// fill adds to the block all that the listing has and it lacks.
+func (c *Cursor) fill() {
+	var lacking []listing.Entry
+	for _, entry := range c.list.Between(c.number*blockSize, c.number*blockSize+blockSize-1) {
+		if _, state := c.block.value(entry); state == absent {
+			lacking = append(lacking, entry)
+		}
+	}
+	if len(lacking) == 0 {
+		return
+	}
+	values, err := c.produce(lacking)
+	if err != nil {
+		return // Get asks again for its own message, and reports that
+	}
+	c.block = c.block.with(lacking, values)
+	c.store.writeBlock(c.path(), c.block)
+}
+
+func (c *Cursor) path() string { return c.store.blockPath(c.folder.ID, c.number, c.column) }
+
+// Close frees the cursor's memory for reuse.
+func (c *Cursor) Close() {
+	if c.buffer != nil {
+		c.store.buffers.Put(c.buffer)
+		c.buffer, c.block = nil, nil
+	}
+}

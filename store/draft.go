@@ -1,0 +1,161 @@
+package store
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"echonntp/internal/disk"
+	"echonntp/internal/maildir"
+	"echonntp/store/listing"
+)
+
+// Draft is a file that is written but not yet part of the store. Writing comes
+// first and apart, so that a slow source never holds the write lock.
+type Draft struct {
+	path    string
+	folder  uint32
+	summary summary
+	synced  bool
+	kept    bool
+}
+
+// Stage writes a message for a folder, with LF line ends. Call Discard when done with it.
+func (s *Store) Stage(folder Folder, write func(io.Writer) error) (*Draft, error) {
+	var meter summaryMeter
+	draft, err := s.stage(s.path(folder.dir, "tmp"), folder, func(w io.Writer) error { return write(io.MultiWriter(w, &meter)) })
+	if err != nil {
+		return nil, err
+	}
+	if draft.summary = meter.summary(); meter.WireSize > math.MaxUint32 {
+		draft.Discard()
+		return nil, fmt.Errorf("a message of %d bytes is too large to store", meter.Size)
+	}
+	return draft, nil
+}
+
+// StageFile writes any other file, for Place. Call Discard when done with it.
+func (s *Store) StageFile(write func(io.Writer) error) (*Draft, error) {
+	return s.stage(s.TempDir(), Folder{}, write)
+}
+
+// TempDir returns a directory for files in the making, on the root's file system.
+func (s *Store) TempDir() string { return s.path("tmp") }
+
+func (s *Store) stage(dir string, folder Folder, write func(io.Writer) error) (*Draft, error) {
+	file, err := s.disk.CreateTemp(dir, folder.mode())
+	if err != nil {
+		return nil, err
+	}
+	out := bufio.NewWriter(file)
+	if err = write(out); err == nil {
+		err = out.Flush()
+	}
+	if err == nil {
+		err = file.Close()
+	}
+	if err != nil {
+		file.Discard()
+		return nil, err
+	}
+	return &Draft{path: file.Path(), folder: folder.ID}, nil
+}
+
+// Open reads a draft back.
+func (d *Draft) Open() (*os.File, error) { return os.Open(d.path) }
+
+// Discard removes the draft's file, unless a transaction has taken it.
+func (d *Draft) Discard() {
+	if !d.kept {
+		_ = os.Remove(d.path)
+	}
+}
+
+// Sync makes drafts durable. Add and Place do so themselves; calling this
+// first keeps the wait outside the lock, and is faster for many drafts.
+func (s *Store) Sync(drafts ...*Draft) error {
+	byDir := map[string][]string{}
+	for _, draft := range drafts {
+		if dir := filepath.Dir(draft.path); !draft.synced {
+			byDir[dir] = append(byDir[dir], draft.path)
+		}
+	}
+	for dir, paths := range byDir {
+		if err := s.disk.SyncAll(dir, paths); err != nil {
+			return err
+		}
+	}
+	for _, draft := range drafts {
+		draft.synced = true
+	}
+	return nil
+}
+
+// Place moves a draft to path, relative to the root, as part of the transaction.
+func (tx *Tx) Place(draft *Draft, path string) error {
+	if err := tx.store.Sync(draft); err != nil {
+		return err
+	}
+	// A missing file would be taken for one that is already in place.
+	if _, err := os.Lstat(draft.path); err != nil {
+		return err
+	}
+	tx.steps = append(tx.steps, step{From: strings.TrimPrefix(draft.path, tx.store.root+"/"), Path: path})
+	tx.drafts = append(tx.drafts, draft)
+	return nil
+}
+
+// Add gives a staged message the next number of its folder. A group refuses,
+// with ErrDuplicate, a Message-ID that it has ever had; the transaction can go on.
+func (tx *Tx) Add(draft *Draft, arrived time.Time, flags listing.Flags) (uint32, error) {
+	folder, err := tx.folderToExtend(draft.folder)
+	if err != nil {
+		return 0, err
+	}
+	if folder.IsGroup() {
+		if number, err := numberOf(tx, folder.ID, draft.summary.id); err != nil {
+			return 0, err
+		} else if number != 0 {
+			return number, ErrDuplicate
+		}
+	}
+	entry := listing.Entry{
+		Number: folder.Next, Arrived: arrived.Unix(), Size: draft.summary.size, WireSize: draft.summary.wireSize,
+		FileFlags: flags, InNew: flags == 0,
+	}
+	file := maildir.File(folder.ID, entry)
+	if err := tx.Place(draft, filepath.Join(folder.dir, file)); err != nil {
+		return 0, err
+	}
+	if err := tx.enrol(folder, entry.Number, draft.summary.id); err != nil {
+		return 0, err
+	}
+	return entry.Number, tx.insertMessage(folder, file, draft.summary)
+}
+
+// link stages the file of another message without copying it, where the file system allows.
+func (s *Store) link(source string, folder Folder, about summary) (*Draft, error) {
+	path := disk.TempName(s.path(folder.dir, "tmp"))
+	if err := os.Link(source, path); err == nil {
+		return &Draft{path: path, folder: folder.ID, summary: about}, nil
+	}
+	file, err := os.Open(source)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return s.Stage(folder, func(w io.Writer) error {
+		_, err := io.Copy(w, file)
+		return err
+	})
+}
+
+// StageAgain stages a draft's message for a private folder too.
+func (s *Store) StageAgain(draft *Draft, folder Folder) (*Draft, error) {
+	return s.link(draft.path, folder, draft.summary)
+}

@@ -1,0 +1,188 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"echonntp/internal/maildir"
+	"echonntp/store/listing"
+)
+
+// The bits of a "state" column above the flags.
+const (
+	stateInNew = 1 << 6
+	stateGone  = 1 << 7 // in marks: hidden from that account
+	stateFlags = stateInNew - 1
+
+	// maxChases bounds the pursuit of a file that another program keeps renaming.
+	maxChases = 50
+)
+
+// ErrDamaged reports a message file that is not as it was stored.
+var ErrDamaged = errors.New(`a message file is damaged; run "echonntp check"`)
+
+func stateOf(e listing.Entry) int {
+	if e.InNew {
+		return int(e.FileFlags) | stateInNew
+	}
+	return int(e.FileFlags)
+}
+
+// fileOf returns where the index has a message, or "" if it has none.
+func fileOf(q querier, folder, number uint32) (file string, err error) {
+	_, err = one(q, "SELECT file FROM messages WHERE key = ?", []any{messageKey(folder, number)}, &file)
+	return file, err
+}
+
+// numberOf returns the number that a Message-ID has or had in a group, or 0.
+func numberOf(q querier, folder uint32, id string) (number uint32, err error) {
+	_, err = one(q, "SELECT key & 0x7fffffff FROM history WHERE id = ? AND key BETWEEN ? AND ?",
+		[]any{id, messageKey(folder, 0), messageKey(folder, maxNumber)}, &number)
+	return number, err
+}
+
+// Location is where a message is, or was until it was removed.
+type Location struct {
+	Folder, Number uint32
+	Present        bool
+}
+
+// Find returns every group that has had a Message-ID, given with its angle brackets.
+func (s *Store) Find(id string) ([]Location, error) { return find(s.index.Load(), id) }
+
+// Find is Store.Find within the transaction.
+func (tx *Tx) Find(id string) ([]Location, error) { return find(tx, id) }
+
+func find(q querier, id string) ([]Location, error) {
+	var found []Location
+	var key int64
+	var present bool
+	err := each(q, "SELECT key, coalesce(file, '') != '' FROM history LEFT JOIN messages USING (key) WHERE id = ?", []any{id},
+		[]any{&key, &present}, func() {
+			folder, number := splitKey(key)
+			found = append(found, Location{folder, number, present})
+		})
+	return found, err
+}
+
+// Entry describes one message without loading its folder's listing.
+func (s *Store) Entry(folder, number uint32) (listing.Entry, error) {
+	entries, err := queryEntries(s.index.Load(), Viewer{}, "m.key = ?", messageKey(folder, number))
+	if err != nil {
+		return listing.Entry{}, err
+	}
+	if len(entries) == 0 || entries[0].Gone {
+		return listing.Entry{}, ErrNotFound
+	}
+	return entries[0], nil
+}
+
+// OpenMessage opens a message's file, wherever other programs have moved it.
+func (s *Store) OpenMessage(folder Folder, entry listing.Entry) (*os.File, error) {
+	var file *os.File
+	err := s.withFile(folder, entry, func(path string) (err error) {
+		file, err = os.Open(path)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	if info, err := file.Stat(); err != nil || info.Size() != int64(entry.Size) {
+		_ = file.Close()
+		return nil, fmt.Errorf("%w: %s is not %d bytes long", ErrDamaged, file.Name(), entry.Size)
+	}
+	return file, nil
+}
+
+// withFile calls use with a message's path until it finds the file there.
+func (s *Store) withFile(folder Folder, entry listing.Entry, use func(path string) error) error {
+	file := maildir.File(folder.ID, entry)
+	for range maxChases {
+		err := use(s.root + "/" + folder.dir + "/" + file)
+		if !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		tried := folder.dir + "/" + file
+		if folder, err = s.FolderByID(folder.ID); err != nil {
+			return err
+		}
+		if file, err = fileOf(s.index.Load(), folder.ID, entry.Number); err == nil && folder.dir+"/"+file == tried {
+			if err = s.reconcile(folder, sightings{entry.Number: nil}, nil); err == nil {
+				file, err = fileOf(s.index.Load(), folder.ID, entry.Number)
+			}
+		}
+		if err != nil {
+			return err
+		}
+		if file == "" {
+			return ErrNotFound
+		}
+	}
+	return ErrBusy
+}
+
+// changeFile calls change with a message's file until it finds the file there.
+// It does nothing if the message is gone.
+func (tx *Tx) changeFile(folder *folderChange, number uint32, change func(file string) error) error {
+	for range maxChases {
+		file, err := fileOf(tx, folder.ID, number)
+		if err != nil || file == "" {
+			return err
+		}
+		if err := change(file); !errors.Is(err, fs.ErrNotExist) {
+			tx.dirty[filepath.Dir(tx.store.path(folder.dir, file))] = true
+			return err
+		}
+		if err := tx.relocate(folder, []uint32{number}); err != nil {
+			return err
+		}
+	}
+	return ErrBusy
+}
+
+// Remove deletes a message for everyone, at once: a failed transaction does not bring it back.
+func (tx *Tx) Remove(folderID, number uint32) error {
+	folder, err := tx.folder(folderID)
+	if err != nil {
+		return err
+	}
+	return tx.changeFile(folder, number, func(file string) error {
+		if err := tx.store.disk.Remove(tx.store.path(folder.dir, file)); err != nil {
+			return err
+		}
+		return tx.markGone(folder, number)
+	})
+}
+
+func (tx *Tx) insertMessage(folder *folderChange, file string, about summary) error {
+	_, e := maildir.Parse(file)
+	if folder.Count++; folder.Count == 1 {
+		folder.Low, folder.High = e.Number, e.Number
+	}
+	folder.Low, folder.High = min(folder.Low, e.Number), max(folder.High, e.Number)
+	key := messageKey(folder.ID, e.Number)
+	err := tx.exec("INSERT OR REPLACE INTO messages VALUES (?, ?, ?, ?, ?, ?, ?)", key, e.Arrived, e.Size, e.WireSize, stateOf(e), tx.serial, file)
+	if err != nil || !folder.IsGroup() {
+		return err
+	}
+	return tx.exec("INSERT OR REPLACE INTO overviews VALUES (?, ?)", key, about.overview)
+}
+
+func (tx *Tx) setFile(folder *folderChange, number uint32, file string) error {
+	_, e := maildir.Parse(file)
+	return tx.exec("UPDATE messages SET file = ?, state = ?, changed = ? WHERE key = ?", file, stateOf(e), tx.serial, messageKey(folder.ID, number))
+}
+
+// markGone keeps the row, so that listings learn of the removal.
+func (tx *Tx) markGone(folder *folderChange, number uint32) error {
+	folder.Count--
+	folder.goneBlocks[number/blockSize] = true
+	key := messageKey(folder.ID, number)
+	if err := tx.exec("UPDATE messages SET file = '', state = ?, changed = ? WHERE key = ?", stateGone, tx.serial, key); err != nil {
+		return err
+	}
+	return tx.exec("DELETE FROM overviews WHERE key = ?", key)
+}

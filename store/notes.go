@@ -1,0 +1,23 @@
+package store
+
+// Notes are small facts that callers keep beside the messages, so that both
+// change in one transaction. They live in state.db alone.
+
+// Note returns the value of a name in a space, or "".
+func (s *Store) Note(space, name string) (string, error) { return note(s.index.Load(), space, name) }
+
+// Note is Store.Note within the transaction.
+func (tx *Tx) Note(space, name string) (string, error) { return note(tx, space, name) }
+
+func note(q querier, space, name string) (value string, err error) {
+	_, err = one(q, "SELECT value FROM notes WHERE space = ? AND name = ?", []any{space, name}, &value)
+	return value, err
+}
+
+// SetNote sets the value of a name in a space. An empty value removes it.
+func (tx *Tx) SetNote(space, name, value string) error {
+	if value == "" {
+		return tx.exec("DELETE FROM notes WHERE space = ? AND name = ?", space, name)
+	}
+	return tx.exec("INSERT OR REPLACE INTO notes VALUES (?, ?, ?)", space, name, value)
+}

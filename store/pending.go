@@ -1,0 +1,82 @@
+package store
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"echonntp/internal/disk"
+)
+
+// step is a change to the disk that follows a commit. Doing it twice is
+// harmless. Paths are relative to the root.
+type step struct {
+	Path   string `json:"path"`
+	From   string `json:"from,omitempty"`   // rename this to Path; or else
+	Text   string `json:"text,omitempty"`   // write this into Path; or else remove Path
+	Offset int64  `json:"offset,omitempty"` // where Text goes
+}
+
+func (tx *Tx) recordSteps() error {
+	if len(tx.steps) == 0 {
+		return nil
+	}
+	steps, err := json.Marshal(tx.steps)
+	if err != nil {
+		return err
+	}
+	return tx.exec("INSERT INTO pending VALUES (?)", string(steps))
+}
+
+func (s *Store) hasPending(db *index) bool {
+	found, _ := one(db, "SELECT 1 FROM pending", nil, new(int))
+	return found
+}
+
+func (tx *Tx) finishInterrupted() error {
+	var recorded []byte
+	if found, err := one(tx, "SELECT steps FROM pending", nil, &recorded); !found {
+		return err
+	}
+	var steps []step
+	if err := json.Unmarshal(recorded, &steps); err != nil {
+		return fmt.Errorf("%w (%w)", ErrIndexDamaged, err)
+	}
+	return tx.finish(steps)
+}
+
+func (tx *Tx) finish(steps []step) error {
+	if len(steps) == 0 {
+		return nil
+	}
+	s, dirs := tx.store, map[string]bool{}
+	for _, step := range steps {
+		path := s.path(step.Path)
+		if err := ignoreMissing(s.take(step, path)); err != nil {
+			return err
+		}
+		if step.Text == "" {
+			dirs[filepath.Dir(path)] = true
+		}
+	}
+	for dir := range dirs {
+		if err := ignoreMissing(s.disk.Sync(dir)); err != nil {
+			return err
+		}
+	}
+	// This needs no sync: if it is lost, the steps are only taken again.
+	return tx.script("PRAGMA synchronous = NORMAL; DELETE FROM pending")
+}
+
+func (s *Store) take(step step, path string) error {
+	switch {
+	case step.Text != "":
+		return s.disk.WriteAt(path, []byte(step.Text), step.Offset)
+	case step.From == "":
+		return os.RemoveAll(path)
+	case disk.Exists(path):
+		return nil
+	}
+	return s.disk.InDir(filepath.Dir(path), disk.Shared, func() error { return s.disk.Rename(s.path(step.From), path) })
+}

@@ -1,0 +1,205 @@
+package store
+
+import (
+	"errors"
+	"path/filepath"
+	"slices"
+	"time"
+	"unicode/utf8"
+
+	"echonntp/internal/disk"
+	"echonntp/internal/maildir"
+	"echonntp/store/listing"
+)
+
+// settleTime is longer than the grain of file times on any file system.
+const settleTime = 2500 * time.Millisecond
+
+// sightings maps the numbers whose index rows are in doubt to files seen with them.
+type sightings map[uint32][]string
+
+// Refresh brings the index in line with what other programs have done to a
+// Maildir. It scans only if the directories have changed. Watch does this itself.
+func (s *Store) Refresh(folder Folder) error {
+	stamp, changed := maildir.Stamp(s.Dir(folder))
+	if stamp == folder.stamp {
+		return nil
+	}
+	settled := time.Since(changed).Abs() > settleTime
+	if err := s.rescan(folder); err != nil || !settled {
+		return err
+	}
+	return s.Update(func(tx *Tx) error { return tx.setStamp(folder.ID, stamp) })
+}
+
+func (tx *Tx) setStamp(id uint32, stamp string) error {
+	folder, err := tx.folder(id)
+	if errors.Is(err, ErrNotFound) {
+		return nil
+	} else if err == nil {
+		folder.stamp = stamp
+	}
+	return err
+}
+
+func (s *Store) rescan(folder Folder) error {
+	list, err := s.List(folder, Viewer{})
+	if err != nil {
+		return err
+	}
+	inPlace := make([]bool, list.Len())
+	doubts := sightings{}
+	var strays []string
+	err = maildir.Scan(s.Dir(folder), func(file string) {
+		id, seen := maildir.Parse(file)
+		if id != folder.ID {
+			strays = append(strays, file)
+		} else if at, found := list.Search(seen.Number); found && maildir.File(id, list.At(at)) == file {
+			inPlace[at] = true
+		} else {
+			doubts[seen.Number] = append(doubts[seen.Number], file)
+		}
+	})
+	if err != nil {
+		return err
+	}
+	for at, entry := range list.All() {
+		if !inPlace[at] && doubts[entry.Number] == nil {
+			doubts[entry.Number] = nil
+		}
+	}
+	return s.reconcile(folder, doubts, strays)
+}
+
+// reconcile settles doubts about single messages. Strays are given numbers only in a private folder.
+func (s *Store) reconcile(folder Folder, doubts sightings, strays []string) error {
+	// Most doubts come from our own renames, and need no lock.
+	for number, files := range doubts {
+		file, err := fileOf(s.index.Load(), folder.ID, number)
+		if err != nil {
+			return err
+		}
+		if file == "" && len(files) == 0 || file != "" && disk.Exists(s.path(folder.dir, file)) {
+			delete(doubts, number)
+		}
+	}
+	if folder.IsGroup() {
+		strays = nil
+	}
+	if len(doubts) == 0 && len(strays) == 0 {
+		return nil
+	}
+	return s.Update(func(tx *Tx) error {
+		changing, err := tx.folder(folder.ID)
+		if err != nil {
+			return err
+		}
+		returned, err := tx.settle(changing, doubts)
+		if err != nil {
+			return err
+		}
+		if folder.IsGroup() {
+			return tx.revive(changing, returned, false)
+		}
+		return tx.adopt(folder.ID, append(strays, returned...))
+	})
+}
+
+// settle updates the rows of moved and deleted files. It returns the files that have no live row.
+func (tx *Tx) settle(folder *folderChange, doubts sightings) (unindexed []string, err error) {
+	exists := func(file string) bool { return disk.Exists(tx.store.path(folder.dir, file)) }
+	var missing []uint32
+	for number, files := range doubts {
+		file, err := fileOf(tx, folder.ID, number)
+		if err != nil {
+			return nil, err
+		}
+		if file != "" && exists(file) {
+			continue
+		}
+		switch at := slices.IndexFunc(files, exists); {
+		case at >= 0 && file == "":
+			unindexed = append(unindexed, files[at])
+		case at >= 0:
+			if err := tx.setFile(folder, number, files[at]); err != nil {
+				return nil, err
+			}
+		case file != "":
+			missing = append(missing, number)
+		}
+	}
+	return unindexed, tx.relocate(folder, missing)
+}
+
+// relocate looks for messages that are not where the index has them.
+func (tx *Tx) relocate(folder *folderChange, numbers []uint32) error {
+	if len(numbers) == 0 {
+		return nil
+	}
+	found, err := maildir.Locate(tx.store.Dir(folder.Folder), folder.ID, numbers)
+	if err != nil {
+		return err
+	}
+	for _, number := range numbers {
+		if file, ok := found[number]; ok {
+			err = tx.setFile(folder, number, file)
+		} else {
+			err = tx.markGone(folder, number)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// revive indexes files that carry the folder's ID, under the numbers in their
+// names. In a group, the history must agree, or with trustNames not disagree.
+func (tx *Tx) revive(folder *folderChange, files []string, trustNames bool) error {
+	next := folder.Next
+	for _, file := range files {
+		_, entry := maildir.Parse(file)
+		about, _, err := summarizeFile(tx.store.path(folder.dir, file))
+		if err != nil {
+			continue // one bad file must not hide the rest; Check names it
+		}
+		known, err := numberOf(tx, folder.ID, about.id)
+		switch {
+		case err != nil:
+		case trustNames && entry.Number >= next && known == 0:
+			err = errors.Join(tx.enrol(folder, entry.Number, about.id), tx.insertMessage(folder, file, about))
+		case known == entry.Number || !folder.IsGroup():
+			err = tx.insertMessage(folder, file, about)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// adopt renames files that other programs put in a private folder, to give them numbers.
+func (tx *Tx) adopt(id uint32, files []string) error {
+	slices.Sort(files)
+	for _, file := range slices.Compact(files) {
+		folder, err := tx.folderToExtend(id)
+		if err != nil {
+			return err
+		}
+		_, entry := maildir.Parse(file)
+		about, info, err := summarizeFile(tx.store.path(folder.dir, file))
+		indexed, _ := fileOf(tx, id, entry.Number)
+		if err != nil || indexed == file || !utf8.ValidString(file) {
+			continue
+		}
+		named := maildir.File(id, listing.Entry{
+			Number: folder.Next, Arrived: info.ModTime().Unix(), Size: about.size, WireSize: about.wireSize,
+			FileFlags: entry.FileFlags, InNew: entry.InNew && entry.FileFlags == 0,
+		})
+		tx.steps = append(tx.steps, step{From: filepath.Join(folder.dir, file), Path: filepath.Join(folder.dir, named)})
+		if err := errors.Join(tx.enrol(folder, folder.Next, ""), tx.insertMessage(folder, named, about)); err != nil {
+			return err
+		}
+	}
+	return nil
+}

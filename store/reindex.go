@@ -1,0 +1,168 @@
+package store
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+
+	"echonntp/internal/maildir"
+)
+
+// errCopiedFolder reports a Maildir whose dot-file was copied from another.
+var errCopiedFolder = errors.New("its dot-file belongs to another folder")
+
+// buildIndex fills an empty database in one transaction, so that a kill leaves it empty.
+func (s *Store) buildIndex(db *index) error {
+	if _, err := db.db.Exec("PRAGMA journal_mode = WAL"); err != nil {
+		return explain(err)
+	}
+	err := s.transact(db, func(tx *Tx) error {
+		if err := tx.script(fmt.Sprintf("%s PRAGMA user_version = %d", schema, formatVersion)); err != nil {
+			return err
+		}
+		return tx.indexAll()
+	})
+	db.complete = err == nil
+	return err
+}
+
+// folderDirs lists the directories that may be folders, relative to the root.
+func (s *Store) folderDirs() []string {
+	groups, _ := fs.Glob(os.DirFS(s.root), "groups/[^.]*")
+	private, _ := fs.Glob(os.DirFS(s.root), "users/[^.]*/[^.]*")
+	return append(groups, private...)
+}
+
+func (tx *Tx) indexAll() error {
+	for _, dir := range tx.store.folderDirs() {
+		if _, err := tx.indexFolder(dir); err != nil && !isNotAFolder(err) {
+			return err
+		}
+	}
+	return nil
+}
+
+// isNotAFolder tells a directory to pass over, and for Check to name, from a failure.
+func isNotAFolder(err error) bool {
+	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, errBadLedger) || errors.Is(err, errCopiedFolder) || errors.Is(err, syscall.ENOTDIR)
+}
+
+// folderAt returns what a directory's path says about the folder in it.
+func folderAt(dir string) Folder {
+	unescape := func(name string) string {
+		if plain, err := url.PathUnescape(name); err == nil {
+			return plain
+		}
+		return name
+	}
+	folder := Folder{dir: dir, Name: unescape(filepath.Base(dir)), Next: 1}
+	if strings.HasPrefix(dir, "users/") {
+		folder.Account = unescape(filepath.Base(filepath.Dir(dir)))
+	}
+	return folder
+}
+
+// indexFolder makes the index and the dot-file of a Maildir agree with each
+// other and with its files. It keeps what either knows.
+func (tx *Tx) indexFolder(dir string) (Folder, error) {
+	folder, ledgerIsSound, err := tx.openLedger(dir)
+	if err != nil {
+		return Folder{}, err
+	}
+	var inLedger uint32
+	if ledgerIsSound {
+		err := tx.store.readLedger(&folder.Folder, func(number uint32, id string) error {
+			inLedger = max(inLedger, number)
+			return tx.remember(folder, number, id)
+		})
+		if err != nil {
+			return Folder{}, err
+		}
+	}
+	if err := tx.indexFiles(folder); err != nil {
+		return Folder{}, err
+	}
+	if info, err := os.Stat(tx.store.ledgerPath(folder.Folder)); !ledgerIsSound || err != nil || info.Size() != folder.ledger || inLedger+1 != folder.Next {
+		if err := tx.restoreLedger(folder); err != nil {
+			return Folder{}, err
+		}
+	}
+	folder.ledgerChecked = true
+	err = tx.saveFolder(folder)
+	return folder.Folder, err
+}
+
+// openLedger starts the change of the folder in dir, known from its dot-file or the index.
+func (tx *Tx) openLedger(dir string) (folder *folderChange, ledgerIsSound bool, err error) {
+	onDisk := folderAt(dir)
+	ledgerErr := tx.store.readLedger(&onDisk, nil)
+	if ledgerErr != nil && !isNotAFolder(ledgerErr) {
+		return nil, false, ledgerErr
+	}
+	indexed, err := queryFolder(tx, "dir = ?", dir)
+	switch {
+	case err == nil:
+		folder, err = tx.folder(indexed.ID)
+		return folder, ledgerErr == nil && onDisk.ID == indexed.ID, err
+	case !errors.Is(err, ErrNotFound) || ledgerErr != nil:
+		return nil, false, cmp.Or(ledgerErr, err)
+	}
+	if twin, err := queryFolder(tx, "id = ?", onDisk.ID); err == nil {
+		if _, err := os.Stat(tx.store.ledgerPath(twin)); err == nil || twin.IsGroup() != onDisk.IsGroup() {
+			return nil, false, fmt.Errorf("%s: %w", dir, errCopiedFolder)
+		}
+		// The directory was moved.
+		if folder, err = tx.folder(twin.ID); err == nil {
+			folder.dir, folder.Name, folder.Account = dir, onDisk.Name, onDisk.Account
+		}
+		return folder, true, err
+	}
+	folder, err = tx.track(onDisk)
+	return folder, true, err
+}
+
+func (tx *Tx) indexFiles(folder *folderChange) error {
+	indexed := map[uint32]string{}
+	var number uint32
+	var file string
+	err := each(tx, "SELECT key & 0x7fffffff, file FROM messages WHERE key BETWEEN ? AND ? AND file != ''",
+		[]any{messageKey(folder.ID, 0), messageKey(folder.ID, maxNumber)}, []any{&number, &file}, func() { indexed[number] = file })
+	if err != nil {
+		return err
+	}
+	folder.Count = uint32(len(indexed))
+	doubts := sightings{}
+	err = maildir.Scan(tx.store.Dir(folder.Folder), func(file string) {
+		if id, entry := maildir.Parse(file); id == folder.ID && indexed[entry.Number] == file {
+			delete(indexed, entry.Number)
+		} else if id == folder.ID {
+			doubts[entry.Number] = append(doubts[entry.Number], file)
+		}
+	})
+	if err != nil {
+		return err
+	}
+	for number := range indexed {
+		doubts[number] = append(doubts[number], indexed[number])
+	}
+	unindexed, err := tx.settle(folder, doubts)
+	if err != nil {
+		return err
+	}
+	// In order of number, the tables grow at their ends.
+	byNumber := map[string]uint32{}
+	for _, file := range unindexed {
+		_, entry := maildir.Parse(file)
+		byNumber[file] = entry.Number
+	}
+	slices.SortFunc(unindexed, func(a, b string) int { return cmp.Compare(byNumber[a], byNumber[b]) })
+	folder.stamp = "" // a scan can miss a file, so the next Refresh looks again
+	return tx.revive(folder, unindexed, true)
+}

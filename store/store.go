@@ -1,0 +1,121 @@
+// Package store keeps messages in Maildirs, and an index of them in SQLite.
+// Any number of processes may use one root at once.
+//
+// Invariants:
+//   - The Maildirs and their dot-files are the truth; the index can be rebuilt from them.
+//   - Writers take turns on one lock, and never wait for a client while they hold it.
+//   - A change to several files is one index commit that records the renames still to
+//     do. Whoever next holds the lock finishes them.
+//   - Readers take no lock.
+package store
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+
+	"echonntp/internal/disk"
+)
+
+// formatVersion is stamped on the index and on every folder's dot-file.
+const formatVersion = 1
+
+// Errors that callers can act on.
+var (
+	ErrNotFound     = errors.New("no such message or folder")
+	ErrExists       = errors.New("the name is taken")
+	ErrDuplicate    = errors.New("the group has had this message before")
+	ErrBusy         = errors.New("the store is busy with another process; try again later")
+	ErrNewerFormat  = errors.New("the store was written by a newer echonntp; upgrade this one")
+	ErrIndexDamaged = errors.New("state.db is damaged; run \"echonntp reindex\" to rebuild it from the Maildirs")
+)
+
+// Options adjusts a Store. The zero value is usable.
+type Options struct {
+	// MemoryCache bounds the folder listings kept in memory, in bytes. The latest is always kept.
+	MemoryCache int64
+	// Hook, if set, runs before each write, sync, rename and commit, and may fail it.
+	Hook func(step, path string) error
+}
+
+// Store is an open root. It is safe for concurrent use.
+type Store struct {
+	root    string
+	options Options
+	disk    disk.Disk
+	lock    *writeLock
+	index   atomic.Pointer[index]
+	catalog catalog
+	lists   listCache
+	buffers sync.Pool // of *[]byte, for cursors
+}
+
+// Open opens the store in root. It makes what is missing, rebuilds a missing
+// index, and finishes a change that was interrupted.
+func Open(root string, options Options) (*Store, error) {
+	s, err := newStore(root, options)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.start(); err != nil {
+		_ = s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func newStore(root string, options Options) (*Store, error) {
+	root, err := filepath.Abs(root)
+	if err != nil {
+		return nil, err
+	}
+	s := &Store{root: root, options: options, disk: disk.Disk{Hook: options.Hook}}
+	s.catalog.wake = make(chan struct{})
+	s.buffers.New = func() any { return new([]byte) }
+	if err := s.disk.MakeDir(root, disk.Shared); err != nil {
+		return nil, err
+	}
+	s.lock, err = openWriteLock(s.path("lock"))
+	return s, err
+}
+
+// start takes the lock only if there is something to make or mend.
+func (s *Store) start() error {
+	if info, err := os.Stat(s.indexPath()); err == nil && info.Size() > 0 {
+		db, err := openIndex(s.indexPath())
+		if err != nil {
+			return err
+		}
+		s.index.Store(db)
+		if db.complete {
+			if s.hasPending(db) {
+				// If this fails, as on a full disk, reading still works and the next write says why.
+				_ = s.Update(func(*Tx) error { return nil })
+			}
+			return nil
+		}
+	}
+	return s.Update(func(*Tx) error { return nil })
+}
+
+// Close releases the store. Nothing else may be using it.
+func (s *Store) Close() error {
+	var err error
+	if db := s.index.Load(); db != nil {
+		err = db.close()
+	}
+	return errors.Join(err, s.lock.file.Close())
+}
+
+func (s *Store) path(elements ...string) string {
+	return s.root + "/" + filepath.Join(elements...)
+}
+
+func (s *Store) indexPath() string { return s.path("state.db") }
+
+func newerFormat(what string, version int) error {
+	return fmt.Errorf("%w (%s has format %d, and this one knows %d)", ErrNewerFormat, what, version, formatVersion)
+}

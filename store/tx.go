@@ -1,0 +1,160 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"os"
+
+	"echonntp/internal/disk"
+)
+
+// Tx is a change to the store that happens wholly or not at all.
+type Tx struct {
+	store      *Store
+	conn       *sql.Conn
+	statements map[string]*sql.Stmt
+	serial     int64
+	folders    map[uint32]*folderChange
+	steps      []step
+	dirty      map[string]bool // directories changed at once, to sync before the commit
+	drafts     []*Draft
+}
+
+// Update runs change under the write lock. When it returns nil, the change is
+// on disk. change must not block on anything but the disk.
+func (s *Store) Update(change func(*Tx) error) error {
+	if err := s.lock.acquire(); err != nil {
+		return err
+	}
+	defer s.lock.release()
+	db, err := s.currentIndex()
+	if err != nil {
+		return err
+	}
+	return s.transact(db, change)
+}
+
+// currentIndex returns a complete index, even if state.db was removed or
+// replaced since it was opened. The caller holds the lock.
+func (s *Store) currentIndex() (*index, error) {
+	path, old := s.indexPath(), s.index.Load()
+	if old != nil && old.complete && old.isAt(path) {
+		return old, nil
+	}
+	if info, err := os.Stat(path); err != nil || info.Size() == 0 {
+		// A log left from the old database would damage the new one.
+		for _, suffix := range []string{"-wal", "-shm"} {
+			if err := os.RemoveAll(path + suffix); err != nil {
+				return nil, err
+			}
+		}
+		if err := s.disk.WriteFile(path, nil, disk.Private); err != nil {
+			return nil, err
+		}
+	}
+	db, err := openIndex(path)
+	if err != nil {
+		return nil, err
+	}
+	if !db.complete {
+		if err := s.buildIndex(db); err != nil {
+			_ = db.close()
+			return nil, err
+		}
+	}
+	s.index.Store(db)
+	if old != nil {
+		_ = old.close()
+	}
+	return db, nil
+}
+
+func (s *Store) transact(db *index, change func(*Tx) error) error {
+	conn, err := db.db.Conn(context.Background())
+	if err != nil {
+		return explain(err)
+	}
+	tx := &Tx{store: s, conn: conn, statements: map[string]*sql.Stmt{}, folders: map[uint32]*folderChange{}, dirty: map[string]bool{}}
+	defer tx.release()
+	if db.complete {
+		if err := tx.finishInterrupted(); err != nil {
+			return err
+		}
+	}
+	if err := tx.script("PRAGMA synchronous = FULL; BEGIN IMMEDIATE"); err != nil {
+		return err
+	}
+	if err := change(tx); err != nil {
+		return err
+	}
+	if err := tx.commit(); err != nil {
+		return err
+	}
+	return tx.finish(tx.steps)
+}
+
+func (tx *Tx) commit() error {
+	for dir := range tx.dirty {
+		if err := tx.store.disk.Sync(dir); err != nil {
+			return err
+		}
+	}
+	for _, folder := range tx.folders {
+		if err := tx.saveFolder(folder); err != nil {
+			return err
+		}
+	}
+	if err := tx.recordSteps(); err != nil {
+		return err
+	}
+	if err := tx.store.disk.Step("commit", tx.store.indexPath()); err != nil {
+		return err
+	}
+	err := tx.script("COMMIT")
+	// A commit that fails for any cause but a full disk may yet be in the log, and own the drafts.
+	for _, draft := range tx.drafts {
+		draft.kept = !isDiskFull(err)
+	}
+	return err
+}
+
+func (tx *Tx) release() {
+	for _, statement := range tx.statements {
+		_ = statement.Close()
+	}
+	_ = tx.script("ROLLBACK") // fails harmlessly after a commit
+	_ = tx.conn.Close()
+}
+
+func (tx *Tx) statement(query string) (*sql.Stmt, error) {
+	if known := tx.statements[query]; known != nil {
+		return known, nil
+	}
+	prepared, err := tx.conn.PrepareContext(context.Background(), query)
+	if err == nil {
+		tx.statements[query] = prepared
+	}
+	return prepared, err
+}
+
+func (tx *Tx) exec(query string, args ...any) error {
+	statement, err := tx.statement(query)
+	if err == nil {
+		_, err = statement.Exec(args...)
+	}
+	return explain(err)
+}
+
+func (tx *Tx) script(queries string) error {
+	_, err := tx.conn.ExecContext(context.Background(), queries)
+	return explain(err)
+}
+
+// ignoreMissing treats a file that is already gone as dealt with.
+func ignoreMissing(err error) error {
+	if errors.Is(err, os.ErrNotExist) {
+		return nil
+	}
+	return err
+}
