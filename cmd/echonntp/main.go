@@ -1,0 +1,101 @@
+// Command echonntp lets news and mail programs read and write NNCP-Echomail.
+// This package holds flags, wiring and output; the logic is in the packages it calls.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+	"strings"
+	"syscall"
+
+	"github.com/urfave/cli/v3"
+
+	"echonntp/convert"
+	"echonntp/internal/fault"
+	"echonntp/internal/mailtext"
+)
+
+func main() {
+	if err := newApp().Run(context.Background(), guardMsgIDs(os.Args)); err != nil {
+		if _, fromParser := err.(cli.ExitCoder); fromParser { //nolint:errorlint // a wrapped one is a child's exit status
+			err = fault.Usage.Errorf("%w", err)
+		}
+		warn("%v%s", err, cureFor(err))
+		os.Exit(int(fault.KindOf(err)))
+	}
+}
+
+func newApp() *cli.Command {
+	app := &cli.Command{
+		Name:        "echonntp",
+		Usage:       "read and write NNCP-Echomail from news and mail programs",
+		Description: "Example:\n   echonntp serve",
+		Flags: []cli.Flag{&cli.StringFlag{
+			Name: "root", Usage: "the node's `DIR`", Sources: cli.EnvVars("ECHONNTP_ROOT"), DefaultText: "$XDG_DATA_HOME/echonntp",
+		}},
+		Commands: []*cli.Command{
+			serveCommand(), initCommand(), receiveCommand(), showCommand(), groupCommand(), flushCommand(),
+		},
+		ExitErrHandler: func(context.Context, *cli.Command, error) {}, // main decides the exit code
+	}
+	conform(app)
+	return app
+}
+
+// conform makes every command treat a wrong command line alike.
+func conform(cmd *cli.Command) {
+	cmd.DisableSliceFlagSeparator = true // file and area names may contain commas
+	cmd.OnUsageError = func(_ context.Context, cmd *cli.Command, err error, _ bool) error { return usageError(cmd, "%v", err) }
+	cmd.HideHelpCommand = len(cmd.Commands) == 0
+	if cmd.Action == nil {
+		cmd.Action = func(_ context.Context, cmd *cli.Command) error {
+			var names []string
+			for _, sub := range cmd.VisibleCommands() {
+				names = append(names, sub.Name)
+			}
+			if cmd.Args().Present() {
+				return usageError(cmd, "there is no command %q; choose from %s", cmd.Args().First(), strings.Join(names, ", "))
+			}
+			return usageError(cmd, "give a command: %s", strings.Join(names, ", "))
+		}
+	}
+	for _, sub := range cmd.Commands {
+		conform(sub)
+	}
+}
+
+func usageError(cmd *cli.Command, format string, args ...any) error {
+	return fault.Usage.Errorf(`%s; see "%s --help"`, fmt.Sprintf(format, args...), cmd.FullName())
+}
+
+// guardMsgIDs spells a msgid that starts with a dash as a Message-ID, so that it is not taken for a flag.
+func guardMsgIDs(args []string) []string {
+	args = slices.Clone(args)
+	for i, arg := range args {
+		if id, ok := convert.MsgID(arg); ok && strings.HasPrefix(arg, "-") && slices.Contains(args[:i], "show") {
+			args[i] = convert.MessageID(id)
+		}
+	}
+	return args
+}
+
+func cureFor(err error) string {
+	switch {
+	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):
+		return "; free some disk space and try again"
+	case errors.Is(err, syscall.EROFS):
+		return "; the root must be on a writable file system"
+	case errors.Is(err, fs.ErrPermission) && fault.KindOf(err) == fault.Temporary:
+		return "; the root must be writable by the user who runs echonntp"
+	}
+	return ""
+}
+
+// warn prints a line on standard error, without the escapes that strangers' text may hold.
+func warn(format string, args ...any) {
+	_, _ = fmt.Fprintln(os.Stderr, "echonntp:", mailtext.OneLine(fmt.Sprintf(format, args...)))
+}

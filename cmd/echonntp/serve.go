@@ -1,0 +1,117 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/urfave/cli/v3"
+
+	"echonntp/internal/node"
+	"echonntp/internal/server"
+)
+
+func serveCommand() *cli.Command {
+	address := func(name, what, fallback string) cli.Flag {
+		return &cli.StringFlag{Name: name, Usage: "listen for " + what + " on `ADDR`", DefaultText: fallback}
+	}
+	return &cli.Command{
+		Name:  "serve",
+		Usage: "run the servers and the outbox",
+		Description: "An address is HOST:PORT, a port alone, or \"off\". Port 0 picks a free one.\n\n" +
+			"Example:\n   echonntp serve --nntp 127.0.0.1:1119 --imap off",
+		Flags: []cli.Flag{
+			address("nntp", "newsreaders", "127.0.0.1:1119"),
+			address("imap", "mail clients", "127.0.0.1:1143"),
+			address("smtp", "posts by mail", "127.0.0.1:1587"),
+			&cli.BoolFlag{Name: "lan", Usage: "listen on every interface, with logins and TLS"},
+			address("nntps", "NNTP over TLS", "port 1563 with --lan"),
+			address("imaps", "IMAP over TLS", "port 1993 with --lan"),
+			address("smtps", "SMTP over TLS", "port 1465 with --lan"),
+		},
+		Action: func(ctx context.Context, cmd *cli.Command) error {
+			if err := wantArgs(cmd, 0, 0); err != nil {
+				return err
+			}
+			return withNode(ctx, cmd, node.Open, slog.New(slog.NewTextHandler(os.Stderr, nil)), serve)
+		},
+	}
+}
+
+func serve(ctx context.Context, cmd *cli.Command, n *node.Node) error {
+	ctx, stop := interruptible(ctx)
+	defer stop()
+	settings := n.Config().Listen
+	for flag, setting := range map[string]*string{
+		"nntp": &settings.NNTP, "imap": &settings.IMAP, "smtp": &settings.SMTP,
+		"nntps": &settings.NNTPS, "imaps": &settings.IMAPS, "smtps": &settings.SMTPS,
+	} {
+		if cmd.IsSet(flag) {
+			*setting = cmd.String(flag)
+		}
+	}
+	if cmd.IsSet("lan") {
+		settings.LAN = cmd.Bool("lan")
+	}
+	// Ports first: a failure after the password is made would lose it.
+	s, err := server.Listen(n, settings)
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	if err := n.Welcome(); err != nil {
+		return err
+	}
+	name, password, err := n.FirstAccount()
+	if err != nil {
+		return err
+	}
+	err = s.Run(ctx, func() {
+		fmt.Print(banner(n, s, name, password))
+		n.Log.Info("ready", "root", n.Root)
+	})
+	n.Log.Info("stopped")
+	return err
+}
+
+func banner(n *node.Node, s *server.Server, name, password string) string {
+	var out strings.Builder
+	add := func(format string, args ...any) { _, _ = fmt.Fprintf(&out, format+"\n", args...) }
+	add("echonntp is serving %s\n", n.Root)
+	var slrn string
+	for _, endpoint := range s.Endpoints {
+		at, security := endpoint.Address(), "this machine only, no encryption"
+		switch {
+		case endpoint.TLS:
+			security = "SSL/TLS"
+		case !at.IP.IsLoopback():
+			security = "STARTTLS"
+		}
+		host := at.IP.String()
+		if at.IP.IsUnspecified() {
+			host, _ = os.Hostname()
+		}
+		add("  %-5s  %s  (%s)", strings.ToUpper(endpoint.Name()), net.JoinHostPort(host, strconv.Itoa(at.Port)), security)
+		if endpoint.Protocol == server.NNTP && !endpoint.TLS && at.IP.IsUnspecified() {
+			slrn = "127.0.0.1:" + strconv.Itoa(at.Port)
+		} else if endpoint.Protocol == server.NNTP && !endpoint.TLS && at.IP.IsLoopback() {
+			slrn = at.String()
+		}
+	}
+	if s.Fingerprint != "" {
+		add("\nCertificate SHA-256: %s", s.Fingerprint)
+	}
+	if slrn != "" {
+		add("\nRead with slrn:   NNTPSERVER=%s slrn --create", slrn)
+		add("In Thunderbird:   add a newsgroup account with that server and port")
+	}
+	if name != "" {
+		add("\nThe owner's login, for mail clients. It is shown only this once:\n  user      %s\n  password  %s", name, password)
+	}
+	add("\nStop with Ctrl-C.")
+	return out.String()
+}

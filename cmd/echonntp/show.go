@@ -1,0 +1,80 @@
+package main
+
+import (
+	"context"
+	"io"
+	"os"
+	"strings"
+	"unicode"
+
+	"github.com/urfave/cli/v3"
+	"golang.org/x/term"
+
+	"echonntp/convert"
+	"echonntp/internal/fault"
+	"echonntp/internal/node"
+)
+
+func showCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "show",
+		Usage:     "print a message as mail, or as it arrived",
+		ArgsUsage: "MSGID",
+		Description: "MSGID may also be a Message-ID or a news: link.\n\n" +
+			"Example:\n   echonntp show --envelope \"$msgid\" > message.echo",
+		Flags: []cli.Flag{
+			&cli.BoolFlag{Name: "envelope", Usage: "print the original envelope, with the attachments"},
+			&cli.BoolFlag{Name: "gemtext", Usage: "print the original message file"},
+		},
+		Action: onNode(1, 1, show),
+	}
+}
+
+func parseMsgID(text string) (string, error) {
+	msgid, ok := convert.MsgID(text)
+	if !ok {
+		return "", fault.Input.Errorf("%.80q is not a msgid; give the 43 characters before the @ of a Message-ID", text)
+	}
+	return msgid, nil
+}
+
+func show(_ context.Context, cmd *cli.Command, n *node.Node) error {
+	msgid, err := parseMsgID(cmd.Args().First())
+	switch {
+	case cmd.Bool("envelope") && cmd.Bool("gemtext"):
+		return usageError(cmd, "give --envelope or --gemtext, not both")
+	case err != nil:
+		return err
+	case cmd.Bool("envelope"):
+		return n.WithOriginal(msgid, func(stored *convert.Stored) error { return stored.WriteEnvelope(exactOutput()) })
+	case cmd.Bool("gemtext"):
+		return n.WithOriginal(msgid, func(stored *convert.Stored) error {
+			_, err := exactOutput().Write(stored.Message.Raw)
+			return err
+		})
+	}
+	return n.WithMail(msgid, func(mail *io.SectionReader) error {
+		_, err := io.Copy(os.Stdout, mail)
+		return err
+	})
+}
+
+// exactOutput is standard output. Only on a terminal does it alter anything: control characters.
+func exactOutput() io.Writer {
+	if term.IsTerminal(int(os.Stdout.Fd())) {
+		return terminalWriter{os.Stdout}
+	}
+	return os.Stdout
+}
+
+type terminalWriter struct{ w io.Writer }
+
+func (t terminalWriter) Write(p []byte) (int, error) {
+	_, err := io.WriteString(t.w, strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) && r != '\n' && r != '\t' {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, strings.ReplaceAll(string(p), "\r\n", "\n")))
+	return len(p), err
+}

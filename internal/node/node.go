@@ -1,0 +1,111 @@
+// Package node is an Echomail node: a root with its configuration and store.
+// Every message comes in through Receive, and every post goes out through Publish.
+package node
+
+import (
+	"cmp"
+	"log/slog"
+	"os"
+	"os/user"
+	"path/filepath"
+	"strconv"
+	"sync"
+	"syscall"
+
+	"echonntp/internal/account"
+	"echonntp/internal/config"
+	"echonntp/internal/disk"
+	"echonntp/internal/fault"
+	"echonntp/store"
+)
+
+// Options adjusts a Node. The zero value is usable.
+type Options struct {
+	Log *slog.Logger
+	// Hook is the seam through which tests fail writes, syncs and renames.
+	Hook func(step, path string) error
+}
+
+// Node is an open root. It is safe for concurrent use.
+type Node struct {
+	Root     string
+	Store    *store.Store
+	Accounts account.Registry
+	Disk     disk.Disk
+	Log      *slog.Logger
+
+	queued chan struct{} // wakes the outbox
+
+	mu         sync.Mutex
+	config     *config.Config
+	configFile os.FileInfo
+}
+
+// Open opens a root, and makes it if it is new.
+func Open(root string, options Options) (*Node, error) { return open(root, options, store.Open) }
+
+func open(root string, options Options, openStore func(string, store.Options) (*store.Store, error)) (*Node, error) {
+	root, err := filepath.Abs(root)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkOwner(root); err != nil {
+		return nil, err
+	}
+	d := disk.Disk{Hook: options.Hook}
+	n := &Node{
+		Root: root, Disk: d, Accounts: account.Registry{Disk: d, Dir: filepath.Join(root, "users")},
+		Log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), queued: make(chan struct{}, 1),
+	}
+	if err := config.Create(d, root); err != nil {
+		return nil, err
+	}
+	n.configFile, _ = os.Stat(config.Path(root))
+	if n.config, err = config.Load(root); err != nil {
+		return nil, err
+	}
+	if n.Store, err = openStore(root, store.Options{MemoryCache: int64(n.config.Cache.Memory), Hook: options.Hook}); err != nil {
+		return nil, err
+	}
+	return n, nil
+}
+
+// checkOwner stops another user, the superuser above all, from leaving files that the node cannot use.
+func checkOwner(root string) error {
+	info, err := os.Stat(config.Path(root))
+	if err != nil {
+		info, err = os.Stat(root)
+	}
+	if err != nil {
+		return nil //nolint:nilerr // a new root, or a failure that the next step reports better
+	}
+	owner := int(info.Sys().(*syscall.Stat_t).Uid)
+	if owner == os.Geteuid() || info.IsDir() && os.Geteuid() != 0 {
+		return nil
+	}
+	name := "#" + strconv.Itoa(owner)
+	if known, err := user.LookupId(name[1:]); err == nil {
+		name = known.Username
+	}
+	return fault.Config.Errorf("%s belongs to the user %s; run this as that user: sudo -u %[2]s echonntp ...", root, name)
+}
+
+// Close closes the node.
+func (n *Node) Close() error { return n.Store.Close() }
+
+// Config returns the configuration, read again if the file has changed. If the
+// change is broken, it logs that and keeps the last good one.
+func (n *Node) Config() *config.Config {
+	info, err := os.Stat(config.Path(n.Root))
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if old := n.configFile; err == nil && (old == nil || !os.SameFile(info, old) || !info.ModTime().Equal(old.ModTime()) || info.Size() != old.Size()) {
+		n.configFile = info
+		if fresh, err := config.Load(n.Root); err == nil {
+			n.config = fresh
+		} else {
+			n.Log.Error("keeping the previous configuration", "error", err)
+		}
+	}
+	return n.config
+}

@@ -1,0 +1,112 @@
+package node
+
+import (
+	"cmp"
+	"io"
+	"slices"
+	"strings"
+
+	"echonntp/envelope"
+	"echonntp/internal/config"
+	"echonntp/internal/fault"
+)
+
+// Arrival is what is known about an envelope besides its bytes.
+type Arrival struct {
+	Area     string // by name; or else
+	AreaID   string // by NNCP ID; or else the only one
+	Origin   string // the node that NNCP says it came from, or ""
+	NoOrigin bool   // do not check the origin
+}
+
+// Receipt says what became of a message.
+type Receipt struct {
+	MsgID     string
+	Newsgroup string
+	Repeat    bool // the group had it already, and nothing changed
+}
+
+// Receive stores one envelope. When it returns nil, the message is on disk.
+// An error of the kind fault.Input means that the envelope is now in rejected/.
+func (n *Node) Receive(r io.Reader, arrival Arrival) (Receipt, error) {
+	batch := n.NewBatch()
+	defer batch.Discard()
+	if err := batch.Receive(r, arrival); err != nil {
+		return Receipt{}, err
+	}
+	receipts, err := batch.Commit()
+	if err != nil {
+		return Receipt{}, err
+	}
+	return receipts[0], nil
+}
+
+// Receive is Node.Receive for one of many envelopes. It is stored by Commit.
+func (b *Batch) Receive(r io.Reader, arrival Arrival) error {
+	n, settings := b.node, b.node.Config()
+	area, err := n.AreaFor(arrival)
+	if err != nil {
+		return err
+	}
+	if settings.RequireOrigin && arrival.Origin == "" && !arrival.NoOrigin {
+		return fault.Temporary.Errorf("NNCP did not say where this came from, and require_origin is set; upgrade NNCP past 8.13, or pass --noorigin")
+	}
+
+	spool := n.Disk.NewSpool(n.Store.TempDir())
+	defer spool.Close()
+	env, err := envelope.Read(io.TeeReader(r, spool), settings.Limits.ForEnvelopes())
+	var origin string
+	if err == nil {
+		origin, err = judgeOrigin(env.Message, arrival, settings.Areas[area])
+	}
+	if err == nil {
+		_, err = b.add(area, env, spool, origin)
+	}
+	if fault.IsInput(err) {
+		return n.reject(area, io.MultiReader(io.NewSectionReader(spool, 0, spool.Size()), r), err)
+	}
+	return err
+}
+
+// AreaFor returns the name of the area that an arrival belongs to.
+func (n *Node) AreaFor(arrival Arrival) (string, error) {
+	settings := n.Config()
+	names := settings.AreaNames()
+	if arrival.Area != "" || arrival.AreaID != "" {
+		for _, name := range names {
+			if name == arrival.Area || arrival.Area == "" && settings.Areas[name].ID == arrival.AreaID {
+				return name, nil
+			}
+		}
+		return "", fault.Temporary.Errorf("the area %.60q is not set up; run: echonntp init --root %q --nncp-config FILE",
+			cmp.Or(arrival.Area, arrival.AreaID), n.Root)
+	}
+	// The local area is there from the start, so it does not make a choice ambiguous.
+	if len(names) > 1 {
+		names = slices.DeleteFunc(names, func(name string) bool { return name == config.LocalArea })
+	}
+	if len(names) != 1 {
+		return "", fault.Usage.Errorf("say which area with --area; the areas are: %s", strings.Join(settings.AreaNames(), ", "))
+	}
+	return names[0], nil
+}
+
+// Values of X-Echomail-Origin.
+const (
+	originVerified   = "verified"
+	originClaimed    = "claimed"
+	originUnverified = "unverified"
+	originLocal      = "local"
+)
+
+func judgeOrigin(message *envelope.Message, arrival Arrival, area config.Area) (string, error) {
+	switch sender := message.Get("Sender"); {
+	case arrival.NoOrigin || arrival.Origin == "":
+		return originUnverified, nil
+	case arrival.Origin != sender:
+		return "", fault.Input.Errorf("the message names %s as its Sender, but NNCP says that it came from %.60q", sender, arrival.Origin)
+	case area.AllowUnknown:
+		return originClaimed, nil // NNCP may have checked no signature
+	}
+	return originVerified, nil
+}

@@ -1,0 +1,104 @@
+package node
+
+import (
+	"cmp"
+	"crypto/rand"
+	"maps"
+	"os/user"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"echonntp/convert"
+	"echonntp/internal/account"
+	"echonntp/internal/config"
+	"echonntp/internal/disk"
+	"echonntp/internal/fault"
+	"echonntp/internal/nncp"
+)
+
+// Adopt takes over the node ID and the named areas of an NNCP configuration,
+// or all of its areas if none is named. It returns their names.
+func (n *Node) Adopt(path string, names []string) ([]string, error) {
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	theirs, err := nncp.ReadConfig(path)
+	if err != nil {
+		return nil, err
+	}
+	offered := slices.Sorted(maps.Keys(theirs.Areas))
+	if len(names) == 0 {
+		names = offered
+	}
+	settings := []config.Setting{config.Set(theirs.Self.ID, "node_id"), config.Set(path, "config", "nncp")}
+	for _, name := range names {
+		area, known := theirs.Areas[name]
+		if !known {
+			return nil, fault.Config.Errorf(`%s has no area %q, only %q; "nncp-cfgnew -area NAME" makes one`, path, name, offered)
+		}
+		if name == config.LocalArea {
+			return nil, fault.Config.Errorf("the name %q is kept for posts that stay on this machine; give that area another name in %s", name, path)
+		}
+		handle := cmp.Or(area.Handle(), n.Config().Areas[name].Handle, nncp.DefaultHandle)
+		settings = append(settings,
+			config.Set(area.ID, "id", "area", name),
+			config.Set(handle, "handle", "area", name),
+			config.Set(area.AllowUnknown, "allow_unknown", "area", name))
+	}
+	return names, config.Edit(n.Disk, n.Root, settings)
+}
+
+const welcome = `# Your node works
+
+This is local.general, a group that stays on this machine. Follow up to this article to try posting: your answer appears here, and its envelope in outbox/local.
+
+To join an NNCP-Echomail network, run "echonntp init" and paste what it prints into NNCP's configuration. Groups then appear as their first messages arrive.
+
+Messages are gemtext: a paragraph to a line, "#" for a heading, "*" for a list item, ">" for a quote and "=>" for a link.
+`
+
+// Welcome gives a node without groups its first group and article.
+func (n *Node) Welcome() error {
+	settings := n.Config()
+	groups, err := n.Store.Folders("")
+	if _, hasLocal := settings.Areas[config.LocalArea]; err != nil || len(groups) > 0 || !hasLocal {
+		return err
+	}
+	message, _, err := convert.Compose(convert.Draft{
+		Sender: settings.NodeID, Group: "general", From: convert.Author{Name: "echonntp"},
+		Subject: "Welcome to echonntp", Date: time.Now(), Text: welcome,
+	})
+	if err != nil {
+		return err
+	}
+	batch := n.NewBatch()
+	defer batch.Discard()
+	if _, err := batch.addOwn(config.LocalArea, message, nil); err != nil {
+		return err
+	}
+	_, err = batch.Commit()
+	return err
+}
+
+// FirstAccount gives a node that has never had an account its owner. Otherwise it returns no name.
+func (n *Node) FirstAccount() (name, password string, err error) {
+	if disk.Exists(n.Accounts.Dir) {
+		return "", "", nil
+	}
+	owner := account.Account{Name: "owner"}
+	if me, err := user.Current(); err == nil && account.IsValidName(me.Username) && me.Username != "root" && me.Username != "nncp" {
+		owner.Name = me.Username
+	}
+	password = NewPassword()
+	if err := owner.SetPassword(password); err != nil {
+		return "", "", err
+	}
+	_, err = n.Accounts.Add(owner)
+	return owner.Name, password, err
+}
+
+// NewPassword returns 80 random bits that are easy to type on a phone.
+func NewPassword() string { return strings.ToLower(rand.Text()[:16]) }

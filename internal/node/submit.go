@@ -1,0 +1,129 @@
+package node
+
+import (
+	"cmp"
+	"io"
+	"slices"
+	"time"
+
+	"echonntp/convert"
+	"echonntp/internal/account"
+	"echonntp/internal/fault"
+	"echonntp/store"
+)
+
+const (
+	// clientClockSlack is how far a client's Date may be from ours and still be used.
+	clientClockSlack = 24 * time.Hour
+	// maxCrosspost bounds the copies that one post makes on every node.
+	maxCrosspost = 20
+)
+
+// Submission is how a mail or an article was handed in.
+type Submission struct {
+	Account string // who logged in, or "" for someone trusted on this machine
+	// Recipients are the posting addresses. Without any, the Newsgroups field names the groups.
+	Recipients []string
+	// HeaderRecipients adds those of To, Cc and Bcc, as sendmail -t does.
+	HeaderRecipients bool
+	From             convert.Author // stands in for a missing From field
+}
+
+// PublishMail publishes a mail or an article.
+func (n *Node) PublishMail(r io.Reader, submission Submission) (receipts []Receipt, err error) {
+	err = n.WithPost(r, submission, func(post Post) error {
+		receipts, err = n.Publish(post)
+		return err
+	})
+	return receipts, err
+}
+
+// WithPost reads a mail or an article, and calls use with the post that it makes.
+func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error) error {
+	settings := n.Config()
+	spool := n.Disk.NewSpool(n.Store.TempDir())
+	defer spool.Close()
+	mail, err := convert.ParsePost(r, convert.PostOptions{Spool: spool, Limits: settings.Limits.ForEnvelopes(), FallbackCharset: settings.FallbackCharset})
+	if err != nil {
+		return err
+	}
+	post := Post{
+		Draft:     convert.Draft{Subject: mail.Subject, Text: mail.Text, Attachments: mail.Attachments},
+		Ancestors: mail.Ancestors, ClientID: mail.MessageID,
+	}
+	if time.Since(mail.Date).Abs() <= clientClockSlack {
+		post.Date = mail.Date
+	}
+	claimed := cmp.Or(convert.MailAuthor(mail.Name, mail.Address), submission.From)
+	if post.From, post.Account, err = n.AuthorFor(submission.Account, claimed); err != nil {
+		return err
+	}
+	if post.Groups, err = n.groupsOf(mail, submission); err != nil {
+		return err
+	}
+	return use(post)
+}
+
+func (n *Node) groupsOf(mail *convert.Post, submission Submission) (groups []store.Folder, err error) {
+	add := func(group store.Folder, lookupErr error) {
+		if err = cmp.Or(err, lookupErr); !slices.ContainsFunc(groups, func(g store.Folder) bool { return g.ID == group.ID }) {
+			groups = append(groups, group)
+		}
+	}
+	recipients := submission.Recipients
+	if submission.HeaderRecipients {
+		recipients = slices.Concat(recipients, mail.Recipients)
+	}
+	for _, recipient := range recipients {
+		add(n.GroupAt(recipient))
+	}
+	if len(submission.Recipients) == 0 {
+		for _, name := range mail.Newsgroups {
+			add(n.Newsgroup(name))
+		}
+	}
+	switch {
+	case err != nil:
+		return nil, err
+	case len(groups) == 0:
+		return nil, fault.Input.Errorf("the post names no group; add a Newsgroups field, or send it to NEWSGROUP@%s", convert.Domain)
+	case len(groups) > maxCrosspost:
+		return nil, fault.Input.Errorf("the post names more groups than the limit of %d; choose fewer", maxCrosspost)
+	}
+	return groups, nil
+}
+
+// GroupAt returns the group that a posting address names.
+func (n *Node) GroupAt(address string) (store.Folder, error) {
+	name, ok := convert.NewsgroupOf(address)
+	if !ok {
+		return store.Folder{}, fault.Input.Errorf("%.80q is not a group, and this node relays no mail; "+
+			"post to NEWSGROUP@%s (Reply to List), and write to people from your own mail account", address, convert.Domain)
+	}
+	return n.Newsgroup(name)
+}
+
+// AuthorFor returns the author of a post, and the account that hears of replies.
+// An account posts under its own name. Someone on this machine without a login
+// may use any name but another account's, and counts as the owner.
+func (n *Node) AuthorFor(login string, claimed convert.Author) (convert.Author, string, error) {
+	accounts, err := n.Accounts.List()
+	if err != nil {
+		return convert.Author{}, "", err
+	}
+	var own account.Account
+	for _, a := range accounts {
+		if a.Name == login || login == "" && a.Owner {
+			own = a
+		} else if a.IsCalled(claimed.Name, claimed.Address()) {
+			return convert.Author{}, "", fault.Input.Errorf("the name or address in From belongs to the account %s; use your own, or log in as %[1]s", a.Name)
+		}
+	}
+	switch {
+	case login != "" && (own.Name == "" || own.ReadOnly):
+		return convert.Author{}, "", fault.Input.Errorf("the account %s is read-only; ask the node's owner to let it post", login)
+	case login != "" || claimed == (convert.Author{}):
+		claimed = convert.MailAuthor(own.PostsAs(), cmp.Or(own.Address, claimed.Address()))
+	}
+	return claimed, own.Name, nil
+}

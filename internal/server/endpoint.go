@@ -1,0 +1,92 @@
+package server
+
+import (
+	"cmp"
+	"errors"
+	"net"
+	"slices"
+	"strings"
+	"syscall"
+
+	"echonntp/internal/fault"
+)
+
+// off is the address that disables a listener.
+const off = "off"
+
+// The protocols.
+const (
+	NNTP = "NNTP"
+	IMAP = "IMAP"
+	SMTP = "SMTP"
+)
+
+// Endpoint is an open port.
+type Endpoint struct {
+	Protocol string
+	TLS      bool // from the first byte, rather than by STARTTLS
+	listener net.Listener
+}
+
+// Address returns where the endpoint listens.
+func (e Endpoint) Address() *net.TCPAddr { return e.listener.Addr().(*net.TCPAddr) }
+
+// Name returns the endpoint's flag and configuration key.
+func (e Endpoint) Name() string {
+	if e.TLS {
+		return strings.ToLower(e.Protocol) + "s"
+	}
+	return strings.ToLower(e.Protocol)
+}
+
+func (s *Server) openEndpoints() error {
+	host := "127.0.0.1"
+	if s.settings.LAN {
+		host = ""
+	}
+	for _, p := range []struct{ protocol, plain, secure, port, tlsPort string }{
+		{NNTP, s.settings.NNTP, s.settings.NNTPS, "1119", "1563"},
+	} {
+		plain, secure := withHost(cmp.Or(p.plain, p.port), host), off
+		if s.settings.LAN && plain != off {
+			// The TLS port follows the plain one to its interface, and to a free port.
+			plainHost, plainPort, _ := net.SplitHostPort(plain)
+			if secure = net.JoinHostPort(plainHost, p.tlsPort); plainPort == "0" {
+				secure = plain
+			}
+		}
+		if err := s.open(Endpoint{Protocol: p.protocol}, plain); err != nil {
+			return err
+		}
+		if err := s.open(Endpoint{Protocol: p.protocol, TLS: true}, withHost(cmp.Or(p.secure, secure), host)); err != nil {
+			return err
+		}
+	}
+	if s.settings.Certificate != "" || slices.ContainsFunc(s.Endpoints, func(e Endpoint) bool { return e.TLS || !e.Address().IP.IsLoopback() }) {
+		return s.setUpTLS()
+	}
+	return nil
+}
+
+// withHost completes an address that is only a port.
+func withHost(address, host string) string {
+	if strings.Trim(address, "0123456789") == "" {
+		return net.JoinHostPort(host, address)
+	}
+	return address
+}
+
+func (s *Server) open(endpoint Endpoint, address string) (err error) {
+	if address == off {
+		return nil
+	}
+	endpoint.listener, err = net.Listen("tcp", address)
+	switch {
+	case errors.Is(err, syscall.EADDRINUSE):
+		return fault.Temporary.Errorf("the %s port %s is taken by another program; stop that, or choose another with --%s ADDR", endpoint.Protocol, address, endpoint.Name())
+	case err != nil:
+		return fault.Config.Errorf(`cannot listen for %s on %q: %w; give --%s as HOST:PORT or "off"`, endpoint.Protocol, address, err, endpoint.Name())
+	}
+	s.Endpoints = append(s.Endpoints, endpoint)
+	return nil
+}

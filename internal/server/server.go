@@ -1,0 +1,127 @@
+// Package server runs a node: its listeners, its outbox, and the watch on its
+// Maildirs. It joins each protocol's small interface to the node.
+package server
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"net"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"echonntp/internal/account"
+	"echonntp/internal/config"
+	"echonntp/internal/disk"
+	"echonntp/internal/fault"
+	"echonntp/internal/node"
+	"echonntp/internal/wire"
+	"echonntp/nntpd"
+)
+
+// catchUpPatience is how long clients wait for the scan of Maildirs that
+// changed while nothing watched. Past it, the scan goes on behind them.
+const catchUpPatience = 400 * time.Millisecond
+
+// Server is a node with its ports open.
+type Server struct {
+	Endpoints []Endpoint
+	// Fingerprint is the certificate's SHA-256, or "" without TLS.
+	Fingerprint string
+
+	node     *node.Node
+	settings config.Listen
+	gate     *account.Gate
+	tls      *tls.Config
+	lock     *os.File
+}
+
+// Listen takes the root for this process and opens its ports. Call Close when done.
+func Listen(n *node.Node, settings config.Listen) (*Server, error) {
+	lock, err := os.OpenFile(lockPath(n), os.O_RDWR|os.O_CREATE, disk.Private)
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{node: n, settings: settings, gate: account.NewGate(n.Accounts), lock: lock}
+	// A moment's patience, because IsRunning takes the lock to test it.
+	if err = disk.Flock(lock, 200*time.Millisecond); errors.Is(err, disk.ErrLocked) {
+		err = fault.Temporary.Errorf(`another "echonntp serve" is running on %s; stop it, or give this one another --root`, n.Root)
+	}
+	if err == nil {
+		err = s.openEndpoints()
+	}
+	if err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func lockPath(n *node.Node) string { return filepath.Join(n.Root, "serve.lock") }
+
+// IsRunning reports whether some process serves the node.
+func IsRunning(n *node.Node) bool {
+	lock, err := os.Open(lockPath(n))
+	if err != nil {
+		return false
+	}
+	defer lock.Close()
+	return errors.Is(disk.Flock(lock, 0), disk.ErrLocked)
+}
+
+// Close closes the ports and lets go of the root.
+func (s *Server) Close() {
+	for _, endpoint := range s.Endpoints {
+		_ = endpoint.listener.Close()
+	}
+	_ = s.lock.Close()
+}
+
+// Run serves until ctx ends, and returns when all that it started has stopped.
+// It calls ready just before it takes the first connection.
+func (s *Server) Run(ctx context.Context, ready func()) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	var running sync.WaitGroup
+	caughtUp := make(chan struct{})
+	running.Go(func() { s.node.Store.Watch(ctx, s.node.Log, func() { close(caughtUp) }) })
+	running.Go(func() { s.node.RunOutbox(ctx) })
+	select {
+	case <-caughtUp:
+	case <-time.After(catchUpPatience):
+	}
+	ready()
+
+	limits := s.node.Config().Limits
+	limiter := &wire.Limiter{Total: limits.Connections, PerAddress: limits.ConnectionsPerAddress}
+	failures := make([]error, len(s.Endpoints))
+	for i, endpoint := range s.Endpoints {
+		running.Go(func() {
+			failures[i] = s.serve(ctx, endpoint, limiter, limits)
+			stop()
+		})
+	}
+	running.Wait()
+	return errors.Join(failures...)
+}
+
+func (s *Server) serve(ctx context.Context, endpoint Endpoint, limiter *wire.Limiter, limits config.Limits) error {
+	limited := func(busy string) net.Listener {
+		if endpoint.TLS {
+			return limiter.Wrap(endpoint.listener, "")
+		}
+		return limiter.Wrap(endpoint.listener, busy+" Too many connections; try again later\r\n")
+	}
+	secured := func(listener net.Listener) net.Listener {
+		if endpoint.TLS {
+			return tls.NewListener(listener, s.tls)
+		}
+		return listener
+	}
+	return nntpd.Serve(ctx, secured(limited("400")), nntpd.Options{
+		Backend: newsBackend{s.node, s.gate}, Log: s.node.Log, TLS: s.tls, RequireLogin: s.settings.RequireLogin,
+		IdleTimeout: time.Duration(limits.Idle), StallTimeout: time.Duration(limits.Stall), MaxPost: limits.Mail(),
+	})
+}
