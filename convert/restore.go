@@ -78,7 +78,7 @@ func (s *Stored) eachPart(visit func(line string, content io.Reader) error) erro
 	parts := s.parts()
 	for first := true; parts != nil; first = false {
 		part, err := parts.NextRawPart()
-		if err == io.EOF { //nolint:errorlint // a cut-off mail gives a wrapped EOF
+		if err == io.EOF { // not errors.Is: a cut-off mail gives a wrapped EOF
 			return nil
 		} else if err != nil {
 			return damaged(err)

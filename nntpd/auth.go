@@ -90,9 +90,9 @@ func (s *session) startTLS([]string) error {
 	s.flush()
 	secure := tls.Server(s.conn, s.TLS)
 	_ = secure.SetDeadline(time.Now().Add(s.StallTimeout))
-	if secure.Handshake() != nil {
-		s.closing = true
-		return nil
+	if err := secure.Handshake(); err != nil {
+		s.closing, s.broken = true, true
+		return Refusal(err.Error())
 	}
 	// RFC 4642 section 2.2.2: nothing from before counts, least of all text sent ahead.
 	s.conn, s.group, s.current, s.offeredUser = secure, "", 0, ""

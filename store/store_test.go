@@ -239,7 +239,7 @@ func TestDamagedCacheBlocksAreMadeAgain(t *testing.T) {
 		return values
 	}
 	want := []string{mail("a"), mail("b")}
-	if !slices.Equal(read(), want) || !slices.Equal(read(), want) || derived != 2 {
+	if first, second := read(), read(); !slices.Equal(first, want) || !slices.Equal(second, want) || derived != 2 {
 		t.Errorf("derived %d values", derived)
 	}
 	path := s.blockPath(folder.ID, 0, "whole")

@@ -45,33 +45,33 @@ func (b *Batch) Discard() {
 }
 
 // add writes a valid envelope as mail, ready for the commit.
-func (b *Batch) add(area string, env *envelope.Envelope, source io.ReaderAt, origin string) (*item, error) {
+func (b *Batch) add(area string, env *envelope.Envelope, source io.ReaderAt, origin string) error {
 	n, message := b.node, env.Message
 	group, err := n.groupFor(area, message.Get("Group"))
 	if err != nil {
-		return nil, err
+		return err
 	}
 	places, err := n.Store.Find(convert.MessageID(message.ID))
 	if err != nil {
-		return nil, err
+		return err
 	}
 	it := &item{Receipt: Receipt{MsgID: message.ID, Newsgroup: group.Name}, group: group, arrived: time.Now()}
 	if it.Repeat = slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == group.ID }); !it.Repeat {
 		ancestors, err := b.referencesOf(message.ReplyTo())
 		if err != nil {
-			return nil, err
+			return err
 		}
 		it.draft, err = n.Store.Stage(group, func(w io.Writer) error {
 			return convert.Render(w, env, source, convert.Delivery{Newsgroup: group.Name, Ancestors: ancestors, Origin: origin, Arrived: it.arrived})
 		})
 		if err != nil {
-			return nil, err
+			return err
 		}
 		b.drafts = append(b.drafts, it.draft)
 		b.threads[message.ID] = convert.References(ancestors, message.ReplyTo())
 	}
 	b.items = append(b.items, it)
-	return it, nil
+	return nil
 }
 
 // referencesOf returns a message's ancestors from its own References, so that

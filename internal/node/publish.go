@@ -128,8 +128,7 @@ func (b *Batch) addOwn(area string, message *envelope.Message, attachments []env
 	if message.Get("Sender") != settings.NodeID {
 		origin = originUnverified
 	}
-	_, err = b.add(area, env, file, origin)
-	return packed, err
+	return packed, b.add(area, env, file, origin)
 }
 
 // Compose returns the message that Publish would send to one of a post's groups.

@@ -60,7 +60,7 @@ func (b *Batch) Receive(r io.Reader, arrival Arrival) error {
 		origin, err = judgeOrigin(env.Message, arrival, settings.Areas[area])
 	}
 	if err == nil {
-		_, err = b.add(area, env, spool, origin)
+		err = b.add(area, env, spool, origin)
 	}
 	if fault.IsInput(err) {
 		return n.reject(area, io.MultiReader(io.NewSectionReader(spool, 0, spool.Size()), r), err)

@@ -38,7 +38,7 @@ func (n *Node) rejectedDir() string { return filepath.Join(n.Root, "rejected") }
 func (n *Node) reject(area string, content io.Reader, cause error) error {
 	path, err := n.SetAside(content, ".echo", fmt.Sprintf("area %s: %v", area, cause))
 	if err != nil {
-		return fault.Temporary.Errorf("cannot keep a refused envelope (%v): %w", cause, err) //nolint:errorlint // the cause must not decide the kind
+		return fault.Temporary.Errorf("cannot keep a refused envelope (%s): %w", cause.Error(), err)
 	}
 	return fault.Input.Errorf("refused: %w (kept as %s)", cause, path)
 }
