@@ -87,7 +87,7 @@ func Render(w io.Writer, env *envelope.Envelope, source io.ReaderAt, delivery De
 
 func isMessageFile(file envelope.File) bool { return file.Name == envelope.MessageName }
 
-func renderText(env *envelope.Envelope, source io.ReaderAt, delivery Delivery) (header, textHeader []byte, text string, err error) {
+func renderText(env *envelope.Envelope, source io.ReaderAt, delivery Delivery) (header []byte, textHeader, text string, err error) {
 	m := env.Message
 	block, gemtext := m.HeaderBlock(), m.Text
 	if len(block) > maxHeaderBlock {
@@ -107,17 +107,13 @@ func renderText(env *envelope.Envelope, source io.ReaderAt, delivery Delivery) (
 	if trailing := env.Size - env.End; trailing > 0 && trailing <= maxShortTrailer {
 		trailer, err := io.ReadAll(io.NewSectionReader(source, env.End, trailing))
 		if err != nil {
-			return nil, nil, "", err
+			return nil, "", "", err
 		}
 		header = appendBytesField(header, fieldTrailer, trailer)
 	}
 	header = append(header, "MIME-Version: 1.0\n"...)
 
-	textHeader = []byte("Content-Type: text/plain; charset=utf-8; format=flowed; delsp=yes\nContent-Transfer-Encoding: 8bit\n")
-	if form.verbatim {
-		textHeader = []byte("Content-Type: text/plain; charset=utf-8\nContent-Transfer-Encoding: quoted-printable\n")
-	}
-	return header, textHeader, text, nil
+	return header, form.header(), text, nil
 }
 
 func messageLine(size int) string { return strconv.Itoa(size) + " " + envelope.MessageName }

@@ -44,6 +44,20 @@ func parseTextForm(value string) textForm {
 	return form
 }
 
+// header returns the MIME fields of a text part in this form.
+func (f *textForm) header() string {
+	if f.verbatim {
+		return "Content-Type: text/plain; charset=utf-8\nContent-Transfer-Encoding: quoted-printable\n"
+	}
+	return "Content-Type: text/plain; charset=utf-8; format=flowed; delsp=yes\nContent-Transfer-Encoding: 8bit\n"
+}
+
+// TextPart returns gemtext as a MIME entity that mail clients show well: its fields, an empty line, and the text.
+func TextPart(gemtext string) string {
+	text, form := encodeText(gemtext)
+	return form.header() + "\n" + text
+}
+
 // encodeText returns the most readable text part that decodeText turns back into gemtext.
 func encodeText(gemtext string) (string, textForm) {
 	var form textForm

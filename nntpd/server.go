@@ -74,8 +74,9 @@ type Backend interface {
 type Options struct {
 	Backend Backend
 	Log     *slog.Logger
-	// TLS enables STARTTLS. For implicit TLS, pass Serve a TLS listener.
-	TLS *tls.Config
+	// TLS enables STARTTLS, or with ImplicitTLS encrypts from the first byte.
+	TLS         *tls.Config
+	ImplicitTLS bool
 	// RequireLogin asks for a login on loopback too. Elsewhere it is always asked for.
 	RequireLogin bool
 	// Timeouts are for a silent client, and one that stalls in a post or a reply.
@@ -100,5 +101,8 @@ func Serve(ctx context.Context, listener net.Listener, options Options) error {
 		return &buffer
 	}
 	shared.readers.New = func() any { return bufio.NewReaderSize(nil, 32<<10) }
+	if options.ImplicitTLS {
+		listener = tls.NewListener(listener, options.TLS)
+	}
 	return wire.Serve(ctx, listener, options.Log, func(conn net.Conn) { newSession(shared, conn).run() })
 }

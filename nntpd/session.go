@@ -41,6 +41,7 @@ func newSession(shared *server, conn net.Conn) *session {
 }
 
 func (s *session) run() {
+	_ = s.conn.SetReadDeadline(time.Now().Add(s.StallTimeout)) // for the handshake of implicit TLS
 	// Even where a login is needed: after 201, slrn never offers to post.
 	s.reply(codeReady, "%s ready, posting allowed", serverName)
 	defer s.flush()

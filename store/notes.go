@@ -21,3 +21,16 @@ func (tx *Tx) SetNote(space, name, value string) error {
 	}
 	return tx.exec("INSERT OR REPLACE INTO notes VALUES (?, ?, ?)", space, name, value)
 }
+
+// Notes returns every name and value in a space.
+func (s *Store) Notes(space string) (map[string]string, error) {
+	notes := map[string]string{}
+	var name, value string
+	err := each(s.index.Load(), "SELECT name, value FROM notes WHERE space = ?", []any{space}, []any{&name, &value}, func() { notes[name] = value })
+	return notes, err
+}
+
+// ClearNotes empties a space.
+func (tx *Tx) ClearNotes(space string) error {
+	return tx.exec("DELETE FROM notes WHERE space = ?", space)
+}

@@ -64,7 +64,8 @@ func (s *Store) Watch(ctx context.Context, log *slog.Logger, caughtUp func()) {
 		select {
 		case event := <-events:
 			w.note(event)
-		case <-failures: // the kernel's queue overflowed
+		case err := <-failures: // as when the kernel's queue overflows
+			w.log.Debug("missed some events; scanning instead", "error", err)
 			for _, id := range w.byDir {
 				w.recheck[id] = true
 			}

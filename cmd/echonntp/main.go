@@ -38,7 +38,7 @@ func newApp() *cli.Command {
 			Name: "root", Usage: "the node's `DIR`", Sources: cli.EnvVars("ECHONNTP_ROOT"), DefaultText: "$XDG_DATA_HOME/echonntp",
 		}},
 		Commands: []*cli.Command{
-			serveCommand(), initCommand(), receiveCommand(), showCommand(), groupCommand(), flushCommand(),
+			serveCommand(), initCommand(), receiveCommand(), showCommand(), groupCommand(), userCommand(), flushCommand(),
 		},
 		ExitErrHandler: func(context.Context, *cli.Command, error) {}, // main decides the exit code
 	}

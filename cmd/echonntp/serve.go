@@ -111,6 +111,7 @@ func banner(n *node.Node, s *server.Server, name, password string) string {
 	}
 	if name != "" {
 		add("\nThe owner's login, for mail clients. It is shown only this once:\n  user      %s\n  password  %s", name, password)
+		add("To set the name on its posts: echonntp user set %s --full-name \"Your Name\"", name)
 	}
 	add("\nStop with Ctrl-C.")
 	return out.String()

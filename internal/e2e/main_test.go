@@ -36,14 +36,14 @@ func thread(n *rig.Node) []string {
 func unwrapped(text string) string { return strings.Join(strings.Fields(text), "") }
 
 // conversations plays each file of a directory under testdata against a node of its own that holds the thread.
-func conversations(t *testing.T, dir, listener string, prepare func(*rig.Node)) {
+func conversations(t *testing.T, dir, listener string) {
 	for _, file := range fixture.Must(os.ReadDir(rig.Source("testdata", dir))) {
 		t.Run(file.Name(), func(t *testing.T) {
 			t.Parallel()
 			n := rig.NewNode(t)
 			ids := thread(n)
 			n.Run("", "group", "add", "local", "Новости")
-			prepare(n)
+			addAccounts(n)
 			names := strings.NewReplacer("$1", ids[0]+"@echomail.invalid", "$2", ids[1]+"@echomail.invalid", "$3", ids[2]+"@echomail.invalid")
 			script := names.Replace(rig.ReadFile(rig.Source("testdata", dir, file.Name())))
 			rig.Converse(t, n.Serve().Address(listener), script, func(command string) {

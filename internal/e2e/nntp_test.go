@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -11,7 +12,7 @@ import (
 
 func TestNNTPConversations(t *testing.T) {
 	t.Parallel()
-	conversations(t, "nntp", "NNTP", func(*rig.Node) {})
+	conversations(t, "nntp", "NNTP")
 }
 
 func newsreader(t *testing.T, server *rig.Server) *rig.Client {
@@ -53,8 +54,8 @@ func TestAFirstRunGreetsAndKeepsSecretsOutOfTheLog(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
 	server := n.Serve()
-	words := strings.Fields(server.Banner.String())
-	user, password := words[len(words)-6], words[len(words)-4]
+	login := regexp.MustCompile(`user +(\S+)\n +password +(\S+)`).FindStringSubmatch(server.Banner.String())
+	user, password := login[1], login[2]
 	fixture.Contains(t, server.Banner.String(), "NNTPSERVER="+server.Address("NNTP")+" slrn")
 
 	client := newsreader(t, server)

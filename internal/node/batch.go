@@ -5,10 +5,12 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"sync"
 	"time"
 
 	"echonntp/convert"
 	"echonntp/envelope"
+	"echonntp/internal/account"
 	"echonntp/internal/mailtext"
 	"echonntp/store"
 )
@@ -19,18 +21,24 @@ type Batch struct {
 	items   []*item
 	drafts  []*store.Draft
 	threads map[string][]string // the references of the messages in the batch, by msgid
+
+	accounts func() ([]account.Account, error) // read once
+	poster   string                            // the account whose post this is, if any
 }
 
 type item struct {
 	Receipt
 	group   store.Folder
 	number  uint32
-	draft   *store.Draft // nil if it was known to be a repeat
+	draft   *store.Draft   // nil if it was known to be a repeat
+	copies  []*store.Draft // for INBOXes
 	arrived time.Time
 }
 
 // NewBatch starts a batch. Call Discard when done with it.
-func (n *Node) NewBatch() *Batch { return &Batch{node: n, threads: map[string][]string{}} }
+func (n *Node) NewBatch() *Batch {
+	return &Batch{node: n, threads: map[string][]string{}, accounts: sync.OnceValues(n.Accounts.List)}
+}
 
 // Len returns the number of messages that wait for Commit.
 func (b *Batch) Len() int { return len(b.items) }
@@ -68,6 +76,9 @@ func (b *Batch) add(area string, env *envelope.Envelope, source io.ReaderAt, ori
 			return err
 		}
 		b.drafts = append(b.drafts, it.draft)
+		if err := b.stageInboxCopies(it, message); err != nil {
+			return err
+		}
 		b.threads[message.ID] = convert.References(ancestors, message.ReplyTo())
 	}
 	b.items = append(b.items, it)
@@ -134,6 +145,11 @@ func (b *Batch) store(tx *store.Tx, it *item) (err error) {
 	it.number, err = tx.Add(it.draft, it.arrived, 0)
 	if it.Repeat = errors.Is(err, store.ErrDuplicate); it.Repeat {
 		return nil
+	}
+	for _, draft := range it.copies {
+		if err == nil {
+			_, err = tx.Add(draft, it.arrived, 0)
+		}
 	}
 	return err
 }

@@ -19,7 +19,7 @@ func (n *Node) Outbox(area string) queue.Queue {
 	return queue.Queue{
 		Disk: n.Disk, Dir: filepath.Join(n.Root, outboxDir(area)),
 		Carrier: nncp.Carrier{Programs: settings.NNCP, Name: area, Area: settings.Areas[area]},
-		Notify:  func(item queue.Item) error { return nil },
+		Notify:  n.noticeUnsent,
 	}
 }
 

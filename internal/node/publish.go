@@ -52,6 +52,7 @@ func (n *Node) Publish(post Post) ([]Receipt, error) {
 func (n *Node) publishOnce(post Post, key repeatKey) ([]Receipt, error) {
 	batch := n.NewBatch()
 	defer batch.Discard()
+	batch.poster = post.Account
 	var envelopes []*store.Draft
 	for _, group := range post.Groups {
 		message, attachments, err := n.Compose(post, group)

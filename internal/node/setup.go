@@ -96,7 +96,7 @@ func (n *Node) FirstAccount() (name, password string, err error) {
 	if err := owner.SetPassword(password); err != nil {
 		return "", "", err
 	}
-	_, err = n.Accounts.Add(owner)
+	_, err = n.AddAccount(owner)
 	return owner.Name, password, err
 }
 

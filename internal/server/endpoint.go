@@ -46,6 +46,8 @@ func (s *Server) openEndpoints() error {
 	}
 	for _, p := range []struct{ protocol, plain, secure, port, tlsPort string }{
 		{NNTP, s.settings.NNTP, s.settings.NNTPS, "1119", "1563"},
+		{IMAP, s.settings.IMAP, s.settings.IMAPS, "1143", "1993"},
+		{SMTP, s.settings.SMTP, s.settings.SMTPS, "1587", "1465"},
 	} {
 		plain, secure := withHost(cmp.Or(p.plain, p.port), host), off
 		if s.settings.LAN && plain != off {

@@ -12,11 +12,13 @@ import (
 	"sync"
 	"time"
 
+	"echonntp/imapd"
 	"echonntp/internal/account"
 	"echonntp/internal/config"
 	"echonntp/internal/disk"
 	"echonntp/internal/fault"
 	"echonntp/internal/node"
+	"echonntp/internal/submission"
 	"echonntp/internal/wire"
 	"echonntp/nntpd"
 )
@@ -114,14 +116,21 @@ func (s *Server) serve(ctx context.Context, endpoint Endpoint, limiter *wire.Lim
 		}
 		return limiter.Wrap(endpoint.listener, busy+" Too many connections; try again later\r\n")
 	}
-	secured := func(listener net.Listener) net.Listener {
-		if endpoint.TLS {
-			return tls.NewListener(listener, s.tls)
-		}
-		return listener
+	log, idle, stall := s.node.Log, time.Duration(limits.Idle), time.Duration(limits.Stall)
+	switch endpoint.Protocol {
+	case NNTP:
+		return nntpd.Serve(ctx, limited("400"), nntpd.Options{
+			Backend: newsBackend{s.node, s.gate}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
+			RequireLogin: s.settings.RequireLogin, IdleTimeout: idle, StallTimeout: stall, MaxPost: limits.Mail(),
+		})
+	case IMAP:
+		return imapd.Serve(ctx, limited("* BYE"), imapd.Options{
+			Backend: mailBackend{s.node, s.gate}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
+			IdleTimeout: idle, StallTimeout: stall, MaxAppend: uint32(limits.Mail()),
+		})
 	}
-	return nntpd.Serve(ctx, secured(limited("400")), nntpd.Options{
-		Backend: newsBackend{s.node, s.gate}, Log: s.node.Log, TLS: s.tls, RequireLogin: s.settings.RequireLogin,
-		IdleTimeout: time.Duration(limits.Idle), StallTimeout: time.Duration(limits.Stall), MaxPost: limits.Mail(),
+	return submission.Serve(ctx, limited("421"), submission.Options{
+		Backend: submissionBackend{s.node, s.gate}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
+		StallTimeout: stall, MaxMail: limits.Mail(),
 	})
 }

@@ -58,21 +58,11 @@ func (l *limitedListener) Accept() (net.Conn, error) {
 			return nil, err
 		}
 		if host := Host(conn.RemoteAddr()); l.limiter.admit(host) {
-			return &limitedConn{conn, sync.OnceFunc(func() { l.limiter.leave(host) })}, nil
+			return &closeNotifier{conn, sync.OnceFunc(func() { l.limiter.leave(host) })}, nil
 		}
 		// One line fits a new socket's buffer, so this does not wait.
 		_ = conn.SetWriteDeadline(time.Now().Add(time.Second))
 		_, _ = conn.Write([]byte(l.busy))
 		_ = conn.Close()
 	}
-}
-
-type limitedConn struct {
-	net.Conn
-	leave func()
-}
-
-func (c *limitedConn) Close() error {
-	c.leave()
-	return c.Conn.Close()
 }

@@ -92,3 +92,19 @@ async function answer(command, text, path) {
   composer.goDoCommand("cmd_sendNow");
   await waitFor("the message to go", () => composer.closed);
 }
+
+/** Adds an IMAP account that sends by SMTP, and fetches its folders.
+ * @param {string} imapPort @param {string} smtpPort @param {string} user @param {string} password */
+async function addMailAccount(imapPort, smtpPort, user, password) {
+  for (const origin of ["imap://127.0.0.1", "smtp://127.0.0.1"]) {
+    const login = Cc["@mozilla.org/login-manager/loginInfo;1"].createInstance(Ci.nsILoginInfo);
+    login.init(origin, null, origin, user, password, "", "");
+    await Services.logins.addLoginAsync(login);
+  }
+  const outgoing = MailServices.outgoingServer.createServer("smtp");
+  Object.assign(outgoing.QueryInterface(Ci.nsISmtpServer), { hostname: "127.0.0.1", port: Number(smtpPort) });
+  Object.assign(outgoing, { username: user, authMethod: Ci.nsMsgAuthMethod.passwordCleartext });
+  const { server, identity } = addAccount("imap", imapPort, user);
+  identity.smtpServerKey = outgoing.key;
+  server.getNewMessages(await waitFor("the inbox", () => server.rootFolder.getFolderWithFlags(Ci.nsMsgFolderFlags.Inbox)), mainWindow().msgWindow, null);
+}

@@ -1,0 +1,64 @@
+package imapd
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"time"
+
+	"github.com/emersion/go-imap/v2"
+
+	"echonntp/internal/mailtext"
+	"echonntp/store/listing"
+)
+
+func (s *session) Append(name string, literal imap.LiteralReader, options *imap.AppendOptions) (*imap.AppendData, error) {
+	return runFor(s, func() (*imap.AppendData, error) {
+		target, err := s.openTarget(name)
+		if err != nil {
+			return nil, err
+		}
+		flags, err := parseFlags(options.Flags)
+		if err != nil {
+			return nil, err
+		}
+		about := flags.apply(imap.StoreFlagsSet, listing.Entry{Arrived: time.Now().Unix()})
+		if !options.Time.IsZero() {
+			about.Arrived = options.Time.Unix()
+		}
+		if err := checkKeywords(about); err != nil {
+			return nil, err
+		}
+		if literal.Size() == 0 {
+			return nil, Refusal("The message is empty")
+		}
+		uid, err := target.Append(mailtext.WithLF(&appendReader{literal: literal}), about)
+		return &imap.AppendData{UID: imap.UID(uid), UIDValidity: target.Validity()}, err
+	})
+}
+
+// appendReader fails at the end of a message that could not be stored as it was meant.
+type appendReader struct {
+	literal imap.LiteralReader
+	meter   mailtext.Meter
+	window  []byte
+	binary  bool
+}
+
+func (r *appendReader) Read(p []byte) (int, error) {
+	const binaryMark = "encoding: binary"
+	n, err := r.literal.Read(p)
+	_, _ = r.meter.Write(p[:n])
+	r.window = append(r.window[max(0, len(r.window)-len(binaryMark)):], p[:n]...)
+	r.binary = r.binary || bytes.Contains(bytes.ToLower(r.window), []byte(binaryMark))
+	switch {
+	case !errors.Is(err, io.EOF):
+	case r.meter.Size < r.literal.Size():
+		// The library reports a dropped connection as the literal's end.
+		return n, Refusal("The message broke off before its end")
+	case r.binary && r.meter.WireSize != r.meter.Size:
+		// RFC 3516 section 4.4. A bare LF would come back as CRLF.
+		return n, no(imap.ResponseCodeUnknownCTE, "Binary parts cannot be stored unchanged; encode them as base64")
+	}
+	return n, err
+}

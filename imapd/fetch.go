@@ -1,0 +1,190 @@
+package imapd
+
+import (
+	"errors"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/emersion/go-imap/v2"
+	"github.com/emersion/go-imap/v2/imapserver"
+
+	"echonntp/internal/mailtext"
+	"echonntp/store/listing"
+)
+
+// headerColumn holds each message's header.
+const headerColumn = "header1"
+
+func deriveHeader(file *io.SectionReader) ([]byte, error) { return readHeader(file) }
+
+// fetcher is one FETCH command. It reuses its memory from message to message.
+type fetcher struct {
+	*session
+	sel                 *selection
+	request             *imap.FetchOptions
+	structures, headers Column
+
+	entry    listing.Entry
+	file     File // opened when first needed
+	sections []section
+	flags    []imap.Flag
+	envelope imap.Envelope
+	scratch  []byte // holds the sections that are in memory
+	chunk    []byte
+}
+
+func (s *session) Fetch(w *imapserver.FetchWriter, numbers imap.NumSet, request *imap.FetchOptions) error {
+	return s.run(func() error {
+		sel := s.selected
+		set, err := sel.resolveStrictly(numbers)
+		if err != nil {
+			return err
+		}
+		latest, err := sel.latest()
+		if err == nil && !sel.readOnly && marksSeen(request) {
+			latest, err = sel.markSeen(set, latest)
+		}
+		if err != nil {
+			return err
+		}
+		f := &fetcher{
+			session: s, sel: sel, request: request,
+			structures: sel.Column(latest, structureColumn, deriveStructure), headers: sel.Column(latest, headerColumn, deriveHeader),
+		}
+		defer f.structures.Close()
+		defer f.headers.Close()
+
+		// One bad message must not hide the rest, so its error waits for the end.
+		var failure error
+		var told []listing.Entry
+		for position, known := range set.in(sel.known) {
+			if f.entry = sel.current(known, latest); !sel.isAnnounced(f.entry) {
+				f.entry.Keywords = known.Keywords // Poll announces the keyword, and then reports it
+			}
+			sendFlags := request.Flags || f.entry.Flags&^known.Flags&listing.Seen != 0 && marksSeen(request)
+			started, err := f.fetch(w, uint32(position+1), sendFlags)
+			switch {
+			case err != nil && started:
+				// Nothing can follow half a response.
+				_ = s.conn.NetConn().Close()
+				return err
+			case errors.Is(err, ErrNotFound):
+				if !request.UID && failure == nil {
+					failure = errExpunged()
+				}
+			case err != nil:
+				failure = err
+			case sendFlags && !sameFlags(known, f.entry):
+				told = append(told, f.entry)
+			}
+		}
+		sel.known = sel.known.Apply(told)
+		return failure
+	})
+}
+
+func marksSeen(request *imap.FetchOptions) bool {
+	return slices.ContainsFunc(request.BodySection, func(s *imap.FetchItemBodySection) bool { return !s.Peek }) ||
+		slices.ContainsFunc(request.BinarySection, func(s *imap.FetchItemBinarySection) bool { return !s.Peek })
+}
+
+func (sel *selection) markSeen(set messageSet, latest *listing.List) (*listing.List, error) {
+	var uids []uint32
+	for _, e := range set.in(latest) {
+		if e.Flags&listing.Seen == 0 && e.Number <= sel.highest {
+			uids = append(uids, e.Number)
+		}
+	}
+	// If this fails, as on a full disk, the messages can still be read.
+	_ = sel.Mark(uids, func(e listing.Entry) listing.Entry {
+		e.Flags |= listing.Seen
+		return e
+	})
+	return sel.latest()
+}
+
+// fetch sends one message's response. Whatever can fail, it tries before it starts that.
+func (f *fetcher) fetch(w *imapserver.FetchWriter, sequence uint32, sendFlags bool) (started bool, err error) {
+	defer f.closeFile()
+	request := f.request
+	var record recordReader
+	if request.Envelope || request.BodyStructure != nil {
+		value, err := f.structures.Get(f.entry)
+		if err != nil {
+			return false, err
+		}
+		record = recordReader(value)
+		record.envelope(&f.envelope)
+	}
+	if err := f.prepareSections(); err != nil {
+		return false, err
+	}
+
+	out := w.CreateMessage(sequence)
+	if request.UID {
+		out.WriteUID(imap.UID(f.entry.Number))
+	}
+	if sendFlags {
+		f.flags = appendFlags(f.flags[:0], f.entry, f.sel.isRecent(f.entry.Number))
+		out.WriteFlags(f.flags)
+	}
+	if request.InternalDate {
+		out.WriteInternalDate(time.Unix(f.entry.Arrived, 0).UTC())
+	}
+	if request.RFC822Size {
+		out.WriteRFC822Size(int64(f.entry.WireSize))
+	}
+	if request.Envelope {
+		out.WriteEnvelope(&f.envelope)
+	}
+	if request.BodyStructure != nil {
+		out.WriteBodyStructure(record.part())
+	}
+	return true, errors.Join(f.sendSections(out), out.Close())
+}
+
+func (f *fetcher) open() (err error) {
+	if f.file == nil {
+		f.file, err = f.sel.Open(f.entry)
+	}
+	return err
+}
+
+func (f *fetcher) closeFile() {
+	if f.file != nil {
+		_ = f.file.Close()
+		f.file = nil
+	}
+}
+
+// structure returns the message's parts. The last is kept for a client that fetches them one by one.
+func (f *fetcher) structure() (root *part, err error) {
+	if err := f.open(); err != nil {
+		return nil, err
+	}
+	last := f.sel.lastFor(f.entry.Number)
+	if last.root == nil {
+		last.root, err = parseMessage(io.NewSectionReader(f.file, 0, int64(f.entry.Size)))
+	}
+	return last.root, err
+}
+
+// filterHeader appends the fields that a section asks for, with CRLF line ends.
+func filterHeader(out []byte, header mailtext.Header, item *imap.FetchItemBodySection) []byte {
+	names, wanted := item.HeaderFields, true
+	if len(names) == 0 {
+		names, wanted = item.HeaderFieldsNot, false
+	}
+	if len(names) == 0 {
+		return mailtext.AppendCRLF(out, header, false)
+	}
+	for name, field := range header.Fields() {
+		if slices.ContainsFunc(names, func(listed string) bool { return mailtext.NameIs(name, listed) }) == wanted {
+			if out = mailtext.AppendCRLF(out, field, false); field[len(field)-1] != '\n' {
+				out = append(out, '\r', '\n')
+			}
+		}
+	}
+	return append(out, '\r', '\n')
+}

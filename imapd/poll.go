@@ -1,0 +1,117 @@
+package imapd
+
+import (
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/emersion/go-imap/v2"
+	"github.com/emersion/go-imap/v2/imapserver"
+
+	"echonntp/store/listing"
+)
+
+// idleCheck is how soon an idle session notices that its login has ended.
+const idleCheck = 5 * time.Second
+
+func (s *session) Poll(w *imapserver.UpdateWriter, allowExpunge bool) error {
+	return s.run(func() error { return s.poll(w, allowExpunge) })
+}
+
+func (s *session) Idle(w *imapserver.UpdateWriter, stop <-chan struct{}) error {
+	tick := time.NewTicker(idleCheck)
+	defer tick.Stop()
+	for {
+		changed := s.account.Changed()
+		err := s.run(func() error {
+			select {
+			case <-stop: // another command may be under way
+				return nil
+			default:
+				return s.poll(w, true)
+			}
+		})
+		if err != nil {
+			return err
+		}
+		select {
+		case <-stop:
+			return nil
+		case <-changed:
+		case <-tick.C:
+		}
+	}
+}
+
+// latest returns the selected mailbox as it is now. One that was deleted is empty.
+func (sel *selection) latest() (*listing.List, error) {
+	state, err := sel.State()
+	if errors.Is(err, ErrNotFound) {
+		return new(listing.List), nil
+	}
+	return state.Messages, err
+}
+
+// poll tells the client what has changed, as far as the protocol allows just now.
+func (s *session) poll(w *imapserver.UpdateWriter, allowExpunge bool) error {
+	sel := s.selected
+	if sel == nil {
+		return nil
+	}
+	latest, err := sel.latest()
+	if err != nil || latest == sel.known && len(sel.owed) == 0 {
+		return err
+	}
+	changes := latest.Changes(sel.known)
+	all, highest := len(changes), sel.highest
+	var expunged []int
+	changes = slices.DeleteFunc(changes, func(change listing.Entry) (heldBack bool) {
+		position, isKnown := sel.known.Search(change.Number)
+		switch {
+		case change.Gone && !allowExpunge, !isKnown && change.Number <= sel.highest:
+			return true // the second is a file that was put back; UIDs may only rise within a session
+		case change.Gone:
+			expunged = append(expunged, position)
+		case !isKnown:
+			highest = change.Number
+		case !sameFlags(change, sel.known.At(position)):
+			sel.owed[change.Number] = true
+		}
+		sel.learnKeywords(change)
+		return false
+	})
+	if len(changes) < all {
+		latest = sel.known.Apply(changes)
+	}
+	sel.known = latest
+
+	for _, position := range slices.Backward(expunged) {
+		if err := w.WriteExpunge(uint32(position + 1)); err != nil {
+			return err
+		}
+	}
+	if len(sel.keywords) > sel.announced {
+		err = w.WriteMailboxFlags(sel.announceFlags())
+	}
+	if highest > sel.highest {
+		sel.advance(highest)
+		err = errors.Join(err, w.WriteNumMessages(uint32(sel.known.Len())), w.WriteNumRecent(sel.countRecent()))
+	}
+	return errors.Join(err, sel.sendOwedFlags(w))
+}
+
+func (sel *selection) sendOwedFlags(w *imapserver.UpdateWriter) error {
+	uids := slices.Sorted(maps.Keys(sel.owed))
+	sel.owed = map[uint32]bool{}
+	var flags []imap.Flag
+	for _, uid := range uids {
+		if position, found := sel.known.Search(uid); found {
+			flags = appendFlags(flags[:0], sel.known.At(position), sel.isRecent(uid))
+			if err := w.WriteMessageFlags(uint32(position+1), imap.UID(uid), flags); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,155 @@
+package imapd
+
+import (
+	"slices"
+
+	"github.com/emersion/go-imap/v2"
+
+	"echonntp/store/listing"
+)
+
+// selection is the selected mailbox, as the client knows it.
+type selection struct {
+	Mailbox
+	readOnly bool
+	rev2     bool // which has no \Recent
+
+	known     *listing.List
+	highest   uint32 // the highest UID ever told
+	recent    []uidRange
+	keywords  []string                  // all that the session has met
+	announced int                       // how many of them were in the last FLAGS response
+	checked   map[listing.Keywords]bool // sets that hold no others
+	owed      map[uint32]bool           // UIDs whose flags Poll must send, changed or not
+	saved     imap.UIDSet               // the search result "$"
+	last      lastMessage
+}
+
+type uidRange struct{ low, high uint32 }
+
+type totals struct {
+	unseen, deleted, recent uint32
+	size, deletedSize       int64
+}
+
+func count(messages *listing.List, recentAfter uint32) (t totals) {
+	for _, e := range messages.All() {
+		t.size += int64(e.WireSize)
+		if e.Flags&listing.Seen == 0 {
+			t.unseen++
+		}
+		if e.Flags&listing.Deleted != 0 {
+			t.deleted++
+			t.deletedSize += int64(e.WireSize)
+		}
+		if e.Number > recentAfter {
+			t.recent++
+		}
+	}
+	return t
+}
+
+func (s *session) Select(name string, options *imap.SelectOptions) (*imap.SelectData, error) {
+	return runFor(s, func() (*imap.SelectData, error) {
+		mailbox, state, err := s.open(name)
+		if err != nil {
+			return nil, err
+		}
+		sel := &selection{
+			Mailbox: mailbox, readOnly: options.ReadOnly, rev2: s.isRev2(), known: state.Messages,
+			checked: map[listing.Keywords]bool{}, owed: map[uint32]bool{},
+		}
+		data := &imap.SelectData{NumMessages: uint32(sel.known.Len()), UIDValidity: mailbox.Validity()}
+		for position, e := range sel.known.All() {
+			sel.learnKeywords(e)
+			if e.Flags&listing.Seen == 0 && data.FirstUnseenSeqNum == 0 {
+				data.FirstUnseenSeqNum = uint32(position + 1)
+			}
+		}
+		if sel.known.Len() > 0 {
+			sel.advance(sel.known.At(sel.known.Len() - 1).Number)
+		}
+		data.NumRecent, data.Flags, data.UIDNext = sel.countRecent(), sel.announceFlags(), imap.UID(state.Next)
+		if !sel.readOnly {
+			data.PermanentFlags = append(sel.announceFlags(), imap.FlagWildcard)
+		}
+		if sel.rev2 {
+			data.List = &imap.ListData{Mailbox: name, Delim: delimiter}
+		}
+		s.selected = sel
+		return data, nil
+	})
+}
+
+func (s *session) Unselect() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.selected = nil
+	return nil
+}
+
+// advance takes note of messages up to a new highest UID. Those that no other session has had are recent.
+func (sel *selection) advance(highest uint32) {
+	if !sel.rev2 {
+		claim := highest
+		if sel.readOnly {
+			claim = 0
+		}
+		low := max(sel.Recent(claim), sel.highest) + 1
+		if last := len(sel.recent) - 1; last >= 0 && sel.recent[last].high+1 == low {
+			sel.recent[last].high = highest
+		} else if low <= highest {
+			sel.recent = append(sel.recent, uidRange{low, highest})
+		}
+	}
+	sel.highest = highest
+}
+
+func (sel *selection) isRecent(uid uint32) bool {
+	return slices.ContainsFunc(sel.recent, func(r uidRange) bool { return r.low <= uid && uid <= r.high })
+}
+
+func (sel *selection) countRecent() (n uint32) {
+	for _, r := range sel.recent {
+		first, _ := sel.known.Search(r.low)
+		end, _ := sel.known.Search(r.high + 1)
+		n += uint32(end - first)
+	}
+	return n
+}
+
+// isAnnounced reports whether the client has heard of all of a message's keywords.
+func (sel *selection) isAnnounced(e listing.Entry) bool {
+	return e.Keywords == listing.Keywords{} || sel.checked[e.Keywords]
+}
+
+// learnKeywords adds a message's keywords to those for the next FLAGS response.
+func (sel *selection) learnKeywords(e listing.Entry) {
+	if sel.isAnnounced(e) {
+		return
+	}
+	sel.checked[e.Keywords] = true
+	for _, keyword := range e.Keywords.List() {
+		if !hasKeyword(sel.keywords, keyword) {
+			sel.keywords = append(sel.keywords, keyword)
+		}
+	}
+}
+
+// announceFlags returns the flags for a FLAGS response.
+func (sel *selection) announceFlags() []imap.Flag {
+	sel.announced = len(sel.keywords)
+	flags := storedFlags()
+	for _, keyword := range sel.keywords {
+		flags = append(flags, imap.Flag(keyword))
+	}
+	return flags
+}
+
+// writable is needed because the library lets changes through after EXAMINE.
+func (sel *selection) writable() error {
+	if sel.readOnly {
+		return no("READ-ONLY", "The mailbox was opened with EXAMINE")
+	}
+	return nil
+}

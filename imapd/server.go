@@ -1,0 +1,134 @@
+// Package imapd serves IMAP4rev1 and IMAP4rev2 (RFC 3501, RFC 9051) on go-imap.
+//
+// Each connection keeps the snapshot of its mailbox that the client was last
+// told of. Sequence numbers are positions in that snapshot, and only Poll moves
+// it on, by telling the client the difference.
+package imapd
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"io"
+	"log/slog"
+	"net"
+	"time"
+
+	"github.com/emersion/go-imap/v2"
+	"github.com/emersion/go-imap/v2/imapserver"
+
+	"echonntp/internal/wire"
+	"echonntp/store/listing"
+)
+
+// Errors by which a backend chooses the response code.
+var (
+	ErrNotFound = errors.New("no such mailbox or message")
+	ErrExists   = errors.New("the mailbox exists already")
+)
+
+// Refusal is an error whose text is meant for the client. Other errors are only logged.
+type Refusal string
+
+func (r Refusal) Error() string { return string(r) }
+
+// Backend logs people in.
+type Backend interface {
+	Login(user, password string, from net.Addr) (Account, error)
+}
+
+// Account is one connection's view of a person's mailboxes. Names are paths
+// with "/" between the levels. A parent need not exist.
+type Account interface {
+	// Check gives an error once the login no longer holds.
+	Check() error
+	// Mailboxes returns the names that exist, and those that are subscribed.
+	Mailboxes() (existing, subscribed []string, err error)
+	Open(name string) (Mailbox, error)
+	Create(name string) error
+	Delete(name string) error
+	// Rename renames a mailbox and all below it. Of INBOX it moves the messages.
+	Rename(from, to string) error
+	Subscribe(name string, subscribed bool) error
+	// Changed returns a channel that is closed when any mailbox may next have changed.
+	Changed() <-chan struct{}
+}
+
+// State is a mailbox at one moment.
+type State struct {
+	Messages *listing.List
+	Next     uint32 // UIDNEXT
+}
+
+// Mailbox is an open mailbox. It follows a rename.
+type Mailbox interface {
+	Validity() uint32
+	State() (State, error)
+	// Recent returns the highest UID that a session has been told of as recent,
+	// and then raises that to claim.
+	Recent(claim uint32) uint32
+	Open(listing.Entry) (File, error)
+	// Column returns the values that derive makes of messages, kept under a name for next time.
+	Column(messages *listing.List, name string, derive func(*io.SectionReader) ([]byte, error)) Column
+	// Mark changes Flags and Keywords. change may be called more than once for a message.
+	Mark(uids []uint32, change func(listing.Entry) listing.Entry) error
+	Expunge(uids []uint32) error
+	// Append stores a mail with LF line ends, under the Arrived, Flags and Keywords of about.
+	Append(mail io.Reader, about listing.Entry) (uid uint32, err error)
+	// Copy copies all the entries or none to another mailbox of the account.
+	Copy(entries []listing.Entry, to Mailbox) (uids []uint32, err error)
+}
+
+// File is a stored mail, with LF or CRLF line ends.
+type File interface {
+	io.ReaderAt
+	io.Closer
+}
+
+// Column gives a value for each message. A value is good until the next call.
+type Column interface {
+	Get(listing.Entry) ([]byte, error)
+	Close()
+}
+
+// Options sets up a server.
+type Options struct {
+	Backend Backend
+	Log     *slog.Logger
+	// TLS enables STARTTLS, or with ImplicitTLS encrypts from the first byte.
+	// Without either, passwords are taken on loopback only.
+	TLS         *tls.Config
+	ImplicitTLS bool
+	// Timeouts are for a silent client, and one that stalls in a command or a response.
+	IdleTimeout, StallTimeout time.Duration
+	// MaxAppend bounds an appended message, in bytes.
+	MaxAppend uint32
+}
+
+// Serve serves a listener until ctx ends, and returns when its connections have.
+func Serve(ctx context.Context, listener net.Listener, options Options) error {
+	capabilities := imap.CapSet{}
+	for _, capability := range []imap.Cap{
+		imap.CapIMAP4rev1, imap.CapIMAP4rev2, imap.CapUIDPlus, imap.CapMove, imap.CapNamespace, imap.CapESearch,
+		imap.CapSearchRes, imap.CapListExtended, imap.CapListStatus, imap.CapStatusSize, imap.CapSpecialUse,
+		imap.CapChildren, imap.CapBinary, imap.CapLiteralPlus,
+	} {
+		capabilities[capability] = struct{}{}
+	}
+	library := wire.Library{
+		Gatherer: &wire.Gatherer{Idle: options.IdleTimeout, Stall: options.StallTimeout},
+		Log:      options.Log,
+		Start: func(feed net.Listener, loopback bool) {
+			_ = imapserver.New(&imapserver.Options{ // ends when the feed closes
+				Caps: capabilities, TLSConfig: options.TLS, InsecureAuth: loopback, Logger: wire.LibraryLog{Logger: options.Log},
+				NewSession: func(conn *imapserver.Conn) (imapserver.Session, *imapserver.GreetingData, error) {
+					return &session{options: &options, conn: conn}, nil, nil
+				},
+			}).Serve(feed)
+		},
+	}
+	if options.ImplicitTLS {
+		library.ImplicitTLS = options.TLS
+	}
+	return library.Serve(ctx, listener)
+}

@@ -1,0 +1,180 @@
+package imapd
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"io"
+	"net/mail"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"golang.org/x/text/cases"
+	"golang.org/x/text/unicode/norm"
+
+	"echonntp/internal/mailtext"
+)
+
+// The columns that SEARCH reads. Their text is decoded and folded.
+const (
+	fieldsColumn = "fields1"
+	textColumn   = "text1"
+	// maxColumnText is the longest text in textColumn. A longer one is searched in its file.
+	maxColumnText = 30 << 10
+	// textTooLong stands in the column for such a text. It is not UTF-8.
+	textTooLong = "\xff"
+)
+
+// indexedFields are the fields in fieldsColumn, after the day on which the message was sent.
+func indexedFields() []string { return []string{"subject", "from", "to", "cc", "bcc"} }
+
+// appendFolded appends text in a form where case and the composition of accents make no difference.
+func appendFolded(out, text []byte) []byte {
+	from := len(out)
+	out = append(out, text...)
+	for i, c := range text {
+		if c >= utf8.RuneSelf {
+			return append(out[:from], cases.Fold().Bytes(norm.NFC.Bytes(text))...)
+		}
+		if 'A' <= c && c <= 'Z' {
+			out[from+i] += 'a' - 'A'
+		}
+	}
+	return out
+}
+
+// fieldText returns every value of a field, each followed by an LF.
+func fieldText(header mailtext.Header, name string) []byte {
+	var text []byte
+	for value := range header.Values(name) {
+		text = append(appendFolded(text, []byte(mailtext.DecodeWords(value))), '\n')
+	}
+	return text
+}
+
+func headerText(header mailtext.Header) []byte {
+	var text []byte
+	for name, field := range header.Fields() {
+		text = append(appendFolded(text, name), ':', ' ')
+		text = append(appendFolded(text, []byte(mailtext.DecodeWords(mailtext.Value(field)))), '\n')
+	}
+	return text
+}
+
+func deriveFields(file *io.SectionReader) ([]byte, error) {
+	header, err := readHeader(file)
+	// SEARCH takes the date as written, whatever its time and zone.
+	sent, _ := mail.ParseDate(header.Get("Date"))
+	var w recordWriter
+	w.number(time.Date(sent.Year(), sent.Month(), sent.Day(), 0, 0, 0, 0, time.UTC).Unix())
+	for _, name := range indexedFields() {
+		text := fieldText(header, name)
+		if name != "subject" {
+			// Also as ENVELOPE has it, without comments and odd spacing.
+			for _, address := range parseAddresses(string(text)) {
+				if plain := strings.TrimSpace(address.Addr()); !bytes.Contains(text, []byte(plain)) {
+					text = append(text, plain+"\n"...)
+				}
+			}
+		}
+		w.texts(string(text))
+	}
+	return w, err
+}
+
+func deriveText(file *io.SectionReader) ([]byte, error) {
+	var text []byte
+	err := scanText(file, func(piece []byte) bool {
+		text = append(text, piece...)
+		return len(text) <= maxColumnText
+	})
+	if len(text) > maxColumnText {
+		return []byte(textTooLong), err
+	}
+	return text, err
+}
+
+// streamContains is bytes.Contains for the body of a message of any size.
+func streamContains(file *io.SectionReader, needle []byte) (found bool, err error) {
+	var window []byte
+	err = scanText(file, func(piece []byte) bool {
+		window = append(window[max(0, len(window)-len(needle)):], piece...)
+		found = bytes.Contains(window, needle)
+		return !found
+	})
+	return found, err
+}
+
+// scanText gives visit the folded text of a message's body, piece by piece, until it returns false.
+func scanText(file *io.SectionReader, visit func([]byte) bool) error {
+	root, err := parseMessage(file)
+	if err == nil {
+		scanPart(file, root, visit)
+	}
+	return err
+}
+
+func scanPart(file io.ReaderAt, p *part, visit func([]byte) bool) (more bool) {
+	switch {
+	case p.message != nil:
+		return visit(headerText(p.message.header)) && scanPart(file, p.message, visit)
+	case p.kind == "text" || p.kind == "message":
+		return scanLines(file, p, visit) && visit([]byte("\n"))
+	}
+	for _, child := range p.children {
+		_, params := mailtext.MediaType(child.header.Get("Content-Disposition"))
+		if name := params["filename"]; name != "" && !visit(appendFolded(nil, []byte(mailtext.DecodeWords(name)+"\n"))) || !scanPart(file, child, visit) {
+			return false
+		}
+	}
+	return true
+}
+
+// scanLines joins flowed lines, so that a phrase is found wherever it was wrapped.
+// A part that cannot be decoded is searched as far as it can be.
+func scanLines(file io.ReaderAt, p *part, visit func([]byte) bool) (more bool) {
+	content, err := mailtext.DecodeTransfer(p.transferEncoding(), io.NewSectionReader(file, p.body, p.end-p.body))
+	if err != nil {
+		return true
+	}
+	if label := strings.ToLower(p.params["charset"]); label != "utf-8" && label != "us-ascii" {
+		if charset, err := mailtext.Charset(label); err == nil {
+			content = charset.NewDecoder().Reader(content)
+		}
+	}
+	flowed, deleteSpace := strings.EqualFold(p.params["format"], "flowed"), strings.EqualFold(p.params["delsp"], "yes")
+	in := bufio.NewReaderSize(content, int(min(p.end-p.body+16, chunkSize)))
+	var folded []byte
+	for joining := false; ; {
+		line, err := in.ReadSlice('\n')
+		tooLong := errors.Is(err, bufio.ErrBufferFull)
+		if tooLong {
+			line = finishRune(in, bytes.Clone(line))
+		}
+		line = bytes.TrimRight(line, "\r\n")
+		if joining {
+			line = bytes.TrimPrefix(bytes.TrimLeft(line, ">"), []byte(" "))
+		}
+		joining = flowed && !tooLong && bytes.HasSuffix(line, []byte(" ")) && string(line) != "-- "
+		if joining && deleteSpace {
+			line = line[:len(line)-1]
+		}
+		if folded = appendFolded(folded[:0], line); !joining && err == nil {
+			folded = append(folded, '\n')
+		}
+		if more := visit(folded); !more || err != nil && !tooLong {
+			return more
+		}
+	}
+}
+
+func finishRune(in *bufio.Reader, text []byte) []byte {
+	for range utf8.UTFMax - 1 {
+		if next, err := in.Peek(1); err == nil && !utf8.RuneStart(next[0]) {
+			text = append(text, next[0])
+			_, _ = in.Discard(1)
+		}
+	}
+	return text
+}

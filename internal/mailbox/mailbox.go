@@ -1,0 +1,175 @@
+package mailbox
+
+import (
+	"io"
+	"slices"
+	"strconv"
+	"time"
+
+	"echonntp/imapd"
+	"echonntp/internal/node"
+	"echonntp/store"
+	"echonntp/store/listing"
+)
+
+// changesPerCommit keeps one client's large STORE or EXPUNGE from holding the write lock for long.
+const changesPerCommit = 5000
+
+type mailbox struct {
+	*view
+	folder store.Folder
+	viewer store.Viewer
+}
+
+func (m *mailbox) Validity() uint32 { return m.folder.ID }
+
+func (m *mailbox) State() (imapd.State, error) {
+	folder, err := m.store.FolderByID(m.folder.ID)
+	if err != nil {
+		return imapd.State{}, translate(err)
+	}
+	m.folder = folder
+	messages, err := m.store.List(folder, m.viewer)
+	if err != nil {
+		return imapd.State{}, err
+	}
+	state := imapd.State{Messages: messages, Next: folder.Next}
+	if messages.Len() > 0 { // the listing may be newer than the folder
+		state.Next = max(state.Next, messages.At(messages.Len()-1).Number+1)
+	}
+	return state, nil
+}
+
+// Recent ignores failures: RFC 3501 section 2.3.2 says that in doubt a message is recent.
+func (m *mailbox) Recent(claim uint32) uint32 {
+	space, name := node.RecentSpace(m.name), strconv.FormatUint(uint64(m.folder.ID), 10)
+	parse := func(note string, _ error) uint32 {
+		number, _ := strconv.ParseUint(note, 10, 32)
+		return uint32(number)
+	}
+	claimed := parse(m.store.Note(space, name))
+	if claim > claimed {
+		_ = m.store.Update(func(tx *store.Tx) error {
+			claimed = parse(tx.Note(space, name))
+			return tx.SetNote(space, name, strconv.FormatUint(uint64(max(claim, claimed)), 10))
+		})
+	}
+	return claimed
+}
+
+func (m *mailbox) Open(entry listing.Entry) (imapd.File, error) {
+	file, err := m.store.OpenMessage(m.folder, entry)
+	if err != nil {
+		return nil, translate(err)
+	}
+	return file, nil
+}
+
+func (m *mailbox) Column(messages *listing.List, name string, derive func(*io.SectionReader) ([]byte, error)) imapd.Column {
+	return column{m.store.Derived(m.folder, messages, name, derive)}
+}
+
+type column struct{ *store.Cursor }
+
+func (c column) Get(entry listing.Entry) ([]byte, error) {
+	value, err := c.Cursor.Get(entry)
+	if err != nil {
+		return nil, translate(err)
+	}
+	return value, nil
+}
+
+func (m *mailbox) change(uids []uint32, each func(*store.Tx, uint32) error) error {
+	for some := range slices.Chunk(uids, changesPerCommit) {
+		err := m.store.Update(func(tx *store.Tx) error {
+			for _, uid := range some {
+				if err := each(tx, uid); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+		if err != nil {
+			return translate(err)
+		}
+	}
+	return nil
+}
+
+func (m *mailbox) Mark(uids []uint32, change func(listing.Entry) listing.Entry) error {
+	return m.change(uids, func(tx *store.Tx, uid uint32) error { return tx.Mark(m.folder.ID, m.viewer, uid, change) })
+}
+
+// Expunge only hides a group's message from this account.
+func (m *mailbox) Expunge(uids []uint32) error {
+	if !m.folder.IsGroup() {
+		return m.change(uids, func(tx *store.Tx, uid uint32) error { return tx.Remove(m.folder.ID, uid) })
+	}
+	return m.Mark(uids, func(e listing.Entry) listing.Entry {
+		// Left on the owner's file, the flag would have mutt delete it for everyone.
+		e.Flags &^= listing.Deleted
+		e.Gone = true
+		return e
+	})
+}
+
+func (m *mailbox) Append(mail io.Reader, about listing.Entry) (uint32, error) {
+	uids, err := m.add([]listing.Entry{about}, func(listing.Entry) (*store.Draft, error) {
+		return m.store.Stage(m.folder, func(w io.Writer) error {
+			_, err := io.Copy(w, mail)
+			return err
+		})
+	})
+	if err != nil {
+		return 0, err
+	}
+	return uids[0], nil
+}
+
+func (m *mailbox) Copy(entries []listing.Entry, to imapd.Mailbox) ([]uint32, error) {
+	target := to.(*mailbox)
+	return target.add(entries, func(entry listing.Entry) (*store.Draft, error) {
+		return m.store.StageCopy(m.folder, entry, target.folder)
+	})
+}
+
+// add stores messages with the dates and flags of entries, all or none.
+func (m *mailbox) add(entries []listing.Entry, stage func(listing.Entry) (*store.Draft, error)) (uids []uint32, err error) {
+	// Dragging a private mail to the wrong folder must never publish it.
+	if m.folder.IsGroup() {
+		return nil, errShared(m.folder)
+	}
+	var drafts []*store.Draft
+	defer func() {
+		for _, draft := range drafts {
+			draft.Discard()
+		}
+	}()
+	for _, entry := range entries {
+		draft, err := stage(entry)
+		if err != nil {
+			return nil, translate(err)
+		}
+		drafts = append(drafts, draft)
+	}
+	if err := m.store.Sync(drafts...); err != nil {
+		return nil, err
+	}
+	err = m.store.Update(func(tx *store.Tx) error {
+		for i, entry := range entries {
+			uid, err := tx.Add(drafts[i], time.Unix(entry.Arrived, 0), entry.Flags)
+			if err == nil && entry.Keywords != (listing.Keywords{}) {
+				err = tx.Mark(m.folder.ID, m.viewer, uid, func(e listing.Entry) listing.Entry {
+					e.Keywords = entry.Keywords
+					return e
+				})
+			}
+			if err != nil {
+				return err
+			}
+			uids = append(uids, uid)
+		}
+		return nil
+	})
+	return uids, translate(err)
+}

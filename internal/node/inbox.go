@@ -1,0 +1,143 @@
+package node
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"echonntp/convert"
+	"echonntp/envelope"
+	"echonntp/internal/mailtext"
+	"echonntp/internal/queue"
+	"echonntp/store"
+)
+
+// UsualFolders returns the private folders that a new account has.
+func UsualFolders() []string { return []string{"INBOX", "Sent", "Drafts", "Trash"} }
+
+// Inbox returns an account's INBOX. The first time, it makes the usual folders.
+func (n *Node) Inbox(account string) (store.Folder, error) {
+	if inbox, err := n.Store.Folder(account, "INBOX"); !errors.Is(err, store.ErrNotFound) {
+		return inbox, err
+	}
+	err := n.Store.Update(func(tx *store.Tx) error {
+		for _, name := range UsualFolders() {
+			if _, err := tx.CreateFolder(account, name); err != nil && !errors.Is(err, store.ErrExists) {
+				return err
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return store.Folder{}, err
+	}
+	return n.Store.Folder(account, "INBOX")
+}
+
+// stageInboxCopies gives a message to the author of its parent, and to the account that To names.
+func (b *Batch) stageInboxCopies(it *item, message *envelope.Message) error {
+	accounts, _ := b.accounts() // a damaged account must not stop the groups
+	if len(accounts) == 0 {
+		return nil
+	}
+	parentAuthor, err := b.node.Store.Note(spaceAuthor, message.ReplyTo())
+	if err != nil {
+		return err
+	}
+	to := convert.ParseAuthor(message.Get("To"))
+	for _, account := range accounts {
+		named := !strings.EqualFold(to.Name, "All") && account.IsCalled(to.Name, to.Address())
+		if account.Name == b.poster || account.Name != parentAuthor && !named {
+			continue
+		}
+		inbox, err := b.node.Inbox(account.Name)
+		if err != nil {
+			return err
+		}
+		draft, err := b.node.Store.StageAgain(it.draft, inbox)
+		if err != nil {
+			return err
+		}
+		it.copies, b.drafts = append(it.copies, draft), append(b.drafts, draft)
+	}
+	return nil
+}
+
+// Letter is a private plain-text mail.
+type Letter struct {
+	FromName, FromAddress string
+	Subject               string
+	InReplyTo             string // a Message-ID, or ""
+	Text                  string
+}
+
+// Deliver puts a letter in an account's INBOX. If there is no such account, the owner gets it.
+func (n *Node) Deliver(name string, letter Letter) error {
+	accounts, err := n.Accounts.List()
+	recipient := ""
+	for _, account := range accounts {
+		if account.Name == name || account.Owner && recipient == "" {
+			recipient = account.Name
+		}
+	}
+	if recipient == "" {
+		return errors.Join(errors.New("there is no account to tell"), err)
+	}
+	inbox, err := n.Inbox(recipient)
+	if err != nil {
+		return err
+	}
+	draft, err := n.Store.Stage(inbox, func(w io.Writer) error { return letter.write(w, recipient) })
+	if err != nil {
+		return err
+	}
+	defer draft.Discard()
+	return n.Store.Update(func(tx *store.Tx) error {
+		_, err := tx.Add(draft, time.Now(), 0)
+		return err
+	})
+}
+
+func (l Letter) write(w io.Writer, account string) error {
+	var header []byte
+	for _, field := range [][2]string{
+		{"Message-ID", "<" + NewPassword() + "@node." + convert.Domain + ">"},
+		{"From", mailtext.EncodeAddress(l.FromName, l.FromAddress)},
+		{"To", account + "@node." + convert.Domain},
+		{"Subject", mailtext.EncodeText(l.Subject)},
+		{"Date", time.Now().UTC().Format(time.RFC1123Z)},
+		{"In-Reply-To", l.InReplyTo},
+		{"MIME-Version", "1.0"},
+	} {
+		header = mailtext.AppendField(header, field[0], field[1])
+	}
+	_, err := fmt.Fprintf(w, "%s%s", header, convert.TextPart(l.Text))
+	return err
+}
+
+// Notice returns a letter from the node itself.
+func Notice(subject, format string, args ...any) Letter {
+	return Letter{FromName: "echonntp", FromAddress: "echonntp@node." + convert.Domain, Subject: subject, Text: fmt.Sprintf(format, args...)}
+}
+
+// noticeUnsent tells a post's author that it is stuck in the outbox.
+func (n *Node) noticeUnsent(item queue.Item) error {
+	msgid := strings.TrimSuffix(item.Name, filepath.Ext(item.Name))
+	author, err := n.Store.Note(spaceAuthor, msgid)
+	if err != nil {
+		return err
+	}
+	subject := msgid
+	_ = n.WithOriginal(msgid, func(stored *convert.Stored) error { // it may have been deleted here
+		subject = stored.Message.Get("Subj")
+		return nil
+	})
+	notice := Notice("Not sent yet: "+subject, "Your post is stored on this node, but %d attempts to hand it on have failed. The last error was:\n\n"+
+		"> %s\n\nThe node keeps trying, so do not post it again. Its owner can see the outbox with \"echonntp status\", "+
+		"and try at once with \"echonntp flush\".\n", item.Attempts, item.Error)
+	notice.InReplyTo = convert.MessageID(msgid)
+	return n.Deliver(author, notice)
+}
