@@ -1,6 +1,7 @@
 package imapd
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/emersion/go-imap/v2"
@@ -9,11 +10,12 @@ import (
 // addressParser splits an address list for ENVELOPE. Unlike net/mail it keeps
 // groups and encoded words, and never fails.
 type addressParser struct {
-	list            []imap.Address
-	phrase          []string // the words outside angle brackets
-	word            strings.Builder
-	spec, comment   string
-	hasSpec, inside bool // had angle brackets; within a group
+	list              []imap.Address
+	phrase            []string // the words since the last delimiter
+	word              strings.Builder
+	name, comment     string
+	inAngle, hadAngle bool
+	inside            bool // a group
 }
 
 func parseAddresses(value string) []imap.Address {
@@ -28,14 +30,18 @@ func parseAddresses(value string) []imap.Address {
 		case '(':
 			p.comment, value = readUntil(value, ')')
 		case '<':
-			p.spec, value, _ = strings.Cut(value, ">")
-			p.hasSpec = true
+			p.name, p.inAngle, p.hadAngle = p.takePhrase(" "), true, true
+		case '>':
+			p.inAngle = false
 		case ':':
-			if name := p.takePhrase(" "); !p.inside && name != "" {
+			// Within angle brackets this drops an obsolete source route.
+			if name := p.takePhrase(" "); !p.inAngle && !p.inside && name != "" {
 				p.list, p.inside = append(p.list, imap.Address{Mailbox: name}), true
 			}
 		case ',':
-			p.endAddress()
+			if !p.inAngle {
+				p.endAddress()
+			}
 		case ';':
 			p.endGroup()
 		case ' ', '\t':
@@ -77,27 +83,16 @@ func (p *addressParser) takePhrase(separator string) string {
 }
 
 func (p *addressParser) endAddress() {
-	name, spec := p.comment, strings.TrimSpace(p.spec)
-	if p.hasSpec {
-		name = p.takePhrase(" ")
-	} else {
-		spec = p.takePhrase("")
-	}
-	if strings.HasPrefix(spec, "@") { // an obsolete source route
-		_, spec, _ = strings.Cut(spec, ":")
-	}
-	if spec != "" || p.hasSpec {
+	if spec := p.takePhrase(""); spec != "" || p.hadAngle {
 		// An empty host would mark a group, and an empty mailbox its end.
-		address := imap.Address{Name: name, Mailbox: spec, Host: "invalid"}
+		address := imap.Address{Name: cmp.Or(p.name, p.comment), Mailbox: spec, Host: "invalid"}
 		if at := strings.LastIndexByte(spec, '@'); at >= 0 && at < len(spec)-1 {
 			address.Mailbox, address.Host = spec[:at], spec[at+1:]
 		}
-		if address.Mailbox = strings.Trim(address.Mailbox, `"`); address.Mailbox == "" {
-			address.Mailbox = "unknown"
-		}
+		address.Mailbox = cmp.Or(address.Mailbox, "unknown")
 		p.list = append(p.list, address)
 	}
-	p.spec, p.comment, p.hasSpec = "", "", false
+	p.name, p.comment, p.inAngle, p.hadAngle = "", "", false, false
 }
 
 func (p *addressParser) endGroup() {

@@ -72,8 +72,8 @@ func deriveFields(file *io.SectionReader) ([]byte, error) {
 		text := fieldText(header, name)
 		if name != "subject" {
 			// Also as ENVELOPE has it, without comments and odd spacing.
-			for _, address := range parseAddresses(string(text)) {
-				if plain := strings.TrimSpace(address.Addr()); !bytes.Contains(text, []byte(plain)) {
+			for _, address := range parseAddresses(strings.ReplaceAll(string(text), "\n", ",")) {
+				if plain := address.Addr(); !bytes.Contains(text, []byte(plain)) {
 					text = append(text, plain+"\n"...)
 				}
 			}
