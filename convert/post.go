@@ -2,6 +2,7 @@ package convert
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -10,6 +11,9 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"echonntp/envelope"
 	"echonntp/internal/mailtext"
@@ -51,7 +55,8 @@ func refuse(format string, args ...any) error {
 func ParsePost(r io.Reader, options PostOptions) (*Post, error) {
 	source, spool := &watchedReader{r: r}, &watchedSpool{Spool: options.Spool}
 	options.Spool = spool
-	post, err := parsePost(bufio.NewReader(source), options)
+	// An editor may have saved the whole mail as UTF-16.
+	post, err := parsePost(bufio.NewReader(transform.NewReader(source, unicode.BOMOverride(transform.Nop))), options)
 	var refusal *envelope.InvalidError
 	switch {
 	case source.err != nil || spool.err != nil:
@@ -91,6 +96,9 @@ func parsePost(in *bufio.Reader, options PostOptions) (*Post, error) {
 
 func parsePostHeader(header mailtext.Header) (*Post, error) {
 	for name, field := range header.Fields() {
+		if slices.Contains(field, 0) || bytes.Contains(bytes.ReplaceAll(field, []byte("\r\n"), nil), []byte("\r")) {
+			return nil, refuse("the header has NUL or lone CR bytes; save the mail as UTF-8 with LF or CRLF line ends")
+		}
 		if len(name) == 0 || slices.Contains(name, ' ') {
 			return nil, refuse(`the header line %.60q is not "Field: value"; put an empty line between the header and the text`, field)
 		}

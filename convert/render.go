@@ -3,6 +3,7 @@ package convert
 import (
 	"bufio"
 	"cmp"
+	"crypto/sha256"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -21,6 +22,7 @@ const (
 	fieldHeader  = "X-Echomail-Header"  // the header block, in base64
 	fieldText    = "X-Echomail-Text"    // a textForm
 	fieldFile    = "X-Echomail-File"    // a file's line in the envelope, in base64
+	fieldDigest  = "X-Echomail-SHA256"  // of an attachment, which the msgid does not cover
 	fieldIndex   = "X-Echomail-Index"   // how many files came before the message file
 	fieldTrailer = "X-Echomail-Trailer" // bytes after the last file, in base64
 )
@@ -76,7 +78,11 @@ func Render(w io.Writer, env *envelope.Envelope, source io.ReaderAt, delivery De
 	header = mailtext.AppendField(header, "Content-Type", `multipart/mixed; boundary="`+boundary+`"`)
 	_, _ = fmt.Fprintf(out, "%sContent-Transfer-Encoding: 8bit\n\n--%s\n%s\n%s", header, boundary, textHeader, text)
 	for _, file := range attachments {
-		_, _ = fmt.Fprintf(out, "\n--%s\n%s\n", boundary, attachmentHeader(file))
+		digest := sha256.New()
+		if _, err := io.Copy(digest, io.NewSectionReader(source, file.Offset, file.Size)); err != nil {
+			return err
+		}
+		_, _ = fmt.Fprintf(out, "\n--%s\n%s\n", boundary, appendBytesField(attachmentHeader(file), fieldDigest, digest.Sum(nil)))
 		if err := writeBase64(out, io.NewSectionReader(source, file.Offset, file.Size)); err != nil {
 			return err
 		}

@@ -213,7 +213,7 @@ func TestAttachmentsHaveTrueNamesAndTypes(t *testing.T) {
 
 func TestRestoreNoticesDamage(t *testing.T) {
 	file := render(t, fixture.Envelope(fixture.Message("g", "Look\n"), "a", "picture"))
-	for _, bad := range []string{strings.Replace(file, "Look", "Book", 1), strings.Replace(file, "cGlj", "", 1), file[:len(file)-55]} {
+	for _, bad := range []string{strings.Replace(file, "Look", "Book", 1), strings.Replace(file, "cGlj", "cGlk", 1), file[:len(file)-55]} {
 		stored, err := Restore(strings.NewReader(bad), int64(len(bad)))
 		if err == nil {
 			err = stored.WriteEnvelope(io.Discard)

@@ -3,9 +3,11 @@ package convert
 import (
 	"bufio"
 	"bytes"
+	"crypto/sha256"
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"hash"
 	"io"
 	"mime/multipart"
 	"slices"
@@ -86,11 +88,28 @@ func (s *Stored) eachPart(visit func(line string, content io.Reader) error) erro
 		if first {
 			continue
 		}
-		if err := visit(string(bytesField(part.Header.Get(fieldFile))), base64.NewDecoder(base64.StdEncoding, part)); err != nil {
+		content := &checkedReader{base64.NewDecoder(base64.StdEncoding, part), sha256.New(), bytesField(part.Header.Get(fieldDigest))}
+		if err := visit(string(bytesField(part.Header.Get(fieldFile))), content); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// checkedReader fails at its end if the content does not have its digest.
+type checkedReader struct {
+	r    io.Reader
+	hash hash.Hash
+	want []byte
+}
+
+func (c *checkedReader) Read(p []byte) (int, error) {
+	n, err := c.r.Read(p)
+	c.hash.Write(p[:n])
+	if err != nil && (!errors.Is(err, io.EOF) || !bytes.Equal(c.hash.Sum(nil), c.want)) {
+		return n, damaged(errors.New("an attachment no longer has its checksum"))
+	}
+	return n, err
 }
 
 // Attachments streams each attachment to visit, under its true name.

@@ -18,11 +18,12 @@ import (
 // Draft is a file that is written but not yet part of the store. Writing comes
 // first and apart, so that a slow source never holds the write lock.
 type Draft struct {
-	path    string
-	folder  uint32
-	summary summary
-	synced  bool
-	kept    bool
+	path        string
+	destination string
+	folder      uint32
+	summary     summary
+	synced      bool
+	kept        bool
 }
 
 // Stage writes a message for a folder, with LF line ends. Call Discard when done with it.
@@ -69,6 +70,9 @@ func (s *Store) stage(dir string, folder Folder, write func(io.Writer) error) (*
 // Open reads a draft back.
 func (d *Draft) Open() (*os.File, error) { return os.Open(d.path) }
 
+// Destination returns the path that Add or Place chose for the draft.
+func (d *Draft) Destination() string { return d.destination }
+
 // Discard removes the draft's file, unless a transaction has taken it.
 func (d *Draft) Discard() {
 	if !d.kept {
@@ -106,7 +110,7 @@ func (tx *Tx) Place(draft *Draft, path string) error {
 		return err
 	}
 	tx.steps = append(tx.steps, step{From: strings.TrimPrefix(draft.path, tx.store.root+"/"), Path: path})
-	tx.drafts = append(tx.drafts, draft)
+	tx.drafts, draft.destination = append(tx.drafts, draft), tx.store.path(path)
 	return nil
 }
 

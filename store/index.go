@@ -136,7 +136,7 @@ func explain(err error) error {
 		return err
 	}
 	switch failure.Code() & 0xff {
-	case codes.SQLITE_CORRUPT, codes.SQLITE_NOTADB:
+	case codes.SQLITE_CORRUPT, codes.SQLITE_NOTADB, codes.SQLITE_ERROR: // the last: our queries no longer fit the tables
 		return fmt.Errorf("%w (%w)", ErrIndexDamaged, err)
 	case codes.SQLITE_BUSY:
 		return ErrBusy

@@ -22,7 +22,7 @@ const (
 )
 
 // ErrDamaged reports a message file that is not as it was stored.
-var ErrDamaged = errors.New(`a message file is damaged; run "echonntp check"`)
+var ErrDamaged = errors.New("a message file is damaged")
 
 func stateOf(e listing.Entry) int {
 	if e.InNew {
@@ -143,18 +143,21 @@ func (tx *Tx) changeFile(folder *folderChange, number uint32, change func(file s
 	return ErrBusy
 }
 
-// Remove deletes a message for everyone, at once: a failed transaction does not bring it back.
-func (tx *Tx) Remove(folderID, number uint32) error {
+// Remove deletes messages for everyone, at once: a failed transaction does not bring them back.
+func (tx *Tx) Remove(folderID uint32, numbers ...uint32) error {
 	folder, err := tx.folder(folderID)
-	if err != nil {
-		return err
-	}
-	return tx.changeFile(folder, number, func(file string) error {
-		if err := tx.store.disk.Remove(tx.store.path(folder.dir, file)); err != nil {
-			return err
+	for _, number := range numbers {
+		if err != nil {
+			break
 		}
-		return tx.markGone(folder, number)
-	})
+		err = tx.changeFile(folder, number, func(file string) error {
+			if err := tx.store.disk.Remove(tx.store.path(folder.dir, file)); err != nil {
+				return err
+			}
+			return tx.markGone(folder, number)
+		})
+	}
+	return err
 }
 
 func (tx *Tx) insertMessage(folder *folderChange, file string, about summary) error {

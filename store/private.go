@@ -44,7 +44,7 @@ func (tx *Tx) CreateFolder(account, name string) (Folder, error) {
 	return tx.create(Folder{Account: account, Name: name, dir: dir})
 }
 
-// Discover makes folders of the Maildirs that other programs put in an account's directory.
+// Discover follows the Maildirs that other programs make, rename or remove in an account's directory.
 func (s *Store) Discover(account string) error {
 	entries, err := os.ReadDir(s.path(accountDir(account)))
 	for _, entry := range entries {
@@ -60,7 +60,24 @@ func (s *Store) Discover(account string) error {
 			return nil
 		}))
 	}
-	return ignoreMissing(err)
+	return errors.Join(ignoreMissing(err), s.forgetRemoved(account))
+}
+
+func (s *Store) forgetRemoved(account string) error {
+	folders, err := s.Folders(account)
+	for _, folder := range folders {
+		if folder.IsGroup() || disk.Exists(s.Dir(folder)) {
+			continue
+		}
+		err = errors.Join(err, s.Update(func(tx *Tx) error {
+			changing, err := tx.folder(folder.ID)
+			if err != nil || disk.Exists(s.Dir(changing.Folder)) { // it was only being renamed
+				return err
+			}
+			return tx.forget(changing)
+		}))
+	}
+	return err
 }
 
 // RenameFolder renames a private folder. It keeps its ID and numbers.

@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"strconv"
+	"strings"
 
 	"echonntp/internal/mailtext"
 )
@@ -62,4 +63,15 @@ func summarizeFile(path string) (summary, os.FileInfo, error) {
 	var meter summaryMeter
 	_, err = io.CopyBuffer(&meter, io.LimitReader(file, info.Size()), make([]byte, min(info.Size()+1, 32<<10)))
 	return meter.summary(), info, err
+}
+
+// Overview is the fields of an overview line, as they are in the message's header.
+type Overview struct {
+	Subject, From, Date, MessageID, References string
+}
+
+// ParseOverview splits an overview line.
+func ParseOverview(line []byte) Overview {
+	fields := strings.Split(string(line)+"\t\t\t\t", "\t")
+	return Overview{fields[0], fields[1], fields[2], fields[3], fields[4]}
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
@@ -17,16 +18,31 @@ import (
 	"echonntp/convert"
 	"echonntp/internal/fault"
 	"echonntp/internal/mailtext"
+	"echonntp/store"
 )
 
 func main() {
-	if err := newApp().Run(context.Background(), guardMsgIDs(os.Args)); err != nil {
+	if err := newApp().Run(context.Background(), guardMsgIDs(fromSendmail(os.Args))); err != nil {
 		if _, fromParser := err.(cli.ExitCoder); fromParser { //nolint:errorlint // a wrapped one is a child's exit status
 			err = fault.Usage.Errorf("%w", err)
 		}
 		warn("%v%s", err, cureFor(err))
 		os.Exit(int(fault.KindOf(err)))
 	}
+}
+
+// release is the version of this source.
+const release = "0.1.0"
+
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok {
+		for _, setting := range info.Settings {
+			if setting.Key == "vcs.revision" {
+				return fmt.Sprintf("%s (%.12s)", release, setting.Value)
+			}
+		}
+	}
+	return release
 }
 
 func newApp() *cli.Command {
@@ -38,9 +54,13 @@ func newApp() *cli.Command {
 			Name: "root", Usage: "the node's `DIR`", Sources: cli.EnvVars("ECHONNTP_ROOT"), DefaultText: "$XDG_DATA_HOME/echonntp",
 		}},
 		Commands: []*cli.Command{
-			serveCommand(), initCommand(), receiveCommand(), showCommand(), groupCommand(), userCommand(), flushCommand(),
+			serveCommand(), initCommand(), receiveCommand(), postCommand(), sendmailCommand(), sendCommand(), showCommand(),
+			groupCommand(), userCommand(), importCommand(), exportCommand(),
+			statusCommand(), flushCommand(), checkCommand(), reindexCommand(), expireCommand(), backupCommand(), manualCommand(),
 		},
-		ExitErrHandler: func(context.Context, *cli.Command, error) {}, // main decides the exit code
+		Version:               version(),
+		EnableShellCompletion: true,
+		ExitErrHandler:        func(context.Context, *cli.Command, error) {}, // main decides the exit code
 	}
 	conform(app)
 	return app
@@ -85,6 +105,10 @@ func guardMsgIDs(args []string) []string {
 
 func cureFor(err error) string {
 	switch {
+	case errors.Is(err, context.Canceled):
+		return "; it was interrupted, and is safe to run again"
+	case errors.Is(err, store.ErrDamaged):
+		return `; "echonntp check" says more`
 	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):
 		return "; free some disk space and try again"
 	case errors.Is(err, syscall.EROFS):

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -72,7 +73,7 @@ func serve(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	}
 	err = s.Run(ctx, func() {
 		fmt.Print(banner(n, s, name, password))
-		n.Log.Info("ready", "root", n.Root)
+		n.Log.Info("ready", "root", n.Root, "certificate", cmp.Or(s.Fingerprint, "none"))
 	})
 	n.Log.Info("stopped")
 	return err

@@ -25,6 +25,11 @@ func (c *Config) check() error {
 	if (c.Listen.Certificate == "") != (c.Listen.Key == "") {
 		return errors.New("listen.certificate and listen.key go together; set both or neither")
 	}
+	for _, rule := range c.Expire {
+		if _, err := rule.Pattern(); err != nil {
+			return fmt.Errorf("expire.groups: %w", err)
+		}
+	}
 	return errors.Join(c.checkLimits(), c.checkAreas())
 }
 

@@ -3,6 +3,7 @@ package config
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -17,6 +18,7 @@ import (
 	"echonntp/envelope"
 	"echonntp/internal/fault"
 	"echonntp/internal/mailtext"
+	"echonntp/internal/wildmat"
 )
 
 // LocalArea is the area that every new root has.
@@ -27,6 +29,8 @@ type Config struct {
 	NodeID          string          `toml:"node_id"`
 	RequireOrigin   bool            `toml:"require_origin"`
 	FallbackCharset string          `toml:"fallback_charset"`
+	OnReceive       []string        `toml:"on_receive"`
+	Expire          []Expire        `toml:"expire"`
 	Listen          Listen          `toml:"listen"`
 	NNCP            NNCP            `toml:"nncp"`
 	Limits          Limits          `toml:"limits"`
@@ -73,6 +77,23 @@ type Limits struct {
 // Cache bounds what is kept for speed alone.
 type Cache struct {
 	Memory Size `toml:"memory"`
+}
+
+// Expire is a rule for "echonntp expire".
+type Expire struct {
+	Groups    string   `toml:"groups"`
+	OlderThan Duration `toml:"older_than"`
+	ByDate    bool     `toml:"by_date"`
+	Keep      int      `toml:"keep"`
+}
+
+// Pattern returns the newsgroups that the rule is for.
+func (e Expire) Pattern() (wildmat.Wildmat, error) {
+	pattern, err := wildmat.Compile(cmp.Or(e.Groups, "*"))
+	if err != nil {
+		err = fmt.Errorf(`%q is no pattern of newsgroups: %w; write one as "echo.*,!echo.keep"`, e.Groups, err)
+	}
+	return pattern, err
 }
 
 // Area is one Echomail area.

@@ -1,7 +1,6 @@
 package node
 
 import (
-	"bytes"
 	"errors"
 	"io"
 	"slices"
@@ -21,6 +20,7 @@ type Batch struct {
 	items   []*item
 	drafts  []*store.Draft
 	threads map[string][]string // the references of the messages in the batch, by msgid
+	origins map[string]string   // by area
 
 	accounts func() ([]account.Account, error) // read once
 	poster   string                            // the account whose post this is, if any
@@ -29,7 +29,6 @@ type Batch struct {
 type item struct {
 	Receipt
 	group   store.Folder
-	number  uint32
 	draft   *store.Draft   // nil if it was known to be a repeat
 	copies  []*store.Draft // for INBOXes
 	arrived time.Time
@@ -37,11 +36,8 @@ type item struct {
 
 // NewBatch starts a batch. Call Discard when done with it.
 func (n *Node) NewBatch() *Batch {
-	return &Batch{node: n, threads: map[string][]string{}, accounts: sync.OnceValues(n.Accounts.List)}
+	return &Batch{node: n, threads: map[string][]string{}, origins: map[string]string{}, accounts: sync.OnceValues(n.Accounts.List)}
 }
-
-// Len returns the number of messages that wait for Commit.
-func (b *Batch) Len() int { return len(b.items) }
 
 // Discard removes what was not committed, and empties the batch.
 func (b *Batch) Discard() {
@@ -102,11 +98,9 @@ func (b *Batch) referencesOf(msgid string) ([]string, error) {
 		return nil, err
 	}
 	var ancestors []string
-	if fields := bytes.Split(overview, []byte("\t")); len(fields) > 4 {
-		for _, id := range mailtext.MessageIDs(string(fields[4])) {
-			if ancestor, ok := convert.MsgID(id); ok {
-				ancestors = append(ancestors, ancestor)
-			}
+	for _, id := range mailtext.MessageIDs(store.ParseOverview(overview).References) {
+		if ancestor, ok := convert.MsgID(id); ok {
+			ancestors = append(ancestors, ancestor)
 		}
 	}
 	return ancestors, nil
@@ -130,6 +124,11 @@ func (b *Batch) commit(also func(*store.Tx) error) ([]Receipt, error) {
 				return err
 			}
 		}
+		for area, origin := range b.origins {
+			if err := tx.SetNote(spaceOrigin, area, origin); err != nil {
+				return err
+			}
+		}
 		return also(tx)
 	})
 	if err != nil {
@@ -142,10 +141,11 @@ func (b *Batch) store(tx *store.Tx, it *item) (err error) {
 	if it.Repeat {
 		return nil
 	}
-	it.number, err = tx.Add(it.draft, it.arrived, 0)
+	_, err = tx.Add(it.draft, it.arrived, 0)
 	if it.Repeat = errors.Is(err, store.ErrDuplicate); it.Repeat {
 		return nil
 	}
+	it.File = it.draft.Destination()
 	for _, draft := range it.copies {
 		if err == nil {
 			_, err = tx.Add(draft, it.arrived, 0)

@@ -19,6 +19,9 @@ import (
 	"echonntp/store"
 )
 
+// UnfinishedBackup is the file that marks a root as a backup still being written.
+const UnfinishedBackup = "UNFINISHED-BACKUP"
+
 // Options adjusts a Node. The zero value is usable.
 type Options struct {
 	Log *slog.Logger
@@ -34,7 +37,9 @@ type Node struct {
 	Disk     disk.Disk
 	Log      *slog.Logger
 
-	queued chan struct{} // wakes the outbox
+	queued   chan struct{} // wakes the outbox
+	hooks    sync.WaitGroup
+	hookTurn sync.Mutex
 
 	mu         sync.Mutex
 	config     *config.Config
@@ -44,6 +49,9 @@ type Node struct {
 // Open opens a root, and makes it if it is new.
 func Open(root string, options Options) (*Node, error) { return open(root, options, store.Open) }
 
+// Reindex is Open after rebuilding the index.
+func Reindex(root string, options Options) (*Node, error) { return open(root, options, store.Reindex) }
+
 func open(root string, options Options, openStore func(string, store.Options) (*store.Store, error)) (*Node, error) {
 	root, err := filepath.Abs(root)
 	if err != nil {
@@ -51,6 +59,9 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 	}
 	if err := checkOwner(root); err != nil {
 		return nil, err
+	}
+	if disk.Exists(filepath.Join(root, UnfinishedBackup)) {
+		return nil, fault.Config.Errorf("%s is a backup that was not finished; use another, or make it again", root)
 	}
 	d := disk.Disk{Hook: options.Hook}
 	n := &Node{
@@ -72,7 +83,7 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 
 // checkOwner stops another user, the superuser above all, from leaving files that the node cannot use.
 func checkOwner(root string) error {
-	info, err := os.Stat(config.Path(root))
+	info, err := os.Stat(filepath.Join(root, "lock"))
 	if err != nil {
 		info, err = os.Stat(root)
 	}
@@ -91,7 +102,10 @@ func checkOwner(root string) error {
 }
 
 // Close closes the node.
-func (n *Node) Close() error { return n.Store.Close() }
+func (n *Node) Close() error {
+	n.hooks.Wait()
+	return n.Store.Close()
+}
 
 // Config returns the configuration, read again if the file has changed. If the
 // change is broken, it logs that and keeps the last good one.

@@ -88,6 +88,7 @@ func (n *Node) publishOnce(post Post, key repeatKey) ([]Receipt, error) {
 	if errors.Is(err, errRepeat) {
 		return earlier, nil
 	}
+	n.announce(receipts)
 	select {
 	case n.queued <- struct{}{}:
 	default:
@@ -120,16 +121,11 @@ func (b *Batch) addOwn(area string, message *envelope.Message, attachments []env
 		return nil, err
 	}
 	defer file.Close()
-	settings := b.node.Config()
-	env, err := envelope.Read(file, settings.Limits.ForEnvelopes())
+	env, err := envelope.Read(file, b.node.Config().Limits.ForEnvelopes())
 	if err != nil {
 		return nil, err
 	}
-	origin := originLocal
-	if message.Get("Sender") != settings.NodeID {
-		origin = originUnverified
-	}
-	return packed, b.add(area, env, file, origin)
+	return packed, b.add(area, env, file, originLocal)
 }
 
 // Compose returns the message that Publish would send to one of a post's groups.

@@ -17,13 +17,15 @@ type Arrival struct {
 	AreaID   string // by NNCP ID; or else the only one
 	Origin   string // the node that NNCP says it came from, or ""
 	NoOrigin bool   // do not check the origin
+	Own      bool   // it was written on this machine
 }
 
 // Receipt says what became of a message.
 type Receipt struct {
 	MsgID     string
 	Newsgroup string
-	Repeat    bool // the group had it already, and nothing changed
+	File      string // where it was put, unless it is a repeat
+	Repeat    bool   // the group had it already, and nothing changed
 }
 
 // Receive stores one envelope. When it returns nil, the message is on disk.
@@ -38,6 +40,7 @@ func (n *Node) Receive(r io.Reader, arrival Arrival) (Receipt, error) {
 	if err != nil {
 		return Receipt{}, err
 	}
+	n.announce(receipts)
 	return receipts[0], nil
 }
 
@@ -48,7 +51,7 @@ func (b *Batch) Receive(r io.Reader, arrival Arrival) error {
 	if err != nil {
 		return err
 	}
-	if settings.RequireOrigin && arrival.Origin == "" && !arrival.NoOrigin {
+	if settings.RequireOrigin && arrival.Origin == "" && !arrival.NoOrigin && !arrival.Own {
 		return fault.Temporary.Errorf("NNCP did not say where this came from, and require_origin is set; upgrade NNCP past 8.13, or pass --noorigin")
 	}
 
@@ -57,10 +60,13 @@ func (b *Batch) Receive(r io.Reader, arrival Arrival) error {
 	env, err := envelope.Read(io.TeeReader(r, spool), settings.Limits.ForEnvelopes())
 	var origin string
 	if err == nil {
-		origin, err = judgeOrigin(env.Message, arrival, settings.Areas[area])
+		origin, err = judgeOrigin(env.Message, arrival, settings, area)
 	}
 	if err == nil {
 		err = b.add(area, env, spool, origin)
+	}
+	if err == nil && arrival.AreaID != "" {
+		b.origins[area] = origin
 	}
 	if fault.IsInput(err) {
 		return n.reject(area, io.MultiReader(io.NewSectionReader(spool, 0, spool.Size()), r), err)
@@ -99,14 +105,22 @@ const (
 	originLocal      = "local"
 )
 
-func judgeOrigin(message *envelope.Message, arrival Arrival, area config.Area) (string, error) {
+func judgeOrigin(message *envelope.Message, arrival Arrival, settings *config.Config, area string) (string, error) {
 	switch sender := message.Get("Sender"); {
+	case arrival.Own && sender == settings.NodeID:
+		return originLocal, nil
 	case arrival.NoOrigin || arrival.Origin == "":
 		return originUnverified, nil
 	case arrival.Origin != sender:
 		return "", fault.Input.Errorf("the message names %s as its Sender, but NNCP says that it came from %.60q", sender, arrival.Origin)
-	case area.AllowUnknown:
+	case settings.Areas[area].AllowUnknown:
 		return originClaimed, nil // NNCP may have checked no signature
 	}
 	return originVerified, nil
+}
+
+// LastOrigin returns how far the Sender of an area's last message from NNCP could be trusted, or "unknown".
+func (n *Node) LastOrigin(area string) (string, error) {
+	origin, err := n.Store.Note(spaceOrigin, area)
+	return cmp.Or(origin, "unknown"), err
 }

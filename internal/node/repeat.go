@@ -17,6 +17,7 @@ import (
 const (
 	spaceRepeat   = "repeat"    // a repeatKey to the time and the msgids of its post
 	spaceClientID = "client-id" // a client's Message-ID to the msgid that it became
+	spaceOrigin   = "origin"    // an area to the origin of its last message from NNCP
 	spaceAuthor   = "author"    // a msgid to the account that posted it
 )
 
@@ -32,9 +33,9 @@ type repeatKey struct {
 }
 
 func newRepeatKey(post Post) (repeatKey, error) {
-	hash := sha256.New()
-	_, _ = fmt.Fprintf(hash, "%q %q %q %q %q %q %d\n", post.ClientID, post.Account, post.From, post.Subject, post.Ancestors, post.Extra, len(post.Text))
-	_, _ = io.WriteString(hash, post.Text)
+	hash, text := sha256.New(), strings.TrimSuffix(strings.ReplaceAll(post.Text, "\r\n", "\n"), "\n")
+	_, _ = fmt.Fprintf(hash, "%q %q %q %q %q %q %d\n", post.ClientID, post.Account, post.From, post.Subject, post.Ancestors, post.Extra, len(text))
+	_, _ = io.WriteString(hash, text)
 	for _, group := range post.Groups {
 		_, _ = fmt.Fprintln(hash, group.Name)
 	}

@@ -16,7 +16,8 @@ const (
 	// clientClockSlack is how far a client's Date may be from ours and still be used.
 	clientClockSlack = 24 * time.Hour
 	// maxCrosspost bounds the copies that one post makes on every node.
-	maxCrosspost = 20
+	maxCrosspost  = 20
+	maxRecipients = 1000
 )
 
 // Submission is how a mail or an article was handed in.
@@ -26,7 +27,10 @@ type Submission struct {
 	Recipients []string
 	// HeaderRecipients adds those of To, Cc and Bcc, as sendmail -t does.
 	HeaderRecipients bool
-	From             convert.Author // stands in for a missing From field
+	// Skipped, if set, lets recipients that are people through, provided that there is
+	// also a group. It is told of each. Mail programs add the author to every reply.
+	Skipped func(address string)
+	From    convert.Author // stands in for a missing From field
 }
 
 // PublishMail publishes a mail or an article.
@@ -74,8 +78,16 @@ func (n *Node) groupsOf(mail *convert.Post, submission Submission) (groups []sto
 	if submission.HeaderRecipients {
 		recipients = slices.Concat(recipients, mail.Recipients)
 	}
+	if len(recipients)+len(mail.Newsgroups) > maxRecipients {
+		return nil, fault.Input.Errorf("the post has more recipients than the limit of %d; choose fewer", maxRecipients)
+	}
+	var people []string
 	for _, recipient := range recipients {
-		add(n.GroupAt(recipient))
+		if _, isGroup := convert.NewsgroupOf(recipient); isGroup || submission.Skipped == nil {
+			add(n.GroupAt(recipient))
+		} else {
+			people = append(people, recipient)
+		}
 	}
 	if len(submission.Recipients) == 0 {
 		for _, name := range mail.Newsgroups {
@@ -85,10 +97,16 @@ func (n *Node) groupsOf(mail *convert.Post, submission Submission) (groups []sto
 	switch {
 	case err != nil:
 		return nil, err
+	case len(groups) == 0 && len(people) > 0:
+		_, err := n.GroupAt(people[0])
+		return nil, err
 	case len(groups) == 0:
 		return nil, fault.Input.Errorf("the post names no group; add a Newsgroups field, or send it to NEWSGROUP@%s", convert.Domain)
 	case len(groups) > maxCrosspost:
 		return nil, fault.Input.Errorf("the post names more groups than the limit of %d; choose fewer", maxCrosspost)
+	}
+	for _, person := range people {
+		submission.Skipped(person)
 	}
 	return groups, nil
 }

@@ -8,15 +8,12 @@ import (
 	"errors"
 	"net"
 	"os"
-	"path/filepath"
 	"sync"
 	"time"
 
 	"echonntp/imapd"
 	"echonntp/internal/account"
 	"echonntp/internal/config"
-	"echonntp/internal/disk"
-	"echonntp/internal/fault"
 	"echonntp/internal/node"
 	"echonntp/internal/submission"
 	"echonntp/internal/wire"
@@ -42,35 +39,16 @@ type Server struct {
 
 // Listen takes the root for this process and opens its ports. Call Close when done.
 func Listen(n *node.Node, settings config.Listen) (*Server, error) {
-	lock, err := os.OpenFile(lockPath(n), os.O_RDWR|os.O_CREATE, disk.Private)
+	lock, err := n.LockForServing()
 	if err != nil {
 		return nil, err
 	}
 	s := &Server{node: n, settings: settings, gate: account.NewGate(n.Accounts), lock: lock}
-	// A moment's patience, because IsRunning takes the lock to test it.
-	if err = disk.Flock(lock, 200*time.Millisecond); errors.Is(err, disk.ErrLocked) {
-		err = fault.Temporary.Errorf(`another "echonntp serve" is running on %s; stop it, or give this one another --root`, n.Root)
-	}
-	if err == nil {
-		err = s.openEndpoints()
-	}
-	if err != nil {
+	if err := s.openEndpoints(); err != nil {
 		s.Close()
 		return nil, err
 	}
 	return s, nil
-}
-
-func lockPath(n *node.Node) string { return filepath.Join(n.Root, "serve.lock") }
-
-// IsRunning reports whether some process serves the node.
-func IsRunning(n *node.Node) bool {
-	lock, err := os.Open(lockPath(n))
-	if err != nil {
-		return false
-	}
-	defer lock.Close()
-	return errors.Is(disk.Flock(lock, 0), disk.ErrLocked)
 }
 
 // Close closes the ports and lets go of the root.

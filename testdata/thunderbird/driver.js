@@ -60,19 +60,18 @@ async function openFolder(type, path, count) {
   return Array.from({ length: pane().gDBView.rowCount }, (_, row) => pane().gDBView.getLevel(row)).join(" ");
 }
 
-/** Opens a message, and returns its subject, text and attachment names once it shows `last`.
- * @param {string} row @param {string} last */
-async function read(row, last) {
-  const loaded = new Promise((done) => reader().addEventListener("MsgLoaded", done, { once: true }));
+/** Opens a message, and returns its subject, text and attachment names once it shows all that is wanted.
+ * @param {string} row @param {...string} wanted */
+async function read(row, ...wanted) {
+  await waitFor("the message pane", () => reader()?.document.readyState == "complete" && reader().getMessagePaneBrowser);
   pane().threadTree.selectedIndex = Number(row);
-  await loaded;
   const shown = () => [
     pane().gDBView.getMsgHdrAt(Number(row)).mime2DecodedSubject,
-    reader().getMessagePaneBrowser().contentDocument?.body?.innerText,
+    reader().getMessagePaneBrowser()?.contentDocument?.body?.innerText,
     ...reader().currentAttachments.map((file) => "attached: " + file.name),
   ].join("\n");
   // The header is part of the text until the style sheet has loaded.
-  await waitFor(last, () => shown().includes(last) && !shown().includes("\nSubject:"));
+  await waitFor(wanted, () => wanted.every((text) => shown().includes(text)) && !shown().includes("\nSubject:"));
   return shown();
 }
 

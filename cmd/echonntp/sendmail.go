@@ -1,0 +1,80 @@
+package main
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v3"
+
+	"echonntp/convert"
+	"echonntp/internal/node"
+)
+
+func sendmailCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "sendmail",
+		Usage:     "publish the mail or article on standard input",
+		ArgsUsage: "[RECIPIENT...] < MAIL",
+		Description: "Stands in for sendmail and inews, also through a symlink of either name. The groups are\n" +
+			"the recipients NEWSGROUP@echomail.invalid, or else the Newsgroups field. Other\nrecipients get nothing, and mail with no group is refused.\n\n" +
+			"Example:\n   printf 'Subject: Hi\\n\\nHello\\n' | echonntp sendmail local.general@echomail.invalid",
+		Flags: []cli.Flag{
+			&cli.BoolFlag{Name: "t", Usage: "also take recipients from To, Cc and Bcc"},
+			&cli.BoolFlag{Name: "i", Usage: "accepted; a lone dot never ends the mail"},
+			&cli.StringFlag{Name: "f", Usage: "the author's `ADDRESS`, if there is no From field"},
+			&cli.StringFlag{Name: "F", Usage: "the author's `NAME`, likewise"},
+			dryRunFlag("print the message that would go out, and publish nothing"),
+		},
+		Action: onNode(0, anyNumber, func(ctx context.Context, cmd *cli.Command, n *node.Node) error {
+			submission := node.Submission{
+				HeaderRecipients: cmd.Bool("t"), From: convert.MailAuthor(cmd.String("F"), cmd.String("f")),
+				Skipped: func(address string) { warn("no copy goes to %s: this node posts to groups only", address) },
+			}
+			for _, recipient := range cmd.Args().Slice() {
+				submission.Recipients = append(submission.Recipients, strings.Trim(recipient, "<>"))
+			}
+			return n.WithPost(os.Stdin, submission, func(post node.Post) error {
+				_, err := publish(ctx, cmd, n, post)
+				return err
+			})
+		}),
+	}
+}
+
+// fromSendmail rewrites a command line that was meant for sendmail or inews.
+func fromSendmail(args []string) []string {
+	program := filepath.Base(args[0])
+	if program == "sendmail" || program == "inews" {
+		args = slices.Insert(slices.Clone(args), 1, "sendmail")
+	}
+	at := 1
+	for at < len(args) && strings.HasPrefix(strings.TrimLeft(args[at], "-"), "root") {
+		if at++; !strings.Contains(args[at-1], "=") {
+			at++
+		}
+	}
+	if at >= len(args) || args[at] != "sendmail" {
+		return args
+	}
+	out := slices.Clone(args[:at+1])
+	for rest := args[at+1:]; len(rest) > 0; rest = rest[1:] {
+		switch arg := rest[0]; {
+		case arg == "--":
+			return append(out, rest...)
+		case program == "inews" && slices.Contains([]string{"-h", "-S", "-O"}, arg):
+		case slices.Contains([]string{"-B", "-N", "-R", "-V"}, arg) && len(rest) > 1:
+			rest = rest[1:] // the body type, and delivery notices
+		case arg == "-ti" || arg == "-it":
+			out = append(out, "-t")
+		case len(arg) > 2 && (strings.HasPrefix(arg, "-f") || strings.HasPrefix(arg, "-F")):
+			out = append(out, arg[:2], arg[2:])
+		case arg == "-bm" || arg == "-v" || len(arg) > 2 && arg[0] == '-' && strings.ContainsRune("oBNRV", rune(arg[1])):
+		default:
+			out = append(out, arg)
+		}
+	}
+	return out
+}

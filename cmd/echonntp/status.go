@@ -1,0 +1,84 @@
+package main
+
+import (
+	"context"
+	"time"
+
+	"github.com/urfave/cli/v3"
+
+	"echonntp/internal/node"
+	"echonntp/internal/upkeep"
+)
+
+func statusCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "status",
+		Usage:       "show the areas, groups, outbox and recent refusals",
+		Description: "Example:\n   echonntp status --json",
+		Flags:       []cli.Flag{jsonFlag()},
+		Action: onNode(0, 0, func(_ context.Context, cmd *cli.Command, n *node.Node) error {
+			status, err := upkeep.StatusOf(n)
+			if err != nil {
+				return err
+			}
+			if cmd.Bool("json") {
+				return printJSON(status)
+			}
+			return printStatus(status)
+		}),
+	}
+}
+
+func printStatus(status upkeep.Status) error {
+	serving := "not running"
+	if status.Serving {
+		serving = "running"
+	}
+	say("root   %s", status.Root)
+	say("node   %s", status.NodeID)
+	say("serve  %s", serving)
+	for _, area := range status.Areas {
+		say("")
+		if !area.Sends {
+			say("area %s: stays on this machine, with %s in its outbox", area.Name, plural(area.Outbox.Waiting, "envelope"))
+			continue
+		}
+		say("area %s", area.Name)
+		say("  origins: %s", explainOrigins(area.Origins))
+		printOutbox(area.Outbox)
+	}
+	say("")
+	if err := printTable(status.Groups, groupHeading, groupRow); err != nil {
+		return err
+	}
+	say("")
+	say("%s in rejected/", plural(status.RefusalCount, "refusal"))
+	for _, refusal := range status.Refusals {
+		say("  %s  %s", refusal.Time.Format(time.DateTime), refusal.File)
+		say("    %s", refusal.Reason)
+	}
+	return nil
+}
+
+func printOutbox(outbox upkeep.Outbox) {
+	if outbox.Waiting == 0 {
+		say("  outbox: empty")
+		return
+	}
+	say("  outbox: %d waiting, since %s", outbox.Waiting, outbox.Oldest.Format(time.DateTime))
+	if outbox.LastError != "" {
+		say("  last error: %s", outbox.LastError)
+	}
+}
+
+func explainOrigins(origins string) string {
+	switch origins {
+	case "verified":
+		return "verified by NNCP"
+	case "claimed":
+		return "only claimed, since the area has allow-unknown"
+	case "unverified":
+		return "not verified; that needs an NNCP newer than 8.13, and no --noorigin"
+	}
+	return "unknown; nothing has come from NNCP yet"
+}

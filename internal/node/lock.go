@@ -1,0 +1,42 @@
+package node
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"time"
+
+	"echonntp/internal/disk"
+	"echonntp/internal/fault"
+)
+
+// LockForServing makes this process the root's only server, until the file is closed.
+func (n *Node) LockForServing() (*os.File, error) {
+	// A moment's patience, because IsServed takes the lock to test it.
+	lock, err := n.serveLock(200 * time.Millisecond)
+	if errors.Is(err, disk.ErrLocked) {
+		err = fault.Temporary.Errorf(`another "echonntp serve" is running on %s; stop it, or give this one another --root`, n.Root)
+	}
+	return lock, err
+}
+
+// IsServed reports whether some process serves the root.
+func (n *Node) IsServed() bool {
+	lock, err := n.serveLock(0)
+	if err == nil {
+		_ = lock.Close()
+	}
+	return errors.Is(err, disk.ErrLocked)
+}
+
+func (n *Node) serveLock(patience time.Duration) (*os.File, error) {
+	lock, err := os.OpenFile(filepath.Join(n.Root, "serve.lock"), os.O_RDWR|os.O_CREATE, disk.Private)
+	if err != nil {
+		return nil, err
+	}
+	if err := disk.Flock(lock, patience); err != nil {
+		_ = lock.Close()
+		return nil, err
+	}
+	return lock, nil
+}

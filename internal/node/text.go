@@ -1,0 +1,160 @@
+package node
+
+import (
+	"cmp"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"echonntp/convert"
+	"echonntp/envelope"
+	"echonntp/internal/fault"
+	"echonntp/internal/mailtext"
+	"echonntp/store"
+)
+
+// TextPost is a post as a person gives it on a command line.
+type TextPost struct {
+	Newsgroups    []string
+	Subject, From string
+	ReplyTo       string // a msgid, or ""
+	Charset       string // of the text, or "" to work it out
+	Files         []string
+	Warn          func(format string, args ...any)
+}
+
+// WithTextPost reads a post's text, and calls use with the post.
+func (n *Node) WithTextPost(r io.Reader, request TextPost, use func(Post) error) error {
+	var post Post
+	raw, err := n.readText(r)
+	if err != nil {
+		return err
+	}
+	if post.Text, err = n.decode("text", raw, request.Charset, request.Warn); err != nil {
+		return err
+	}
+	if post.Subject, err = n.decode("subject", []byte(request.Subject), "", request.Warn); err != nil {
+		return err
+	}
+	if post.From, post.Account, err = n.AuthorFor("", parseFrom(request.From)); err != nil {
+		return err
+	}
+	if request.ReplyTo != "" {
+		post.Ancestors = []string{request.ReplyTo}
+		if err := n.followParent(&request, &post); err != nil {
+			return err
+		}
+	}
+	if post.Groups, err = n.groupsOf(&convert.Post{Newsgroups: request.Newsgroups}, Submission{}); err != nil {
+		return err
+	}
+	return n.withFiles(request.Files, func(files []envelope.Attachment) error {
+		post.Attachments = files
+		return use(post)
+	})
+}
+
+func parseFrom(from string) convert.Author {
+	if list, err := mailtext.Addresses(from); err == nil && len(list) == 1 {
+		return convert.MailAuthor(list[0].Name, list[0].Address)
+	}
+	return convert.ParseAuthor(from)
+}
+
+// readText leaves room for UTF-16; Publish applies the exact limit.
+func (n *Node) readText(r io.Reader) ([]byte, error) {
+	limit := int64(n.Config().Limits.Message)
+	raw, err := io.ReadAll(io.LimitReader(r, 2*limit+1))
+	if int64(len(raw)) > 2*limit {
+		return nil, fault.Input.Errorf("the text is larger than the limit of %d bytes; attach it instead", limit)
+	}
+	return raw, err
+}
+
+func (n *Node) decode(what string, raw []byte, charset string, warn func(string, ...any)) (string, error) {
+	fallback := n.Config().FallbackCharset
+	text, err := mailtext.DecodeText(raw, charset, fallback)
+	if err != nil {
+		return "", fault.Input.Errorf("cannot read the %s: %w; save it as UTF-8, or name its charset with --charset", what, err)
+	}
+	if _, strictErr := mailtext.DecodeText(raw, charset, "utf-8"); strictErr != nil {
+		warn("the %s is not UTF-8, so it was read as %s; --charset names another", what, fallback)
+	}
+	return text, nil
+}
+
+// followParent fills in the group and the subject from the parent, where they are missing.
+func (n *Node) followParent(request *TextPost, post *Post) error {
+	if len(request.Newsgroups) > 0 && post.Subject != "" {
+		return nil
+	}
+	err := n.WithOriginal(request.ReplyTo, func(parent *convert.Stored) error {
+		subject := parent.Message.Get("Subj")
+		if !strings.HasPrefix(strings.ToLower(subject), "re:") {
+			subject = "Re: " + subject
+		}
+		post.Subject = cmp.Or(post.Subject, subject)
+		return nil
+	})
+	if err != nil || len(request.Newsgroups) > 0 {
+		return err
+	}
+	at, err := n.locate(request.ReplyTo)
+	var group store.Folder
+	if err == nil {
+		group, err = n.Store.FolderByID(at.Folder)
+	}
+	request.Newsgroups = []string{group.Name}
+	return err
+}
+
+// withFiles calls use with files opened as attachments.
+func (n *Node) withFiles(paths []string, use func([]envelope.Attachment) error) error {
+	var files []envelope.Attachment
+	for _, path := range paths {
+		file, err := os.Open(path)
+		if err != nil {
+			return fault.Input.Errorf("cannot attach: %w", err)
+		}
+		defer file.Close()
+		// A copy, since it is read more than once, and may be a pipe or still growing.
+		spool := n.Disk.NewSpool(n.Store.TempDir())
+		defer spool.Close()
+		if info, err := file.Stat(); err == nil && info.IsDir() {
+			return fault.Input.Errorf("cannot attach the directory %s; make an archive of it", path)
+		}
+		limit := int64(n.Config().Limits.Envelope)
+		if _, err := io.Copy(spool, io.LimitReader(file, limit+1)); err != nil {
+			return err
+		}
+		if spool.Size() > limit {
+			return fault.Input.Errorf("%s is larger than the limit of %d bytes for an envelope", path, limit)
+		}
+		files = append(files, envelope.Attachment{Name: filepath.Base(path), Size: spool.Size(), Content: spool})
+	}
+	return use(files)
+}
+
+// Pack writes the envelope of a complete message file, for the caller to send.
+// Unless arrival is nil, it stores the message first.
+func (n *Node) Pack(w io.Writer, messageFile io.Reader, paths []string, arrival *Arrival) (*envelope.Message, error) {
+	raw, err := n.readText(messageFile)
+	if err != nil {
+		return nil, err
+	}
+	message, err := envelope.ParseMessage(raw)
+	if err != nil {
+		return nil, err
+	}
+	packed := n.Disk.NewSpool(n.Store.TempDir())
+	defer packed.Close()
+	err = n.withFiles(paths, func(files []envelope.Attachment) error { return envelope.Write(packed, message, files) })
+	if err == nil && arrival != nil {
+		_, err = n.Receive(io.NewSectionReader(packed, 0, packed.Size()), *arrival)
+	}
+	if err == nil {
+		_, err = io.Copy(w, io.NewSectionReader(packed, 0, packed.Size()))
+	}
+	return message, err
+}

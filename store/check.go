@@ -1,0 +1,154 @@
+package store
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"echonntp/internal/disk"
+	"echonntp/internal/maildir"
+	"echonntp/store/listing"
+)
+
+const cureReindex = `run "echonntp reindex"`
+
+// Finding is something wrong, and how to mend it.
+type Finding struct {
+	Problem string `json:"problem"`
+	Cure    string `json:"cure"`
+}
+
+// Check compares the index with the Maildirs, and reads every message. verify
+// checks the content of one in a group. Check returns how many it read.
+func (s *Store) Check(verify func(Folder, *io.SectionReader) error, report func(Finding)) (messages int, err error) {
+	if err := s.index.Load().checkIntegrity(); err != nil {
+		report(Finding{err.Error(), cureReindex})
+		return 0, nil
+	}
+	// Under the lock, no dot-file is halfway through a change.
+	var folders []Folder
+	err = s.Update(func(tx *Tx) (err error) {
+		folders, err = queryFolders(tx, "dir NOT NULL ORDER BY dir")
+		s.checkLedgers(folders, report)
+		return err
+	})
+	for _, folder := range folders {
+		count, folderErr := s.checkFolder(folder, verify, report)
+		if messages += count; folderErr != nil && !errors.Is(folderErr, ErrNotFound) {
+			report(Finding{fmt.Sprintf("cannot check %s: %v", s.Dir(folder), folderErr), "mend that, then " + cureReindex})
+		}
+	}
+	return messages, err
+}
+
+func (x *index) checkIntegrity() error {
+	var verdict string
+	if err := x.db.QueryRow("PRAGMA integrity_check(1)").Scan(&verdict); err != nil {
+		return explain(err)
+	}
+	if verdict != "ok" {
+		return fmt.Errorf("%w (%s)", ErrIndexDamaged, verdict)
+	}
+	return nil
+}
+
+func (s *Store) checkLedgers(folders []Folder, report func(Finding)) {
+	indexed := map[string]bool{}
+	for _, folder := range folders {
+		indexed[folder.dir] = true
+		onDisk := folder
+		info, err := os.Stat(s.ledgerPath(folder))
+		if err != nil || s.readLedger(&onDisk, nil) != nil || onDisk.ID != folder.ID || info.Size() != folder.ledger {
+			report(Finding{s.ledgerPath(folder) + " is missing or does not match the index", cureReindex})
+		}
+	}
+	for _, dir := range s.folderDirs() {
+		folder := folderAt(dir)
+		if indexed[dir] || !folder.IsGroup() {
+			continue
+		}
+		// Without messages it is what a kill left of a new group, which the next attempt completes.
+		empty := true
+		if err := maildir.Scan(s.Dir(folder), func(string) { empty = false }); err != nil || !empty {
+			report(Finding{s.Dir(folder) + " is not a group in the index",
+				cureReindex + `; if it has lost its dot-file, "echonntp group add" with its area and name; or move it away`})
+		}
+	}
+}
+
+func (s *Store) checkFolder(folder Folder, verify func(Folder, *io.SectionReader) error, report func(Finding)) (int, error) {
+	err := s.rescan(folder)
+	if err == nil {
+		folder, err = s.FolderByID(folder.ID)
+	}
+	if err != nil {
+		return 0, err
+	}
+	list, err := s.List(folder, Viewer{})
+	if err != nil {
+		return 0, err
+	}
+	for _, entry := range list.All() {
+		if finding, bad := s.checkMessage(folder, entry, verify); bad {
+			report(finding)
+		}
+	}
+	if folder.IsGroup() {
+		err = s.checkStrays(folder, list, report)
+	}
+	return list.Len(), err
+}
+
+func (s *Store) checkMessage(folder Folder, entry listing.Entry, verify func(Folder, *io.SectionReader) error) (Finding, bool) {
+	const cure = "replace the file from a backup, or delete it"
+	file, err := s.OpenMessage(folder, entry)
+	if errors.Is(err, ErrNotFound) {
+		return Finding{}, false
+	} else if err != nil {
+		return Finding{err.Error(), cure}, true
+	}
+	defer file.Close()
+	var meter summaryMeter
+	if _, err = io.Copy(&meter, file); err == nil && meter.WireSize != int64(entry.WireSize) {
+		err = errors.New("its lines have changed")
+	}
+	if err == nil && folder.IsGroup() {
+		err = verify(folder, io.NewSectionReader(file, 0, int64(entry.Size)))
+	}
+	if err != nil {
+		return Finding{fmt.Sprintf("%s: %v", file.Name(), err), cure}, true
+	}
+	if folder.IsGroup() {
+		about := meter.summary()
+		overview, _ := s.Overview(folder.ID, entry.Number)
+		number, _ := numberOf(s.index.Load(), folder.ID, about.id)
+		if (!bytes.Equal(overview, about.overview) || number != entry.Number) && disk.Exists(file.Name()) {
+			return Finding{"the index does not match " + file.Name(), cureReindex}, true
+		}
+	}
+	return Finding{}, false
+}
+
+func (s *Store) checkStrays(folder Folder, list *listing.List, report func(Finding)) error {
+	var suspects []string
+	err := maildir.Scan(s.Dir(folder), func(file string) {
+		_, named := maildir.Parse(file)
+		if entry, known := list.Get(named.Number); !known || maildir.File(folder.ID, entry) != file {
+			suspects = append(suspects, file)
+		}
+	})
+	for _, file := range suspects {
+		// It may have arrived or been renamed since the listing was taken.
+		id, named := maildir.Parse(file)
+		if id == folder.ID {
+			err = errors.Join(err, s.reconcile(folder, sightings{named.Number: {file}}, nil))
+		}
+		if indexed, _ := fileOf(s.index.Load(), folder.ID, named.Number); indexed != file && disk.Exists(s.path(folder.dir, file)) {
+			report(Finding{s.path(folder.dir, file) + " is a stray file, which is not served",
+				`move it away; to publish it, pipe it to "echonntp sendmail"`})
+		}
+	}
+	return err
+}

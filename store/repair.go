@@ -1,0 +1,146 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"os"
+	"slices"
+
+	"echonntp/internal/disk"
+)
+
+// filesPerCommit lets other writers have their turn during long work.
+const filesPerCommit = 2000
+
+// Reindex is Open after making the index anew from the Maildirs. Numbers and IDs
+// stay the same. A damaged state.db is kept as state.db.damaged, and what it
+// alone knew is carried over as far as it can be read.
+func Reindex(root string, options Options) (*Store, error) {
+	s, err := newStore(root, options)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.reindex(); err != nil {
+		_ = s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Store) reindex() error {
+	if err := os.RemoveAll(s.path("cache")); err != nil {
+		return err
+	}
+	if !disk.Exists(s.indexPath()) {
+		return s.start()
+	}
+	err := s.start()
+	if err == nil {
+		err = s.index.Load().checkIntegrity()
+	}
+	if err == nil {
+		err = s.reindexInPlace()
+	}
+	if errors.Is(err, ErrIndexDamaged) {
+		return s.replaceIndex()
+	}
+	return err
+}
+
+func (s *Store) reindexInPlace() error {
+	folders, err := queryFolders(s.index.Load(), "dir NOT NULL")
+	if err != nil {
+		return err
+	}
+	dirs := s.folderDirs()
+	for _, folder := range folders {
+		dirs = append(dirs, folder.dir) // after those on disk, one of which may be this one, moved
+	}
+	done := map[string]bool{}
+	for _, dir := range dirs {
+		if !done[dir] {
+			if err := s.reindexFolder(dir); err != nil && !isNotAFolder(err) {
+				return err
+			}
+		}
+		done[dir] = true
+	}
+	return nil
+}
+
+func (s *Store) reindexFolder(dir string) error {
+	var folder Folder
+	err := s.Update(func(tx *Tx) (err error) {
+		folder, err = tx.indexFolder(dir)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	var numbers []uint32
+	var number uint32
+	err = each(s.index.Load(), "SELECT key & 0x7fffffff FROM messages WHERE key BETWEEN ? AND ? AND file != ''",
+		[]any{messageKey(folder.ID, 0), messageKey(folder.ID, maxNumber)}, []any{&number}, func() { numbers = append(numbers, number) })
+	for some := range slices.Chunk(numbers, filesPerCommit) {
+		if err == nil {
+			err = s.Update(func(tx *Tx) error { return tx.reread(folder.ID, some) })
+		}
+	}
+	return err
+}
+
+// reread writes the rows of messages again from their files.
+func (tx *Tx) reread(id uint32, numbers []uint32) error {
+	folder, err := tx.folder(id)
+	if err != nil {
+		return err
+	}
+	for _, number := range numbers {
+		file, err := fileOf(tx, id, number)
+		if err != nil {
+			return err
+		}
+		if about, _, err := summarizeFile(tx.store.path(folder.dir, file)); err == nil {
+			folder.Count--
+			if err := tx.insertMessage(folder, file, about); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (s *Store) replaceIndex() error {
+	if err := s.lock.acquire(); err != nil {
+		return err
+	}
+	defer s.lock.release()
+	if old := s.index.Swap(nil); old != nil {
+		_ = old.close()
+	}
+	damaged := s.indexPath() + ".damaged"
+	for _, suffix := range []string{"-wal", ""} {
+		if err := ignoreMissing(os.Rename(s.indexPath()+suffix, damaged+suffix)); err != nil {
+			return err
+		}
+	}
+	db, err := s.currentIndex()
+	if err != nil {
+		return err
+	}
+	conn, err := db.db.Conn(context.Background())
+	if err != nil {
+		return explain(err)
+	}
+	defer conn.Close()
+	// Each statement saves what it can; the rest is lost with the damage.
+	_, _ = conn.ExecContext(context.Background(), "ATTACH ? AS damaged", damaged)
+	for _, salvage := range []string{
+		"INSERT OR IGNORE INTO marks SELECT * FROM damaged.marks",
+		"INSERT OR IGNORE INTO notes SELECT * FROM damaged.notes",
+		"DETACH damaged",
+	} {
+		_, _ = conn.ExecContext(context.Background(), salvage)
+	}
+	return nil
+}
