@@ -108,6 +108,8 @@ func TestPostRefusals(t *testing.T) {
 		{"Content-Type: text/plain; charset=klingon\n\n\xff", `"klingon" is unknown`},
 		{"Content-Transfer-Encoding: rot13\n\nx", `"rot13" is unknown`},
 		{"Content-Transfer-Encoding: base64\n\n!!!!", "illegal base64"},
+		{"\nGrüße\ncaf\xe9\n", "stray byte in line 2"},
+		{"Subject: a\rb\n\nx", "lone CR"},
 		{"\nh\x00i\x00", "NUL"},
 		{"Content-Type: multipart/mixed; boundary=b\n\n--b\n\ncut off", "unexpected EOF"},
 		{multipartOf("encrypted", "\nx"), "encrypted"},

@@ -93,16 +93,21 @@ type server struct {
 	readers  sync.Pool // of *bufio.Reader, for articles
 }
 
-// Serve serves a listener until ctx ends, and returns when its connections have.
-func Serve(ctx context.Context, listener net.Listener, options Options) error {
+func newServer(options Options) *server {
 	shared := &server{Options: options, commands: commands()}
 	shared.buffers.New = func() any {
 		buffer := make([]byte, 0, 2*flushAt)
 		return &buffer
 	}
 	shared.readers.New = func() any { return bufio.NewReaderSize(nil, 32<<10) }
+	return shared
+}
+
+// Serve serves a listener until ctx ends, and returns when its connections have.
+func Serve(ctx context.Context, listener net.Listener, options Options) error {
 	if options.ImplicitTLS {
 		listener = tls.NewListener(listener, options.TLS)
 	}
+	shared := newServer(options)
 	return wire.Serve(ctx, listener, options.Log, func(conn net.Conn) { newSession(shared, conn).run() })
 }

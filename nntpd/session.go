@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"echonntp/internal/wire"
 )
 
 const (
@@ -81,8 +83,7 @@ func (s *session) dispatch() error {
 	if len(words) == 0 {
 		return fail(codeUnknown, "Empty command; try HELP")
 	}
-	// A web page can make a browser send a request to a loopback port, with commands in its body.
-	if len(words) > 1 && strings.HasPrefix(words[1], "/") && strings.HasPrefix(words[len(words)-1], "HTTP/") {
+	if wire.IsBrowser(s.text) {
 		s.closing = true
 		return fail(codeClosing, "This is a news server, not a web server")
 	}

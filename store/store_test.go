@@ -260,3 +260,20 @@ func TestANewerFormatIsLeftAlone(t *testing.T) {
 		fixture.OK(t, errors.Join(os.Remove(s.indexPath()), os.WriteFile(s.ledgerPath(folder), []byte(`{"format":2}`+"\n"), 0o600)))
 	}
 }
+
+func FuzzDotFile(f *testing.F) {
+	f.Add(`{"format":1,"uidvalidity":7,"area":"echo","group":"g","folder":"echo/g"}` + "\n1 <a>\n3\n4 <cut")
+	f.Fuzz(func(t *testing.T, ledger string) {
+		root := t.TempDir()
+		fixture.OK(t, errors.Join(os.MkdirAll(root+"/groups/echo.g", 0o700), os.WriteFile(root+"/groups/echo.g/"+ledgerName, []byte(ledger), 0o600)))
+		s, err := Open(root, Options{})
+		if errors.Is(err, ErrNewerFormat) {
+			return
+		}
+		fixture.OK(t, err)
+		defer s.Close()
+		if folder, err := s.Folder("", "echo.g"); err == nil && folder.Next <= maxNumber && !strings.Contains(ledger, "<new>") {
+			fixture.Equal(t, fixture.Must(add(s, folder, "new")), folder.Next)
+		}
+	})
+}

@@ -2,6 +2,7 @@ package mailtext
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/base64"
 	"fmt"
 	"io"
@@ -46,6 +47,9 @@ func DecodeText(raw []byte, label, fallback string) (string, error) {
 		if utf8.Valid(raw) {
 			return string(raw), nil
 		}
+		if line := strayByteLine(raw); line > 0 {
+			return "", fmt.Errorf("it is UTF-8 but for a stray byte in line %d", line)
+		}
 		label = fallback
 	}
 	charset, err := Charset(label)
@@ -60,6 +64,27 @@ func DecodeText(raw []byte, label, fallback string) (string, error) {
 	}
 	text, err := charset.NewDecoder().Bytes(raw)
 	return string(text), err
+}
+
+// strayByteLine returns the first bad line of text that is mostly UTF-8, or 0
+// for other text. A fallback charset would garble all the good characters.
+func strayByteLine(raw []byte) int {
+	good, bad, line, firstBad := 0, 0, 1, 0
+	for len(raw) > 0 {
+		r, size := utf8.DecodeRune(raw)
+		switch raw = raw[size:]; {
+		case size > 1:
+			good++
+		case r == utf8.RuneError:
+			bad, firstBad = bad+1, cmp.Or(firstBad, line)
+		case r == '\n':
+			line++
+		}
+	}
+	if good > bad {
+		return firstBad
+	}
+	return 0
 }
 
 func wordDecoder() *mime.WordDecoder {

@@ -21,6 +21,7 @@ const (
 	reasonSuffix = ".reason"
 	// maxRefusals keeps the directory quick to list, however small its files are.
 	maxRefusals = 2000
+	maxDrained  = 1 << 30
 )
 
 // Refusal is something in rejected/.
@@ -58,11 +59,11 @@ func (n *Node) SetAside(content io.Reader, extension, reason string) (string, er
 	if _, err := io.Copy(io.MultiWriter(file, hash), io.LimitReader(content, room)); err != nil {
 		return "", err
 	}
-	// Reading it all also spares the sender a broken pipe.
-	if cut, err := io.Copy(io.Discard, content); err != nil {
+	// Reading on spares the sender a broken pipe, but the input may be endless.
+	if cut, err := io.Copy(io.Discard, io.LimitReader(content, maxDrained)); err != nil {
 		return "", err
 	} else if cut > 0 {
-		reason += fmt.Sprintf("; its last %d bytes were not kept, being past limits.rejected", cut)
+		reason += "; its last bytes were not kept, being past limits.rejected"
 	}
 	// Named by content, so that a repeat takes no more room.
 	path := filepath.Join(n.rejectedDir(), fmt.Sprintf("%x%s", hash.Sum(nil)[:10], extension))

@@ -36,6 +36,8 @@ func (l Library) Serve(ctx context.Context, listener net.Listener) error {
 		conn = l.Gatherer.Wrap(&closeNotifier{conn, sync.OnceFunc(func() { close(closed) })})
 		if l.ImplicitTLS != nil {
 			conn = tls.Server(conn, l.ImplicitTLS)
+		} else {
+			conn = &browserGuard{Conn: conn}
 		}
 		feeds[IsLoopback(conn)].conns <- conn
 		<-closed
@@ -56,6 +58,22 @@ func (f *feed) Accept() (net.Conn, error) {
 }
 
 func (f *feed) Close() error { return nil }
+
+// browserGuard ends a connection whose first bytes are a browser's.
+type browserGuard struct {
+	net.Conn
+	checked bool
+}
+
+func (g *browserGuard) Read(p []byte) (int, error) {
+	n, err := g.Conn.Read(p)
+	if !g.checked && IsBrowser(string(p[:n])) {
+		_ = g.Close()
+		return 0, net.ErrClosed
+	}
+	g.checked = true
+	return n, err
+}
 
 // closeNotifier calls onClose when the connection is closed.
 type closeNotifier struct {

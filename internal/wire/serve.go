@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/netip"
 	"runtime/debug"
+	"strings"
 	"sync"
 	"time"
 )
@@ -54,3 +55,10 @@ func Host(address net.Addr) netip.Addr {
 
 // IsLoopback reports whether a connection comes from this machine.
 func IsLoopback(conn net.Conn) bool { return Host(conn.RemoteAddr()).IsLoopback() }
+
+// IsBrowser reports whether a line is HTTP or a TLS handshake. A web page can make a
+// browser send either to a loopback port, with commands of its choice further on.
+func IsBrowser(line string) bool {
+	_, target, _ := strings.Cut(line, " ")
+	return strings.HasPrefix(target, "/") || strings.HasPrefix(line, "\x16\x03")
+}
