@@ -57,6 +57,10 @@ func ParsePost(r io.Reader, options PostOptions) (*Post, error) {
 	options.Spool = spool
 	// An editor may have saved the whole mail as UTF-16.
 	post, err := parsePost(bufio.NewReader(transform.NewReader(source, unicode.BOMOverride(transform.Nop))), options)
+	if err == nil {
+		// Only the source's own end says that the post is whole.
+		_, _ = io.Copy(io.Discard, source)
+	}
 	var refusal *envelope.InvalidError
 	switch {
 	case source.err != nil || spool.err != nil:

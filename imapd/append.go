@@ -46,11 +46,11 @@ type appendReader struct {
 }
 
 func (r *appendReader) Read(p []byte) (int, error) {
-	const binaryMark = "encoding: binary"
+	const overlap = 64
 	n, err := r.literal.Read(p)
 	_, _ = r.meter.Write(p[:n])
-	r.window = append(r.window[max(0, len(r.window)-len(binaryMark)):], p[:n]...)
-	r.binary = r.binary || bytes.Contains(bytes.ToLower(r.window), []byte(binaryMark))
+	r.window = append(r.window[max(0, len(r.window)-overlap):], p[:n]...)
+	r.binary = r.binary || declaresBinary(r.window)
 	switch {
 	case !errors.Is(err, io.EOF):
 	case r.meter.Size < r.literal.Size():
@@ -61,4 +61,13 @@ func (r *appendReader) Read(p []byte) (int, error) {
 		return n, no(imap.ResponseCodeUnknownCTE, "Binary parts cannot be stored unchanged; encode them as base64")
 	}
 	return n, err
+}
+
+func declaresBinary(text []byte) bool {
+	for text, found := bytes.ToLower(text), true; found; {
+		if _, text, found = bytes.Cut(text, []byte("transfer-encoding")); bytes.HasPrefix(bytes.TrimLeft(text, ": \t\r\n"), []byte("binary")) {
+			return true
+		}
+	}
+	return false
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/emersion/go-imap/v2"
+	"golang.org/x/text/unicode/norm"
 
 	"echonntp/internal/mailtext"
 )
@@ -25,6 +26,9 @@ func newName(name string) (string, error) {
 		if strings.Trim(level, ".") == "" || strings.ContainsAny(level, "*%") || level != mailtext.OneLine(level) {
 			return "", Refusal(`Each level of a folder's name needs more than dots, and cannot have "*", "%" or control characters`)
 		}
+	}
+	if !norm.NFC.IsNormalString(name) { // RFC 9051 section 6.3.4
+		return "", Refusal("A folder's name must have its accents composed (Unicode NFC)")
 	}
 	return name, nil
 }

@@ -74,7 +74,11 @@ func (s *session) Select(name string, options *imap.SelectOptions) (*imap.Select
 			data.PermanentFlags = append(sel.announceFlags(), imap.FlagWildcard)
 		}
 		if sel.rev2 {
-			data.List = &imap.ListData{Mailbox: name, Delim: delimiter}
+			tree, err := s.tree(func(string) bool { return true })
+			if err != nil {
+				return nil, err
+			}
+			data.List = describe(name, tree[canonical(name)], new(imap.ListOptions))
 		}
 		s.selected = sel
 		return data, nil

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"fmt"
 	"io"
+	"io/fs"
 	"math"
 	"os"
 	"path/filepath"
@@ -21,6 +22,7 @@ type Draft struct {
 	path        string
 	destination string
 	folder      uint32
+	mode        fs.FileMode
 	summary     summary
 	synced      bool
 	kept        bool
@@ -64,7 +66,7 @@ func (s *Store) stage(dir string, folder Folder, write func(io.Writer) error) (*
 		file.Discard()
 		return nil, err
 	}
-	return &Draft{path: file.Path(), folder: folder.ID}, nil
+	return &Draft{path: file.Path(), folder: folder.ID, mode: folder.mode()}, nil
 }
 
 // Open reads a draft back.
@@ -109,6 +111,9 @@ func (tx *Tx) Place(draft *Draft, path string) error {
 	if _, err := os.Lstat(draft.path); err != nil {
 		return err
 	}
+	if err := tx.checkWritable(filepath.Dir(path), draft.mode); err != nil {
+		return err
+	}
 	tx.steps = append(tx.steps, step{From: strings.TrimPrefix(draft.path, tx.store.root+"/"), Path: path})
 	tx.drafts, draft.destination = append(tx.drafts, draft), tx.store.path(path)
 	return nil
@@ -146,7 +151,7 @@ func (tx *Tx) Add(draft *Draft, arrived time.Time, flags listing.Flags) (uint32,
 func (s *Store) link(source string, folder Folder, about summary) (*Draft, error) {
 	path := disk.TempName(s.path(folder.dir, "tmp"))
 	if err := os.Link(source, path); err == nil {
-		return &Draft{path: path, folder: folder.ID, summary: about}, nil
+		return &Draft{path: path, folder: folder.ID, mode: folder.mode(), summary: about}, nil
 	}
 	file, err := os.Open(source)
 	if err != nil {

@@ -22,10 +22,11 @@ type Folder struct {
 	// Low and High are the numbers of the first and last message. Without any, they are Next and Next-1.
 	Low, High uint32
 
-	dir     string // relative to the root; "" once deleted
-	ledger  int64  // the size of the dot-file
-	stamp   string // of the Maildir, when the index last matched it
-	changed int64
+	dir       string // relative to the root; "" once deleted
+	firstName string // from the dot-file, when that was read
+	ledger    int64  // the size of the dot-file
+	stamp     string // of the Maildir, when the index last matched it
+	changed   int64
 }
 
 // IsGroup tells a group from a private folder.

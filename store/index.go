@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"os"
 	"sync"
+	"syscall"
 
 	"modernc.org/sqlite"
 	codes "modernc.org/sqlite/lib"
@@ -135,6 +136,9 @@ func explain(err error) error {
 	if !errors.As(err, &failure) {
 		return err
 	}
+	if failure.Code() == codes.SQLITE_FULL || failure.Code() == codes.SQLITE_IOERR_SHMSIZE {
+		return fmt.Errorf("state.db: %w", syscall.ENOSPC)
+	}
 	switch failure.Code() & 0xff {
 	case codes.SQLITE_CORRUPT, codes.SQLITE_NOTADB, codes.SQLITE_ERROR: // the last: our queries no longer fit the tables
 		return fmt.Errorf("%w (%w)", ErrIndexDamaged, err)
@@ -142,9 +146,4 @@ func explain(err error) error {
 		return ErrBusy
 	}
 	return fmt.Errorf("state.db: %w", err)
-}
-
-func isDiskFull(err error) bool {
-	var failure *sqlite.Error
-	return errors.As(err, &failure) && failure.Code()&0xff == codes.SQLITE_FULL
 }

@@ -25,6 +25,7 @@ type facts struct {
 	Format  int    `json:"format"`
 	ID      uint32 `json:"uidvalidity"`
 	Created int64  `json:"created"`
+	Name    string `json:"name"`
 	Area    string `json:"area,omitempty"`
 	Group   string `json:"group,omitempty"`
 	Title   string `json:"folder,omitempty"`
@@ -41,7 +42,7 @@ func appendLedgerLine(lines []byte, number uint32, id string) []byte {
 }
 
 func (s *Store) writeLedger(folder Folder, lines []byte) (size int64, err error) {
-	first, err := json.Marshal(facts{formatVersion, folder.ID, folder.Created.Unix(), folder.Area, folder.Group, folder.Title})
+	first, err := json.Marshal(facts{formatVersion, folder.ID, folder.Created.Unix(), folder.Name, folder.Area, folder.Group, folder.Title})
 	if err != nil {
 		return 0, err
 	}
@@ -66,7 +67,7 @@ func (s *Store) readLedger(folder *Folder, visit func(number uint32, id string) 
 		return newerFormat(file.Name(), known.Format)
 	}
 	folder.ID, folder.Created, folder.ledger = known.ID, time.Unix(known.Created, 0), int64(len(first))
-	if folder.IsGroup() {
+	if folder.firstName = known.Name; folder.IsGroup() {
 		folder.Area, folder.Group, folder.Title = known.Area, known.Group, known.Title
 	}
 	for visit != nil {
@@ -100,6 +101,9 @@ func (tx *Tx) folderToExtend(id uint32) (*folderChange, error) {
 				return nil, err
 			}
 			folder = tx.folders[id]
+		}
+		if err := tx.checkWritable(folder.dir+"/"+ledgerName, folder.mode()); err != nil {
+			return nil, err
 		}
 		folder.ledgerChecked = true
 	}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -91,10 +92,27 @@ func (s *Store) OpenMessage(folder Folder, entry listing.Entry) (*os.File, error
 		return nil, err
 	}
 	if info, err := file.Stat(); err != nil || info.Size() != int64(entry.Size) {
-		_ = file.Close()
+		if _ = file.Close(); err == nil && !folder.IsGroup() {
+			return nil, cmp.Or(s.renumber(folder, entry.Number), ErrNotFound)
+		}
 		return nil, fmt.Errorf("%w: %s is not %d bytes long", ErrDamaged, file.Name(), entry.Size)
 	}
 	return file, nil
+}
+
+// renumber makes a new message of a private one that was edited: a UID's content must never change.
+func (s *Store) renumber(folder Folder, number uint32) error {
+	return s.Update(func(tx *Tx) error {
+		changing, err := tx.folderToExtend(folder.ID)
+		if err != nil {
+			return err
+		}
+		file, err := fileOf(tx, folder.ID, number)
+		if err != nil || file == "" {
+			return err
+		}
+		return cmp.Or(tx.markGone(changing, number), tx.adopt(folder.ID, []string{file}))
+	})
 }
 
 // withFile calls use with a message's path until it finds the file there.

@@ -3,8 +3,11 @@ package store
 import (
 	"encoding/json"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
+
+	"golang.org/x/sys/unix"
 
 	"echonntp/internal/disk"
 )
@@ -16,6 +19,20 @@ type step struct {
 	From   string `json:"from,omitempty"`   // rename this to Path; or else
 	Text   string `json:"text,omitempty"`   // write this into Path; or else remove Path
 	Offset int64  `json:"offset,omitempty"` // where Text goes
+}
+
+// checkWritable fails before the commit where a step would fail after it, and
+// hold up every later write. It makes a directory that is missing.
+func (tx *Tx) checkWritable(path string, mode fs.FileMode) error {
+	if tx.writable[path] {
+		return nil
+	}
+	full := tx.store.path(path)
+	if err := tx.store.disk.InDir(full, mode, func() error { return unix.Access(full, unix.W_OK) }); err != nil {
+		return &fs.PathError{Op: "write to", Path: full, Err: err}
+	}
+	tx.writable[path] = true
+	return nil
 }
 
 func (tx *Tx) recordSteps() error {
@@ -74,7 +91,8 @@ func (s *Store) take(step step, path string) error {
 	case step.Text != "":
 		return s.disk.WriteAt(path, []byte(step.Text), step.Offset)
 	case step.From == "":
-		return os.RemoveAll(path)
+		_ = os.RemoveAll(path) // what cannot be removed is out of the way, and must not block every later write
+		return nil
 	case disk.Exists(path):
 		return nil
 	}

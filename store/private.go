@@ -95,7 +95,7 @@ func (tx *Tx) RenameFolder(id uint32, name string) error {
 	}
 	tx.steps = append(tx.steps, step{From: folder.dir, Path: dir})
 	folder.dir, folder.Name = dir, name
-	return nil
+	return tx.checkWritable(accountDir(folder.Account), disk.Private)
 }
 
 // DeleteFolder deletes a private folder and its messages.
@@ -110,7 +110,7 @@ func (tx *Tx) DeleteFolder(id uint32) error {
 	// Renamed first, so that taking the steps again cannot harm a new folder of that name.
 	trash := disk.TempName(accountDir(folder.Account))
 	tx.steps = append(tx.steps, step{From: folder.dir, Path: trash}, step{Path: trash})
-	return tx.forget(folder)
+	return errors.Join(tx.checkWritable(accountDir(folder.Account), disk.Private), tx.forget(folder))
 }
 
 // forget takes a folder out of the index. Its row stays, so that its ID is not used again.
@@ -137,7 +137,7 @@ func (tx *Tx) RetireAccount(account, suffix string) (string, error) {
 	}
 	aside := "users/.removed-" + disk.EscapeName(account+"-"+suffix)
 	tx.steps = append(tx.steps, step{From: accountDir(account), Path: aside})
-	return aside, errors.Join(err, tx.dropMarks(account))
+	return aside, errors.Join(err, tx.checkWritable("users", disk.Private), tx.dropMarks(account))
 }
 
 // dropMarks touches the messages too, so that listings in memory lose the marks.

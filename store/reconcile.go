@@ -2,10 +2,12 @@ package store
 
 import (
 	"errors"
+	"io/fs"
+	"maps"
+	"os"
 	"path/filepath"
 	"slices"
 	"time"
-	"unicode/utf8"
 
 	"echonntp/internal/disk"
 	"echonntp/internal/maildir"
@@ -79,8 +81,16 @@ func (s *Store) reconcile(folder Folder, doubts sightings, strays []string) erro
 		if err != nil {
 			return err
 		}
-		if file == "" && len(files) == 0 || file != "" && disk.Exists(s.path(folder.dir, file)) {
-			delete(doubts, number)
+		indexed, err := os.Lstat(s.path(folder.dir, file))
+		if file == "" && len(files) > 0 || file != "" && errors.Is(err, fs.ErrNotExist) {
+			continue
+		}
+		delete(doubts, number)
+		for _, other := range files {
+			// Not a link on its way to being a rename, but another file with the same number.
+			if info, err := os.Lstat(s.path(folder.dir, other)); err == nil && !os.SameFile(info, indexed) {
+				strays = append(strays, other)
+			}
 		}
 	}
 	if folder.IsGroup() {
@@ -91,6 +101,9 @@ func (s *Store) reconcile(folder Folder, doubts sightings, strays []string) erro
 	}
 	return s.Update(func(tx *Tx) error {
 		changing, err := tx.folder(folder.ID)
+		if err == nil && slices.Max(append(slices.Collect(maps.Keys(doubts)), 0)) >= changing.Next {
+			changing, err = tx.folderToExtend(folder.ID) // the index may be older than the Maildir
+		}
 		if err != nil {
 			return err
 		}
@@ -99,7 +112,7 @@ func (s *Store) reconcile(folder Folder, doubts sightings, strays []string) erro
 			return err
 		}
 		if folder.IsGroup() {
-			return tx.revive(changing, returned, false)
+			return tx.revive(changing, returned, func(uint32) bool { return false })
 		}
 		return tx.adopt(folder.ID, append(strays, returned...))
 	})
@@ -117,6 +130,8 @@ func (tx *Tx) settle(folder *folderChange, doubts sightings) (unindexed []string
 		if file != "" && exists(file) {
 			continue
 		}
+		// Of a file and an editor's copy of it, the shorter name is the original.
+		slices.SortFunc(files, func(a, b string) int { return len(a) - len(b) })
 		switch at := slices.IndexFunc(files, exists); {
 		case at >= 0 && file == "":
 			unindexed = append(unindexed, files[at])
@@ -154,9 +169,8 @@ func (tx *Tx) relocate(folder *folderChange, numbers []uint32) error {
 }
 
 // revive indexes files that carry the folder's ID, under the numbers in their
-// names. In a group, the history must agree, or with trustNames not disagree.
-func (tx *Tx) revive(folder *folderChange, files []string, trustNames bool) error {
-	next := folder.Next
+// names. In a group the history must agree, unless mayBeNew holds for the number.
+func (tx *Tx) revive(folder *folderChange, files []string, mayBeNew func(number uint32) bool) error {
 	for _, file := range files {
 		_, entry := maildir.Parse(file)
 		about, _, err := summarizeFile(tx.store.path(folder.dir, file))
@@ -166,9 +180,9 @@ func (tx *Tx) revive(folder *folderChange, files []string, trustNames bool) erro
 		known, err := numberOf(tx, folder.ID, about.id)
 		switch {
 		case err != nil:
-		case trustNames && entry.Number >= next && known == 0:
+		case known == 0 && mayBeNew(entry.Number):
 			err = errors.Join(tx.enrol(folder, entry.Number, about.id), tx.insertMessage(folder, file, about))
-		case known == entry.Number || !folder.IsGroup():
+		case known == entry.Number || !folder.IsGroup() && entry.Number < folder.Next:
 			err = tx.insertMessage(folder, file, about)
 		}
 		if err != nil {
@@ -189,14 +203,20 @@ func (tx *Tx) adopt(id uint32, files []string) error {
 		_, entry := maildir.Parse(file)
 		about, info, err := summarizeFile(tx.store.path(folder.dir, file))
 		indexed, _ := fileOf(tx, id, entry.Number)
-		if err != nil || indexed == file || !utf8.ValidString(file) {
+		if err != nil || indexed == file {
 			continue
 		}
 		named := maildir.File(id, listing.Entry{
 			Number: folder.Next, Arrived: info.ModTime().Unix(), Size: about.size, WireSize: about.wireSize,
 			FileFlags: entry.FileFlags, InNew: entry.InNew && entry.FileFlags == 0,
 		})
-		tx.steps = append(tx.steps, step{From: filepath.Join(folder.dir, file), Path: filepath.Join(folder.dir, named)})
+		// At once rather than as a step: a file that cannot be renamed stays a stray, and one
+		// renamed by a transaction that fails is adopted again.
+		path := tx.store.path(folder.dir, named)
+		if disk.Exists(path) && named != file || tx.store.disk.Rename(tx.store.path(folder.dir, file), path) != nil {
+			continue
+		}
+		tx.dirty[filepath.Dir(path)] = true
 		if err := errors.Join(tx.enrol(folder, folder.Next, ""), tx.insertMessage(folder, named, about)); err != nil {
 			return err
 		}

@@ -33,11 +33,23 @@ func (s *Store) buildIndex(db *index) error {
 	return err
 }
 
-// folderDirs lists the directories that may be folders, relative to the root.
+// folderDirs lists the directories that may be folders, relative to the root. Of a
+// Maildir and a copy that someone left beside it, the original comes first: its
+// dot-file is longer, or else has its name.
 func (s *Store) folderDirs() []string {
 	groups, _ := fs.Glob(os.DirFS(s.root), "groups/[^.]*")
 	private, _ := fs.Glob(os.DirFS(s.root), "users/[^.]*/[^.]*")
-	return append(groups, private...)
+	dirs, rank := slices.Concat(groups, private), map[string]int64{}
+	for _, dir := range dirs {
+		folder := folderAt(dir)
+		if info, err := os.Stat(s.ledgerPath(folder)); err == nil && s.readLedger(&folder, nil) == nil {
+			if rank[dir] = 2 * info.Size(); folder.firstName == folder.Name {
+				rank[dir]++
+			}
+		}
+	}
+	slices.SortStableFunc(dirs, func(a, b string) int { return cmp.Compare(rank[b], rank[a]) })
+	return dirs
 }
 
 func (tx *Tx) indexAll() error {
@@ -86,7 +98,7 @@ func (tx *Tx) indexFolder(dir string) (Folder, error) {
 			return Folder{}, err
 		}
 	}
-	if err := tx.indexFiles(folder); err != nil {
+	if err := tx.indexFiles(folder, inLedger > 0); err != nil {
 		return Folder{}, err
 	}
 	if info, err := os.Stat(tx.store.ledgerPath(folder.Folder)); !ledgerIsSound || err != nil || info.Size() != folder.ledger || inLedger+1 != folder.Next {
@@ -128,7 +140,7 @@ func (tx *Tx) openLedger(dir string) (folder *folderChange, ledgerIsSound bool, 
 	return folder, true, err
 }
 
-func (tx *Tx) indexFiles(folder *folderChange) error {
+func (tx *Tx) indexFiles(folder *folderChange, hasLedger bool) error {
 	indexed := map[uint32]string{}
 	var number uint32
 	var file string
@@ -164,5 +176,6 @@ func (tx *Tx) indexFiles(folder *folderChange) error {
 	}
 	slices.SortFunc(unindexed, func(a, b string) int { return cmp.Compare(byNumber[a], byNumber[b]) })
 	folder.stamp = "" // a scan can miss a file, so the next Refresh looks again
-	return tx.revive(folder, unindexed, true)
+	// A crash can leave the dot-file a few numbers behind. Any other new number is a stray's.
+	return tx.revive(folder, unindexed, func(number uint32) bool { return number == folder.Next || !hasLedger && number > folder.Next })
 }

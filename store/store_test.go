@@ -139,6 +139,53 @@ func TestAnOlderIndexReusesNoNumber(t *testing.T) {
 	s = open(t, s.root)
 	fixture.Equal(t, fixture.Must(add(s, folder, "c")), 3)
 	fixture.Equal(t, describe(s, folder), "1 2 3")
+
+	fixture.OK(t, errors.Join(s.Close(), os.Remove(s.indexPath()), os.WriteFile(s.indexPath(), old, 0o600)))
+	s = open(t, s.root)
+	watch(t, s)
+	fixture.Equal(t, describe(s, folder), "1 2 3")
+}
+
+func TestARebuildPassesOverCopiesAndStrays(t *testing.T) {
+	s, folder := filled(t, "a")
+	fixture.OK(t, os.CopyFS(s.path("groups/a.stale"), os.DirFS(s.Dir(folder))))
+	fixture.Must(add(s, folder, "b"))
+	fixture.OK(t, os.CopyFS(s.path("groups/a.same"), os.DirFS(s.Dir(folder))))
+	original := pathOf(s, folder, 2)
+	fixture.OK(t, errors.Join(
+		os.WriteFile(original+"~", []byte(mail("b")), 0o600),
+		os.WriteFile(strings.Replace(original, ".N2V", ".N50V", 1), []byte(mail("x")), 0o600),
+		os.Remove(s.indexPath())))
+	s = open(t, s.root)
+	fixture.Equal(t, describe(s, folder), "1 2")
+	fixture.Equal(t, pathOf(s, folder, 2), original)
+	fixture.Equal(t, len(fixture.Must(s.Folders(""))), 1)
+}
+
+func TestEditedAndTwinPrivateMailGetsNewNumbers(t *testing.T) {
+	s := open(t, t.TempDir())
+	var folder Folder
+	fixture.OK(t, s.Update(func(tx *Tx) (err error) {
+		folder, err = tx.CreateFolder("ann", "Notes")
+		return err
+	}))
+	fixture.Must(add(s, folder, "a"))
+	fixture.OK(t, os.WriteFile(pathOf(s, folder, 1), []byte(mail("edited")), 0o600))
+	_, err := s.OpenMessage(folder, list(s, folder, Viewer{}).At(0))
+	fixture.Equal(t, err, ErrNotFound)
+	fixture.OK(t, os.WriteFile(pathOf(s, folder, 2)+",U=1", []byte(mail("twin")), 0o600))
+	watch(t, s)
+	await(t, s, folder, "2 3")
+	fixture.Equal(t, string(fixture.Must(os.ReadFile(pathOf(s, folder, 2)))), mail("edited"))
+}
+
+func TestAPlaceThatCannotBeWrittenBlocksNothingElse(t *testing.T) {
+	s, folder := filled(t)
+	fixture.OK(t, os.WriteFile(s.path("outbox"), nil, 0o600))
+	draft := fixture.Must(s.StageFile(func(io.Writer) error { return nil }))
+	defer draft.Discard()
+	fixture.Fails(t, s.Update(func(tx *Tx) error { return tx.Place(draft, "outbox/area/file") }), "not a directory")
+	fixture.Equal(t, fixture.Must(add(s, folder, "a")), 1)
 }
 
 func TestALostDotFileIsWrittenAgain(t *testing.T) {

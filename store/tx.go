@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"os"
+	"syscall"
 
 	"echonntp/internal/disk"
 )
@@ -18,6 +19,7 @@ type Tx struct {
 	folders    map[uint32]*folderChange
 	steps      []step
 	dirty      map[string]bool // directories changed at once, to sync before the commit
+	writable   map[string]bool
 	drafts     []*Draft
 }
 
@@ -75,7 +77,10 @@ func (s *Store) transact(db *index, change func(*Tx) error) error {
 	if err != nil {
 		return explain(err)
 	}
-	tx := &Tx{store: s, conn: conn, statements: map[string]*sql.Stmt{}, folders: map[uint32]*folderChange{}, dirty: map[string]bool{}}
+	tx := &Tx{
+		store: s, conn: conn, statements: map[string]*sql.Stmt{}, folders: map[uint32]*folderChange{},
+		dirty: map[string]bool{}, writable: map[string]bool{},
+	}
 	defer tx.release()
 	if db.complete {
 		if err := tx.finishInterrupted(); err != nil {
@@ -114,7 +119,7 @@ func (tx *Tx) commit() error {
 	err := tx.script("COMMIT")
 	// A commit that fails for any cause but a full disk may yet be in the log, and own the drafts.
 	for _, draft := range tx.drafts {
-		draft.kept = !isDiskFull(err)
+		draft.kept = !errors.Is(err, syscall.ENOSPC)
 	}
 	return err
 }

@@ -196,3 +196,42 @@ func TestLoopbackNNTPCanRequireALogin(t *testing.T) {
 	n.Configure("[listen]\nrequire_login = true")
 	newsreader(t, n.Serve()).Ask("LIST", "480 *")
 }
+
+func TestAChunkedMailIsPublishedOnlyWhole(t *testing.T) {
+	t.Parallel()
+	n := rig.NewNode(t)
+	thread(n)
+	addAccounts(n)
+	server := n.Serve("--smtps", "0")
+	for _, listener := range []string{"SMTP", "SMTPS"} {
+		client := rig.Dial(t, server.Address(listener))
+		if listener == "SMTPS" {
+			client.StartTLS(trust(n, "localhost"))
+		}
+		client.Send("EHLO x\nAUTH PLAIN " + annPlain)
+		client.Until("235 *")
+		for _, missing := range []int{0, 500} {
+			client.Ask("MAIL FROM:<>", "250 *")
+			client.Ask("RCPT TO:<local.general@echomail.invalid>", "250 *")
+			client.Send(fmt.Sprintf("BDAT %d LAST\n\n%-5s%3d", 12+missing, listener, missing))
+			if missing == 0 {
+				client.Expect("250 *")
+			}
+		}
+		fixture.OK(t, client.Conn.(interface{ CloseWrite() error }).CloseWrite())
+		client.Expect("554 *broke off*")
+	}
+	fixture.Equal(t, len(n.Outbox()), 2)
+}
+
+func TestAppendKeepsBinaryPartsOrRefusesThem(t *testing.T) {
+	t.Parallel()
+	n := rig.NewNode(t)
+	addAccounts(n)
+	client := logIn(t, n.Serve(), "ann", "INBOX")
+	for _, space := range []string{"", " ", "\r\n\t"} {
+		mail := "Content-Transfer-Encoding:" + space + "BINARY\r\n\r\n\x00a\nb"
+		fixture.Must(fmt.Fprintf(client.Conn, "tag APPEND INBOX ~{%d+}\r\n%s\r\n", len(mail), mail))
+		client.Expect("tag NO [UNKNOWN-CTE] *")
+	}
+}

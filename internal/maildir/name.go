@@ -72,6 +72,9 @@ func Parse(file string) (folder uint32, e listing.Entry) {
 			e.WireSize = parseNumber(size)
 		}
 	}
+	if e.WireSize == 0 || e.WireSize < e.Size {
+		return 0, listing.Entry{InNew: e.InNew, FileFlags: e.FileFlags}
+	}
 	return parseNumber(id), e
 }
 

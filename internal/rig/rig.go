@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -155,4 +156,16 @@ func (b *Buffer) String() string {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return b.text.String()
+}
+
+// Pipe returns a file from which a child process can read content.
+func Pipe(t testing.TB, content io.Reader) *os.File {
+	reader, writer, err := os.Pipe()
+	fixture.OK(t, err)
+	t.Cleanup(func() { _ = reader.Close() })
+	go func() {
+		_, _ = io.Copy(writer, content)
+		_ = writer.Close()
+	}()
+	return reader
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"log/slog"
 	"net"
+	"os"
 	"time"
 
 	"github.com/emersion/go-sasl"
@@ -56,7 +57,7 @@ func Serve(ctx context.Context, listener net.Listener, options Options) error {
 		Log:      options.Log,
 		Start: func(feed net.Listener, loopback bool) {
 			server := smtp.NewServer(smtp.BackendFunc(func(conn *smtp.Conn) (smtp.Session, error) {
-				return &session{Options: options, from: conn.Conn().RemoteAddr()}, nil
+				return &session{Options: options, conn: conn}, nil
 			}))
 			server.Domain, server.ErrorLog = "echonntp", wire.LibraryLog{Logger: options.Log}
 			server.TLSConfig, server.AllowInsecureAuth, server.EnableSMTPUTF8 = options.TLS, loopback, true
@@ -72,7 +73,7 @@ func Serve(ctx context.Context, listener net.Listener, options Options) error {
 
 type session struct {
 	Options
-	from       net.Addr
+	conn       *smtp.Conn
 	sender     Sender
 	recipients []string
 }
@@ -96,7 +97,7 @@ func (s *session) AuthMechanisms() []string { return []string{sasl.Plain, sasl.L
 
 func (s *session) Auth(mechanism string) (sasl.Server, error) {
 	logIn := func(user, password string) (err error) {
-		s.sender, err = s.Backend.Login(user, password, s.from)
+		s.sender, err = s.Backend.Login(user, password, s.conn.Conn().RemoteAddr())
 		return s.reply(err, 535, smtp.EnhancedCode{5, 7, 8})
 	}
 	switch mechanism {
@@ -145,7 +146,29 @@ func (s *session) Rcpt(address string, _ *smtp.RcptOptions) error {
 	return s.reply(err, 550, smtp.EnhancedCode{5, 1, 1})
 }
 
+// chunkReader fails at the end of a mail sent by BDAT if the client has gone.
+// The library takes a dropped connection for the end of the last chunk.
+type chunkReader struct {
+	chunks io.Reader
+	conn   net.Conn
+}
+
+func (r chunkReader) Read(p []byte) (int, error) {
+	n, err := r.chunks.Read(p)
+	if errors.Is(err, io.EOF) {
+		_ = r.conn.SetReadDeadline(time.Unix(1, 0))
+		read, state := r.conn.Read(make([]byte, 1))
+		if _ = r.conn.SetReadDeadline(time.Time{}); read == 0 && !errors.Is(state, os.ErrDeadlineExceeded) {
+			return n, fault.Input.Errorf("the mail broke off before its end")
+		}
+	}
+	return n, err
+}
+
 func (s *session) Data(mail io.Reader) error {
+	if _, chunked := mail.(*io.PipeReader); chunked {
+		mail = chunkReader{mail, s.conn.Conn()}
+	}
 	return s.reply(s.sender.Submit(s.recipients, mail), 554, smtp.EnhancedCode{5, 6, 0})
 }
 

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"net"
+	"os"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -31,7 +32,8 @@ type gatherConn struct {
 	net.Conn
 	gatherer *Gatherer
 	idle     atomic.Bool
-	readErr  error // sticky, so that the rest of a broken message is never read as commands
+	expired  atomic.Bool // the read deadline is in the past
+	readErr  error       // sticky, so that the rest of a broken message is never read as commands
 
 	mu       sync.Mutex
 	buffer   *[]byte
@@ -42,6 +44,9 @@ type gatherConn struct {
 func (c *gatherConn) Read(p []byte) (n int, err error) {
 	if c.readErr != nil {
 		return 0, c.readErr
+	}
+	if c.expired.Load() {
+		return 0, os.ErrDeadlineExceeded
 	}
 	if err := c.setReading(true); err != nil {
 		return 0, err
@@ -97,7 +102,9 @@ func (c *gatherConn) Close() error {
 }
 
 func (c *gatherConn) SetReadDeadline(t time.Time) error {
-	c.idle.Store(time.Until(t) > longWait)
+	wait := time.Until(t)
+	c.idle.Store(wait > longWait)
+	c.expired.Store(wait < 0 && !t.IsZero())
 	return nil
 }
 
