@@ -1,10 +1,13 @@
 package convert
 
 import (
+	"bytes"
 	"fmt"
+	"io"
 	"mime"
 	"path"
 	"strings"
+	"unicode/utf8"
 
 	"echonntp/envelope"
 	"echonntp/internal/mailtext"
@@ -15,13 +18,17 @@ const (
 	unknownType  = "application/octet-stream"
 )
 
-func attachmentHeader(file envelope.File) []byte {
+func attachmentHeader(file envelope.File, source io.ReaderAt) []byte {
 	// The exact name is in fieldFile; this one is for a client to show and save under.
 	name := mailtext.Truncate(mailtext.OneLine(file.Name), maxShownName)
 	if strings.Trim(name, ". ") == "" {
 		name = "file"
 	}
-	header := mailtext.AppendField(nil, "Content-Type", mediaTypeOf(name))
+	mediaType := mediaTypeOf(name)
+	if strings.HasPrefix(mediaType, "text/") && startsAsUTF8(io.NewSectionReader(source, file.Offset, file.Size)) {
+		mediaType += "; charset=utf-8"
+	}
+	header := mailtext.AppendField(nil, "Content-Type", mediaType)
 	header = mailtext.AppendField(header, "Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
 	header = append(header, "Content-Transfer-Encoding: base64\n"...)
 	return appendBytesField(header, fieldFile, []byte(file.Line))
@@ -49,15 +56,18 @@ func mediaTypes() [][2]string {
 func mediaTypeOf(name string) string {
 	extension := strings.ToLower(path.Ext(name))
 	for _, pair := range mediaTypes() {
-		if pair[0] != extension {
-			continue
+		if pair[0] == extension {
+			return pair[1]
 		}
-		if strings.HasPrefix(pair[1], "text/") {
-			return pair[1] + "; charset=utf-8"
-		}
-		return pair[1]
 	}
 	return unknownType
+}
+
+func startsAsUTF8(content io.Reader) bool {
+	const sample = 16 << 10
+	start, _ := io.ReadAll(io.LimitReader(content, sample)) // a failure shows when it is copied
+	valid := len(bytes.ToValidUTF8(start, nil))
+	return valid == len(start) || len(start) == sample && len(start)-valid < utf8.UTFMax
 }
 
 // defaultName names a part that came without a name.

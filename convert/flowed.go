@@ -86,7 +86,7 @@ func breakPoint(line string, columns int) int {
 	used, best, mayBreak := 0, 0, false
 	for i, r := range line {
 		cells := cellWidth(r)
-		if mayBreak && r != ' ' && cells > 0 {
+		if mayBreak && r != ' ' && cells > 0 && (line[i-1] == ' ' || !clings(r)) {
 			best = i
 		}
 		used += cells
@@ -100,6 +100,9 @@ func breakPoint(line string, columns int) int {
 	}
 	return len(line)
 }
+
+// clings reports whether a character belongs with the wide one before it.
+func clings(r rune) bool { return unicode.In(r, unicode.Sk, unicode.Po, unicode.Pe, unicode.Lm) }
 
 func cellWidth(r rune) int {
 	if r < 0x300 {

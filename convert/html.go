@@ -42,8 +42,12 @@ func htmlToGemtext(source string) string {
 			return w.out.String()
 		case html.TextToken:
 			w.text(string(tokens.Text()))
-		case html.StartTagToken, html.SelfClosingTagToken:
+		case html.StartTagToken:
 			w.open(tokens.Token())
+		case html.SelfClosingTagToken:
+			w.open(tokens.Token())
+			w.hidden = false
+			tokens.NextIsNotRawText()
 		case html.EndTagToken:
 			w.close(tokens.Token().Data)
 		case html.CommentToken, html.DoctypeToken:
@@ -134,6 +138,9 @@ func (w *gemtextWriter) close(name string) {
 // boundary ends the line at the edge of a block element.
 func (w *gemtextWriter) boundary(name string) {
 	if w.pre > 0 {
+		if (name == "div" || name == "p") && !strings.HasSuffix(w.line.String(), "\n") {
+			w.line.WriteByte('\n')
+		}
 		return
 	}
 	switch name {
@@ -226,6 +233,8 @@ func (w *gemtextWriter) endLine() {
 	if line := strings.TrimSpace(w.line.String()); line != "" {
 		if line == "--" {
 			line = signatureMark
+		} else if strings.HasPrefix(line, fence) && w.marker == "" {
+			line = " " + line
 		}
 		w.emit(w.marker + line)
 		w.marker = ""

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"io"
 	"mime/multipart"
+	"regexp"
 	"strings"
 
 	"echonntp/envelope"
@@ -11,6 +12,11 @@ import (
 )
 
 const maxMIMEDepth = 20
+
+var (
+	spacesBeforeFence = regexp.MustCompile(" +(\n```)")
+	spacesAtFence     = regexp.MustCompile("(?m)^(```\\S*) +$")
+)
 
 // textRank orders alternatives: the highest is the one to keep.
 type textRank int
@@ -36,14 +42,17 @@ type partWalker struct {
 	parts     int
 }
 
-func (w *partWalker) walk(field func(string) string, body io.Reader, depth int) (postBody, error) {
+func (w *partWalker) walk(field func(string) string, body io.Reader, depth int, defaultType string) (postBody, error) {
 	// Text parts and containers count too, or a post could be millions of empty ones.
 	if w.parts++; w.parts > w.Limits.Files+100 {
 		return postBody{}, w.tooManyFiles()
 	}
 	kind, params := mailtext.MediaType(field("Content-Type"))
 	if !strings.Contains(kind, "/") {
-		kind = "text/plain"
+		kind = defaultType
+	}
+	if kind == "multipart/encrypted" || strings.HasSuffix(kind, "pkcs7-mime") && strings.HasSuffix(strings.ToLower(params["smime-type"]), "enveloped-data") {
+		return postBody{}, refuse("the post is encrypted, so the group could not read it; send it unencrypted")
 	}
 	if strings.HasPrefix(kind, "multipart/") {
 		return w.walkMultipart(kind, params["boundary"], body, depth)
@@ -70,8 +79,9 @@ func (w *partWalker) walkMultipart(kind, boundary string, body io.Reader, depth 
 	if depth == maxMIMEDepth {
 		return postBody{}, refuse("the post's MIME parts nest deeper than the limit of %d; send it as plain text", maxMIMEDepth)
 	}
-	if kind == "multipart/encrypted" {
-		return postBody{}, refuse("the post is encrypted, so the group could not read it; send it unencrypted")
+	defaultType := "text/plain"
+	if kind == "multipart/digest" {
+		defaultType = "message/rfc822"
 	}
 	var texts []string
 	var best textRank
@@ -82,7 +92,7 @@ func (w *partWalker) walkMultipart(kind, boundary string, body io.Reader, depth 
 		} else if err != nil {
 			return postBody{}, err
 		}
-		child, err := w.walk(part.Header.Get, part, depth+1)
+		child, err := w.walk(part.Header.Get, part, depth+1, defaultType)
 		switch {
 		case err != nil:
 			return postBody{}, err
@@ -116,12 +126,20 @@ func (w *partWalker) readText(kind string, params map[string]string, content io.
 	case kind == "text/gemini":
 		body.rank = fromGemtext
 	case strings.EqualFold(params["format"], "flowed"):
-		body.text = unflow(body.text, strings.EqualFold(params["delsp"], "yes"))
+		body.text = unflow(fixFences(body.text), strings.EqualFold(params["delsp"], "yes"))
 	}
 	if strings.TrimSpace(body.text) == "" {
 		return postBody{}, nil
 	}
 	return body, nil
+}
+
+// fixFences keeps a stray space from joining a fence to its neighbour.
+func fixFences(text string) string {
+	if !strings.Contains(text, fence) {
+		return text
+	}
+	return spacesAtFence.ReplaceAllString(spacesBeforeFence.ReplaceAllString(text, "$1"), "$1")
 }
 
 // withLFEnds ends every line with LF. A lone CR ends lines only in text that has no LF.

@@ -29,6 +29,7 @@ type Post struct {
 	Date        time.Time // zero if the client gave none
 	MessageID   string    // the client's own, without angle brackets
 	Ancestors   []string  // Message-IDs without angle brackets, nearest first
+	LocalOnly   bool      // its Distribution is less than the world
 	Text        string    // gemtext with LF line ends
 	Attachments []envelope.Attachment
 }
@@ -76,26 +77,40 @@ func parsePost(in *bufio.Reader, options PostOptions) (*Post, error) {
 	if err != nil {
 		return nil, err
 	}
-	text, err := mailtext.DecodeText(raw, "", options.FallbackCharset)
+	if bytes.HasPrefix(raw, []byte("From ")) { // an mbox separator, as git format-patch writes
+		_, raw, _ = bytes.Cut(raw, []byte("\n"))
+	}
+	header, err := decodeFields(raw, options.FallbackCharset)
 	if err != nil {
 		return nil, err
-	}
-	header := mailtext.Header(text)
-	if strings.HasPrefix(text, "From ") { // an mbox separator, as git format-patch writes
-		_, rest, _ := strings.Cut(text, "\n")
-		header = mailtext.Header(rest)
 	}
 	post, err := parsePostHeader(header)
 	if err != nil {
 		return nil, err
 	}
 	walker := &partWalker{PostOptions: options}
-	body, err := walker.walk(header.Get, in, 0)
+	body, err := walker.walk(header.Get, in, 0, "text/plain")
 	if err != nil {
 		return nil, err
 	}
 	post.Text, post.Attachments = body.text, walker.files
 	return post, nil
+}
+
+// decodeFields reads each field that is not UTF-8 in the body's charset, or else the fallback.
+func decodeFields(raw mailtext.Header, fallback string) (header mailtext.Header, err error) {
+	_, params := mailtext.MediaType(raw.Get("Content-Type"))
+	for _, field := range raw.Fields() {
+		text, err := mailtext.DecodeText(field, "", cmp.Or(params["charset"], fallback))
+		if err != nil {
+			text, err = mailtext.DecodeText(field, "", fallback)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("in the field %.30q, %w", field, err)
+		}
+		header = append(header, text...)
+	}
+	return header, nil
 }
 
 func parsePostHeader(header mailtext.Header) (*Post, error) {
@@ -111,6 +126,7 @@ func parsePostHeader(header mailtext.Header) (*Post, error) {
 		return nil, refuse("Echomail cannot cancel or supersede a message, since other nodes keep their copies; post a follow-up instead")
 	}
 	post := &Post{Subject: mailtext.DecodeWords(header.Get("Subject"))}
+	post.LocalOnly = header.Get("Distribution") != "" && !strings.EqualFold(header.Get("Distribution"), "world")
 	for value := range header.Values("Newsgroups") {
 		post.Newsgroups = append(post.Newsgroups, strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ' ' || r == '\t' })...)
 	}
@@ -122,7 +138,7 @@ func parsePostHeader(header mailtext.Header) (*Post, error) {
 		}
 	}
 	if authors := parseAddresses(header.Get("From")); len(authors) > 0 {
-		post.Name, post.Address = authors[0].Name, authors[0].Address
+		post.Name, post.Address = mailtext.DecodeWords(authors[0].Name), authors[0].Address
 	}
 	if date, err := mail.ParseDate(header.Get("Date")); err == nil {
 		post.Date = date
@@ -143,7 +159,7 @@ func parseAddresses(value string) []*mail.Address {
 	}
 	name, rest, _ := strings.Cut(value, "<")
 	address, _, _ := strings.Cut(rest, ">")
-	return []*mail.Address{{Name: mailtext.DecodeWords(strings.Trim(name, `" `)), Address: address}}
+	return []*mail.Address{{Name: strings.Trim(name, `" `), Address: address}}
 }
 
 // watchedReader and watchedSpool tell our own failures from a malformed post,

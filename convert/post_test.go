@@ -53,15 +53,23 @@ func named(name string) string {
 func TestPostsBecomeGemtext(t *testing.T) {
 	const flowed, html = "Content-Type: text/plain; format=flowed", "Content-Type: text/html\n\n"
 	for name, c := range map[string][2]string{
-		"fixed":       {"\r\none \r\ntwo", "one \ntwo\n"},
-		"flowed":      {flowed + "\n\none \ntwo\n> a \n> b \n>> c\n From x \n-- \nme\n", "one two\n> a b \n>> c\nFrom x \n-- \nme\n"},
-		"delsp":       {flowed + "; delsp=yes\n\n日本 \n語\n", "日本語\n"},
-		"koi8":        {"Content-Type: text/plain; charset=koi8-r\nContent-Transfer-Encoding: Quoted-Printable\n\n=C4=\n=C1\n", "да\n"},
-		"base64":      {"Content-Transfer-Encoding: base64\n\nw6k NCg\n", "é\n"},
-		"unlabelled":  {"\ncaf\xe9 \x80\n", "café €\n"},
-		"mbox":        {"From 0123 Mon Sep 17 00:00:00 2001\nSubject: x\n\ntext\n", "text\n"},
-		"alternative": {multipartOf("alternative", html+"<b>rich</b>", "\nplain"), "plain\n"},
-		"empty plain": {multipartOf("alternative", "\n ", html+"<b>rich</b>"), "rich\n"},
+		"fixed":                {"\r\none \r\ntwo", "one \ntwo\n"},
+		"flowed":               {flowed + "\n\none \ntwo\n> a \n> b \n>> c\n From x \n-- \nme\n", "one two\n> a b \n>> c\nFrom x \n-- \nme\n"},
+		"fences":               {flowed + "\n\n``` \ncode \n```\n", "```\ncode\n```\n"},
+		"joined base64":        {"Content-Transfer-Encoding: base64 (note)\n\nSGVsbG8=\nIHdvcmxk\n", "Hello world\n"},
+		"comments":             {"Content-Type: text/plain (x); charset=us-ascii (Plain text)\n\nx\n", "x\n"},
+		"utf-16":               {"Content-Type: text/plain; charset=utf-16\nContent-Transfer-Encoding: base64\n\nAGgAaQ==\n", "hi\n"},
+		"digest":               {multipartOf("digest", "\nSubject: x\n\ny"), "=> message.eml message.eml\n"},
+		"no charset in a name": {"Content-Disposition: attachment; filename*=''a%20b.pdf\n\nx", "=> a%20b.pdf a b.pdf\n"},
+		"no comment in quotes": {named("a (1) b"), "=> a%20%281%29%20b a (1) b\n"},
+		"odd html":             {html + "<p>one</p><svg><title/></svg><p>```</p><pre><div>a</div><div>b</div></pre>", "one\n\n ```\n\n```\na\nb\n```\n"},
+		"delsp":                {flowed + "; delsp=yes\n\n日本 \n語\n", "日本語\n"},
+		"koi8":                 {"Content-Type: text/plain; charset=koi8-r\nContent-Transfer-Encoding: Quoted-Printable\n\n=C4=\n=C1\n", "да\n"},
+		"base64":               {"Content-Transfer-Encoding: base64\n\nw6k NCg\n", "é\n"},
+		"unlabelled":           {"\ncaf\xe9 \x80\n", "café €\n"},
+		"mbox":                 {"From 0123 Mon Sep 17 00:00:00 2001\nSubject: x\n\ntext\n", "text\n"},
+		"alternative":          {multipartOf("alternative", html+"<b>rich</b>", "\nplain"), "plain\n"},
+		"empty plain":          {multipartOf("alternative", "\n ", html+"<b>rich</b>"), "rich\n"},
 		"inline image": {
 			multipartOf("alternative", "\nplain", multipartOf("related", html+`<img src="cid:1">`, "Content-Type: image/png\n\nx")),
 			"plain\n\n=> attachment.png attachment.png\n",
@@ -109,6 +117,8 @@ func TestPostRefusals(t *testing.T) {
 		{"Content-Transfer-Encoding: rot13\n\nx", `"rot13" is unknown`},
 		{"Content-Transfer-Encoding: base64\n\n!!!!", "illegal base64"},
 		{"\nGrüße\ncaf\xe9\n", "stray byte in line 2"},
+		{"Content-Type: text/plain; charset=iso-2022-jp\n\n日本語", "not valid iso-2022-jp"},
+		{"Content-Type: application/pkcs7-mime; smime-type=enveloped-data\n\nx", "encrypted"},
 		{"Subject: a\rb\n\nx", "lone CR"},
 		{"\nh\x00i\x00", "NUL"},
 		{"Content-Type: multipart/mixed; boundary=b\n\n--b\n\ncut off", "unexpected EOF"},
@@ -129,6 +139,12 @@ func TestPostRefusals(t *testing.T) {
 	if _, err := tryParse(io.MultiReader(strings.NewReader("\nhalf"), iotest.ErrReader(broken))); !errors.Is(err, broken) {
 		t.Errorf("a failed read gave %v", err)
 	}
+}
+
+func TestEachFieldHasItsOwnCharset(t *testing.T) {
+	post := parse(t, "Organization: \xe9\nFrom: \"=?utf-8?q?Zo=C3=AB?=\" <z@example.org>\nSubject: café\n\nx")
+	fixture.Equal(t, post.Name+" "+post.Subject, "Zoë café")
+	fixture.Equal(t, parse(t, "Subject: \xc4\xc1\nContent-Type: text/plain; charset=koi8-r\n\nx").Subject, "да")
 }
 
 func TestAwkwardSubjectsLoseNothing(t *testing.T) {

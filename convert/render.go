@@ -82,7 +82,7 @@ func Render(w io.Writer, env *envelope.Envelope, source io.ReaderAt, delivery De
 		if _, err := io.Copy(digest, io.NewSectionReader(source, file.Offset, file.Size)); err != nil {
 			return err
 		}
-		_, _ = fmt.Fprintf(out, "\n--%s\n%s\n", boundary, appendBytesField(attachmentHeader(file), fieldDigest, digest.Sum(nil)))
+		_, _ = fmt.Fprintf(out, "\n--%s\n%s\n", boundary, appendBytesField(attachmentHeader(file, source), fieldDigest, digest.Sum(nil)))
 		if err := writeBase64(out, io.NewSectionReader(source, file.Offset, file.Size)); err != nil {
 			return err
 		}

@@ -179,6 +179,7 @@ func TestTextIsWrappedForNarrowScreens(t *testing.T) {
 		{link, link},
 		{"```\n" + words + "\n> x\n```", "```\n" + words + "\n > x\n```"},
 		{strings.Repeat("語", 40), strings.Repeat("語", 36) + " \n語語語語"},
+		{strings.Repeat("語", 36) + "。", strings.Repeat("語", 35) + " \n語。"},
 		{"end \n-- \nFrom me", "end  \n\n-- \n From me"},
 		{"=> ../" + someID("a") + "/index.gmi See", "=> news:" + someID("a") + "@echomail.invalid See"},
 		{"=> ../" + someID("a") + "/x.png See", "=> news:" + someID("a") + "@echomail.invalid (file x.png) See"},

@@ -56,6 +56,8 @@ func (s *session) authinfo(args []string) error {
 	switch {
 	case s.user != "":
 		return fail(codeUnavailable, "Already logged in")
+	case kind == "SASL":
+		return fail(codeUnsupported, "No SASL mechanism is offered; use AUTHINFO USER")
 	case kind != "USER" && kind != "PASS":
 		return fail(codeSyntax, "Usage: AUTHINFO USER name|PASS password")
 	case !s.mayTakePassword():

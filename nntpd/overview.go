@@ -90,11 +90,14 @@ func (s *session) sendField(name string, args []string, code int, keep func([]by
 	if err != nil {
 		return err
 	}
+	older := code == codeHead
+	if name = strings.ToLower(name); older && (name == "lines" || name == "bytes") {
+		name = ":" + name // as OVERVIEW.FMT spells them
+	}
 	valueOf, err := s.fieldReader(sp.group, name)
 	if err != nil {
 		return err
 	}
-	older := code == codeHead
 	return s.eachOverview(sp, code, older, func(article Article, overview []byte) {
 		value := valueOf(article, overview)
 		if keep != nil && !keep(value) {
@@ -112,14 +115,13 @@ func (s *session) sendField(name string, args []string, code int, keep func([]by
 
 // fieldReader returns the cheapest way to one field of a group's articles.
 func (s *session) fieldReader(group, name string) (func(Article, []byte) []byte, error) {
-	name = strings.ToLower(name)
 	if index := slices.Index([]string{"subject", "from", "date", "message-id", "references"}, name); index >= 0 {
 		return func(_ Article, overview []byte) []byte { return column(overview, index) }, nil
 	}
 	switch name {
-	case ":lines", "lines":
+	case ":lines":
 		return func(_ Article, overview []byte) []byte { return column(overview, columnLines) }, nil
-	case ":bytes", "bytes":
+	case ":bytes":
 		return func(article Article, _ []byte) []byte { return strconv.AppendInt(nil, servedSize(group, article), 10) }, nil
 	case "path", "newsgroups", "xref":
 		return func(article Article, _ []byte) []byte {

@@ -3,11 +3,9 @@ package mailtext
 import (
 	"bytes"
 	"cmp"
-	"encoding/base64"
 	"fmt"
 	"io"
 	"mime"
-	"mime/quotedprintable"
 	"net/mail"
 	"regexp"
 	"strings"
@@ -17,7 +15,6 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 )
 
 // Charset looks a charset up by any of its names.
@@ -43,6 +40,8 @@ func DecodeText(raw []byte, label, fallback string) (string, error) {
 		raw, label = raw[2:], "utf-16le"
 	case bytes.HasPrefix(raw, []byte("\xfe\xff")):
 		raw, label = raw[2:], "utf-16be"
+	case label == "utf-16":
+		label = "utf-16be" // RFC 2781 section 4.3
 	case label == "" || label == "us-ascii" || label == "ascii" || label == "unknown-8bit":
 		if utf8.Valid(raw) {
 			return string(raw), nil
@@ -63,6 +62,10 @@ func DecodeText(raw []byte, label, fallback string) (string, error) {
 		return string(raw), nil
 	}
 	text, err := charset.NewDecoder().Bytes(raw)
+	if replacement, _ := charset.NewEncoder().Bytes([]byte("\ufffd")); err == nil && bytes.Contains(text, []byte("\ufffd")) &&
+		(len(replacement) == 0 || !bytes.Contains(raw, replacement)) {
+		return "", fmt.Errorf("the text is not valid %.40s", label)
+	}
 	return string(text), err
 }
 
@@ -115,7 +118,8 @@ func Addresses(value string) ([]*mail.Address, error) {
 }
 
 var (
-	extendedParameter = regexp.MustCompile(`([\w-]+)(\*(?:0\*)?=)"?([\w-]+)'([\w-]*'[^;"]*)"?`)
+	extendedParameter = regexp.MustCompile(`([\w-]+)(\*(?:0\*)?=)"?([\w-]*)'([\w-]*'[^;"]*)"?`)
+	quotedOrComment   = regexp.MustCompile(`("(?:[^"\\]|\\.)*")|\s\([^()]*\)\s*(?:$|\B)`)
 	looseParameter    = regexp.MustCompile(`;\s*([\w-]+)\s*=\s*(?:"([^"]*)"|([^;]*))`)
 )
 
@@ -123,7 +127,7 @@ var (
 // charset, and makes the best of a malformed one. The type is in lower case.
 func MediaType(value string) (string, map[string]string) {
 	// The standard parser drops values in charsets it does not know, so they are decoded here.
-	charsets := map[string]string{}
+	charsets, value := map[string]string{}, withoutComments(value)
 	if strings.Contains(value, "*=") {
 		for _, match := range extendedParameter.FindAllStringSubmatch(value, -1) {
 			charsets[strings.ToLower(match[1])] = match[3]
@@ -146,31 +150,10 @@ func MediaType(value string) (string, map[string]string) {
 	return kind, params
 }
 
-// DecodeTransfer undoes a Content-Transfer-Encoding as body is read.
-func DecodeTransfer(name string, body io.Reader) (io.Reader, error) {
-	switch strings.ToLower(strings.TrimSpace(name)) {
-	case "", "7bit", "8bit", "binary":
-		return body, nil
-	case "quoted-printable":
-		return quotedprintable.NewReader(body), nil
-	case "base64":
-		return base64.NewDecoder(base64.RawStdEncoding, transform.NewReader(body, base64Filter{})), nil
+// withoutComments drops what is in parentheses, outside quotes (RFC 2045 section 5.1).
+func withoutComments(value string) string {
+	if !strings.Contains(value, "(") {
+		return value
 	}
-	return nil, fmt.Errorf("the transfer encoding %.40q is unknown", name)
-}
-
-// base64Filter drops white space and padding, which senders get wrong.
-type base64Filter struct{ transform.NopResetter }
-
-func (base64Filter) Transform(dst, src []byte, _ bool) (written, read int, err error) {
-	for ; read < len(src); read++ {
-		if c := src[read]; c > ' ' && c != '=' {
-			if written == len(dst) {
-				return written, read, transform.ErrShortDst
-			}
-			dst[written] = c
-			written++
-		}
-	}
-	return written, read, nil
+	return quotedOrComment.ReplaceAllString(value, "$1")
 }

@@ -23,7 +23,7 @@ func (c Carrier) Send(ctx context.Context, envelope *os.File) error {
 	if len(argv) == 0 {
 		argv = c.command(c.Programs.Exec, "area:"+c.Name, cmp.Or(c.Area.Handle, DefaultHandle))
 	}
-	return child.Run(ctx, time.Duration(c.Programs.Timeout), argv, envelope)
+	return child.Run(ctx, time.Duration(c.Programs.Timeout), argv, envelope, c.environment()...)
 }
 
 // Settle tosses our own packets: nncp-exec only queues an area's packet to this node.
@@ -31,7 +31,7 @@ func (c Carrier) Settle(ctx context.Context) error {
 	if len(c.Area.Command) > 0 {
 		return nil
 	}
-	return child.Run(ctx, time.Duration(c.Programs.Timeout), c.command(c.Programs.Toss, "-node", "self"), nil)
+	return child.Run(ctx, time.Duration(c.Programs.Timeout), c.command(c.Programs.Toss, "-node", "self"), nil, c.environment()...)
 }
 
 func (c Carrier) command(program string, args ...string) []string {
@@ -40,4 +40,12 @@ func (c Carrier) command(program string, args ...string) []string {
 		argv = append(argv, "-cfg", c.Programs.Config)
 	}
 	return append(argv, args...)
+}
+
+// environment names the configuration again, because NNCP lets $NNCPCFG override -cfg.
+func (c Carrier) environment() []string {
+	if c.Programs.Config == "" {
+		return nil
+	}
+	return []string{"NNCPCFG=" + c.Programs.Config}
 }

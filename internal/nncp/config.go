@@ -23,7 +23,7 @@ import (
 // DefaultHandle is the exec handle that the Echomail specification suggests.
 const DefaultHandle = "echomail"
 
-// Config is what we need of NNCP's configuration. It has no place for keys.
+// Config is what we need of NNCP's configuration. It has no place for private keys.
 type Config struct {
 	Self struct {
 		ID string `json:"id"`
@@ -34,6 +34,7 @@ type Config struct {
 // Area is a multicast area.
 type Area struct {
 	ID           string              `json:"id"`
+	Pub          string              `json:"pub"` // without it the node only relays the area
 	AllowUnknown bool                `json:"allow-unknown"`
 	Exec         map[string][]string `json:"exec"`
 }
@@ -105,6 +106,8 @@ func readConfigDir(dir string) (*Config, error) {
 		}
 		_, err := os.Stat(filepath.Join(dir, "areas", name, "allow-unknown"))
 		area := Area{ID: read("areas", name, "id"), AllowUnknown: err == nil, Exec: map[string][]string{}}
+		pub, _ := os.ReadFile(filepath.Join(dir, "areas", name, "pub"))
+		area.Pub = string(pub)
 		handles, _ := os.ReadDir(filepath.Join(dir, "areas", name, "exec"))
 		for _, handle := range handles {
 			area.Exec[handle.Name()] = strings.Split(read("areas", name, "exec", handle.Name()), "\n")

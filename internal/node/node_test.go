@@ -231,6 +231,8 @@ func TestAnAreaMayNameItsOwnCommand(t *testing.T) {
 	out := filepath.Join(t.TempDir(), "out; $x")
 	n := newNode(t, fmt.Sprintf("[area.echo]\ncommand = ['tee', %q]", out))
 	fixture.Must(n.AddGroup("echo", "g"))
+	_, err := n.post("Newsgroups: echo.g\nDistribution: local\n\nText")
+	fixture.Fails(t, err, "reaches every node")
 	fixture.Must(n.post("Newsgroups: echo.g\n\nText"))
 	fixture.Equal(t, fixture.Must(n.Flush(context.Background(), false)).Sent, 1)
 	fixture.Contains(t, string(fixture.Must(os.ReadFile(out))), "ECHO 1.0\n", "\nText\n")

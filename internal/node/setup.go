@@ -42,6 +42,9 @@ func (n *Node) Adopt(path string, names []string) ([]string, error) {
 		if name == config.LocalArea {
 			return nil, fault.Config.Errorf("the name %q is kept for posts that stay on this machine; give that area another name in %s", name, path)
 		}
+		if area.Pub == "" {
+			n.Log.Error("the area has no keys in NNCP's configuration, so this node can only relay it; add pub and prv to read and post", "area", name)
+		}
 		handle := cmp.Or(area.Handle(), n.Config().Areas[name].Handle, nncp.DefaultHandle)
 		settings = append(settings,
 			config.Set(area.ID, "id", "area", name),

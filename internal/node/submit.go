@@ -65,6 +65,9 @@ func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error
 	if post.Groups, err = n.groupsOf(mail, submission); err != nil {
 		return err
 	}
+	if mail.LocalOnly && slices.ContainsFunc(post.Groups, func(g store.Folder) bool { return settings.Areas[g.Area].Sends() }) {
+		return fault.Input.Errorf("a post reaches every node of its area, whatever its Distribution; remove that field, or post to a local group")
+	}
 	return use(post)
 }
 

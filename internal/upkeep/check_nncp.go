@@ -59,6 +59,9 @@ func (r *Report) checkArea(root, name string, ours config.Area, theirs nncp.Area
 		r.setup(cureInit, "the area %s is not as NNCP's configuration has it", name)
 		return
 	}
+	if theirs.Pub == "" {
+		r.setup("add its pub and prv there, or remove it from config.toml", "the area %s has no keys in NNCP's configuration, and nncp-exec hangs on such an area", name)
+	}
 	handle := cmp.Or(ours.Handle, nncp.DefaultHandle)
 	argv := theirs.Exec[handle]
 	if !slices.Contains(argv, "receive") {
