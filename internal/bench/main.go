@@ -1,0 +1,87 @@
+//go:build linux
+
+// Command bench loads the same messages into echonntp, INN and Dovecot, drives
+// all three over loopback, checks that their answers agree, and prints the
+// ratios of their times. With the peers it needs root.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+)
+
+type options struct {
+	messages, groups, runs int
+	peers                  bool
+	dir                    string
+}
+
+// bench is one run. Its steps stop at the first failure by calling check.
+type bench struct {
+	options
+	ctx     context.Context
+	out     io.Writer
+	stops   []func()
+	ours    *ours
+	inn     *inn
+	dovecot *dovecot
+}
+
+type failure struct{ error }
+
+// check abandons the run. With dozens of set-up steps, that keeps them readable.
+func check(err error) {
+	if err != nil {
+		panic(failure{err})
+	}
+}
+
+func must[T any](value T, err error) T {
+	check(err)
+	return value
+}
+
+func main() {
+	var o options
+	flag.IntVar(&o.messages, "messages", 100_000, "messages in the big group")
+	flag.IntVar(&o.groups, "groups", 0, "further groups, of one message each")
+	flag.IntVar(&o.runs, "runs", 5, "warm runs, of which the median counts")
+	flag.BoolVar(&o.peers, "peers", true, "compare with INN and Dovecot")
+	flag.StringVar(&o.dir, "dir", "", "where to make the working directory, which other users must be able to reach")
+	flag.Parse()
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err := run(ctx, o, os.Stdout)
+	if stop(); err != nil {
+		_, _ = fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, o options, out io.Writer) (err error) {
+	b := &bench{options: o, ctx: ctx, out: out}
+	defer func() {
+		cause := recover()
+		for i := len(b.stops) - 1; i >= 0; i-- {
+			b.stops[i]()
+		}
+		if known, ok := cause.(failure); ok {
+			err = known.error
+		} else if cause != nil {
+			panic(cause)
+		}
+	}()
+	if o.peers && os.Geteuid() != 0 || o.messages < 100 || o.runs < 1 {
+		return errors.New("give at least 100 messages and 1 run, and run as root or with -peers=false")
+	}
+	b.dir = must(os.MkdirTemp(o.dir, "bench"))
+	b.stops = append(b.stops, func() { _ = os.RemoveAll(b.dir) })
+	check(os.Chmod(b.dir, 0o755))
+	b.measure()
+	return nil
+}

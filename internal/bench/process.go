@@ -1,0 +1,92 @@
+//go:build linux
+
+package main
+
+import (
+	"fmt"
+	"io/fs"
+	"net"
+	"os"
+	"os/exec"
+	"os/user"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"sync"
+	"syscall"
+	"time"
+)
+
+// command prepares a program, as another user unless that is "".
+func (b *bench) command(as string, argv ...string) *exec.Cmd {
+	cmd := exec.CommandContext(b.ctx, argv[0], argv[1:]...)
+	cmd.Dir, cmd.SysProcAttr = b.dir, &syscall.SysProcAttr{Setpgid: true}
+	if as != "" {
+		who := must(user.Lookup(as))
+		cmd.SysProcAttr.Credential = &syscall.Credential{Uid: uint32(must(strconv.Atoi(who.Uid))), Gid: uint32(must(strconv.Atoi(who.Gid)))}
+	}
+	return cmd
+}
+
+// timeRun runs a program to its end.
+func timeRun(cmd *exec.Cmd, stdin string) time.Duration {
+	cmd.Stdin = strings.NewReader(stdin)
+	start := time.Now()
+	if output, err := cmd.CombinedOutput(); err != nil {
+		check(fmt.Errorf("%q: %w: %s", cmd.Args, err, output))
+	}
+	return time.Since(start)
+}
+
+// startServer starts a program and waits for its port. It is stopped by the
+// function returned, or at the end of the run.
+func (b *bench) startServer(cmd *exec.Cmd, address string) (stop func()) {
+	log := must(os.CreateTemp(b.dir, "log"))
+	defer log.Close()
+	cmd.Stdout, cmd.Stderr = log, log
+	check(cmd.Start())
+	stop = sync.OnceFunc(func() {
+		_ = syscall.Kill(-cmd.Process.Pid, syscall.SIGTERM)
+		defer time.AfterFunc(3*time.Second, func() { _ = syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }).Stop()
+		_ = cmd.Wait()
+	})
+	b.stops = append(b.stops, stop)
+	for deadline := time.Now().Add(time.Minute); ; time.Sleep(time.Millisecond) {
+		if conn, err := net.Dial("tcp", address); err == nil {
+			_ = conn.Close()
+			return stop
+		}
+		if time.Now().After(deadline) || b.ctx.Err() != nil {
+			check(fmt.Errorf("%s did not start: %s", cmd.Path, must(os.ReadFile(log.Name()))))
+		}
+	}
+}
+
+func freeAddress() string {
+	listener := must(net.Listen("tcp", "127.0.0.1:0"))
+	defer listener.Close()
+	return listener.Addr().String()
+}
+
+func portOf(address string) string { return address[strings.LastIndexByte(address, ':')+1:] }
+
+// memory returns a field of a process's status, in MiB.
+func memory(pid int, field string) int {
+	status := must(os.ReadFile(fmt.Sprintf("/proc/%d/status", pid)))
+	return must(strconv.Atoi(string(regexp.MustCompile(field + `:\s*(\d+)`).FindSubmatch(status)[1]))) >> 10
+}
+
+// diskUse returns the size of the files in a tree, and the space that they take, in MB.
+func diskUse(dir string) (size, space int64) {
+	_ = filepath.WalkDir(dir, func(_ string, entry fs.DirEntry, err error) error {
+		if err != nil {
+			return err
+		}
+		if info, err := entry.Info(); err == nil {
+			size, space = size+info.Size(), space+512*info.Sys().(*syscall.Stat_t).Blocks
+		}
+		return nil
+	})
+	return size / 1e6, space / 1e6
+}

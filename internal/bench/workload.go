@@ -1,0 +1,112 @@
+//go:build linux
+
+package main
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// workload is what some clients do at once.
+type workload struct {
+	name   string
+	target float64 // the peer's time over ours
+	imap   bool
+	// fromStart times the connection and the opening of the group too.
+	fromStart bool
+	scripts   [][]string // the commands of each client
+	// gist returns the part of a reply on which the servers must agree.
+	gist func(reply string) string
+}
+
+func commands(list ...string) [][]string { return [][]string{list} }
+
+// matching keeps what the groups of a pattern match.
+func matching(pattern string) func(string) string {
+	expression := regexp.MustCompile(pattern)
+	return func(reply string) string {
+		var gist strings.Builder
+		for line := range strings.Lines(reply) {
+			if match := expression.FindStringSubmatch(line); match != nil {
+				gist.WriteString(strings.Join(match[1:], " ") + "\n")
+			}
+		}
+		return gist.String()
+	}
+}
+
+// linesExcept keeps whole lines but those that start in a certain way.
+func linesExcept(prefixes ...string) func(string) string {
+	return func(reply string) string {
+		var gist strings.Builder
+		for line := range strings.Lines(reply) {
+			if !slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(line, prefix) }) {
+				gist.WriteString(line)
+			}
+		}
+		return gist.String()
+	}
+}
+
+// overviewGist leaves out the size and Xref, which count each server's own name.
+func overviewGist(reply string) string {
+	var gist strings.Builder
+	for line := range strings.Lines(reply) {
+		if fields := strings.Split(line, "\t"); len(fields) > 7 {
+			gist.WriteString(strings.Join(append(fields[:6], fields[7]), "\t") + "\n")
+		}
+	}
+	return gist.String()
+}
+
+// structureGist leaves out the order of parameters and the spaces between addresses.
+func structureGist(reply string) string {
+	var gist strings.Builder
+	for line := range strings.Lines(linesExcept(tag)(reply)) {
+		words := strings.FieldsFunc(line, func(r rune) bool { return r == ' ' || r == '(' || r == ')' })
+		slices.Sort(words)
+		gist.WriteString(strings.Join(words, " "))
+	}
+	return gist.String()
+}
+
+func workloads(messages int, word string) []workload {
+	random := rand.New(rand.NewPCG(2, 2))
+	articles := func(clients, each int) (scripts [][]string) {
+		for range clients {
+			var script []string
+			for range each {
+				script = append(script, fmt.Sprint("ARTICLE ", 1+random.IntN(messages)))
+			}
+			scripts = append(scripts, script)
+		}
+		return scripts
+	}
+	newest := func(count int) int { return max(messages-count+1, 1) }
+	article, fields, found := linesExcept("220 ", "Path:", "Xref:"), linesExcept("221 Header", "221 List"), matching(`^\* SEARCH (.*)`)
+	flags := matching(`^\* (\d+) FETCH .*FLAGS \((\\Flagged)?`)
+	flagging := func(count int) [][]string {
+		return commands(fmt.Sprintf(`UID STORE %d:* +FLAGS (\Flagged)`, newest(count)), fmt.Sprintf(`UID STORE %d:* -FLAGS (\Flagged)`, newest(count)))
+	}
+	return []workload{
+		{"Connect, GROUP, XOVER of the newest 500", 5, false, true, commands(fmt.Sprintf("XOVER %d-%d", newest(500), messages)), overviewGist},
+		{"XOVER of all", 10, false, false, commands("XOVER 1-"), overviewGist},
+		{"XHDR Subject of all", 10, false, false, commands("XHDR Subject 1-"), fields},
+		{"XPAT Subject over all", 10, false, false, commands("XPAT Subject 1- *" + word[:4] + "*"), fields},
+		{"2,000 ARTICLEs in turn", 1.5, false, false, articles(1, 2000), article},
+		{"50 readers, 200 ARTICLEs each", 3, false, true, articles(50, 200), article},
+		{"Login and SELECT", 1, true, true, commands(), matching(`^\* (\d+) EXISTS`)},
+		{"FLAGS of all", 1, true, false, commands("UID FETCH 1:* (FLAGS)"), flags},
+		{"ENVELOPE and BODYSTRUCTURE of all", 1.5, true, false, commands("FETCH 1:* (ENVELOPE BODYSTRUCTURE)"), structureGist},
+		{"Thunderbird's header fields of all", 1.5, true, false, commands("UID FETCH 1:* (UID RFC822.SIZE FLAGS BODY.PEEK[HEADER.FIELDS " +
+			"(From To Cc Bcc Subject Date Message-ID Priority X-Priority References Newsgroups In-Reply-To Content-Type Reply-To)])"), linesExcept("* ", tag)},
+		{"20,000 whole messages", 1.5, true, false, commands(fmt.Sprintf("FETCH %d:* BODY.PEEK[]", newest(20_000))), linesExcept(tag)},
+		{"SEARCH SUBJECT", 5, true, false, commands("SEARCH SUBJECT " + word[:4]), found},
+		{"SEARCH BODY", 20, true, false, commands("SEARCH BODY " + word), found},
+		{"Flag and unflag 1,000, as the owner", 1.5, true, false, flagging(1000), flags},
+		{"Flag and unflag one", 0, true, false, flagging(1), flags},
+	}
+}
