@@ -93,16 +93,15 @@ func (s *Store) blockPath(folder, number uint32, column string) string {
 }
 
 func (s *Store) readBlock(path string, buffer *[]byte) block {
-	file, err := os.Open(path)
+	file, err := disk.Open(path)
 	if err != nil {
 		return nil
 	}
 	defer file.Close()
-	info, err := file.Stat()
-	if err != nil || info.Size() > blockHeader+blockSize*(tagSize+maxCachedValue) {
+	if file.Size() > blockHeader+blockSize*(tagSize+maxCachedValue) {
 		return nil
 	}
-	*buffer = slices.Grow((*buffer)[:0], int(info.Size()))[:info.Size()]
+	*buffer = slices.Grow((*buffer)[:0], int(file.Size()))[:file.Size()]
 	if _, err := io.ReadFull(file, *buffer); err != nil || !block(*buffer).isSound() {
 		return nil
 	}
@@ -111,6 +110,9 @@ func (s *Store) readBlock(path string, buffer *[]byte) block {
 
 // writeBlock may fail, as on a full disk, at no cost but speed.
 func (s *Store) writeBlock(path string, b block) {
+	if !s.makeRoom(int64(len(b))) {
+		return
+	}
 	temp := disk.TempName(s.TempDir())
 	if os.MkdirAll(filepath.Dir(path), 0o700) != nil || os.MkdirAll(s.TempDir(), 0o700) != nil ||
 		os.WriteFile(temp, b, disk.Private) != nil || os.Rename(temp, path) != nil {

@@ -24,6 +24,7 @@ type Draft struct {
 	folder      uint32
 	mode        fs.FileMode
 	summary     summary
+	made        int64 // Unix time
 	synced      bool
 	kept        bool
 }
@@ -51,11 +52,14 @@ func (s *Store) StageFile(write func(io.Writer) error) (*Draft, error) {
 func (s *Store) TempDir() string { return s.path("tmp") }
 
 func (s *Store) stage(dir string, folder Folder, write func(io.Writer) error) (*Draft, error) {
+	made := time.Now().Unix()
 	file, err := s.disk.CreateTemp(dir, folder.mode())
 	if err != nil {
 		return nil, err
 	}
-	out := bufio.NewWriter(file)
+	out := s.writers.Get().(*bufio.Writer)
+	defer s.writers.Put(out)
+	out.Reset(file)
 	if err = write(out); err == nil {
 		err = out.Flush()
 	}
@@ -66,7 +70,7 @@ func (s *Store) stage(dir string, folder Folder, write func(io.Writer) error) (*
 		file.Discard()
 		return nil, err
 	}
-	return &Draft{path: file.Path(), folder: folder.ID, mode: folder.mode()}, nil
+	return &Draft{path: file.Path(), folder: folder.ID, mode: folder.mode(), made: made}, nil
 }
 
 // Open reads a draft back.
@@ -107,9 +111,9 @@ func (tx *Tx) Place(draft *Draft, path string) error {
 	if err := tx.store.Sync(draft); err != nil {
 		return err
 	}
-	// A missing file would be taken for one that is already in place.
-	if _, err := os.Lstat(draft.path); err != nil {
-		return err
+	// An old draft may have been swept away, and would be taken for one that is already in place.
+	if time.Now().Unix()-draft.made > int64(time.Hour/time.Second) && !disk.Exists(draft.path) {
+		return fmt.Errorf("%s was removed before it was stored", draft.path)
 	}
 	if err := tx.checkWritable(filepath.Dir(path), draft.mode); err != nil {
 		return err
@@ -149,9 +153,9 @@ func (tx *Tx) Add(draft *Draft, arrived time.Time, flags listing.Flags) (uint32,
 
 // link stages the file of another message without copying it, where the file system allows.
 func (s *Store) link(source string, folder Folder, about summary) (*Draft, error) {
-	path := disk.TempName(s.path(folder.dir, "tmp"))
+	path, made := disk.TempName(s.path(folder.dir, "tmp")), time.Now().Unix()
 	if err := os.Link(source, path); err == nil {
-		return &Draft{path: path, folder: folder.ID, mode: folder.mode(), summary: about}, nil
+		return &Draft{path: path, folder: folder.ID, mode: folder.mode(), made: made, summary: about}, nil
 	}
 	file, err := os.Open(source)
 	if err != nil {

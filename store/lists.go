@@ -63,7 +63,7 @@ func (s *Store) List(folder Folder, viewer Viewer) (*listing.List, error) {
 		return nil, err
 	}
 	cached.list, cached.index, cached.serial = list, db, folder.changed
-	s.lists.resize(key, int64(list.Len())*int64(unsafe.Sizeof(listing.Entry{}))+256, s.options.MemoryCache)
+	s.lists.resize(key, int64(list.Len())*int64(unsafe.Sizeof(listing.Entry{}))+256, s.options.MemoryCache/2)
 	return list, nil
 }
 

@@ -4,10 +4,11 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
-	"os"
 	"path/filepath"
 
+	"echonntp/internal/disk"
 	"echonntp/internal/maildir"
 	"echonntp/store/listing"
 )
@@ -81,23 +82,30 @@ func (s *Store) Entry(folder, number uint32) (listing.Entry, error) {
 	return entries[0], nil
 }
 
+// File is an open message. It must be closed.
+type File interface {
+	io.ReadCloser
+	io.ReaderAt
+	Name() string
+}
+
 // OpenMessage opens a message's file, wherever other programs have moved it.
-func (s *Store) OpenMessage(folder Folder, entry listing.Entry) (*os.File, error) {
-	var file *os.File
+func (s *Store) OpenMessage(folder Folder, entry listing.Entry) (File, error) {
+	var file *disk.Reader
 	err := s.withFile(folder, entry, func(path string) (err error) {
-		file, err = os.Open(path)
+		file, err = disk.Open(path)
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	if info, err := file.Stat(); err != nil || info.Size() != int64(entry.Size) {
-		if _ = file.Close(); err == nil && !folder.IsGroup() {
-			return nil, cmp.Or(s.renumber(folder, entry.Number), ErrNotFound)
-		}
-		return nil, fmt.Errorf("%w: %s is not %d bytes long", ErrDamaged, file.Name(), entry.Size)
+	if file.Size() == int64(entry.Size) {
+		return file, nil
 	}
-	return file, nil
+	if _ = file.Close(); !folder.IsGroup() {
+		return nil, cmp.Or(s.renumber(folder, entry.Number), ErrNotFound)
+	}
+	return nil, fmt.Errorf("%w: %s is not %d bytes long", ErrDamaged, file.Name(), entry.Size)
 }
 
 // renumber makes a new message of a private one that was edited: a UID's content must never change.

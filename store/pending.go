@@ -60,17 +60,17 @@ func (tx *Tx) finishInterrupted() error {
 	if err := json.Unmarshal(recorded, &steps); err != nil {
 		return fmt.Errorf("%w (%w)", ErrIndexDamaged, err)
 	}
-	return tx.finish(steps)
+	return tx.finish(steps, true)
 }
 
-func (tx *Tx) finish(steps []step) error {
+func (tx *Tx) finish(steps []step, again bool) error {
 	if len(steps) == 0 {
 		return nil
 	}
 	s, dirs := tx.store, map[string]bool{}
 	for _, step := range steps {
 		path := s.path(step.Path)
-		if err := ignoreMissing(s.take(step, path)); err != nil {
+		if err := ignoreMissing(s.take(step, path, again)); err != nil {
 			return err
 		}
 		if step.Text == "" {
@@ -86,14 +86,14 @@ func (tx *Tx) finish(steps []step) error {
 	return tx.script("PRAGMA synchronous = NORMAL; DELETE FROM pending")
 }
 
-func (s *Store) take(step step, path string) error {
+func (s *Store) take(step step, path string, again bool) error {
 	switch {
 	case step.Text != "":
 		return s.disk.WriteAt(path, []byte(step.Text), step.Offset)
 	case step.From == "":
 		_ = os.RemoveAll(path) // what cannot be removed is out of the way, and must not block every later write
 		return nil
-	case disk.Exists(path):
+	case again && disk.Exists(path):
 		return nil
 	}
 	return s.disk.InDir(filepath.Dir(path), disk.Shared, func() error { return s.disk.Rename(s.path(step.From), path) })

@@ -10,10 +10,12 @@
 package store
 
 import (
+	"bufio"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -35,22 +37,28 @@ var (
 
 // Options adjusts a Store. The zero value is usable.
 type Options struct {
-	// MemoryCache bounds the folder listings kept in memory, in bytes. The latest is always kept.
+	// MemoryCache bounds what is kept in memory, in bytes: half for listings, of
+	// which the latest always stays, and half for messages that were just read.
 	MemoryCache int64
+	// DiskCache bounds cache/, in bytes. With 0, nothing is kept there.
+	DiskCache int64
 	// Hook, if set, runs before each write, sync, rename and commit, and may fail it.
 	Hook func(step, path string) error
 }
 
 // Store is an open root. It is safe for concurrent use.
 type Store struct {
-	root    string
-	options Options
-	disk    disk.Disk
-	lock    *writeLock
-	index   atomic.Pointer[index]
-	catalog catalog
-	lists   listCache
-	buffers sync.Pool // of *[]byte, for cursors
+	root     string
+	options  Options
+	disk     disk.Disk
+	lock     *writeLock
+	index    atomic.Pointer[index]
+	catalog  catalog
+	lists    listCache
+	cacheUse cacheUse
+	recent   recentMessages
+	writers  sync.Pool // of *bufio.Writer, for drafts
+	buffers  sync.Pool // of *[]byte, for cursors
 }
 
 // Open opens the store in root. It makes what is missing, rebuilds a missing
@@ -74,6 +82,7 @@ func newStore(root string, options Options) (*Store, error) {
 	}
 	s := &Store{root: root, options: options, disk: disk.Disk{Hook: options.Hook}}
 	s.catalog.wake = make(chan struct{})
+	s.writers.New = func() any { return bufio.NewWriterSize(nil, 32<<10) }
 	s.buffers.New = func() any { return new([]byte) }
 	if err := s.disk.MakeDir(root, disk.Shared); err != nil {
 		return nil, err
@@ -111,7 +120,7 @@ func (s *Store) Close() error {
 }
 
 func (s *Store) path(elements ...string) string {
-	return s.root + "/" + filepath.Join(elements...)
+	return s.root + "/" + strings.Join(elements, "/")
 }
 
 func (s *Store) indexPath() string { return s.path("state.db") }

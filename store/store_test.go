@@ -24,7 +24,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func open(t *testing.T, root string) *Store {
 	t.Helper()
-	s := fixture.Must(Open(root, Options{MemoryCache: 1 << 20}))
+	s := fixture.Must(Open(root, Options{MemoryCache: 1 << 20, DiskCache: 1 << 20}))
 	t.Cleanup(func() { _ = s.Close() })
 	return s
 }
@@ -266,7 +266,9 @@ func TestOpenMessageFindsMovedFilesAndNoticesDamage(t *testing.T) {
 		if !errors.Is(err, want) {
 			t.Errorf("message %d: got %v, want %v", position+1, err, want)
 		}
-		_ = file.Close()
+		if err == nil {
+			_ = file.Close()
+		}
 	}
 }
 
@@ -294,6 +296,28 @@ func TestDamagedCacheBlocksAreMadeAgain(t *testing.T) {
 	if got := read(); !slices.Equal(got, want) {
 		t.Errorf("got %q", got)
 	}
+}
+
+func TestCachesKeepToTheirBounds(t *testing.T) {
+	s := fixture.Must(Open(t.TempDir(), Options{MemoryCache: 2000, DiskCache: 4000}))
+	defer s.Close()
+	for i := range 10 {
+		folder := group(t, s, fmt.Sprint(i))
+		fixture.Must(add(s, folder, "a"))
+		messages := list(s, folder, Viewer{})
+		cursor := s.Overviews(folder, messages)
+		fixture.Contains(t, string(fixture.Must(cursor.Get(messages.At(0)))), "about a")
+		cursor.Close()
+		for range 2 {
+			fixture.Equal(t, string(fixture.Must(io.ReadAll(fixture.Must(s.ReadMessage(folder, messages.At(0)))))), mail("a"))
+		}
+	}
+	for key := range int64(100) {
+		s.recent.put(key, make([]byte, 100), 500)
+	}
+	fixture.Equal(t, len(s.recent.newer)+len(s.recent.older) <= 10, true)
+	fixture.Equal(t, len(s.lists.lists), 3)
+	fixture.Equal(t, len(fixture.Must(filepath.Glob(s.path("cache/*/*")))), 3)
 }
 
 func TestANewerFormatIsLeftAlone(t *testing.T) {

@@ -96,7 +96,7 @@ func (s *Store) transact(db *index, change func(*Tx) error) error {
 	if err := tx.commit(); err != nil {
 		return err
 	}
-	return tx.finish(tx.steps)
+	return tx.finish(tx.steps, false)
 }
 
 func (tx *Tx) commit() error {

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"os"
+	"runtime/debug"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -32,6 +33,7 @@ func importCommand() *cli.Command {
 func importPaths(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	ctx, stop := interruptible(ctx)
 	defer stop()
+	debug.SetGCPercent(400) // little stays alive, so collecting less often costs little memory
 	var bar *progressbar.ProgressBar
 	onTerminal := term.IsTerminal(int(os.Stderr.Fd()))
 	summary, err := importer.Import(ctx, n, cmd.String("area"), cmd.Args().Slice(), func(done, total int) {

@@ -63,19 +63,21 @@ func (n *inn) program(name string, args ...string) *exec.Cmd {
 	return cmd
 }
 
-// load streams the files in, and returns how long that took. They are put in wire form beforehand.
+// load streams the files in without waiting for replies, and returns how long that took.
 func (n *inn) load(files []string) time.Duration {
-	var stream []byte
-	for _, file := range files {
-		mail := must(os.ReadFile(file))
-		stream = fmt.Appendf(stream, "TAKETHIS %s\r\nPath: not-for-mail\r\nNewsgroups: %s\r\n", mailtext.Header(mail).Get("Message-ID"), newsgroup)
-		stream = append(mailtext.AppendCRLF(stream, bytes.ReplaceAll(mail, []byte("\n."), []byte("\n..")), false), ".\r\n"...)
-	}
 	feeder := dial(n.feed, false, nil)
 	defer feeder.close()
 	feeder.ask("MODE STREAM")
 	start := time.Now()
-	go func() { _, _ = feeder.conn.Write(stream) }() // a failure shows in the replies
+	go func() { // a failure shows in the replies
+		out := bufio.NewWriterSize(feeder.conn, 256<<10)
+		for _, file := range files {
+			mail, _ := os.ReadFile(file)
+			_, _ = fmt.Fprintf(out, "TAKETHIS %s\r\nPath: not-for-mail\r\nNewsgroups: %s\r\n%s.\r\n", mailtext.Header(mail).Get("Message-ID"), newsgroup,
+				mailtext.AppendCRLF(nil, bytes.ReplaceAll(mail, []byte("\n."), []byte("\n..")), false))
+		}
+		_ = out.Flush()
+	}()
 	replies := bufio.NewReader(feeder.conn)
 	for range files {
 		if reply := must(replies.ReadString('\n')); !strings.HasPrefix(reply, "239 ") {

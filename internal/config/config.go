@@ -77,6 +77,7 @@ type Limits struct {
 // Cache bounds what is kept for speed alone.
 type Cache struct {
 	Memory Size `toml:"memory"`
+	Disk   Size `toml:"disk"`
 }
 
 // Expire is a rule for "echonntp expire".
@@ -134,7 +135,7 @@ func Default() *Config {
 			Envelope: 256 << 20, Message: 16 << 20, Files: 1000, Groups: 10_000, Rejected: 512 << 20, Log: 1 << 20,
 			Connections: 2000, ConnectionsPerAddress: 100, Idle: Duration(30 * time.Minute), Stall: Duration(time.Minute),
 		},
-		Cache: Cache{Memory: 64 << 20},
+		Cache: Cache{Memory: 64 << 20, Disk: 4 << 30},
 	}
 }
 

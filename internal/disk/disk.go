@@ -3,15 +3,17 @@
 package disk
 
 import (
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io/fs"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
 	"time"
+
+	"golang.org/x/sys/unix"
 )
 
 // Modes for new files and directories. The group may read what is not private.
@@ -46,7 +48,7 @@ type File struct {
 
 // TempName returns an unused path in dir that Sweep will recognise.
 func TempName(dir string) string {
-	return filepath.Join(dir, fmt.Sprintf("%s%d-%s", tempPrefix, time.Now().Unix(), rand.Text()))
+	return fmt.Sprintf("%s/%s%d-%016x", dir, tempPrefix, time.Now().Unix(), rand.Uint64())
 }
 
 // CreateTemp makes a new file in dir, and dir too if it is missing.
@@ -55,12 +57,18 @@ func (d Disk) CreateTemp(dir string, mode fs.FileMode) (*File, error) {
 	if err := d.Step("create", path); err != nil {
 		return nil, err
 	}
-	var file *os.File
+	var fd int
+	// Not os.OpenFile, for the reason given at Reader.
 	err := d.InDir(dir, mode, func() (err error) {
-		file, err = os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, mode)
+		fd, err = retrying(func() (int, error) {
+			return unix.Open(path, unix.O_RDWR|unix.O_CREAT|unix.O_EXCL|unix.O_CLOEXEC, uint32(mode))
+		})
 		return err
 	})
-	return &File{d, file}, err
+	if err != nil {
+		return nil, &fs.PathError{Op: "create", Path: path, Err: err}
+	}
+	return &File{d, os.NewFile(uintptr(fd), path)}, nil
 }
 
 // InDir runs do, and if that finds something missing, makes dir and runs it again.
@@ -113,7 +121,10 @@ func (d Disk) Rename(from, to string) error {
 	if err := d.Step("rename", to); err != nil {
 		return err
 	}
-	return os.Rename(from, to)
+	if err := unix.Rename(from, to); err != nil { // os.Rename would look at the target first
+		return &os.LinkError{Op: "rename", Old: from, New: to, Err: err}
+	}
+	return nil
 }
 
 // Remove removes a file without syncing.

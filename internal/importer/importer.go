@@ -8,7 +8,9 @@ import (
 	"io"
 	"io/fs"
 	"path/filepath"
+	"runtime"
 	"slices"
+	"sync"
 
 	"echonntp/envelope"
 	"echonntp/internal/fault"
@@ -16,7 +18,7 @@ import (
 )
 
 // batchSize is how many messages share one sync and one commit.
-const batchSize = 1000
+const batchSize = 4000
 
 // Refusal is a file that was not imported.
 type Refusal struct {
@@ -33,8 +35,10 @@ type Summary struct {
 
 type job struct {
 	Summary
-	node    *node.Node
-	sources []source
+	node        *node.Node
+	sources     []source
+	progress    func(done, total int)
+	done, total int
 }
 
 func (j *job) refuse(path string, cause error) {
@@ -47,7 +51,7 @@ func (j *job) refuse(path string, cause error) {
 // Import stores what is at paths in an area, parents before replies. The
 // summary holds even with an error. progress is told of each step, of two for each message.
 func Import(ctx context.Context, n *node.Node, area string, paths []string, progress func(done, total int)) (Summary, error) {
-	j := &job{node: n, Summary: Summary{Refused: []Refusal{}}}
+	j := &job{node: n, progress: progress, Summary: Summary{Refused: []Refusal{}}}
 	area, err := n.AreaFor(node.Arrival{Area: area})
 	if err != nil {
 		return j.Summary, err
@@ -55,36 +59,51 @@ func Import(ctx context.Context, n *node.Node, area string, paths []string, prog
 	for _, path := range paths {
 		j.collect(path)
 	}
-	done, total := 0, 2*len(j.sources)
-	step := func() {
-		done++
-		progress(done, total)
+	j.total = 2 * len(j.sources)
+	valid, err := j.surveyAll(ctx)
+	if err == nil {
+		err = j.storeAll(ctx, area, parentsFirst(valid))
 	}
-	var valid []source
-	for _, s := range j.sources {
-		if ctx.Err() != nil {
-			return j.Summary, ctx.Err()
+	return j.Summary, err
+}
+
+func (j *job) step(count int) {
+	j.done += count
+	j.progress(j.done, j.total)
+}
+
+func (j *job) surveyAll(ctx context.Context) (valid []source, err error) {
+	limits, cores := j.node.Config().Limits.ForEnvelopes(), runtime.GOMAXPROCS(0)
+	for some := range slices.Chunk(j.sources, batchSize) {
+		failures := make([]error, len(some))
+		var reading sync.WaitGroup
+		for core := range cores {
+			reading.Go(func() {
+				for i := core; i < len(some) && ctx.Err() == nil; i += cores {
+					failures[i] = some[i].survey(limits)
+				}
+			})
 		}
-		if err := j.survey(&s); err == nil {
-			valid = append(valid, s)
-		} else {
-			j.refuse(s.path, err)
-			step()
+		if reading.Wait(); ctx.Err() != nil {
+			return nil, ctx.Err()
 		}
-		step()
+		for i, s := range some {
+			if failures[i] == nil {
+				valid = append(valid, s)
+			} else {
+				j.refuse(s.path, failures[i])
+				j.done++
+			}
+		}
+		j.step(len(some))
 	}
-	for some := range slices.Chunk(parentsFirst(valid), batchSize) {
-		if err := j.store(ctx, area, some, step); err != nil {
-			return j.Summary, err
-		}
-	}
-	return j.Summary, nil
+	return valid, nil
 }
 
 // survey learns a source's place in its thread.
-func (j *job) survey(s *source) error {
+func (s *source) survey(limits envelope.Limits) error {
 	return s.read(func(r io.Reader) error {
-		env, err := envelope.Read(r, j.node.Config().Limits.ForEnvelopes())
+		env, err := envelope.Read(r, limits)
 		if err != nil {
 			return err
 		}
@@ -115,9 +134,28 @@ func parentsFirst(sources []source) []source {
 	return ordered
 }
 
-func (j *job) store(ctx context.Context, area string, sources []source, step func()) error {
-	batch := j.node.NewBatch()
-	defer batch.Discard()
+// storeAll commits each batch while it fills the next.
+func (j *job) storeAll(ctx context.Context, area string, sources []source) (err error) {
+	var batch *node.Batch
+	var committing sync.WaitGroup
+	var commitErr error
+	for some := range slices.Chunk(sources, batchSize) {
+		batch = j.node.NewBatch(batch)
+		err = j.fill(ctx, batch, area, some)
+		if committing.Wait(); err != nil || commitErr != nil {
+			batch.Discard()
+			break
+		}
+		full := batch
+		if committing.Go(func() { commitErr = j.commit(full) }); ctx.Err() != nil {
+			break
+		}
+	}
+	committing.Wait()
+	return cmp.Or(err, commitErr, ctx.Err())
+}
+
+func (j *job) fill(ctx context.Context, batch *node.Batch, area string, sources []source) error {
 	for _, s := range sources {
 		if ctx.Err() != nil {
 			break
@@ -128,8 +166,12 @@ func (j *job) store(ctx context.Context, area string, sources []source, step fun
 		} else if err != nil {
 			return err
 		}
-		step()
+		j.step(1)
 	}
+	return nil
+}
+
+func (j *job) commit(batch *node.Batch) error {
 	receipts, err := batch.Commit()
 	for _, receipt := range receipts {
 		if receipt.Repeat {
@@ -138,5 +180,5 @@ func (j *job) store(ctx context.Context, area string, sources []source, step fun
 			j.Imported++
 		}
 	}
-	return cmp.Or(err, ctx.Err())
+	return err
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"echonntp/envelope"
+	"echonntp/internal/disk"
 )
 
 // messageFile is what the prototype's tree calls the message file.
@@ -52,12 +53,18 @@ func (j *job) collect(path string) {
 			if strings.HasPrefix(name, ".") || strings.HasSuffix(name, ".reason") || treeTop && !isGroup(name) || treeGroup && !entry.IsDir() {
 				continue
 			}
-			if target, err := os.Stat(filepath.Join(path, name)); entry.Type() == fs.ModeSymlink && err == nil && target.IsDir() {
-				j.refuse(filepath.Join(path, name), errors.New("it is a link to a directory; name that directory itself"))
-				continue
-			}
-			j.collect(filepath.Join(path, name))
+			j.collectEntry(filepath.Join(path, name), entry)
 		}
+	}
+}
+
+func (j *job) collectEntry(path string, entry fs.DirEntry) {
+	if entry.Type().IsRegular() {
+		j.sources = append(j.sources, source{path: path})
+	} else if target, err := os.Stat(path); !entry.IsDir() && err == nil && target.IsDir() {
+		j.refuse(path, errors.New("it is a link to a directory; name that directory itself"))
+	} else {
+		j.collect(path)
 	}
 }
 
@@ -66,7 +73,7 @@ func (s source) read(use func(io.Reader) error) error {
 	if s.isTree {
 		return s.readTree(use)
 	}
-	file, err := os.Open(s.path)
+	file, err := disk.Open(s.path)
 	if err != nil {
 		return err
 	}

@@ -3,81 +3,149 @@ package node
 import (
 	"errors"
 	"io"
+	"math/rand/v2"
+	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/account"
+	"echonntp/internal/config"
 	"echonntp/internal/mailtext"
 	"echonntp/store"
 )
 
+// maxStagedBehind bounds the memory of the envelopes that wait to be written.
+const maxStagedBehind = 256 << 10
+
 // Batch stores several messages with one commit, all or none. It is not for concurrent use.
 type Batch struct {
-	node    *Node
-	items   []*item
-	drafts  []*store.Draft
-	threads map[string][]string // the references of the messages in the batch, by msgid
-	origins map[string]string   // by area
+	node     *Node
+	settings *config.Config
+	items    []*item
+	drafts   []*store.Draft
+	groups   map[[2]string]store.Folder // by area and name
+	origins  map[string]string          // by area
+	// threads and earlier have the references of the messages in this batch and the one before, by msgid.
+	threads, earlier map[string][]string
 
 	accounts func() ([]account.Account, error) // read once
 	poster   string                            // the account whose post this is, if any
+
+	sawRepeat atomic.Bool // until then a large batch only samples for repeats
+	staging   sync.WaitGroup
+	slots     chan struct{} // bounds staging; nil to stage at once
 }
 
 type item struct {
 	Receipt
 	group   store.Folder
-	draft   *store.Draft   // nil if it was known to be a repeat
-	copies  []*store.Draft // for INBOXes
+	source  Source
+	twinKey string // "" unless a gateway made it
 	arrived time.Time
+	inboxes []store.Folder
+	drafts  []*store.Draft // for the group and then each INBOX; none for a known repeat
+	err     error          // of staging
 }
 
-// NewBatch starts a batch. Call Discard when done with it.
-func (n *Node) NewBatch() *Batch {
-	return &Batch{node: n, threads: map[string][]string{}, origins: map[string]string{}, accounts: sync.OnceValues(n.Accounts.List)}
+func (n *Node) newBatch() *Batch {
+	return &Batch{
+		node: n, settings: n.Config(), accounts: sync.OnceValues(n.Accounts.List),
+		groups: map[[2]string]store.Folder{}, threads: map[string][]string{}, origins: map[string]string{},
+	}
 }
 
-// Discard removes what was not committed, and empties the batch.
+// NewBatch starts a batch that writes its files on every core. It can be
+// filled while the batch before it, if any, is being committed, and must then
+// be committed after that. Call Commit or Discard when done with it.
+func (n *Node) NewBatch(before *Batch) *Batch {
+	b := n.newBatch()
+	if b.slots = make(chan struct{}, 16*runtime.GOMAXPROCS(0)); before != nil {
+		b.earlier = before.threads
+	}
+	return b
+}
+
+// Discard removes what was not committed.
 func (b *Batch) Discard() {
-	for _, draft := range b.drafts {
+	b.staging.Wait()
+	for _, draft := range b.allDrafts() {
 		draft.Discard()
 	}
 	b.items, b.drafts = nil, nil
-	clear(b.threads)
 }
 
-// add writes a valid envelope as mail, ready for the commit.
-func (b *Batch) add(area string, env *envelope.Envelope, source io.ReaderAt, origin string) error {
-	n, message := b.node, env.Message
-	group, err := n.groupFor(area, message.Get("Group"))
+func (b *Batch) allDrafts() []*store.Draft {
+	drafts := slices.Clone(b.drafts)
+	for _, it := range b.items {
+		drafts = append(drafts, it.drafts...)
+	}
+	return drafts
+}
+
+// add writes a valid envelope as mail, ready for the commit. Unless it fails, it calls done when it no longer needs source.
+func (b *Batch) add(area string, env *envelope.Envelope, source io.ReaderAt, origin string, done func()) (err error) {
+	message := env.Message
+	name := [2]string{area, message.Get("Group")}
+	group, known := b.groups[name]
+	if !known {
+		if group, err = b.node.groupFor(area, name[1]); err != nil {
+			return err
+		}
+		b.groups[name] = group
+	}
+	delivery := convert.Delivery{Newsgroup: group.Name, Origin: origin, Arrived: time.Now()}
+	if delivery.Ancestors, err = b.referencesOf(message.ReplyTo()); err != nil {
+		return err
+	}
+	it := &item{Receipt: Receipt{MsgID: message.ID, Newsgroup: group.Name}, group: group, arrived: delivery.Arrived}
+	if it.inboxes, err = b.inboxesFor(message); err != nil {
+		return err
+	}
+	b.items, b.threads[message.ID] = append(b.items, it), convert.References(delivery.Ancestors, message.ReplyTo())
+
+	stage := func() {
+		it.err = b.stage(it, env, source, delivery)
+		done()
+	}
+	if b.slots == nil || env.Size > maxStagedBehind {
+		stage()
+		return nil
+	}
+	b.slots <- struct{}{}
+	b.staging.Go(func() {
+		stage()
+		<-b.slots
+	})
+	return nil
+}
+
+func (b *Batch) stage(it *item, env *envelope.Envelope, source io.ReaderAt, delivery convert.Delivery) error {
+	s := b.node.Store
+	// The commit finds repeats too; looking first only saves writing them.
+	if b.slots == nil || b.sawRepeat.Load() || rand.N(64) == 0 {
+		places, err := s.Find(convert.MessageID(it.MsgID))
+		if it.Repeat = slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == it.group.ID }); it.Repeat || err != nil {
+			b.sawRepeat.Store(true)
+			return err
+		}
+	}
+	it.source, it.twinKey = SourceOf(env.Message), twinKey(it.group, env)
+	draft, err := s.Stage(it.group, func(w io.Writer) error { return convert.Render(w, env, source, delivery) })
 	if err != nil {
 		return err
 	}
-	places, err := n.Store.Find(convert.MessageID(message.ID))
-	if err != nil {
-		return err
-	}
-	it := &item{Receipt: Receipt{MsgID: message.ID, Newsgroup: group.Name}, group: group, arrived: time.Now()}
-	if it.Repeat = slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == group.ID }); !it.Repeat {
-		ancestors, err := b.referencesOf(message.ReplyTo())
+	it.drafts = append(it.drafts, draft)
+	for _, inbox := range it.inboxes {
+		again, err := s.StageAgain(draft, inbox)
 		if err != nil {
 			return err
 		}
-		it.draft, err = n.Store.Stage(group, func(w io.Writer) error {
-			return convert.Render(w, env, source, convert.Delivery{Newsgroup: group.Name, Ancestors: ancestors, Origin: origin, Arrived: it.arrived})
-		})
-		if err != nil {
-			return err
-		}
-		b.drafts = append(b.drafts, it.draft)
-		if err := b.stageInboxCopies(it, message); err != nil {
-			return err
-		}
-		b.threads[message.ID] = convert.References(ancestors, message.ReplyTo())
+		it.drafts = append(it.drafts, again)
 	}
-	b.items = append(b.items, it)
 	return nil
 }
 
@@ -85,6 +153,9 @@ func (b *Batch) add(area string, env *envelope.Envelope, source io.ReaderAt, ori
 // the depth of a thread costs nothing.
 func (b *Batch) referencesOf(msgid string) ([]string, error) {
 	if known, ok := b.threads[msgid]; ok || msgid == "" {
+		return known, nil
+	}
+	if known, ok := b.earlier[msgid]; ok {
 		return known, nil
 	}
 	at, err := b.node.locate(msgid)
@@ -106,7 +177,7 @@ func (b *Batch) referencesOf(msgid string) ([]string, error) {
 	return ancestors, nil
 }
 
-// Commit stores the batch and empties it. It returns a receipt for each message, in order.
+// Commit stores the batch. It returns a receipt for each message, in order.
 func (b *Batch) Commit() ([]Receipt, error) {
 	defer b.Discard()
 	return b.commit(func(*store.Tx) error { return nil })
@@ -114,7 +185,13 @@ func (b *Batch) Commit() ([]Receipt, error) {
 
 // commit runs also in the same transaction, after the messages have their numbers.
 func (b *Batch) commit(also func(*store.Tx) error) ([]Receipt, error) {
-	if err := b.node.Store.Sync(b.drafts...); err != nil {
+	b.staging.Wait()
+	for _, it := range b.items {
+		if it.err != nil {
+			return nil, it.err
+		}
+	}
+	if err := b.node.Store.Sync(b.allDrafts()...); err != nil {
 		return nil, err
 	}
 	// Even for a repeat: the first copy is on disk only once any interrupted change is finished.
@@ -138,20 +215,22 @@ func (b *Batch) commit(also func(*store.Tx) error) ([]Receipt, error) {
 }
 
 func (b *Batch) store(tx *store.Tx, it *item) (err error) {
-	if it.Repeat {
-		return nil
+	if it.twinKey != "" {
+		it.Repeat, err = claimSource(tx, it)
 	}
-	_, err = tx.Add(it.draft, it.arrived, 0)
-	if it.Repeat = errors.Is(err, store.ErrDuplicate); it.Repeat {
-		return nil
+	if it.Repeat || err != nil {
+		return err
 	}
-	it.File = it.draft.Destination()
-	for _, draft := range it.copies {
-		if err == nil {
-			_, err = tx.Add(draft, it.arrived, 0)
+	for _, draft := range it.drafts {
+		if _, err := tx.Add(draft, it.arrived, 0); errors.Is(err, store.ErrDuplicate) {
+			it.Repeat = true
+			return nil
+		} else if err != nil {
+			return err
 		}
 	}
-	return err
+	it.File = it.drafts[0].Destination()
+	return nil
 }
 
 func (b *Batch) receipts() []Receipt {

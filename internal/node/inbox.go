@@ -37,33 +37,32 @@ func (n *Node) Inbox(account string) (store.Folder, error) {
 	return n.Store.Folder(account, "INBOX")
 }
 
-// stageInboxCopies gives a message to the author of its parent, and to the account that To names.
-func (b *Batch) stageInboxCopies(it *item, message *envelope.Message) error {
+// inboxesFor returns the INBOXes of the author of a message's parent, and of the account that To names.
+func (b *Batch) inboxesFor(message *envelope.Message) (inboxes []store.Folder, err error) {
 	accounts, _ := b.accounts() // a damaged account must not stop the groups
 	if len(accounts) == 0 {
-		return nil
+		return nil, nil
 	}
-	parentAuthor, err := b.node.Store.Note(spaceAuthor, message.ReplyTo())
-	if err != nil {
-		return err
+	parent, parentAuthor := message.ReplyTo(), ""
+	// A parent that arrived with it is no post of ours, which saves an import a query.
+	_, inThis := b.threads[parent]
+	if _, inEarlier := b.earlier[parent]; parent != "" && !inThis && !inEarlier {
+		if parentAuthor, err = b.node.Store.Note(spaceAuthor, parent); err != nil {
+			return nil, err
+		}
 	}
 	to := convert.ParseAuthor(message.Get("To"))
 	for _, account := range accounts {
-		named := !strings.EqualFold(to.Name, "All") && account.IsCalled(to.Name, to.Address())
-		if account.Name == b.poster || account.Name != parentAuthor && !named {
-			continue
+		named := to != convert.Author{} && !strings.EqualFold(to.Name, "All") && account.IsCalled(to.Name, to.Address())
+		if account.Name != b.poster && (account.Name == parentAuthor || named) {
+			inbox, err := b.node.Inbox(account.Name)
+			if err != nil {
+				return nil, err
+			}
+			inboxes = append(inboxes, inbox)
 		}
-		inbox, err := b.node.Inbox(account.Name)
-		if err != nil {
-			return err
-		}
-		draft, err := b.node.Store.StageAgain(it.draft, inbox)
-		if err != nil {
-			return err
-		}
-		it.copies, b.drafts = append(it.copies, draft), append(b.drafts, draft)
 	}
-	return nil
+	return inboxes, nil
 }
 
 // Letter is a private plain-text mail.

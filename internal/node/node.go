@@ -75,7 +75,7 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 	if n.config, err = config.Load(root); err != nil {
 		return nil, err
 	}
-	if n.Store, err = openStore(root, store.Options{MemoryCache: int64(n.config.Cache.Memory), Hook: options.Hook}); err != nil {
+	if n.Store, err = openStore(root, store.Options{MemoryCache: int64(n.config.Cache.Memory), DiskCache: int64(n.config.Cache.Disk), Hook: options.Hook}); err != nil {
 		return nil, err
 	}
 	return n, nil

@@ -50,7 +50,7 @@ func (n *Node) Publish(post Post) ([]Receipt, error) {
 }
 
 func (n *Node) publishOnce(post Post, key repeatKey) ([]Receipt, error) {
-	batch := n.NewBatch()
+	batch := n.newBatch()
 	defer batch.Discard()
 	batch.poster = post.Account
 	var envelopes []*store.Draft
@@ -121,11 +121,11 @@ func (b *Batch) addOwn(area string, message *envelope.Message, attachments []env
 		return nil, err
 	}
 	defer file.Close()
-	env, err := envelope.Read(file, b.node.Config().Limits.ForEnvelopes())
+	env, err := envelope.Read(file, b.settings.Limits.ForEnvelopes())
 	if err != nil {
 		return nil, err
 	}
-	return packed, b.add(area, env, file, originLocal)
+	return packed, b.add(area, env, file, originLocal, func() {})
 }
 
 // Compose returns the message that Publish would send to one of a post's groups.

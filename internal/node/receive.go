@@ -31,7 +31,7 @@ type Receipt struct {
 // Receive stores one envelope. When it returns nil, the message is on disk.
 // An error of the kind fault.Input means that the envelope is now in rejected/.
 func (n *Node) Receive(r io.Reader, arrival Arrival) (Receipt, error) {
-	batch := n.NewBatch()
+	batch := n.newBatch()
 	defer batch.Discard()
 	if err := batch.Receive(r, arrival); err != nil {
 		return Receipt{}, err
@@ -46,8 +46,8 @@ func (n *Node) Receive(r io.Reader, arrival Arrival) (Receipt, error) {
 
 // Receive is Node.Receive for one of many envelopes. It is stored by Commit.
 func (b *Batch) Receive(r io.Reader, arrival Arrival) error {
-	n, settings := b.node, b.node.Config()
-	area, err := n.AreaFor(arrival)
+	n, settings := b.node, b.settings
+	area, err := n.areaFor(settings, arrival)
 	if err != nil {
 		return err
 	}
@@ -56,18 +56,21 @@ func (b *Batch) Receive(r io.Reader, arrival Arrival) error {
 	}
 
 	spool := n.Disk.NewSpool(n.Store.TempDir())
-	defer spool.Close()
 	env, err := envelope.Read(io.TeeReader(r, spool), settings.Limits.ForEnvelopes())
 	var origin string
 	if err == nil {
 		origin, err = judgeOrigin(env.Message, arrival, settings, area)
 	}
 	if err == nil {
-		err = b.add(area, env, spool, origin)
+		err = b.add(area, env, spool, origin, spool.Close)
 	}
-	if err == nil && arrival.AreaID != "" {
-		b.origins[area] = origin
+	if err == nil {
+		if arrival.AreaID != "" {
+			b.origins[area] = origin
+		}
+		return nil
 	}
+	defer spool.Close()
 	if fault.IsInput(err) {
 		return n.reject(area, io.MultiReader(io.NewSectionReader(spool, 0, spool.Size()), r), err)
 	}
@@ -75,8 +78,9 @@ func (b *Batch) Receive(r io.Reader, arrival Arrival) error {
 }
 
 // AreaFor returns the name of the area that an arrival belongs to.
-func (n *Node) AreaFor(arrival Arrival) (string, error) {
-	settings := n.Config()
+func (n *Node) AreaFor(arrival Arrival) (string, error) { return n.areaFor(n.Config(), arrival) }
+
+func (n *Node) areaFor(settings *config.Config, arrival Arrival) (string, error) {
 	names := settings.AreaNames()
 	if arrival.Area != "" || arrival.AreaID != "" {
 		for _, name := range names {

@@ -77,7 +77,7 @@ func (n *Node) Welcome() error {
 	if err != nil {
 		return err
 	}
-	batch := n.NewBatch()
+	batch := n.newBatch()
 	defer batch.Discard()
 	if _, err := batch.addOwn(config.LocalArea, message, nil); err != nil {
 		return err

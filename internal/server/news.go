@@ -125,11 +125,8 @@ func (b newsBackend) Open(at nntpd.Location) (io.ReadCloser, error) {
 	if !found {
 		return nil, nntpd.ErrNotFound
 	}
-	file, err := b.node.Store.OpenMessage(folder, entry)
-	if err != nil {
-		return nil, newsError(err)
-	}
-	return file, nil
+	file, err := b.node.Store.ReadMessage(folder, entry)
+	return file, newsError(err)
 }
 
 func (b newsBackend) Post(user string, article io.Reader) (string, error) {

@@ -7,6 +7,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// noAccessTime keeps reading a message from writing its inode.
+const noAccessTime = unix.O_NOATIME
+
 // manyFiles is where one sync of the file system beats a sync of each file.
 const manyFiles = 32
 

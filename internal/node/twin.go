@@ -1,0 +1,95 @@
+package node
+
+import (
+	"crypto/sha256"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"echonntp/convert"
+	"echonntp/envelope"
+	"echonntp/store"
+)
+
+// SourceField is the header field in which a gateway says where a message came from.
+const SourceField = "Gateway"
+
+const (
+	spaceForeign = "foreign" // a group, a network and an ID there, to the msgid
+	spaceTwin    = "twin"    // a gated message's content to its first msgid
+	spaceAlias   = "alias"   // a twin that was not stored to the one that was
+)
+
+// Source is the value of SourceField. Network and Place have no spaces.
+type Source struct {
+	Network string // such as "ftn"
+	Place   string // the echo or list there
+	ID      string // the message's ID there
+}
+
+func (s Source) String() string { return s.Network + " " + s.Place + " " + s.ID }
+
+// SourceOf returns a message's source, which is zero for one written in Echomail.
+func SourceOf(message *envelope.Message) Source {
+	if words := strings.SplitN(message.Get(SourceField), " ", 3); len(words) == 3 {
+		return Source{words[0], words[1], words[2]}
+	}
+	return Source{}
+}
+
+func (s Source) noteName(group store.Folder) string { return group.Name + " " + s.Network + " " + s.ID }
+
+// MsgIDOf returns the msgid that a foreign message has in a group, or "".
+func (n *Node) MsgIDOf(group store.Folder, source Source) (string, error) {
+	return n.Store.Note(spaceForeign, source.noteName(group))
+}
+
+// twinKey is the same for the copies that two gateways make of one message. It
+// covers the content, so that nobody can suppress a message by claiming its ID.
+func twinKey(group store.Folder, env *envelope.Envelope) string {
+	m := env.Message
+	if SourceOf(m) == (Source{}) || len(env.Files) > 1 {
+		return ""
+	}
+	hash := sha256.New()
+	_, _ = fmt.Fprintf(hash, "%q %q %q %q %s", group.Name, m.Get(SourceField), m.Get("From"), m.Get("Subj"), m.Text)
+	return base64.RawURLEncoding.EncodeToString(hash.Sum(nil))
+}
+
+// claimSource notes a gated message, and reports whether the group has a twin of it.
+func claimSource(tx *store.Tx, it *item) (hasTwin bool, err error) {
+	twin, err := tx.Note(spaceTwin, it.twinKey)
+	if err != nil {
+		return false, err
+	}
+	// One of our own messages, gated out and then in again.
+	id, _, _ := strings.Cut(it.source.ID, " ")
+	if original, ok := convert.MsgID(id); ok && twin == "" {
+		places, err := tx.Find(convert.MessageID(original))
+		if err != nil {
+			return false, err
+		}
+		if slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == it.group.ID }) {
+			twin = original
+		}
+	}
+	if twin != "" && twin != it.MsgID {
+		return true, tx.SetNote(spaceAlias, it.MsgID, twin)
+	}
+	known, err := tx.Note(spaceForeign, it.source.noteName(it.group))
+	if err == nil && known == "" {
+		err = tx.SetNote(spaceForeign, it.source.noteName(it.group), it.MsgID)
+	}
+	return false, errors.Join(err, tx.SetNote(spaceTwin, it.twinKey, it.MsgID))
+}
+
+// Canonical returns the msgid under which the node has a message that may be a dropped twin.
+func (n *Node) Canonical(msgid string) (string, error) {
+	twin, err := n.Store.Note(spaceAlias, msgid)
+	if twin == "" {
+		return msgid, err
+	}
+	return twin, err
+}
