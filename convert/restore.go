@@ -18,6 +18,9 @@ import (
 	"echonntp/internal/mailtext"
 )
 
+// ErrDamaged reports a mail that no longer gives its envelope back.
+var ErrDamaged = errors.New("the stored message is damaged")
+
 // Stored reads back what Render wrote.
 type Stored struct {
 	// Message is the original message file, checked against the mail's Message-ID.
@@ -59,7 +62,7 @@ func Restore(mail io.ReaderAt, size int64) (*Stored, error) {
 }
 
 // damaged does not wrap: a bad stored file must not pass for bad input.
-func damaged(cause error) error { return errors.New("the stored message is damaged: " + cause.Error()) }
+func damaged(cause error) error { return fmt.Errorf("%w: %s", ErrDamaged, cause.Error()) }
 
 // bytesField undoes appendBytesField. Damage shows when the result is checked.
 func bytesField(value string) []byte {

@@ -2,6 +2,8 @@ package main
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/urfave/cli/v3"
@@ -46,6 +48,11 @@ func printStatus(status upkeep.Status) error {
 		say("area %s", area.Name)
 		say("  origins: %s", explainOrigins(area.Origins))
 		printOutbox(area.Outbox)
+	}
+	for _, name := range slices.Sorted(maps.Keys(status.Gateways)) {
+		say("")
+		say("gateway %s", name)
+		printOutbox(status.Gateways[name])
 	}
 	say("")
 	if err := printTable(status.Groups, groupHeading, groupRow); err != nil {

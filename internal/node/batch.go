@@ -164,7 +164,13 @@ func (b *Batch) referencesOf(msgid string) ([]string, error) {
 		overview, err = b.node.Store.Overview(at.Folder, at.Number)
 	}
 	if errors.Is(err, store.ErrNotFound) {
-		return nil, nil
+		// An answer to a twin that was dropped belongs under the one that was kept.
+		twin, err := b.node.Canonical(msgid)
+		if err != nil || twin == msgid {
+			return nil, err
+		}
+		ancestors, err := b.referencesOf(twin)
+		return convert.References(ancestors, twin), err
 	} else if err != nil {
 		return nil, err
 	}

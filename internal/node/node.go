@@ -123,3 +123,11 @@ func (n *Node) Config() *config.Config {
 	}
 	return n.config
 }
+
+// InRoot returns a configured path, which may be relative to the root.
+func (n *Node) InRoot(path string) string {
+	if filepath.IsAbs(path) {
+		return filepath.Clean(path)
+	}
+	return filepath.Join(n.Root, path)
+}

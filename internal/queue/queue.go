@@ -53,7 +53,7 @@ type Queue struct {
 	Disk    disk.Disk
 	Dir     string
 	Carrier Carrier
-	// Notify tells someone, once, of an item that keeps failing.
+	// Notify, if set, tells someone, once, of an item that keeps failing.
 	Notify func(Item) error
 }
 
@@ -175,7 +175,7 @@ func (q Queue) failed(item Item, failure error) Item {
 	item.Next = time.Now().Add(min(firstPause<<min(item.Attempts, 20), longPause))
 	item.Attempts++
 	item.Error = failure.Error()
-	if item.Attempts >= noticeAfter && !item.Noticed {
+	if item.Attempts >= noticeAfter && !item.Noticed && q.Notify != nil {
 		item.Noticed = q.Notify(item) == nil
 	}
 	return item

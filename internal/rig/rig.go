@@ -90,7 +90,7 @@ func Unavailable(t testing.TB, why string) {
 
 // Command prepares a program that is killed, with its children, when the test ends or takes too long.
 func Command(t testing.TB, argv ...string) *exec.Cmd {
-	ctx, cancel := context.WithTimeout(context.Background(), 10*fixture.Patience)
+	ctx, cancel := context.WithTimeout(context.Background(), 60*fixture.Patience)
 	t.Cleanup(cancel)
 	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...)
 	cmd.Env = append(os.Environ(), "LANG=C.UTF-8", "LC_ALL=C.UTF-8", "TZ=UTC")

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"net"
 	"os"
-	"path/filepath"
 	"strings"
 
 	"echonntp/internal/certs"
@@ -17,10 +16,10 @@ import (
 )
 
 func (s *Server) setUpTLS() error {
-	source := &certs.Source{CertificateFile: s.inRoot(s.settings.Certificate), KeyFile: s.inRoot(s.settings.Key), Log: s.node.Log}
+	source := &certs.Source{CertificateFile: s.node.InRoot(s.settings.Certificate), KeyFile: s.node.InRoot(s.settings.Key), Log: s.node.Log}
 	own := s.settings.Certificate == ""
 	if own {
-		source.CertificateFile, source.KeyFile = s.inRoot("tls/key.pem"), s.inRoot("tls/key.pem")
+		source.CertificateFile, source.KeyFile = s.node.InRoot("tls/key.pem"), s.node.InRoot("tls/key.pem")
 		if err := certs.Create(s.node.Disk, source.KeyFile, selfSignedTemplate(), nil); err != nil {
 			return err
 		}
@@ -33,16 +32,9 @@ func (s *Server) setUpTLS() error {
 	s.tls = &tls.Config{GetCertificate: source.Get, MinVersion: tls.VersionTLS12}
 	if own {
 		// A copy without the key, to give to clients.
-		return s.node.Disk.WriteFile(s.inRoot("tls/certificate.pem"), certs.EncodePEM(certificate.Certificate[0]), disk.Shared)
+		return s.node.Disk.WriteFile(s.node.InRoot("tls/certificate.pem"), certs.EncodePEM(certificate.Certificate[0]), disk.Shared)
 	}
 	return nil
-}
-
-func (s *Server) inRoot(path string) string {
-	if filepath.IsAbs(path) {
-		return path
-	}
-	return filepath.Join(s.node.Root, path)
 }
 
 // selfSignedTemplate names this machine in every way that a client on the LAN may.

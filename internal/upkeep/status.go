@@ -3,7 +3,12 @@ package upkeep
 
 import (
 	"errors"
+	"io/fs"
+	"net/url"
+	"os"
+	"path"
 	"slices"
+	"strings"
 	"time"
 
 	"echonntp/internal/node"
@@ -14,13 +19,14 @@ const refusalsShown = 10
 
 // Status is a node at a glance.
 type Status struct {
-	Root         string         `json:"root"`
-	NodeID       string         `json:"node_id"`
-	Serving      bool           `json:"serving"`
-	Areas        []AreaStatus   `json:"areas"`
-	Groups       []node.Group   `json:"groups"`
-	RefusalCount int            `json:"refusal_count"`
-	Refusals     []node.Refusal `json:"recent_refusals"`
+	Root         string            `json:"root"`
+	NodeID       string            `json:"node_id"`
+	Serving      bool              `json:"serving"`
+	Areas        []AreaStatus      `json:"areas"`
+	Gateways     map[string]Outbox `json:"gateway_queues"` // by network and name
+	Groups       []node.Group      `json:"groups"`
+	RefusalCount int               `json:"refusal_count"`
+	Refusals     []node.Refusal    `json:"recent_refusals"`
 }
 
 // AreaStatus is one area and its outbox.
@@ -67,5 +73,20 @@ func StatusOf(n *node.Node) (Status, error) {
 		status.Areas = append(status.Areas, AreaStatus{name, area.ID, area.Sends(), origins, outbox})
 		err = errors.Join(err, outboxErr, originsErr)
 	}
-	return status, errors.Join(groupsErr, err)
+	status.Gateways, err = gatewayQueues(n), errors.Join(groupsErr, err)
+	return status, err
+}
+
+func gatewayQueues(n *node.Node) map[string]Outbox {
+	queues := map[string]Outbox{}
+	dirs, _ := fs.Glob(os.DirFS(n.Root), "gateways/*/queue/*")
+	for _, dir := range dirs {
+		outbox, err := outboxOf(queue.Queue{Dir: n.InRoot(dir)})
+		if err != nil {
+			outbox.LastError = err.Error()
+		}
+		name, _ := url.PathUnescape(path.Base(dir))
+		queues[strings.Split(dir, "/")[1]+" "+name] = outbox
+	}
+	return queues
 }
