@@ -56,7 +56,8 @@ func newApp() *cli.Command {
 		Commands: []*cli.Command{
 			serveCommand(), initCommand(), receiveCommand(), postCommand(), sendmailCommand(), sendCommand(), showCommand(),
 			groupCommand(), userCommand(), importCommand(), exportCommand(),
-			statusCommand(), flushCommand(), checkCommand(), reindexCommand(), expireCommand(), backupCommand(), manualCommand(),
+			statusCommand(), flushCommand(), checkCommand(), reindexCommand(), expireCommand(), backupCommand(),
+			ftnCommand(), manualCommand(),
 		},
 		Version:               version(),
 		EnableShellCompletion: true,

@@ -76,11 +76,16 @@ func publish(ctx context.Context, cmd *cli.Command, n *node.Node, post node.Post
 	if receipts[0].Repeat {
 		warn("this was posted already, as %s", convert.MessageID(receipts[0].MsgID))
 	}
-	// The post is safe in the outbox, so a failure here is not the command's.
-	if !n.IsServed() {
-		if result, _ := n.Flush(ctx, false); len(result.Failed) > 0 {
-			warn(`posted, but not yet handed on: %s; "echonntp flush" tries again`, result.Failed[0].Error)
-		}
-	}
+	handOn(ctx, n)
 	return receipts, nil
+}
+
+// handOn works the outbox if no server does. The posts are safe there, so a failure is not the command's.
+func handOn(ctx context.Context, n *node.Node) {
+	if n.IsServed() {
+		return
+	}
+	if result, _ := n.Flush(ctx, false); len(result.Failed) > 0 {
+		warn(`posted, but not yet handed on: %s; "echonntp flush" tries again`, result.Failed[0].Error)
+	}
 }

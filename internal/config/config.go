@@ -35,6 +35,7 @@ type Config struct {
 	NNCP            NNCP            `toml:"nncp"`
 	Limits          Limits          `toml:"limits"`
 	Cache           Cache           `toml:"cache"`
+	FTN             FTN             `toml:"ftn"`
 	Areas           map[string]Area `toml:"area"`
 }
 
@@ -135,6 +136,7 @@ func Default() *Config {
 			Envelope: 256 << 20, Message: 16 << 20, Files: 1000, Groups: 10_000, Rejected: 512 << 20, Log: 1 << 20,
 			Connections: 2000, ConnectionsPerAddress: 100, Idle: Duration(30 * time.Minute), Stall: Duration(time.Minute),
 		},
+		FTN:   FTN{Origin: "NNCP-Echomail", MaxBundle: 32 << 20},
 		Cache: Cache{Memory: 64 << 20, Disk: 4 << 30},
 	}
 }

@@ -1,0 +1,174 @@
+// Package ftn links groups to FidoNet echomail areas. It reads packets from an
+// inbound directory and writes them to a Binkley-style outbound; a mailer carries them.
+package ftn
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"echonntp/internal/config"
+	"echonntp/internal/disk"
+	"echonntp/internal/fault"
+	"echonntp/internal/gateway"
+	"echonntp/internal/node"
+)
+
+const (
+	lockPatience = 10 * time.Minute
+	// spaceSeen has an echo and an ID for each message that has passed, in either direction.
+	spaceSeen = "seen"
+	// exported is its value for one that we sent. For one that we tossed it is the digest.
+	exported = "exported"
+)
+
+var validArea = regexp.MustCompile(`^[!-*,./-~][!-~]{0,63}$`)
+
+// Gateway is a node's FidoNet gateway.
+type Gateway struct {
+	seam              gateway.Gateway
+	settings          config.FTN
+	us                address
+	inbound, outbound string
+	links             []*link
+}
+
+// link is a FidoNet system that we exchange packets with.
+type link struct {
+	address     address
+	password    string
+	read, write charset
+	flavour     string                  // the first letter of its file list's extension
+	echoes      map[string]gateway.Link // by area, in upper case
+}
+
+// Summary is what a toss or a scan did.
+type Summary struct {
+	Published, Duplicates int
+	Sent                  int      // messages packed for links
+	SetAside              []string // the reasons
+}
+
+// Open checks the gateway's configuration.
+func Open(n *node.Node) (*Gateway, error) {
+	settings := n.Config().FTN
+	g := &Gateway{
+		seam: gateway.Gateway{Node: n, Network: "ftn"}, settings: settings,
+		inbound: n.InRoot(settings.Inbound), outbound: n.InRoot(settings.Outbound),
+	}
+	var ok bool
+	if g.us, ok = parseAddress(settings.Address); !ok || settings.Inbound == "" || settings.Outbound == "" || len(settings.Links) == 0 {
+		return nil, fault.Config.Errorf(`config.toml needs an [ftn] table with an address such as "2:5020/2", inbound, outbound and an [[ftn.link]]; see docs/fidonet.md`)
+	}
+	groups := map[string]string{}
+	for _, settings := range settings.Links {
+		l, err := g.newLink(settings, groups)
+		if fault.KindOf(err) == fault.Input {
+			err = fault.Config.Errorf("ftn.link %q: %w", settings.Address, err)
+		}
+		if err != nil {
+			return nil, err
+		}
+		g.links = append(g.links, l)
+	}
+	return g, nil
+}
+
+func (g *Gateway) newLink(settings config.FTNLink, groups map[string]string) (*link, error) {
+	at, ok := parseAddress(settings.Address)
+	l := &link{address: at, password: settings.Password, echoes: map[string]gateway.Link{}}
+	l.flavour = map[string]string{"": "f", "normal": "f", "hold": "h", "direct": "d", "crash": "c", "immediate": "i"}[settings.Flavour]
+	var readErr, writeErr error
+	l.read, readErr = findCharset(cmp.Or(settings.Charset, "CP437"))
+	l.write, writeErr = findCharset(cmp.Or(settings.Charset, "UTF-8"))
+	switch {
+	case !ok || at == g.us || g.linkAt(at) != nil:
+		return nil, fault.Input.Errorf(`the address must be of the form "2:5020/1", and neither ours nor another link's`)
+	case len(l.password) > maxPassword:
+		return nil, fault.Input.Errorf("a packet's password has %d bytes at most", maxPassword)
+	case l.flavour == "":
+		return nil, fault.Input.Errorf("the flavour must be normal, hold, direct, crash or immediate")
+	case readErr != nil || writeErr != nil:
+		return nil, fault.Input.Errorf("%w", readErr)
+	}
+	for area, newsgroup := range settings.Echoes {
+		area = strings.ToUpper(area)
+		if !validArea.MatchString(area) || groups[area] != "" && groups[area] != newsgroup {
+			return nil, fault.Input.Errorf("the echo %q must be one word of ASCII, and have the same group on every link", area)
+		}
+		groups[area] = newsgroup
+		var err error
+		if l.echoes[area], err = g.seam.Link(area, newsgroup); err != nil {
+			return nil, err
+		}
+	}
+	return l, nil
+}
+
+func (g *Gateway) linkAt(from address) *link {
+	// A packet without zones is most likely from our own.
+	for _, zone := range []uint16{cmp.Or(from.zone, g.us.zone), from.zone} {
+		from.zone = zone
+		if at := slices.IndexFunc(g.links, func(l *link) bool { return from.is(l.address) }); at >= 0 {
+			return g.links[at]
+		}
+	}
+	return nil
+}
+
+func (g *Gateway) linksWith(area string) []*link {
+	return slices.DeleteFunc(slices.Clone(g.links), func(l *link) bool { return l.echoes[area].Place == "" })
+}
+
+func (l *link) areas() []string { return slices.Sorted(maps.Keys(l.echoes)) }
+
+// home is the same on the nodes that NNCP keeps a group in step between.
+func (g *Gateway) home(echo gateway.Link) string {
+	settings := g.seam.Node.Config()
+	network, area := settings.NodeID, settings.Areas[echo.Group.Area]
+	if area.Sends() {
+		network = cmp.Or(area.ID, echo.Group.Area)
+	}
+	return fmt.Sprintf("%.8x", sha256.Sum256([]byte(network+" "+echo.Group.Group)))
+}
+
+// parcel returns a packet for a link's queue.
+func (g *Gateway) parcel(to *link, messages []message) gateway.Parcel {
+	content := packet{from: g.us, to: to.address, password: to.password, messages: messages}.encode(time.Now().UTC())
+	return gateway.Parcel{Queue: to.address.String(), Name: fmt.Sprintf("%.12x.pkt", sha256.Sum256(content)), Content: content}
+}
+
+// exclusively runs one toss or scan at a time, and then moves what is queued to the outbound.
+func (g *Gateway) exclusively(ctx context.Context, work func() error) error {
+	if err := g.seam.Node.Disk.MakeDir(g.seam.Dir(), disk.Private); err != nil {
+		return err
+	}
+	unlock, err := disk.LockDir(g.seam.Dir(), lockPatience)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	for _, l := range g.links {
+		for _, echo := range l.echoes {
+			if err := echo.Begin(l.address.String()); err != nil {
+				return err
+			}
+		}
+	}
+	err = work()
+	for _, l := range g.links {
+		result, flushErr := g.seam.Queue(l.address.String(), outbound{g, l}).Flush(ctx, true)
+		if len(result.Failed) > 0 {
+			flushErr = fmt.Errorf("packets for %v wait for the next toss or scan: %s", l.address, result.Failed[0].Error)
+		}
+		err = errors.Join(err, flushErr)
+	}
+	return err
+}

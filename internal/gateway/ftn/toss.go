@@ -1,0 +1,126 @@
+package ftn
+
+import (
+	"bytes"
+	"crypto/subtle"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"echonntp/internal/fault"
+	"echonntp/internal/gateway"
+)
+
+// tosser is the toss of one packet.
+type tosser struct {
+	*Gateway
+	summary *Summary
+	name    string // the packet's, for reasons
+	packet  packet
+	from    *link
+	seen    map[string]string
+	relayed map[*link][]message
+}
+
+// tossPacket publishes first, which can safely be repeated, and then commits
+// the relaying together with the record of what has been seen.
+func (g *Gateway) tossPacket(name string, raw []byte, summary *Summary) error {
+	t := &tosser{Gateway: g, summary: summary, name: name, seen: map[string]string{}, relayed: map[*link][]message{}}
+	if err := t.admit(raw); err != nil {
+		return g.setAside(bytes.NewReader(raw), ".pkt", name, err, summary)
+	}
+	for _, m := range t.packet.messages {
+		err := t.toss(m)
+		if fault.IsInput(err) {
+			// As a packet of its own, so that it can be tossed again.
+			single := t.packet
+			single.messages = []message{m}
+			err = g.setAside(bytes.NewReader(single.encode(time.Unix(0, 0).UTC())), ".pkt", name, err, summary)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	var work gateway.Work
+	for key, digest := range t.seen {
+		work.Notes = append(work.Notes, gateway.Note{Space: spaceSeen, Name: key, Value: digest})
+	}
+	for to, messages := range t.relayed {
+		work.Parcels = append(work.Parcels, g.parcel(to, messages))
+		summary.Sent += len(messages)
+	}
+	return g.seam.Commit(work)
+}
+
+// admit trusts a packet by its own address and password, not by its messages'.
+func (t *tosser) admit(raw []byte) (err error) {
+	if t.packet, err = parsePacket(raw); err != nil {
+		return err
+	}
+	switch t.from = t.linkAt(t.packet.from); {
+	case t.from == nil:
+		return fmt.Errorf("it is from %v, which is not an [[ftn.link]] in config.toml", t.packet.from)
+	case subtle.ConstantTimeCompare([]byte(strings.ToUpper(t.packet.password)), []byte(strings.ToUpper(t.from.password))) != 1:
+		return fmt.Errorf("it is from %v but has the wrong password", t.from.address)
+	case !t.packet.to.is(t.us):
+		return fmt.Errorf("it is for %v, and we are %v", t.packet.to, t.us)
+	}
+	return nil
+}
+
+func (t *tosser) toss(m message) error {
+	e := parseEcho(m.text)
+	echo, linked := t.from.echoes[e.area]
+	if e.area == "" {
+		return fault.Input.Errorf("netmail from %q to %q; this gateway carries only echomail", m.from, m.to)
+	} else if !linked {
+		return fault.Input.Errorf("the echo %.64q is not in the echoes of the link %v", e.area, t.from.address)
+	}
+	id, content := idOf(m, e), digest(m, e)
+	key := e.area + " " + id
+	seen, err := t.seam.Note(spaceSeen, key)
+	if err != nil {
+		return err
+	}
+	// The copies that two gateways make of one of our messages differ in their Origin lines.
+	switch seen += t.seen[key]; {
+	case seen == content || seen == exported || seen != "" && nativeMsgID(id) != "":
+		t.summary.Duplicates++
+		return nil
+	case seen != "":
+		return fault.Input.Errorf("a duplicate in %s: its MSGID %q came before, with another text", e.area, id)
+	}
+
+	if e.kludge(homeKludge) != t.home(echo) {
+		foreign, err := toForeign(m, e, t.from.read)
+		if err != nil {
+			return fault.Input.Errorf("%w", err)
+		}
+		receipt, err := echo.Publish(foreign)
+		if err != nil {
+			return err
+		}
+		if !receipt.Repeat {
+			t.summary.Published++
+		}
+	}
+	t.seen[key] = content
+	t.relay(m, e)
+	return nil
+}
+
+func (t *tosser) relay(m message, e echo) {
+	if t.from.address.zone == t.us.zone {
+		e.seenBy = append(e.seenBy, t.from.address.flat())
+	} else {
+		e.seenBy = nil // those addresses are another zone's
+	}
+	recipients := slices.DeleteFunc(t.linksWith(e.area), func(l *link) bool {
+		return l == t.from || l.address.zone == t.us.zone && l.address.point == 0 && slices.Contains(e.seenBy, l.address.flat())
+	})
+	for _, to := range recipients {
+		m.text = e.routed(t.us, to.address, recipients).String()
+		t.relayed[to] = append(t.relayed[to], m)
+	}
+}
