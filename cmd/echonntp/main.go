@@ -57,7 +57,7 @@ func newApp() *cli.Command {
 			serveCommand(), initCommand(), receiveCommand(), postCommand(), sendmailCommand(), sendCommand(), showCommand(),
 			groupCommand(), userCommand(), importCommand(), exportCommand(),
 			statusCommand(), flushCommand(), checkCommand(), reindexCommand(), expireCommand(), backupCommand(),
-			ftnCommand(), manualCommand(),
+			ftnCommand(), misfinCommand(), manualCommand(),
 		},
 		Version:               version(),
 		EnableShellCompletion: true,

@@ -87,6 +87,8 @@ func banner(n *node.Node, s *server.Server, name, password string) string {
 	for _, endpoint := range s.Endpoints {
 		at, security := endpoint.Address(), "this machine only, no encryption"
 		switch {
+		case endpoint.Protocol == server.Misfin:
+			security = "letters for " + s.Misfin.Host()
 		case endpoint.TLS:
 			security = "SSL/TLS"
 		case !at.IP.IsLoopback():
@@ -96,7 +98,7 @@ func banner(n *node.Node, s *server.Server, name, password string) string {
 		if at.IP.IsUnspecified() {
 			host, _ = os.Hostname()
 		}
-		add("  %-5s  %s  (%s)", strings.ToUpper(endpoint.Name()), net.JoinHostPort(host, strconv.Itoa(at.Port)), security)
+		add("  %-6s %s  (%s)", strings.ToUpper(endpoint.Name()), net.JoinHostPort(host, strconv.Itoa(at.Port)), security)
 		if endpoint.Protocol == server.NNTP && !endpoint.TLS && at.IP.IsUnspecified() {
 			slrn = "127.0.0.1:" + strconv.Itoa(at.Port)
 		} else if endpoint.Protocol == server.NNTP && !endpoint.TLS && at.IP.IsLoopback() {

@@ -4,6 +4,8 @@ import (
 	"maps"
 	"net/netip"
 	"time"
+
+	"echonntp/internal/wire"
 )
 
 const (
@@ -32,8 +34,7 @@ type failures struct {
 type brake map[brakeKey]failures
 
 func brakeKeys(name string, from netip.Addr) (one, all brakeKey) {
-	// An IPv6 host can use any address of its /64.
-	network, _ := from.WithZone("").Prefix(min(from.BitLen(), 64))
+	network := wire.Network(from)
 	return brakeKey{from: network, name: name}, brakeKey{from: network, allNames: true}
 }
 

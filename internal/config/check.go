@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"net"
 	"strings"
 
 	"echonntp/envelope"
@@ -30,6 +31,11 @@ func (c *Config) check() error {
 			return fmt.Errorf("expire.groups: %w", err)
 		}
 	}
+	for host, at := range c.Misfin.Hosts {
+		if _, _, err := net.SplitHostPort(at); err != nil {
+			return fmt.Errorf(`misfin.hosts: %q needs an address with a port, such as "192.168.1.5:1958"`, host)
+		}
+	}
 	return errors.Join(c.checkLimits(), c.checkAreas())
 }
 
@@ -40,6 +46,7 @@ func (c *Config) checkLimits() error {
 		"limits.groups": int64(l.Groups), "limits.rejected": int64(l.Rejected), "limits.log": int64(l.Log),
 		"limits.connections": int64(l.Connections), "limits.connections_per_address": int64(l.ConnectionsPerAddress),
 		"limits.idle": int64(l.Idle), "limits.stall": int64(l.Stall), "nncp.timeout": int64(c.NNCP.Timeout),
+		"ftn.max_bundle": int64(c.FTN.MaxBundle), "misfin.letters_per_minute": int64(c.Misfin.LettersPerMinute),
 	} {
 		if value <= 0 {
 			return fmt.Errorf("%s must be more than 0", key)

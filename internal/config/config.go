@@ -36,6 +36,7 @@ type Config struct {
 	Limits          Limits          `toml:"limits"`
 	Cache           Cache           `toml:"cache"`
 	FTN             FTN             `toml:"ftn"`
+	Misfin          Misfin          `toml:"misfin"`
 	Areas           map[string]Area `toml:"area"`
 }
 
@@ -136,8 +137,9 @@ func Default() *Config {
 			Envelope: 256 << 20, Message: 16 << 20, Files: 1000, Groups: 10_000, Rejected: 512 << 20, Log: 1 << 20,
 			Connections: 2000, ConnectionsPerAddress: 100, Idle: Duration(30 * time.Minute), Stall: Duration(time.Minute),
 		},
-		FTN:   FTN{Origin: "NNCP-Echomail", MaxBundle: 32 << 20},
-		Cache: Cache{Memory: 64 << 20, Disk: 4 << 30},
+		FTN:    FTN{Origin: "NNCP-Echomail", MaxBundle: 32 << 20},
+		Misfin: Misfin{Listen: ":1958", LettersPerMinute: 30},
+		Cache:  Cache{Memory: 64 << 20, Disk: 4 << 30},
 	}
 }
 

@@ -18,3 +18,20 @@ type FTNLink struct {
 	Flavour  string            `toml:"flavour"`
 	Echoes   map[string]string `toml:"echoes"`
 }
+
+// Misfin sets up the Misfin gateway, which is off without a hostname.
+type Misfin struct {
+	Hostname         string            `toml:"hostname"`
+	Listen           string            `toml:"listen"`
+	LettersPerMinute int               `toml:"letters_per_minute"`
+	AllowPrivate     bool              `toml:"allow_private"`
+	Hosts            map[string]string `toml:"hosts"`
+	Lists            []MisfinList      `toml:"list"`
+}
+
+// MisfinList is a group as a mailing list.
+type MisfinList struct {
+	Mailbox string `toml:"mailbox"`
+	Group   string `toml:"group"`
+	Posters string `toml:"posters"`
+}

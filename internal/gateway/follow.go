@@ -50,6 +50,14 @@ func (l Link) Begin(follower string) error {
 	return err
 }
 
+// Restart makes a follower start from now, whether or not it had begun.
+func (l Link) Restart(follower string) error {
+	if err := l.Commit(Work{Notes: []Note{{"cursor", l.cursorName(follower), ""}}}); err != nil {
+		return err
+	}
+	return l.Begin(follower)
+}
+
 func (l Link) cursor(follower string) (c cursor, group store.Folder, err error) {
 	note, noteErr := l.Note("cursor", l.cursorName(follower))
 	group, err = l.Node.Store.FolderByID(l.Group.ID)

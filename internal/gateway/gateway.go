@@ -6,6 +6,8 @@ package gateway
 import (
 	"errors"
 	"io"
+	"net/url"
+	"os"
 	"path/filepath"
 	"strings"
 
@@ -24,11 +26,20 @@ type Gateway struct {
 	Network string // one word, such as "ftn"
 }
 
+// Used returns the gateways that have files in a node's root.
+func Used(n *node.Node) (gateways []Gateway) {
+	entries, _ := os.ReadDir(Gateway{Node: n}.Dir()) // most nodes have none
+	for _, entry := range entries {
+		gateways = append(gateways, Gateway{n, entry.Name()})
+	}
+	return gateways
+}
+
 // Link joins a group to a place in the foreign network.
 type Link struct {
 	Gateway
 	Group store.Folder
-	Place string // one word: the echo or list
+	Place string // one word: the echo, list or correspondent
 }
 
 // Link returns the link to a newsgroup. It makes the group if the name says which that is.
@@ -97,6 +108,17 @@ func (g Gateway) Space(name string) string { return "gateway " + g.Network + " "
 // Queue returns one of the gateway's queues.
 func (g Gateway) Queue(name string, carrier queue.Carrier) queue.Queue {
 	return queue.Queue{Disk: g.Node.Disk, Dir: filepath.Join(g.Dir(), "queue", disk.EscapeName(name)), Carrier: carrier}
+}
+
+// Queues returns the names of the gateway's queues, empty ones too.
+func (g Gateway) Queues() (names []string) {
+	entries, _ := os.ReadDir(filepath.Join(g.Dir(), "queue")) // there is none before the first parcel
+	for _, entry := range entries {
+		if name, err := url.PathUnescape(entry.Name()); err == nil && entry.IsDir() {
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 // Parcel is a file for a queue.

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -65,9 +66,13 @@ func (b *Batch) inboxesFor(message *envelope.Message) (inboxes []store.Folder, e
 	return inboxes, nil
 }
 
+const maxLetterSubject = 1000
+
 // Letter is a private plain-text mail.
 type Letter struct {
 	FromName, FromAddress string
+	To                    string // the account's address on this node, if empty
+	Cc                    []string
 	Subject               string
 	InReplyTo             string // a Message-ID, or ""
 	Text                  string
@@ -105,8 +110,9 @@ func (l Letter) write(w io.Writer, account string) error {
 	for _, field := range [][2]string{
 		{"Message-ID", "<" + NewPassword() + "@node." + convert.Domain + ">"},
 		{"From", mailtext.EncodeAddress(l.FromName, l.FromAddress)},
-		{"To", account + "@node." + convert.Domain},
-		{"Subject", mailtext.EncodeText(l.Subject)},
+		{"To", cmp.Or(l.To, account+"@node."+convert.Domain)},
+		{"Cc", strings.Join(l.Cc, ", ")},
+		{"Subject", cmp.Or(mailtext.EncodeText(mailtext.Truncate(l.Subject, maxLetterSubject)), "(no subject)")},
 		{"Date", time.Now().UTC().Format(time.RFC1123Z)},
 		{"In-Reply-To", l.InReplyTo},
 		{"MIME-Version", "1.0"},

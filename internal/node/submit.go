@@ -31,6 +31,41 @@ type Submission struct {
 	// also a group. It is told of each. Mail programs add the author to every reply.
 	Skipped func(address string)
 	From    convert.Author // stands in for a missing From field
+	Courier Courier        // if set, takes mail that is for people and no group
+}
+
+// Courier carries private mail to people in another network.
+type Courier interface {
+	// Reaches reports whether an address may be one of that network's.
+	Reaches(address string) bool
+	// Carry sends a post that has no groups to all the recipients, or refuses it.
+	Carry(post Post, recipients []string) error
+}
+
+func (s Submission) recipients(mail *convert.Post) []string {
+	if s.HeaderRecipients {
+		return slices.Concat(s.Recipients, mail.Recipients)
+	}
+	return s.Recipients
+}
+
+// isPrivate reports whether a mail is the courier's.
+func (s Submission) isPrivate(mail *convert.Post) (bool, error) {
+	recipients := s.recipients(mail)
+	if len(recipients)+len(mail.Newsgroups) > maxRecipients {
+		return false, fault.Input.Errorf("the post has more recipients than the limit of %d; choose fewer", maxRecipients)
+	}
+	if s.Courier == nil || !slices.ContainsFunc(recipients, s.Courier.Reaches) {
+		return false, nil
+	}
+	public := len(s.Recipients) == 0 && len(mail.Newsgroups) > 0 || slices.ContainsFunc(recipients, func(address string) bool {
+		_, isGroup := convert.NewsgroupOf(address)
+		return isGroup
+	})
+	if public && s.Skipped == nil {
+		return false, fault.Input.Errorf("a mail goes to groups or to people, not both; use Reply to List for the group, or Reply for the author")
+	}
+	return !public, nil
 }
 
 // PublishMail publishes a mail or an article.
@@ -43,6 +78,7 @@ func (n *Node) PublishMail(r io.Reader, submission Submission) (receipts []Recei
 }
 
 // WithPost reads a mail or an article, and calls use with the post that it makes.
+// Private mail goes to the courier instead.
 func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error) error {
 	settings := n.Config()
 	spool := n.Disk.NewSpool(n.Store.TempDir())
@@ -62,6 +98,11 @@ func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error
 	if post.From, post.Account, err = n.AuthorFor(submission.Account, claimed); err != nil {
 		return err
 	}
+	if private, err := submission.isPrivate(mail); err != nil {
+		return err
+	} else if private {
+		return submission.Courier.Carry(post, submission.recipients(mail))
+	}
 	if post.Groups, err = n.groupsOf(mail, submission); err != nil {
 		return err
 	}
@@ -77,15 +118,8 @@ func (n *Node) groupsOf(mail *convert.Post, submission Submission) (groups []sto
 			groups = append(groups, group)
 		}
 	}
-	recipients := submission.Recipients
-	if submission.HeaderRecipients {
-		recipients = slices.Concat(recipients, mail.Recipients)
-	}
-	if len(recipients)+len(mail.Newsgroups) > maxRecipients {
-		return nil, fault.Input.Errorf("the post has more recipients than the limit of %d; choose fewer", maxRecipients)
-	}
 	var people []string
-	for _, recipient := range recipients {
+	for _, recipient := range submission.recipients(mail) {
 		if _, isGroup := convert.NewsgroupOf(recipient); isGroup || submission.Skipped == nil {
 			add(n.GroupAt(recipient))
 		} else {

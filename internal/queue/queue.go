@@ -55,7 +55,16 @@ type Queue struct {
 	Carrier Carrier
 	// Notify, if set, tells someone, once, of an item that keeps failing.
 	Notify func(Item) error
+	// GiveUp, if set, tells someone of an item that failed for good or MaxAttempts
+	// times. Once it has, the item is removed. Without it, items wait for ever.
+	GiveUp      func(Item) error
+	MaxAttempts int
 }
+
+type permanentError struct{ error }
+
+// Permanent marks a carrier's error as one that trying again will not mend.
+func Permanent(err error) error { return permanentError{err} }
 
 // Items returns what waits, oldest first.
 func (q Queue) Items() ([]Item, error) {
@@ -130,7 +139,9 @@ func (q Queue) Flush(ctx context.Context, now bool) (Result, error) {
 			item = q.failed(item, failure)
 			result.Failed = append(result.Failed, item)
 		}
-		waiting[item.Name] = item
+		if waiting[item.Name] = item; ctx.Err() == nil && q.abandon(item, failure) {
+			delete(waiting, item.Name)
+		}
 	}
 	return result, q.save(waiting)
 }
@@ -175,10 +186,18 @@ func (q Queue) failed(item Item, failure error) Item {
 	item.Next = time.Now().Add(min(firstPause<<min(item.Attempts, 20), longPause))
 	item.Attempts++
 	item.Error = failure.Error()
-	if item.Attempts >= noticeAfter && !item.Noticed && q.Notify != nil {
+	if item.Attempts >= noticeAfter && !item.Noticed && q.Notify != nil && !errors.As(failure, new(permanentError)) {
 		item.Noticed = q.Notify(item) == nil
 	}
 	return item
+}
+
+// abandon removes an item that is past hope, and reports whether it did.
+func (q Queue) abandon(item Item, failure error) bool {
+	if q.GiveUp == nil || !errors.As(failure, new(permanentError)) && item.Attempts < q.MaxAttempts {
+		return false
+	}
+	return q.GiveUp(item) == nil && q.Disk.Remove(filepath.Join(q.Dir, item.Name)) == nil
 }
 
 func (q Queue) save(waiting map[string]Item) error {

@@ -9,6 +9,7 @@ import (
 	"syscall"
 
 	"echonntp/internal/fault"
+	"echonntp/internal/gateway/misfin"
 )
 
 // off is the address that disables a listener.
@@ -16,9 +17,10 @@ const off = "off"
 
 // The protocols.
 const (
-	NNTP = "NNTP"
-	IMAP = "IMAP"
-	SMTP = "SMTP"
+	NNTP   = "NNTP"
+	IMAP   = "IMAP"
+	SMTP   = "SMTP"
+	Misfin = "Misfin"
 )
 
 // Endpoint is an open port.
@@ -70,6 +72,21 @@ func (s *Server) openEndpoints() error {
 	return nil
 }
 
+// openMisfin comes after the others, as the gateway has certificates of its own.
+func (s *Server) openMisfin() (err error) {
+	if !misfin.IsOn(s.node) {
+		return nil
+	}
+	if s.Misfin, err = misfin.Open(s.node); err != nil {
+		return err
+	}
+	listen := s.node.Config().Misfin.Listen
+	if listen == off || listen == "" {
+		return fault.Config.Errorf(`misfin.listen must be HOST:PORT; to turn the gateway off, remove the [misfin] tables`)
+	}
+	return s.open(Endpoint{Protocol: Misfin}, withHost(listen, ""))
+}
+
 // withHost completes an address that is only a port.
 func withHost(address, host string) string {
 	if strings.Trim(address, "0123456789") == "" {
@@ -82,12 +99,16 @@ func (s *Server) open(endpoint Endpoint, address string) (err error) {
 	if address == off {
 		return nil
 	}
+	setting := "--" + endpoint.Name() + " ADDR"
+	if endpoint.Protocol == Misfin {
+		setting = "misfin.listen in config.toml"
+	}
 	endpoint.listener, err = net.Listen("tcp", address)
 	switch {
 	case errors.Is(err, syscall.EADDRINUSE):
-		return fault.Temporary.Errorf("the %s port %s is taken by another program; stop that, or choose another with --%s ADDR", endpoint.Protocol, address, endpoint.Name())
+		return fault.Temporary.Errorf("the %s port %s is taken by another program; stop that, or choose another with %s", endpoint.Protocol, address, setting)
 	case err != nil:
-		return fault.Config.Errorf(`cannot listen for %s on %q: %w; give --%s as HOST:PORT or "off"`, endpoint.Protocol, address, err, endpoint.Name())
+		return fault.Config.Errorf(`cannot listen for %s on %q: %w; give %s as HOST:PORT`, endpoint.Protocol, address, err, setting)
 	}
 	s.Endpoints = append(s.Endpoints, endpoint)
 	return nil

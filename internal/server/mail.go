@@ -31,8 +31,9 @@ func (b mailBackend) Login(user, password string, from net.Addr) (imapd.Account,
 
 // submissionBackend shows a node to the SMTP server.
 type submissionBackend struct {
-	node *node.Node
-	gate *account.Gate
+	node    *node.Node
+	gate    *account.Gate
+	courier node.Courier
 }
 
 func (b submissionBackend) Login(user, password string, from net.Addr) (submission.Sender, error) {
@@ -57,12 +58,15 @@ func (s sender) CheckSender() error {
 }
 
 func (s sender) CheckRecipient(address string) error {
+	if s.courier != nil && s.courier.Reaches(address) {
+		return nil
+	}
 	_, err := s.node.GroupAt(address)
 	return err
 }
 
 func (s sender) Submit(recipients []string, mail io.Reader) error {
-	receipts, err := s.node.PublishMail(mail, node.Submission{Account: s.login.Name, Recipients: recipients})
+	receipts, err := s.node.PublishMail(mail, node.Submission{Account: s.login.Name, Recipients: recipients, Courier: s.courier})
 	logPosted(s.node, "SMTP", s.login.Name, receipts)
 	return err
 }

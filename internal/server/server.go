@@ -14,6 +14,7 @@ import (
 	"echonntp/imapd"
 	"echonntp/internal/account"
 	"echonntp/internal/config"
+	"echonntp/internal/gateway/misfin"
 	"echonntp/internal/node"
 	"echonntp/internal/submission"
 	"echonntp/internal/wire"
@@ -29,6 +30,8 @@ type Server struct {
 	Endpoints []Endpoint
 	// Fingerprint is the certificate's SHA-256, or "" without TLS.
 	Fingerprint string
+	// Misfin is nil unless that gateway is configured.
+	Misfin *misfin.Gateway
 
 	node     *node.Node
 	settings config.Listen
@@ -44,7 +47,10 @@ func Listen(n *node.Node, settings config.Listen) (*Server, error) {
 		return nil, err
 	}
 	s := &Server{node: n, settings: settings, gate: account.NewGate(n.Accounts), lock: lock}
-	if err := s.openEndpoints(); err != nil {
+	if err = s.openEndpoints(); err == nil {
+		err = s.openMisfin()
+	}
+	if err != nil {
 		s.Close()
 		return nil, err
 	}
@@ -96,6 +102,8 @@ func (s *Server) serve(ctx context.Context, endpoint Endpoint, limiter *wire.Lim
 	}
 	log, idle, stall := s.node.Log, time.Duration(limits.Idle), time.Duration(limits.Stall)
 	switch endpoint.Protocol {
+	case Misfin:
+		return s.Misfin.Run(ctx, limiter.Wrap(endpoint.listener, ""))
 	case NNTP:
 		return nntpd.Serve(ctx, limited("400"), nntpd.Options{
 			Backend: newsBackend{s.node, s.gate}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
@@ -108,7 +116,14 @@ func (s *Server) serve(ctx context.Context, endpoint Endpoint, limiter *wire.Lim
 		})
 	}
 	return submission.Serve(ctx, limited("421"), submission.Options{
-		Backend: submissionBackend{s.node, s.gate}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
+		Backend: submissionBackend{s.node, s.gate, s.courier()}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
 		StallTimeout: stall, MaxMail: limits.Mail(),
 	})
+}
+
+func (s *Server) courier() node.Courier {
+	if s.Misfin == nil {
+		return nil
+	}
+	return misfin.Courier{Gateway: s.Misfin}
 }

@@ -3,14 +3,10 @@ package upkeep
 
 import (
 	"errors"
-	"io/fs"
-	"net/url"
-	"os"
-	"path"
 	"slices"
-	"strings"
 	"time"
 
+	"echonntp/internal/gateway"
 	"echonntp/internal/node"
 	"echonntp/internal/queue"
 )
@@ -77,16 +73,19 @@ func StatusOf(n *node.Node) (Status, error) {
 	return status, err
 }
 
+// gatewayQueues returns those in which something waits.
 func gatewayQueues(n *node.Node) map[string]Outbox {
 	queues := map[string]Outbox{}
-	dirs, _ := fs.Glob(os.DirFS(n.Root), "gateways/*/queue/*")
-	for _, dir := range dirs {
-		outbox, err := outboxOf(queue.Queue{Dir: n.InRoot(dir)})
-		if err != nil {
-			outbox.LastError = err.Error()
+	for _, g := range gateway.Used(n) {
+		for _, name := range g.Queues() {
+			outbox, err := outboxOf(g.Queue(name, nil))
+			if err != nil {
+				outbox.LastError = err.Error()
+			}
+			if outbox.Waiting > 0 || err != nil {
+				queues[g.Network+" "+name] = outbox
+			}
 		}
-		name, _ := url.PathUnescape(path.Base(dir))
-		queues[strings.Split(dir, "/")[1]+" "+name] = outbox
 	}
 	return queues
 }

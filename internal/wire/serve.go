@@ -53,6 +53,12 @@ func Host(address net.Addr) netip.Addr {
 	return netip.Addr{}
 }
 
+// Network returns the addresses that count as one client: an IPv6 host can use any of its /64.
+func Network(host netip.Addr) netip.Prefix {
+	network, _ := host.WithZone("").Prefix(min(host.BitLen(), 64))
+	return network
+}
+
 // IsLoopback reports whether a connection comes from this machine.
 func IsLoopback(conn net.Conn) bool { return Host(conn.RemoteAddr()).IsLoopback() }
 

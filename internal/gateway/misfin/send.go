@@ -1,0 +1,145 @@
+package misfin
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"echonntp/internal/fault"
+	"echonntp/internal/gateway"
+	"echonntp/internal/queue"
+)
+
+const (
+	maxRedirects = 5
+	// spaceMoved has the address that a mailbox has moved to for good.
+	spaceMoved = "moved"
+	// spaceProgress has, for a letter in parts, whether they are framed and how many are delivered.
+	spaceProgress = "progress"
+)
+
+// carrier sends the letters of one host's queue, for one flush.
+type carrier struct {
+	*Gateway
+	// busy is set when the host cannot be reached, or asks us to slow down.
+	busy error
+}
+
+func (*carrier) Settle(context.Context) error { return nil }
+
+func readLetter(path string) (l letter, to address, err error) {
+	content, err := os.ReadFile(path)
+	if err == nil {
+		err = json.Unmarshal(content, &l)
+	}
+	if err == nil {
+		to, err = parseAddress(l.To)
+	}
+	return l, to, err
+}
+
+func (c *carrier) Send(ctx context.Context, file *os.File) error {
+	if c.busy != nil {
+		return c.busy
+	}
+	l, to, err := readLetter(file.Name())
+	if err != nil {
+		return fmt.Errorf("%s is damaged; mend or remove it: %w", file.Name(), err)
+	}
+	as, err := c.accountCertificate(l.From)
+	if l.IsList {
+		as, err = c.listCertificate(l.From)
+	}
+	if fault.IsInput(err) {
+		return queue.Permanent(err)
+	} else if err != nil {
+		return err
+	}
+	err = c.follow(ctx, delivery{letter: l, name: filepath.Base(file.Name()), as: as}, to)
+	var answer response
+	switch answered := errors.As(err, &answer); {
+	case errors.Is(err, errPrivateHost), answer.status >= 50, answer.isRedirect():
+		if gone := answer.status == statusNoMailbox || answer.status == statusMailboxGone || answer.isRedirect(); gone && l.IsList && c.lists[l.From] != nil {
+			err = errors.Join(fmt.Errorf("%w; the address is now off the list", err), c.lists[l.From].drop(to))
+		}
+		return queue.Permanent(err)
+	case !answered || answer.status == statusSlowDown:
+		c.busy = err
+	}
+	return err
+}
+
+// delivery is a letter on its way.
+type delivery struct {
+	letter
+	name string // of its file
+	as   *tls.Certificate
+}
+
+// follow delivers a letter to wherever its recipient has moved.
+func (c *carrier) follow(ctx context.Context, d delivery, first address) error {
+	moved, err := c.seam.Note(spaceMoved, first.key())
+	if err != nil {
+		return err
+	}
+	answer, forGood := response{statusMovedForGood, cmp.Or(moved, first.String())}, true
+	for range 1 + maxRedirects {
+		to, err := parseAddress(answer.meta)
+		if err != nil {
+			return fmt.Errorf("the server redirects to no address: %w", answer)
+		}
+		if d.IsList && to.host != first.host {
+			return fmt.Errorf("a list follows no redirect to another host, which would sign up someone who did not ask: %w", answer)
+		}
+		forGood = forGood && answer.status == statusMovedForGood
+		if err = c.sendParts(ctx, d, to); err == nil && forGood && to != first && to.String() != moved {
+			// If this fails, the next letter is redirected again.
+			_ = c.seam.Commit(gateway.Work{Notes: []gateway.Note{{Space: spaceMoved, Name: first.key(), Value: to.String()}}})
+		}
+		if !errors.As(err, &answer) || !answer.isRedirect() {
+			return err
+		}
+	}
+	return fmt.Errorf("more than %d redirects, the last being %w", maxRedirects, answer)
+}
+
+// sendParts goes on from the last part that was delivered.
+func (c *carrier) sendParts(ctx context.Context, d delivery, to address) error {
+	name, framed, done := d.name+" "+to.key(), true, 0
+	progress, err := c.seam.Note(spaceProgress, name)
+	if err != nil {
+		return err
+	}
+	_, _ = fmt.Sscan(progress, &framed, &done) // there is none at first
+	for requests := d.requests(to, framed); done < len(requests); {
+		answer, err := c.exchange(ctx, d.as, to.host, requests[done])
+		switch {
+		case err != nil:
+			return err
+		case done == 0 && isFramed(requests[0]) && (answer.status == statusBadRequest || answer.status == statusTemporary):
+			// That is how servers that know only B answer C.
+			framed, requests = false, d.requests(to, false)
+			continue
+		case answer.status/10 != 2:
+			return fmt.Errorf("%s answered: %w", to.host, answer)
+		}
+		note := gateway.Note{Space: spaceProgress, Name: name}
+		if done++; done < len(requests) {
+			note.Value = fmt.Sprint(framed, done)
+		}
+		if len(requests) > 1 {
+			if err := c.seam.Commit(gateway.Work{Notes: []gateway.Note{note}}); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func isFramed(request string) bool { return request[strings.IndexAny(request, " \t")] == '\t' }
