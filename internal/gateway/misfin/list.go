@@ -70,10 +70,19 @@ func (l *list) post(from sender, text string) (err error) {
 	link := l.link
 	link.Place = from.key()
 	receipt, err := link.Publish(post)
-	if err == nil {
-		l.seam.Node.Log.Info("posted a Misfin letter", "from", from.address, "group", receipt.Newsgroup, "msgid", receipt.MsgID)
+	if err != nil {
+		return err
 	}
-	return err
+	l.seam.Node.Log.Info("posted a Misfin letter", "from", from.address, "group", receipt.Newsgroup, "msgid", receipt.MsgID)
+	return l.seam.Commit(gateway.Work{Notes: l.threadStart(post.Subject, receipt.MsgID)})
+}
+
+// threadStart returns the note for a post that is no answer.
+func (l *list) threadStart(subject, msgid string) []gateway.Note {
+	if subject == "" || replyPrefix.MatchString(subject) {
+		return nil
+	}
+	return []gateway.Note{{Space: spaceThread, Name: l.threadName(subject), Value: msgid}}
 }
 
 func (l *list) threadName(subject string) string {
@@ -149,9 +158,7 @@ func (l *list) forward(ctx context.Context) error {
 
 func (l *list) pack(to address, posts []gateway.Message) (work gateway.Work) {
 	for _, post := range posts {
-		if subject := post.Get("Subj"); subject != "" && !replyPrefix.MatchString(subject) {
-			work.Notes = append(work.Notes, gateway.Note{Space: spaceThread, Name: l.threadName(subject), Value: post.ID})
-		}
+		work.Notes = append(work.Notes, l.threadStart(post.Get("Subj"), post.ID)...)
 		if post.Source.Network != l.seam.Network || post.Source.Place != to.key() {
 			work.Parcels = append(work.Parcels, l.letterOf(post).parcel(to))
 		}

@@ -118,7 +118,7 @@ func FuzzRequest(f *testing.F) {
 			return
 		}
 		if back, _ := fromMail(r.to.forMail()); back != r.to || strings.ContainsAny(r.to.key(), "/\\ \r\n\x00") || !utf8.ValidString(r.text) {
-			t.Fatalf("took %q", r)
+			t.Fatalf("took %#v", r)
 		}
 	})
 }
