@@ -69,6 +69,8 @@ func TestMisfinLongLettersArriveWhole(t *testing.T) {
 		switch {
 		case strings.HasPrefix(request, "misfin://b@hive.test\t"):
 			return "40 only Misfin(B) here"
+		case strings.HasPrefix(request, "misfin://curt@hive.test\t"):
+			return ""
 		case strings.HasPrefix(request, "misfin://b@") && plainParts.Add(1) == 3:
 			return "44 slow down"
 		}
@@ -77,11 +79,12 @@ func TestMisfinLongLettersArriveWhole(t *testing.T) {
 	text := strings.Repeat(paragraph+"\n", 70)
 	m.write("b@hive.test", "Long", text)
 	m.write("c@hive.test", "Long", text)
+	m.write("curt@hive.test", "Long", text)
 	m.awaitSent()
 	for _, form := range []struct {
 		start string
 		limit int
-	}{{`misfin://b@hive.test `, 2048}, {`misfin://c@hive.test\t\d+\r\n\n\n\n`, 16384 + 30}} {
+	}{{`misfin://b@hive.test `, 2048}, {`misfin://curt@hive.test `, 2048}, {`misfin://c@hive.test\t\d+\r\n\n\n\n`, 16384 + 30}} {
 		start, whole, count, total := regexp.MustCompile(`^`+form.start+`# Long \(part (\d+) of (\d+)\)\n\n`), "", 0, "some"
 		for _, request := range hive.Taken() {
 			if match := start.FindStringSubmatch(request); match != nil {

@@ -60,7 +60,8 @@ type MisfinPeer struct {
 	taken []string
 }
 
-// Serve starts a server under the identity. A request has its CRLF, or as Misfin(C) its message.
+// Serve starts a server under the identity. A request has its CRLF, or as Misfin(C) its
+// message. An empty answer hangs up.
 func (i MisfinIdentity) Serve(address string, answer func(request string) string) *MisfinPeer {
 	listener, err := tls.Listen("tcp", address, &tls.Config{Certificates: []tls.Certificate{i.Certificate}, ClientAuth: tls.RequireAnyClientCert})
 	if err != nil {
@@ -91,6 +92,9 @@ func (p *MisfinPeer) serve(conn net.Conn, answer func(string) string) {
 		request += string(message)
 	}
 	status := answer(request)
+	if status == "" {
+		return
+	}
 	if status[0] == '2' && !strings.HasSuffix(request, " \r\n") {
 		p.mu.Lock()
 		p.taken = append(p.taken, request)

@@ -79,11 +79,9 @@ func (g *Gateway) exchange(ctx context.Context, as *tls.Certificate, host, reque
 	if errors.Is(err, errOtherCertificate) {
 		err = fmt.Errorf(`%w at %s; if the server has a new one, run "echonntp misfin forget %[2]s"`, err, host)
 	}
-	if err == nil {
-		_, err = io.WriteString(conn, request)
-	}
 	if err != nil {
 		return response{}, err
 	}
+	_, _ = io.WriteString(conn, request) // if the server hangs up on it, the read says why
 	return readResponse(bufio.NewReader(conn))
 }

@@ -120,12 +120,11 @@ func (c *carrier) sendParts(ctx context.Context, d delivery, to address) error {
 	for requests := d.requests(to, framed); done < len(requests); {
 		answer, err := c.exchange(ctx, d.as, to.host, requests[done])
 		switch {
-		case err != nil:
-			return err
-		case done == 0 && isFramed(requests[0]) && (answer.status == statusBadRequest || answer.status == statusTemporary):
-			// That is how servers that know only B answer C.
+		case done == 0 && isFramed(requests[0]) && refusesFraming(answer, err):
 			framed, requests = false, d.requests(to, false)
 			continue
+		case err != nil:
+			return err
 		case answer.status/10 != 2:
 			return fmt.Errorf("%s answered: %w", to.host, answer)
 		}
@@ -143,3 +142,8 @@ func (c *carrier) sendParts(ctx context.Context, d delivery, to address) error {
 }
 
 func isFramed(request string) bool { return request[strings.IndexAny(request, " \t")] == '\t' }
+
+// refusesFraming knows how servers that speak only B meet C. The reference server hangs up past 2048 bytes.
+func refusesFraming(answer response, err error) bool {
+	return answer.status == statusBadRequest || answer.status == statusTemporary || errors.Is(err, errNoAnswer) && !errors.Is(err, os.ErrDeadlineExceeded)
+}

@@ -41,6 +41,7 @@ var (
 	portSuffix   = regexp.MustCompile(`:\d+$`)
 	responseLine = regexp.MustCompile(`(?s)^([2-6]\d)(?: (.*))?$`)
 	errLongLine  = errors.New("the line is longer than 2048 bytes")
+	errNoAnswer  = errors.New("the server gave no answer")
 )
 
 // response is a server's answer. As an error it is a refusal.
@@ -62,7 +63,7 @@ func (r response) isRedirect() bool { return r.status/10 == 3 }
 func readResponse(in *bufio.Reader) (response, error) {
 	line, err := readLine(in)
 	if err != nil {
-		return response{}, fmt.Errorf("the server gave no answer: %w", err)
+		return response{}, fmt.Errorf("%w: %w", errNoAnswer, err)
 	}
 	match := responseLine.FindStringSubmatch(line)
 	if match == nil {
