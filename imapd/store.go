@@ -70,6 +70,6 @@ func (s *session) Expunge(_ *imapserver.ExpungeWriter, only *imap.UIDSet) error 
 				uids = append(uids, e.Number)
 			}
 		}
-		return sel.Mailbox.Expunge(uids)
+		return sel.Expunge(uids)
 	})
 }

@@ -25,7 +25,7 @@ type Finding struct {
 func (s *Store) Check(verify func(Folder, *io.SectionReader) error, report func(Finding)) (messages int, err error) {
 	if err := s.index.Load().checkIntegrity(); err != nil {
 		report(Finding{err.Error(), cureReindex})
-		return 0, nil
+		return 0, nil //nolint:nilerr // it is reported as a finding
 	}
 	// Under the lock, no dot-file is halfway through a change.
 	var folders []Folder

@@ -172,6 +172,33 @@ func TestAThreadCrossesToCrashMailAndBack(t *testing.T) {
 	fixture.Contains(t, f.carry(2, 4), "From before the link")
 }
 
+// settleRing carries everything round the ring of the test below, several times.
+func (f fidonet) settleRing(gateways map[int]*rig.Node, nncpFirst bool) {
+	nncp := func() {
+		for from, to := range map[int]int{2: 4, 4: 2} {
+			for _, path := range gateways[from].Glob("outbox/echo/*.echo") {
+				gateways[to].Run(rig.ReadFile(path), "receive")
+			}
+		}
+	}
+	for range 4 {
+		for _, node := range []int{2, 4, 6} {
+			if nncpFirst {
+				nncp()
+			}
+			f.carry(1, node)
+			f.carry(3, node)
+			gateways[node].Run("", "ftn", "toss")
+			gateways[node].Run("", "ftn", "scan")
+			f.carry(node, 1)
+			f.carry(node, 3)
+		}
+		f.toss(1)
+		f.toss(3)
+		nncp()
+	}
+}
+
 // Two gateways share a group by NNCP, and the echo runs in a ring through both and two CrashMails.
 func TestALoopDeliversEachMessageOnce(t *testing.T) {
 	for _, nncpFirst := range []bool{false, true} {
@@ -180,31 +207,6 @@ func TestALoopDeliversEachMessageOnce(t *testing.T) {
 			gateways := map[int]*rig.Node{2: f.gateway(2, "echo.general", 1, 3), 4: f.gateway(4, "echo.general", 1, 3), 6: f.gateway(6, "local.general", 3)}
 			f.crashMail(1, 2, 4)
 			f.crashMail(3, 2, 4, 6)
-			nncp := func() {
-				for from, to := range map[int]int{2: 4, 4: 2} {
-					for _, path := range gateways[from].Glob("outbox/echo/*.echo") {
-						gateways[to].Run(rig.ReadFile(path), "receive")
-					}
-				}
-			}
-			settle := func() {
-				for range 4 {
-					for _, node := range []int{2, 4, 6} {
-						if nncpFirst {
-							nncp()
-						}
-						f.carry(1, node)
-						f.carry(3, node)
-						gateways[node].Run("", "ftn", "toss")
-						gateways[node].Run("", "ftn", "scan")
-						f.carry(node, 1)
-						f.carry(node, 3)
-					}
-					f.toss(1)
-					f.toss(3)
-					nncp()
-				}
-			}
 			for _, n := range gateways {
 				n.Run("", "ftn", "scan")
 			}
@@ -212,14 +214,14 @@ func TestALoopDeliversEachMessageOnce(t *testing.T) {
 			f.toss(1)
 			gateways[2].Run("From Echomail", "post", "--group", "echo.general", "--subject", "x")
 			gateways[6].Run("From another network", "post", "--group", "local.general", "--subject", "x")
-			settle()
+			f.settleRing(gateways, nncpFirst)
 			// An answer to this gateway's own copy, which the other may have dropped as a twin.
 			for _, path := range gateways[4].Glob("groups/echo.general/new/*") {
 				if mail := rig.ReadFile(path); strings.Contains(mail, "From FidoNet") {
 					gateways[4].Run("An answer", "post", "--reply-to", mail[len("Message-ID: <"):][:43])
 				}
 			}
-			settle()
+			f.settleRing(gateways, nncpFirst)
 
 			for _, n := range gateways {
 				all := ""

@@ -122,7 +122,7 @@ func TestEndlessInputIsRefusedInBoundedMemory(t *testing.T) {
 	}
 	const article = "POST\r\nNewsgroups: local.general\r\n"
 	for start, filler := range map[string]string{
-		"GROUP ": "x", article: "X: y\r\n", article + "\r\n": "x", article + "Content-Type: text/html\r\n\r\n": "<ul>",
+		"GROUP x": "x", article: "X: y\r\n", article + "\r\n": "x", article + "Content-Type: text/html\r\n\r\n": "<ul>",
 		article + "Content-Type: multipart/mixed; boundary=b\r\n\r\n": "--b\r\n\r\n",
 	} {
 		flood(rig.Dial(t, server.Address("NNTP")), start, filler)

@@ -158,7 +158,7 @@ func (j *job) storeAll(ctx context.Context, area string, sources []source) (err 
 func (j *job) fill(ctx context.Context, batch *node.Batch, area string, sources []source) error {
 	for _, s := range sources {
 		if ctx.Err() != nil {
-			break
+			return nil //nolint:nilerr // what is read so far is still committed
 		}
 		err := s.read(func(r io.Reader) error { return batch.Receive(r, node.Arrival{Area: area, NoOrigin: true}) })
 		if fault.IsInput(err) {

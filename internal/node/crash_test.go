@@ -32,7 +32,7 @@ func (n testNode) assertSound() {
 func failEachStep(t *testing.T, all int, patterns []string, operate func(testNode) error) {
 	for _, lasting := range []bool{false, true} {
 		for failAt, reached := 1, true; reached; failAt++ {
-			n, steps := withGroups(t, ""), 0
+			n, steps := withGroups(t), 0
 			fixture.Must(n.AddAccount(account.Account{Name: "ann"}))
 			failed := "nothing"
 			err := operate(reopen(t, n.Root, func(step, path string) error {
@@ -81,7 +81,7 @@ func TestPublishSurvivesAFailureOfEachStep(t *testing.T) {
 }
 
 func TestStepsComeInASafeOrder(t *testing.T) {
-	root := withGroups(t, "").Root
+	root := withGroups(t).Root
 	var steps []string
 	n := reopen(t, root, func(step, path string) error {
 		path = regexp.MustCompile(`/(\d+\.N|[\w-]{43}).*`).ReplaceAllString(strings.TrimPrefix(path, root+"/"), "/FINAL")

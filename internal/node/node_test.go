@@ -68,8 +68,8 @@ func (n testNode) glob(pattern string) []string {
 	return fixture.Must(filepath.Glob(filepath.Join(n.Root, pattern)))
 }
 
-func withGroups(t *testing.T, settings string) testNode {
-	n := newNode(t, settings)
+func withGroups(t *testing.T) testNode {
+	n := newNode(t, "")
 	fixture.Must(n.AddGroup("local", "a"))
 	fixture.Must(n.AddGroup("local", "b"))
 	return n
@@ -154,7 +154,7 @@ func TestTheLogIsCapped(t *testing.T) {
 }
 
 func TestAPostGetsItsFieldsFromTheNode(t *testing.T) {
-	n := withGroups(t, "")
+	n := withGroups(t)
 	parent := fixture.Must(n.receive(fixture.Message("a", "", "From: Bee [misfin://bee@example.org]"), Arrival{}))
 	recent := time.Now().Add(-time.Hour).UTC()
 	message := n.original(fixture.Must(n.post("Newsgroups: local.a\nX-Echomail-Sender: " + fixture.Sender + "\nDate: " + recent.Format(time.RFC1123Z) +
@@ -169,7 +169,7 @@ func TestAPostGetsItsFieldsFromTheNode(t *testing.T) {
 }
 
 func TestARepeatedPostIsPublishedOnce(t *testing.T) {
-	n := withGroups(t, "")
+	n := withGroups(t)
 	date := func(ago time.Duration) string { return "Date: " + time.Now().Add(-ago).Format(time.RFC1123Z) + "\n" }
 	sameTime := date(time.Minute)
 	attached := sameTime + "Content-Disposition: attachment; filename=x\n\n"
@@ -192,7 +192,7 @@ func TestARepeatedPostIsPublishedOnce(t *testing.T) {
 }
 
 func TestACrosspostIsAllOrNoneAndThreadsInEachGroup(t *testing.T) {
-	n := withGroups(t, "")
+	n := withGroups(t)
 	_, err := n.post("Newsgroups: local.a,local.nowhere\n\nText")
 	fixture.Fails(t, err, `no group "local.nowhere"`, "echonntp group add")
 	fixture.Equal(t, len(n.glob("groups/*/*/*"))+len(n.glob("outbox/*/*")), 0)
