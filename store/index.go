@@ -143,7 +143,7 @@ func explain(err error) error {
 	case codes.SQLITE_CORRUPT, codes.SQLITE_NOTADB, codes.SQLITE_ERROR: // the last: our queries no longer fit the tables
 		return fmt.Errorf("%w (%w)", ErrIndexDamaged, err)
 	case codes.SQLITE_BUSY:
-		return ErrBusy
+		return errBusy
 	}
 	return fmt.Errorf("state.db: %w", err)
 }

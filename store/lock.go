@@ -28,7 +28,7 @@ func (l *writeLock) acquire() error {
 	select {
 	case l.turn <- struct{}{}:
 	case <-time.After(lockPatience):
-		return ErrBusy
+		return errBusy
 	}
 	err := disk.Flock(l.file, lockPatience)
 	if err == nil {
@@ -40,7 +40,7 @@ func (l *writeLock) acquire() error {
 		<-l.turn
 	}
 	if errors.Is(err, disk.ErrLocked) {
-		return ErrBusy
+		return errBusy
 	}
 	return err
 }

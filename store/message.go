@@ -147,7 +147,7 @@ func (s *Store) withFile(folder Folder, entry listing.Entry, use func(path strin
 			return ErrNotFound
 		}
 	}
-	return ErrBusy
+	return errBusy
 }
 
 // changeFile calls change with a message's file until it finds the file there.
@@ -166,7 +166,7 @@ func (tx *Tx) changeFile(folder *folderChange, number uint32, change func(file s
 			return err
 		}
 	}
-	return ErrBusy
+	return errBusy
 }
 
 // Remove deletes messages for everyone, at once: a failed transaction does not bring them back.

@@ -30,7 +30,7 @@ var (
 	ErrNotFound     = errors.New("no such message or folder")
 	ErrExists       = errors.New("the name is taken")
 	ErrDuplicate    = errors.New("the group has had this message before")
-	ErrBusy         = errors.New("the store is busy with another process; try again later")
+	errBusy         = errors.New("the store is busy with another process; try again later")
 	ErrNewerFormat  = errors.New("the store was written by a newer echonntp; upgrade this one")
 	ErrIndexDamaged = errors.New("state.db is damaged; run \"echonntp reindex\" to rebuild it from the Maildirs")
 )

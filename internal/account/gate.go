@@ -19,8 +19,8 @@ import (
 // unknownHash is checked for an unknown name, so that the time taken tells nothing.
 const unknownHash = "$2a$10$AAAAAAAAAAAAAAAAAAAAAuAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAu"
 
-// ErrLoginEnded tells a session that its account was removed or given a new password.
-var ErrLoginEnded = errors.New("the account has changed; log in again")
+// errLoginEnded tells a session that its account was removed or given a new password.
+var errLoginEnded = errors.New("the account has changed; log in again")
 
 // Gate checks logins for all of a process's servers.
 type Gate struct {
@@ -97,7 +97,7 @@ func (g *Gate) record(name string, from netip.Addr, proof []byte, good bool) err
 	return nil
 }
 
-// Refresh picks up changes to the account, and gives ErrLoginEnded if the login no longer holds.
+// Refresh picks up changes to the account, and gives errLoginEnded if the login no longer holds.
 func (l *Login) Refresh() error {
 	info, err := os.Stat(l.registry.path(l.Name))
 	if err == nil && l.file != nil && os.SameFile(info, l.file) && info.ModTime().Equal(l.file.ModTime()) {
@@ -105,7 +105,7 @@ func (l *Login) Refresh() error {
 	}
 	account, err := l.registry.Get(l.Name)
 	if err != nil || account.Hash != l.Hash {
-		return ErrLoginEnded
+		return errLoginEnded
 	}
 	l.Account, l.file = account, info
 	return nil

@@ -102,8 +102,8 @@ func (l Link) ForeignID(msgid string) (id string) {
 // Dir returns the gateway's own directory.
 func (g Gateway) Dir() string { return filepath.Join(g.Node.Root, "gateways", g.Network) }
 
-// Space returns a space of the store's notes that is the gateway's own.
-func (g Gateway) Space(name string) string { return "gateway " + g.Network + " " + name }
+// space returns a space of the store's notes that is the gateway's own.
+func (g Gateway) space(name string) string { return "gateway " + g.Network + " " + name }
 
 // Queue returns one of the gateway's queues.
 func (g Gateway) Queue(name string, carrier queue.Carrier) queue.Queue {
@@ -140,7 +140,7 @@ type Note struct {
 
 // Note returns the value of a name in one of the gateway's spaces, or "".
 func (g Gateway) Note(space, name string) (string, error) {
-	return g.Node.Store.Note(g.Space(space), name)
+	return g.Node.Store.Note(g.space(space), name)
 }
 
 // Commit does some work durably.
@@ -173,7 +173,7 @@ func (g Gateway) Commit(work Work) error {
 			err = errors.Join(err, tx.Place(drafts[i], path))
 		}
 		for _, note := range work.Notes {
-			err = errors.Join(err, tx.SetNote(g.Space(note.Space), note.Name, note.Value))
+			err = errors.Join(err, tx.SetNote(g.space(note.Space), note.Name, note.Value))
 		}
 		return err
 	})

@@ -31,7 +31,7 @@ func ReadHeader(r *bufio.Reader) (Header, error) {
 		switch {
 		case len(header) > MaxHeader:
 			return header, ErrHeaderTooLarge
-		case errors.Is(err, io.EOF), atLineStart && IsBlankLine(line):
+		case errors.Is(err, io.EOF), atLineStart && isBlankLine(line):
 			return header, nil
 		case err != nil && !errors.Is(err, bufio.ErrBufferFull):
 			return nil, err
@@ -40,8 +40,8 @@ func ReadHeader(r *bufio.Reader) (Header, error) {
 	}
 }
 
-// IsBlankLine reports whether line is nothing but a line end.
-func IsBlankLine(line []byte) bool { return string(line) == "\n" || string(line) == "\r\n" }
+// isBlankLine reports whether line is nothing but a line end.
+func isBlankLine(line []byte) bool { return string(line) == "\n" || string(line) == "\r\n" }
 
 // Fields yields each field's name, and the whole field with its line ends.
 // A line without a colon has an empty name.
@@ -49,7 +49,7 @@ func (h Header) Fields() iter.Seq2[[]byte, []byte] {
 	return func(yield func([]byte, []byte) bool) {
 		for rest := []byte(h); len(rest) > 0; {
 			end := lineEnd(rest, 0)
-			if IsBlankLine(rest[:end]) {
+			if isBlankLine(rest[:end]) {
 				return
 			}
 			name := rest[:max(0, bytes.IndexByte(rest[:end], ':'))]

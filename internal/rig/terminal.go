@@ -26,7 +26,7 @@ func OpenTerminal(t testing.TB, command string, env ...string) *Terminal {
 	Output(t, start, "")
 	t.Cleanup(func() {
 		if t.Failed() {
-			t.Log("the screen:\n" + term.Screen())
+			t.Log("the screen:\n" + term.screen())
 		}
 		term.tmux("kill-server")
 		_ = os.RemoveAll(dir)
@@ -39,14 +39,14 @@ func (term *Terminal) tmux(args ...string) string {
 	return stdout
 }
 
-// Screen returns what is on the screen.
-func (term *Terminal) Screen() string { return term.tmux("capture-pane", "-p") }
+// screen returns what is on the screen.
+func (term *Terminal) screen() string { return term.tmux("capture-pane", "-p") }
 
 // Await waits for text to be on the screen, and returns the screen.
 func (term *Terminal) Await(text string) (screen string) {
 	term.t.Helper()
 	fixture.Eventually(term.t, text, func() bool {
-		screen = term.Screen()
+		screen = term.screen()
 		return strings.Contains(screen, text)
 	})
 	return screen

@@ -11,8 +11,8 @@ import (
 	"unicode/utf8"
 )
 
-// MaxLength is the size limit of a wildmat, in bytes.
-const MaxLength = 1000
+// maxLength is the size limit of a wildmat, in bytes.
+const maxLength = 1000
 
 // item matches one character, or as a star any number of them.
 type item struct {
@@ -82,8 +82,8 @@ func CompileOne(text string) (Pattern, error) {
 }
 
 func parse(text string, stopAtComma bool) (pattern Pattern, rest string, err error) {
-	if len(text) > MaxLength {
-		return Pattern{}, "", fmt.Errorf("it is longer than the limit of %d bytes", MaxLength)
+	if len(text) > maxLength {
+		return Pattern{}, "", fmt.Errorf("it is longer than the limit of %d bytes", maxLength)
 	}
 	for text != "" && (!stopAtComma || text[0] != ',') {
 		var it item
