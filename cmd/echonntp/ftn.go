@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"syscall"
 
 	"github.com/urfave/cli/v3"
 
@@ -48,6 +49,8 @@ func ftnCommand() *cli.Command {
 
 func onFTN(action func(context.Context, *cli.Command, *ftn.Gateway) error) cli.ActionFunc {
 	return onNode(0, 0, func(ctx context.Context, cmd *cli.Command, n *node.Node) error {
+		// The mailer is another user of our group, and must be able to change the outbound.
+		syscall.Umask(syscall.Umask(0) &^ 0o070)
 		g, err := ftn.Open(n)
 		if err != nil {
 			return err

@@ -6,10 +6,12 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"slices"
 	"syscall"
 
 	"github.com/urfave/cli/v3"
 
+	"echonntp/internal/disk"
 	"echonntp/internal/fault"
 	"echonntp/internal/node"
 )
@@ -58,6 +60,9 @@ func withNode(ctx context.Context, cmd *cli.Command, open func(string, node.Opti
 	root, err := rootOf(cmd)
 	if err != nil {
 		return err
+	}
+	if !disk.Exists(root) && slices.Contains([]string{"status", "check", "reindex", "expire", "backup", "export", "flush"}, cmd.Name) {
+		warn("there was no root at %s, so this makes an empty one; if you meant another, give --root", root)
 	}
 	n, err := open(root, node.Options{Log: log})
 	if err != nil {

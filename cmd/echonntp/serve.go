@@ -110,6 +110,7 @@ func banner(n *node.Node, s *server.Server, name, password string) string {
 	}
 	if slrn != "" {
 		add("\nRead with slrn:   NNTPSERVER=%s slrn --create", slrn)
+		add("                  (if it wants a host name, put this in ~/.slrnrc: set hostname \"example.org\")")
 		add("In Thunderbird:   add a newsgroup account with that server and port")
 	}
 	if name != "" {

@@ -255,7 +255,7 @@ func TestWhatFidoNetRefusesIsSetAside(t *testing.T) {
 	f.write(1, 2, "x", "AREA", "OTHER")
 	f.write(1, 2, "x", "AREA", "", "ORIGIN", "")
 	f.write(1, 2, "\x01MSGID: x 1\nAnother text\n")
-	f.write(1, 2, "\x01CHRS: KLINGON 2\nx\n")
+	f.write(1, 2, "\x01CHRS: KLINGON 2\nx\xe9\n")
 	fixture.OK(t, os.Truncate(f.write(1, 2, "cut"), 100))
 	var bomb bytes.Buffer
 	archive := zip.NewWriter(&bomb)
@@ -283,6 +283,27 @@ func TestWhatFidoNetRefusesIsSetAside(t *testing.T) {
 	_, stderr, code = rig.Try(t, rig.NewNode(t).Command("ftn", "toss"), "")
 	fixture.Equal(t, code, 78)
 	fixture.Contains(t, stderr, "needs an [ftn] table")
+}
+
+func TestWhatCannotBePublishedIsStillRelayed(t *testing.T) {
+	f := newFidonet(t)
+	n := f.gateway(2, "local.general", 1, 3)
+	packet := rig.ReadFile(f.write(1, 2, "\x01CHRS: KLINGON 2\nOnly ASCII\n"))
+	for _, text := range []string{"First \xe9\n", "Second \xe9\n"} {
+		path := f.write(1, 2, "\x01CHRS: KLINGON 2\n"+text)
+		packet = packet[:len(packet)-2] + rig.ReadFile(path)[58:]
+		fixture.OK(t, os.Remove(path))
+	}
+	fixture.OK(t, os.RemoveAll(f.home(2)+"/in"))
+	f.drop(2, ".pkt", packet)
+	toss := rig.Command(t, "sh", "-c", `umask 022; exec "$0" --root "$1" ftn toss`, rig.Binary(), n.Root)
+	fixture.Contains(t, rig.Output(t, toss, ""), "1 published, 3 relayed, 0 duplicates, 1 set aside")
+	fixture.Contains(t, n.Run("", "status"), "2 of its messages")
+	// The mailer is another user of the same group.
+	fixture.Equal(t, fixture.Must(os.Stat(f.home(2)+"/out/139c0003.flo")).Mode().Perm(), 0o660)
+	fixture.Contains(t, f.carry(2, 3), "Only ASCII", "First \xe9", "Second \xe9")
+	f.drop(2, ".pkt", rig.ReadFile(n.Glob("rejected/*.pkt")[0]))
+	fixture.Contains(t, n.Run("", "ftn", "toss"), "0 published, 0 relayed, 0 duplicates, 1 set aside")
 }
 
 func TestKillsDuringTossAndScanLoseNothing(t *testing.T) {

@@ -39,12 +39,14 @@ func TestMisfinRedirectsAndLastingFailures(t *testing.T) {
 			return "30 root@localhost"
 		case "gone":
 			return "52 left\x1b[2J"
+		case "curt":
+			return ""
 		case "full":
 			return "45 mailbox full"
 		}
 		return "20 "
 	})
-	for _, mailbox := range []string{"full", "old", "moved", "moved", "loop", "inward", "gone"} {
+	for _, mailbox := range []string{"curt", "full", "old", "moved", "moved", "loop", "inward", "gone"} {
 		m.write(mailbox+"@hive.test", "To "+mailbox, "My words")
 	}
 	fixture.Contains(t, m.awaitMail("ann", "Not delivered: To loop"), "more than 5 redirects", "My words")
@@ -57,9 +59,25 @@ func TestMisfinRedirectsAndLastingFailures(t *testing.T) {
 	fixture.Contains(t, m.awaitMail("ann", "Not delivered yet: To full"), "45 mailbox full")
 
 	m.Run("", "misfin", "subscribe", "general", "gone@hive.test")
-	m.Run("Text", "post", "--group", "local.general", "--subject", "For the list")
-	m.awaitMail("ann", "Not delivered: For the list")
-	fixture.Equal(t, m.Run("", "misfin", "subscribers", "--json"), "[]")
+	m.Stop()
+	for _, subject := range []string{"One", "Two"} {
+		m.Run("Text", "post", "--group", "local.general", "--subject", subject)
+	}
+	m.Server = m.Serve()
+	fixture.Eventually(t, "the list to be empty", func() bool { return m.Run("", "misfin", "subscribers", "--json") == "[]" })
+	fixture.Eventually(t, "its letters to go", func() bool { return len(m.Glob("gateways/misfin/queue/*/*.json")) == 2 })
+	fixture.Equal(t, strings.Count(strings.Join(m.inbox("ann"), ""), "Taken off a list: gone@hive.test"), 1)
+}
+
+func TestMisfinAccountsDoNotGetTheirOwnPosts(t *testing.T) {
+	t.Parallel()
+	m := newMisfinNode(t, "a.test")
+	m.Run("", "misfin", "subscribe", "general", "ann@a.test")
+	m.Run("", "misfin", "subscribe", "general", "bob@a.test")
+	m.mail(annPlain, "local.general@echomail.invalid", "Subject: Mine\n\nText", "250 *")
+	m.awaitMail("bob", "Subject: Mine")
+	m.awaitSent()
+	fixture.Equal(t, len(m.inbox("ann")), 0)
 }
 
 func TestMisfinLongLettersArriveWhole(t *testing.T) {

@@ -90,7 +90,7 @@ func (m *misfinNode) awaitMail(user, text string) (found string) {
 
 func (m *misfinNode) awaitSent() {
 	m.t.Helper()
-	fixture.Eventually(m.t, "the queues to empty", func() bool { return len(m.Glob("gateways/misfin/queue/*/*.json")) == 0 })
+	fixture.Eventually(m.t, "the queues to empty", func() bool { return len(m.Glob("gateways/misfin/queue/*")) == 0 })
 }
 
 func misfinPair(t *testing.T) (a, b *misfinNode) {
@@ -169,7 +169,7 @@ func TestMisfinPrivateLettersNeverReachAGroup(t *testing.T) {
 	a.mail(annPlain, "bob@b.test.misfin.invalid local.general@echomail.invalid", "Subject: Both\n\nText", "554 *groups or to people, not both*")
 	a.mail(annPlain, "bob@b.test.misfin.invalid", "Subject: File\nContent-Disposition: attachment; filename=a.txt\n\nText", "554 *no attachments*")
 	fixture.Contains(t, a.Run("Subject: Dry\n\nText\n", "sendmail", "--dry-run", "bob@b.test.misfin.invalid"), "misfin://bob@b.test\n# Dry")
-	a.Run("Subject: From the shell\n\nText\n", "sendmail", "bob@b.test.misfin.invalid")
+	a.Run("To: bob@b.test.misfin.invalid\nNewsgroups: local.general\nSubject: From the shell\n\nText\n", "sendmail", "-t")
 	b.awaitMail("bob", "From the shell")
 	fixture.Equal(t, len(b.inbox("bob")), 3)
 	fixture.Equal(t, len(a.Outbox())+len(b.Outbox())+len(b.inbox("ann")), 0)

@@ -70,7 +70,7 @@ func (l Link) Publish(message Foreign) (node.Receipt, error) {
 	for _, author := range []*convert.Author{&post.From, &post.To} {
 		author.Name = strings.NewReplacer("[", "(", "]", ")").Replace(author.Name)
 	}
-	parent, err := l.Node.MsgIDOf(l.Group, l.source(message.ParentID))
+	parent, err := l.MsgID(message.ParentID)
 	if err != nil {
 		return node.Receipt{}, err
 	}
@@ -85,6 +85,9 @@ func (l Link) Publish(message Foreign) (node.Receipt, error) {
 func (l Link) source(id string) node.Source {
 	return node.Source{Network: l.Network, Place: l.Place, ID: id}
 }
+
+// MsgID returns the msgid that a foreign message has in the group, or "".
+func (l Link) MsgID(id string) (string, error) { return l.Node.MsgIDOf(l.Group, l.source(id)) }
 
 // ForeignID returns the ID that a message has in the other network if it came
 // from there, and else "".
@@ -119,6 +122,14 @@ func (g Gateway) Queues() (names []string) {
 		}
 	}
 	return names
+}
+
+// Prune removes a queue if it is empty. Under the store's lock no parcel is on its way in.
+func (g Gateway) Prune(name string) error {
+	return g.Node.Store.Update(func(*store.Tx) error {
+		_ = os.Remove(g.Queue(name, nil).Dir) // fails if something waits
+		return nil
+	})
 }
 
 // Parcel is a file for a queue.

@@ -60,7 +60,7 @@ func (n *Node) groupFor(area, group string) (store.Folder, error) {
 func (n *Node) Newsgroup(name string) (store.Folder, error) {
 	folder, err := n.Store.Folder("", strings.ToLower(name))
 	if errors.Is(err, store.ErrNotFound) {
-		err = fault.Input.Errorf(`there is no group %.80q; choose one from the list, or make it on the node with "echonntp group add AREA GROUP"`, name)
+		err = fault.Input.Errorf(`there is no group %.80q; on the node, "echonntp group list" shows them and "echonntp group add AREA GROUP" makes one`, name)
 	}
 	return folder, err
 }

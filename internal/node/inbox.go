@@ -38,6 +38,9 @@ func (n *Node) Inbox(account string) (store.Folder, error) {
 	return n.Store.Folder(account, "INBOX")
 }
 
+// PosterOf returns the account that posted a message, or "".
+func (n *Node) PosterOf(msgid string) (string, error) { return n.Store.Note(spaceAuthor, msgid) }
+
 // inboxesFor returns the INBOXes of the author of a message's parent, and of the account that To names.
 func (b *Batch) inboxesFor(message *envelope.Message) (inboxes []store.Folder, err error) {
 	accounts, _ := b.accounts() // a damaged account must not stop the groups
@@ -48,7 +51,7 @@ func (b *Batch) inboxesFor(message *envelope.Message) (inboxes []store.Folder, e
 	// A parent that arrived with it is no post of ours, which saves an import a query.
 	_, inThis := b.threads[parent]
 	if _, inEarlier := b.earlier[parent]; parent != "" && !inThis && !inEarlier {
-		if parentAuthor, err = b.node.Store.Note(spaceAuthor, parent); err != nil {
+		if parentAuthor, err = b.node.PosterOf(parent); err != nil {
 			return nil, err
 		}
 	}
@@ -131,7 +134,7 @@ func Notice(subject, format string, args ...any) Letter {
 // noticeUnsent tells a post's author that it is stuck in the outbox.
 func (n *Node) noticeUnsent(item queue.Item) error {
 	msgid := strings.TrimSuffix(item.Name, filepath.Ext(item.Name))
-	author, err := n.Store.Note(spaceAuthor, msgid)
+	author, err := n.PosterOf(msgid)
 	if err != nil {
 		return err
 	}

@@ -4,6 +4,8 @@ package node
 
 import (
 	"cmp"
+	"errors"
+	"io/fs"
 	"log/slog"
 	"os"
 	"os/user"
@@ -60,7 +62,7 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 	if err := checkOwner(root); err != nil {
 		return nil, err
 	}
-	if disk.Exists(filepath.Join(root, UnfinishedBackup)) {
+	if _, err := os.Lstat(filepath.Join(root, UnfinishedBackup)); err == nil {
 		return nil, fault.Config.Errorf("%s is a backup that was not finished; use another, or make it again", root)
 	}
 	d := disk.Disk{Hook: options.Hook}
@@ -84,6 +86,7 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 // checkOwner stops another user, the superuser above all, from leaving files that the node cannot use.
 func checkOwner(root string) error {
 	info, err := os.Stat(filepath.Join(root, "lock"))
+	shutOut := errors.Is(err, fs.ErrPermission)
 	if err != nil {
 		info, err = os.Stat(root)
 	}
@@ -91,7 +94,7 @@ func checkOwner(root string) error {
 		return nil //nolint:nilerr // a new root, or a failure that the next step reports better
 	}
 	owner := int(info.Sys().(*syscall.Stat_t).Uid)
-	if owner == os.Geteuid() || info.IsDir() && os.Geteuid() != 0 {
+	if owner == os.Geteuid() || info.IsDir() && os.Geteuid() != 0 && !shutOut {
 		return nil
 	}
 	name := "#" + strconv.Itoa(owner)

@@ -58,7 +58,7 @@ func (s Submission) isPrivate(mail *convert.Post) (bool, error) {
 	if s.Courier == nil || !slices.ContainsFunc(recipients, s.Courier.Reaches) {
 		return false, nil
 	}
-	public := len(s.Recipients) == 0 && len(mail.Newsgroups) > 0 || slices.ContainsFunc(recipients, func(address string) bool {
+	public := slices.ContainsFunc(recipients, func(address string) bool {
 		_, isGroup := convert.NewsgroupOf(address)
 		return isGroup
 	})
@@ -126,7 +126,8 @@ func (n *Node) groupsOf(mail *convert.Post, submission Submission) (groups []sto
 			people = append(people, recipient)
 		}
 	}
-	if len(submission.Recipients) == 0 {
+	// A mail that is only for people stays unpublished, even if it names the newsgroup that it answers.
+	if len(submission.Recipients) == 0 && (len(people) == 0 || len(groups) > 0) {
 		for _, name := range mail.Newsgroups {
 			add(n.Newsgroup(name))
 		}

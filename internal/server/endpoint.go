@@ -99,9 +99,9 @@ func (s *Server) open(endpoint Endpoint, address string) (err error) {
 	if address == off {
 		return nil
 	}
-	setting := "--" + endpoint.Name() + " ADDR"
+	setting := "--" + endpoint.Name()
 	if endpoint.Protocol == Misfin {
-		setting = "misfin.listen in config.toml"
+		setting = "misfin.listen"
 	}
 	endpoint.listener, err = net.Listen("tcp", address)
 	switch {

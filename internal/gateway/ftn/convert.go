@@ -60,7 +60,7 @@ func idOf(m message, e echo) string {
 
 func toForeign(m message, e echo, fallback charset) (gateway.Foreign, error) {
 	chars, err := charsetOf(e, fallback)
-	if err != nil {
+	if err != nil && !mailtext.IsASCII(m.from+m.to+m.subject+m.text) {
 		return gateway.Foreign{}, err
 	}
 	body := chars.decode(e.body())

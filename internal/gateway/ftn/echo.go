@@ -81,16 +81,24 @@ func (e echo) String() string {
 		formatNetNodes("SEEN-BY:", seenBy) + formatNetNodes(kludgeMark+"PATH:", e.path)
 }
 
+// markSeen leaves out a point: SEEN-BY would name its boss, who has not had the message.
+func (e *echo) markSeen(by address) {
+	if by.point == 0 {
+		e.seenBy = append(e.seenBy, by.flat())
+	}
+}
+
 // routed returns the message as it goes from us to one of its recipients.
 // SEEN-BY has no zones, so across a border it keeps only the two ends.
 func (e echo) routed(us, to address, recipients []*link) echo {
 	if e.seenBy = slices.Clone(e.seenBy); to.zone != us.zone {
 		e.seenBy = nil
 	}
-	e.seenBy = append(e.seenBy, us.flat(), to.flat())
+	e.seenBy = append(e.seenBy, us.flat())
+	e.markSeen(to)
 	for _, other := range recipients {
 		if other.address.zone == to.zone {
-			e.seenBy = append(e.seenBy, other.address.flat())
+			e.markSeen(other.address)
 		}
 	}
 	if us.point == 0 && (len(e.path) == 0 || e.path[len(e.path)-1] != us.flat()) {

@@ -27,6 +27,8 @@ const (
 	spaceSeen = "seen"
 	// exported is its value for one that we sent. For one that we tossed it is the digest.
 	exported = "exported"
+	// relayedOnly is its value for one that was set aside instead of published.
+	relayedOnly = "relayed"
 )
 
 var validArea = regexp.MustCompile(`^[!-*,./-~][!-~]{0,63}$`)

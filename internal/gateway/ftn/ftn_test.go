@@ -72,6 +72,7 @@ func TestRouting(t *testing.T) {
 	_, tail, _ := strings.Cut(e.routed(us, at("2:463/5"), recipients).String(), "fidonet)\r")
 	fixture.Equal(t, tail, "\x01Via z\rSEEN-BY: 463/5 5020/1 2 3 5030/300\r\x01PATH: 5020/1 2\r")
 	fixture.Contains(t, e.routed(us, at("1:104/36"), recipients).String(), "\rSEEN-BY: 104/36 5020/2\r\x01PATH: 5020/1 2\r")
+	fixture.Contains(t, e.routed(us, at("2:463/5.7"), []*link{{address: at("2:463/5.7")}}).String(), "\rSEEN-BY: 5020/1 2 3 5030/300\r")
 
 	var many []netNode
 	for node := range uint16(300) {

@@ -2,6 +2,7 @@ package ftn
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/subtle"
 	"fmt"
 	"slices"
@@ -11,6 +12,9 @@ import (
 	"echonntp/internal/fault"
 	"echonntp/internal/gateway"
 )
+
+// maxCauses bounds the reason that is kept with a packet.
+const maxCauses = 5
 
 // tosser is the toss of one packet.
 type tosser struct {
@@ -30,17 +34,8 @@ func (g *Gateway) tossPacket(name string, raw []byte, summary *Summary) error {
 	if err := t.admit(raw); err != nil {
 		return g.setAside(bytes.NewReader(raw), ".pkt", name, err, summary)
 	}
-	for _, m := range t.packet.messages {
-		err := t.toss(m)
-		if fault.IsInput(err) {
-			// As a packet of its own, so that it can be tossed again.
-			single := t.packet
-			single.messages = []message{m}
-			err = g.setAside(bytes.NewReader(single.encode(time.Unix(0, 0).UTC())), ".pkt", name, err, summary)
-		}
-		if err != nil {
-			return err
-		}
+	if err := t.tossAll(); err != nil {
+		return err
 	}
 	var work gateway.Work
 	for key, digest := range t.seen {
@@ -51,6 +46,28 @@ func (g *Gateway) tossPacket(name string, raw []byte, summary *Summary) error {
 		summary.Sent += len(messages)
 	}
 	return g.seam.Commit(work)
+}
+
+// tossAll sets the refused messages aside as one packet, which can be tossed again.
+// A file for each could push others out of rejected/.
+func (t *tosser) tossAll() error {
+	refused := t.packet
+	refused.messages = nil
+	var causes []string
+	for _, m := range t.packet.messages {
+		if err := t.toss(m); fault.IsInput(err) {
+			if refused.messages = append(refused.messages, m); len(causes) < maxCauses && !slices.Contains(causes, err.Error()) {
+				causes = append(causes, err.Error())
+			}
+		} else if err != nil {
+			return err
+		}
+	}
+	if causes == nil {
+		return nil
+	}
+	cause := fmt.Errorf("%d of its messages: %s", len(refused.messages), strings.Join(causes, "; "))
+	return t.setAside(bytes.NewReader(refused.encode(time.Unix(0, 0).UTC())), ".pkt", t.name, cause, t.summary)
 }
 
 // admit trusts a packet by its own address and password, not by its messages'.
@@ -83,12 +100,17 @@ func (t *tosser) toss(m message) error {
 	if err != nil {
 		return err
 	}
-	// The copies that two gateways make of one of our messages differ in their Origin lines.
-	switch seen += t.seen[key]; {
-	case seen == content || seen == exported || seen != "" && nativeMsgID(id) != "":
+	switch seen = cmp.Or(t.seen[key], seen); {
+	case seen == "":
+		// Also if it cannot be published here: the other links may be able to read it.
+		t.seen[key] = relayedOnly
+		t.relay(m, e)
+	case seen == relayedOnly:
+	case seen == content || seen == exported || nativeMsgID(id) != "":
+		// The copies that two gateways make of one of our messages differ in their Origin lines.
 		t.summary.Duplicates++
 		return nil
-	case seen != "":
+	default:
 		return fault.Input.Errorf("a duplicate in %s: its MSGID %q came before, with another text", e.area, id)
 	}
 
@@ -106,13 +128,12 @@ func (t *tosser) toss(m message) error {
 		}
 	}
 	t.seen[key] = content
-	t.relay(m, e)
 	return nil
 }
 
 func (t *tosser) relay(m message, e echo) {
 	if t.from.address.zone == t.us.zone {
-		e.seenBy = append(e.seenBy, t.from.address.flat())
+		e.markSeen(t.from.address)
 	} else {
 		e.seenBy = nil // those addresses are another zone's
 	}

@@ -23,6 +23,14 @@ const (
 
 var errPrivateHost = errors.New("it is a loopback or private address; the node's owner can allow it with misfin.hosts or misfin.allow_private")
 
+// hostDown is a failure that is the same for every letter to a host.
+type hostDown struct {
+	host  string
+	cause error
+}
+
+func (h hostDown) Error() string { return h.cause.Error() }
+
 // isPublic reports whether an address is on the Internet at large.
 func isPublic(ip netip.Addr) bool {
 	ip = ip.Unmap().WithZone("")
@@ -63,8 +71,10 @@ func (g *Gateway) exchange(ctx context.Context, as *tls.Certificate, host, reque
 	ctx, cancel := context.WithTimeout(ctx, exchangePatience)
 	defer cancel()
 	raw, err := g.dial(ctx, host)
-	if err != nil {
+	if errors.Is(err, errPrivateHost) {
 		return response{}, err
+	} else if err != nil {
+		return response{}, hostDown{host, err}
 	}
 	defer context.AfterFunc(ctx, func() { _ = raw.SetDeadline(time.Unix(1, 0)) })()
 	conn := tls.Client(raw, &tls.Config{
@@ -72,15 +82,14 @@ func (g *Gateway) exchange(ctx context.Context, as *tls.Certificate, host, reque
 		GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return as, nil },
 	})
 	defer conn.Close()
-	if err := conn.Handshake(); err != nil {
-		return response{}, err
+	if err = conn.Handshake(); err == nil {
+		err = g.checkPin(host, fingerprint(conn.ConnectionState().PeerCertificates[0]), true)
 	}
-	err = g.checkPin(host, fingerprint(conn.ConnectionState().PeerCertificates[0]), true)
 	if errors.Is(err, errOtherCertificate) {
 		err = fmt.Errorf(`%w at %s; if the server has a new one, run "echonntp misfin forget %[2]s"`, err, host)
 	}
 	if err != nil {
-		return response{}, err
+		return response{}, hostDown{host, err}
 	}
 	_, _ = io.WriteString(conn, request) // if the server hangs up on it, the read says why
 	return readResponse(bufio.NewReader(conn))

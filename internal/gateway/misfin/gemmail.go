@@ -2,7 +2,6 @@ package misfin
 
 import (
 	"iter"
-	"slices"
 	"strings"
 	"time"
 )
@@ -150,13 +149,21 @@ const (
 	commandLeave = "unsubscribe"
 )
 
-// commandOf returns the command in a letter's leading heading or first line of text, or "".
+// commandOf returns the command in a letter's leading heading or in the line after that, or "".
 func commandOf(text string) string {
+	headed := false
 	for line := range proseLines(text) {
-		if word := strings.ToLower(strings.Trim(line, "# \t.!")); slices.Contains([]string{commandJoin, commandLeave}, word) {
+		word, isHeading := strings.ToLower(strings.Trim(line, "# \t.!")), strings.HasPrefix(line, "#")
+		switch {
+		case word == "" || isMetadata(line):
+		case headed && isHeading:
+			return ""
+		case word == commandJoin || word == commandLeave:
 			return word
-		} else if word != "" && line[0] != '#' && !isMetadata(line) {
-			break
+		case !isHeading:
+			return ""
+		default:
+			headed = true
 		}
 	}
 	return ""

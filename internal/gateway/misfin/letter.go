@@ -33,6 +33,9 @@ type letter struct {
 	InReplyTo string `json:"in_reply_to,omitempty"`
 }
 
+// isPost reports whether the letter is a list's copy of a post.
+func (l letter) isPost() bool { return !l.Date.IsZero() }
+
 // parcel returns the letter for the queue of its recipient's host, so that a slow host holds up no other.
 func (l letter) parcel(to address) gateway.Parcel {
 	l.To, l.Text = to.String(), asText(l.Text)

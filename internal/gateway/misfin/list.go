@@ -18,7 +18,7 @@ import (
 const (
 	// maxSubscribers bounds what strangers can make the node send for each post.
 	maxSubscribers = 1000
-	// retryWindow is how long the same letter from the same sender is taken for a retry.
+	// retryWindow is how long, at least, the same letter from the same sender is taken for a retry.
 	retryWindow = 10 * time.Minute
 	// spaceThread has a list and a subject for the last post that started a thread with it.
 	spaceThread = "thread"
@@ -54,8 +54,17 @@ func (l *list) take(ctx context.Context, from sender, text string) error {
 }
 
 func (l *list) post(from sender, text string) (err error) {
+	// The place that it came from is its sender: every other subscriber must get it.
+	link, now := l.link, time.Now()
+	link.Place = from.key()
+	idAt := func(moment time.Time) string {
+		return fmt.Sprintf("%.12x", sha256.Sum256(fmt.Appendf(nil, "%s %d %s", from.key(), moment.Truncate(retryWindow).Unix(), text)))
+	}
+	if earlier, err := link.MsgID(idAt(now.Add(-retryWindow))); err != nil || earlier != "" {
+		return err
+	}
 	post := gateway.Foreign{
-		ID: fmt.Sprintf("%.12x", sha256.Sum256(fmt.Appendf(nil, "%s %d %s", from.key(), time.Now().Truncate(retryWindow).Unix(), text))),
+		ID: idAt(now),
 		Draft: convert.Draft{
 			From: convert.Author{Name: cmp.Or(mailtext.Truncate(from.blurb, 200), from.mailbox), Contact: scheme + from.String()}, Subject: subjectOf(text), Text: text,
 		},
@@ -66,9 +75,6 @@ func (l *list) post(from sender, text string) (err error) {
 			return err
 		}
 	}
-	// The place that it came from is its sender: every other subscriber must get it.
-	link := l.link
-	link.Place = from.key()
 	receipt, err := link.Publish(post)
 	if err != nil {
 		return err
@@ -95,14 +101,14 @@ func (l *list) obey(ctx context.Context, from sender, command string) error {
 		return err
 	}
 	subscribers, err := l.subscribers()
-	if err = cmp.Or(err, l.trust(from, true)); err != nil || l.has(from.address) == (command == commandJoin) {
+	if err = cmp.Or(err, l.trust(from, true)); err != nil {
 		return err
 	}
 	text := fmt.Sprintf("# You have left %s\n\nTo join again, send it a letter that says \"subscribe\".\n", l.address)
 	switch {
 	case command == commandLeave:
 		err = l.drop(from.address)
-	case len(subscribers) >= maxSubscribers:
+	case len(subscribers) >= maxSubscribers && !l.has(from.address):
 		err = refuse(statusUnauthorized, "the list is full; ask its operator to add you")
 	default:
 		err = l.add(from.address)
@@ -159,11 +165,20 @@ func (l *list) forward(ctx context.Context) error {
 func (l *list) pack(to address, posts []gateway.Message) (work gateway.Work) {
 	for _, post := range posts {
 		work.Notes = append(work.Notes, l.threadStart(post.Get("Subj"), post.ID)...)
-		if post.Source.Network != l.seam.Network || post.Source.Place != to.key() {
+		if !l.isBy(to, post) {
 			work.Parcels = append(work.Parcels, l.letterOf(post).parcel(to))
 		}
 	}
 	return work
+}
+
+// isBy reports whether a subscriber wrote a post: as a letter, under that address, or from an account here.
+func (l *list) isBy(who address, post gateway.Message) bool {
+	if contact, _ := contactAddress(convert.ParseAuthor(post.Get("From")).Contact); contact.key() == who.key() || who.host != l.host {
+		return contact.key() == who.key()
+	}
+	poster, _ := l.seam.Node.PosterOf(post.ID) // in doubt, send it
+	return strings.EqualFold(poster, who.mailbox)
 }
 
 func (l *list) letterOf(post gateway.Message) letter {

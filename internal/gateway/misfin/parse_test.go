@@ -75,6 +75,7 @@ func TestCommands(t *testing.T) {
 		"< a@b.org\n# Hello\n\nSubscribe!": commandJoin,
 		"How do I\nsubscribe":              "",
 		"```\nunsubscribe\n```":            "",
+		"# Feeds\n## Subscribe\nLike so":   "",
 		"subscribe to my capsule":          "",
 	} {
 		fixture.Equal(t, commandOf(text), want)

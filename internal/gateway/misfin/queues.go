@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"echonntp/internal/gateway"
 	"echonntp/internal/node"
 	"echonntp/internal/queue"
 )
@@ -56,8 +57,11 @@ func (g *Gateway) flush(ctx context.Context, host string) {
 	q := g.seam.Queue(host, &carrier{Gateway: g})
 	q.MaxAttempts = maxAttempts
 	q.Notify = func(item queue.Item) error { return g.noticeDelay(filepath.Join(q.Dir, item.Name), item) }
-	q.GiveUp = func(item queue.Item) error { return g.noticeFailure(filepath.Join(q.Dir, item.Name), item) }
+	q.GiveUp = func(item queue.Item) error { return g.giveUp(filepath.Join(q.Dir, item.Name), item) }
 	result, err := q.Flush(ctx, false)
+	if left, _ := q.Items(); err == nil && len(left) == 0 {
+		err = g.seam.Prune(host) // else every host ever written to would be looked at each second
+	}
 	log := g.seam.Node.Log.With("host", host)
 	if result.Sent > 0 {
 		log.Info("sent Misfin letters", "count", result.Sent)
@@ -81,21 +85,34 @@ func (g *Gateway) noticeDelay(path string, item queue.Item) error {
 		"The last error was:\n\n> %s\n\nThe node keeps trying for two weeks, so do not send it again.\n", item.Attempts, to, item.Error))
 }
 
-// noticeFailure returns a letter to its account, or tells the owner of a list's.
-func (g *Gateway) noticeFailure(path string, item queue.Item) error {
+// giveUp returns a letter to its account. For a list's it drops the subscriber, so that the owner is told once.
+func (g *Gateway) giveUp(path string, item queue.Item) error {
 	l, to, err := readLetter(path)
-	if err != nil {
-		return err
+	if err == nil {
+		// The next letter asks the first address again.
+		err = g.seam.Commit(gateway.Work{Notes: []gateway.Note{{Space: spaceMoved, Name: to.key()}}})
 	}
-	return g.notify(l, node.Notice("Not delivered: "+subjectOf(l.Text), "The letter below, from %s to %s, cannot be delivered, "+
-		"and the node has stopped trying:\n\n> %s\n\n%s", address{l.From, g.host}, to, item.Error, l.Text))
+	switch list := g.lists[l.From]; {
+	case err != nil:
+		return err
+	case !l.IsList:
+		return g.notify(l, node.Notice("Not delivered: "+subjectOf(l.Text), "Your letter to %s cannot be delivered, "+
+			"and the node has stopped trying:\n\n> %s\n\n%s", to, item.Error, l.Text))
+	case list == nil || !list.has(to):
+		return nil
+	default:
+		notice := node.Notice("Taken off a list: "+to.String(), "A letter from %s cannot be delivered to %s:\n\n> %s\n\n"+
+			"To put the address back: echonntp misfin subscribe %s %[2]s\n", list.address, to, item.Error, l.From)
+		if err := g.seam.Node.Deliver("", notice); err != nil {
+			return err
+		}
+		return list.drop(to)
+	}
 }
 
 func (g *Gateway) notify(l letter, notice node.Letter) error {
 	n := g.seam.Node
-	if notice.InReplyTo = l.InReplyTo; l.IsList {
-		return n.Deliver("", notice)
-	}
+	notice.InReplyTo = l.InReplyTo
 	if _, err := n.Accounts.Get(l.From); err != nil {
 		// The owner would get the notice, and the letter is private.
 		notice = node.Notice("Not delivered", "A Misfin letter of the account %s was not delivered: %v\n", l.From, err)

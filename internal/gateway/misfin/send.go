@@ -52,10 +52,14 @@ func (c *carrier) Send(ctx context.Context, file *os.File) error {
 	if err != nil {
 		return fmt.Errorf("%s is damaged; mend or remove it: %w", file.Name(), err)
 	}
-	as, err := c.accountCertificate(l.From)
+	certificateOf := c.accountCertificate
 	if l.IsList {
-		as, err = c.listCertificate(l.From)
+		certificateOf = c.listCertificate
 	}
+	if list := c.lists[l.From]; l.isPost() && list != nil && !list.has(to) {
+		return nil // the subscriber has left meanwhile
+	}
+	as, err := certificateOf(l.From)
 	if fault.IsInput(err) {
 		return queue.Permanent(err)
 	} else if err != nil {
@@ -63,13 +67,11 @@ func (c *carrier) Send(ctx context.Context, file *os.File) error {
 	}
 	err = c.follow(ctx, delivery{letter: l, name: filepath.Base(file.Name()), as: as}, to)
 	var answer response
-	switch answered := errors.As(err, &answer); {
+	var down hostDown
+	switch _ = errors.As(err, &answer); {
 	case errors.Is(err, errPrivateHost), answer.status >= 50, answer.isRedirect():
-		if gone := answer.status == statusNoMailbox || answer.status == statusMailboxGone || answer.isRedirect(); gone && l.IsList && c.lists[l.From] != nil {
-			err = errors.Join(fmt.Errorf("%w; the address is now off the list", err), c.lists[l.From].drop(to))
-		}
 		return queue.Permanent(err)
-	case !answered || answer.status == statusSlowDown:
+	case answer.status == statusSlowDown, errors.As(err, &down) && down.host == to.host:
 		c.busy = err
 	}
 	return err

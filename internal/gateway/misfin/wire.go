@@ -28,7 +28,6 @@ const (
 	statusTemporary      = 40
 	statusSlowDown       = 44
 	statusNoMailbox      = 51
-	statusMailboxGone    = 52
 	statusWrongHost      = 53
 	statusBadRequest     = 59
 	statusNoCertificate  = 60
