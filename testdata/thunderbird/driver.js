@@ -55,8 +55,11 @@ async function openFolder(type, path, count) {
   const folder = await waitFor("the folder", find);
   pane().displayFolder(folder.URI);
   await waitFor("the messages", () => pane().gFolder == folder && pane().gDBView && folder.getTotalMessages(false) >= count);
-  mainWindow().goDoCommand("cmd_expandAllThreads");
-  await waitFor("the threads", () => pane().gDBView.rowCount >= count);
+  // The view may be made anew, with its threads folded, after the messages are in.
+  await waitFor("the threads", () => {
+    mainWindow().goDoCommand("cmd_expandAllThreads");
+    return pane().gDBView?.rowCount >= count;
+  });
   return Array.from({ length: pane().gDBView.rowCount }, (_, row) => pane().gDBView.getLevel(row)).join(" ");
 }
 
