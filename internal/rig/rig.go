@@ -47,7 +47,9 @@ func Main(m *testing.M) int {
 	dir := fixture.Must(os.MkdirTemp("", "echonntp-bin"))
 	defer os.RemoveAll(dir)
 	binary := filepath.Join(dir, "echonntp")
-	output, err := exec.Command("go", "build", fmt.Sprint("-race=", Race()), "-o", binary, Source("cmd", "echonntp")).CombinedOutput()
+	// Under the race detector, bcrypt's cipher would add most of a second to every login.
+	const plainCipher = "-gcflags=golang.org/x/crypto/blowfish=-race=false"
+	output, err := exec.Command("go", "build", fmt.Sprint("-race=", Race()), plainCipher, "-o", binary, Source("cmd", "echonntp")).CombinedOutput()
 	// Some tests run it as another user. The race detector's pause at exit would add a second to every command.
 	if err = errors.Join(err, os.Chmod(dir, 0o755), os.Setenv(binaryVariable, binary), os.Setenv("GORACE", "atexit_sleep_ms=0 halt_on_error=1")); err != nil {
 		fmt.Printf("cannot build echonntp: %v\n%s", err, output)
