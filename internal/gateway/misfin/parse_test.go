@@ -134,7 +134,7 @@ func FuzzGemmail(f *testing.F) {
 	// Splitting may add fences, line ends and indents, and nothing else.
 	essence := strings.NewReplacer("`", "", "\n", "", " ", "").Replace
 	f.Fuzz(func(t *testing.T, text, blurb string, times uint8, framed bool) {
-		if !utf8.ValidString(text+blurb) || len(text)*int(times) > 3*maxFramed {
+		if !utf8.ValidString(text) || !utf8.ValidString(blurb) || len(text)*int(times) > 3*maxFramed {
 			return
 		}
 		commandOf(text)
