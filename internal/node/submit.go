@@ -50,11 +50,7 @@ func (s Submission) recipients(mail *convert.Post) []string {
 }
 
 // isPrivate reports whether a mail is the courier's.
-func (s Submission) isPrivate(mail *convert.Post) (bool, error) {
-	recipients := s.recipients(mail)
-	if len(recipients)+len(mail.Newsgroups) > maxRecipients {
-		return false, fault.Input.Errorf("the post has more recipients than the limit of %d; choose fewer", maxRecipients)
-	}
+func (s Submission) isPrivate(recipients []string) (bool, error) {
 	if s.Courier == nil || !slices.ContainsFunc(recipients, s.Courier.Reaches) {
 		return false, nil
 	}
@@ -98,10 +94,14 @@ func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error
 	if post.From, post.Account, err = n.AuthorFor(submission.Account, claimed); err != nil {
 		return err
 	}
-	if private, err := submission.isPrivate(mail); err != nil {
+	recipients := submission.recipients(mail)
+	if len(recipients)+len(mail.Newsgroups) > maxRecipients {
+		return fault.Input.Errorf("the post has more recipients than the limit of %d; choose fewer", maxRecipients)
+	}
+	if private, err := submission.isPrivate(recipients); err != nil {
 		return err
 	} else if private {
-		return submission.Courier.Carry(post, submission.recipients(mail))
+		return submission.Courier.Carry(post, recipients)
 	}
 	if post.Groups, err = n.groupsOf(mail, submission); err != nil {
 		return err

@@ -138,10 +138,12 @@ func (q Queue) Flush(ctx context.Context, now bool) (Result, error) {
 		if ctx.Err() == nil {
 			item = q.failed(item, failure)
 			result.Failed = append(result.Failed, item)
+			if q.abandon(item, failure) {
+				delete(waiting, item.Name)
+				continue
+			}
 		}
-		if waiting[item.Name] = item; ctx.Err() == nil && q.abandon(item, failure) {
-			delete(waiting, item.Name)
-		}
+		waiting[item.Name] = item
 	}
 	return result, q.save(waiting)
 }

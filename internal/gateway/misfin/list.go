@@ -174,8 +174,11 @@ func (l *list) pack(to address, posts []gateway.Message) (work gateway.Work) {
 
 // isBy reports whether a subscriber wrote a post: as a letter, under that address, or from an account here.
 func (l *list) isBy(who address, post gateway.Message) bool {
-	if contact, _ := contactAddress(convert.ParseAuthor(post.Get("From")).Contact); contact.key() == who.key() || who.host != l.host {
-		return contact.key() == who.key()
+	if contact, _ := contactAddress(convert.ParseAuthor(post.Get("From")).Contact); contact.key() == who.key() {
+		return true
+	}
+	if who.host != l.host {
+		return false
 	}
 	poster, _ := l.seam.Node.PosterOf(post.ID) // in doubt, send it
 	return strings.EqualFold(poster, who.mailbox)
