@@ -2,13 +2,14 @@ package store
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"echonntp/internal/disk"
 	"echonntp/internal/maildir"
-	"echonntp/store/listing"
 )
 
 // Backup copies the store as it is at one moment into the empty directory dir,
@@ -23,13 +24,13 @@ func (s *Store) Backup(dir string) (*Store, error) {
 	if _, err := s.index.Load().db.Exec("VACUUM INTO ?", path); err != nil {
 		return nil, explain(err)
 	}
-	snapshot, err := openIndex(path)
+	snapshot, err := openIndex(path, "unix")
 	if err != nil {
 		return nil, err
 	}
 	_, err = snapshot.db.Exec("PRAGMA journal_mode = WAL; DELETE FROM pending; UPDATE folders SET stamp = ''")
 	// Taking the lock waits for the renames of the snapshot's last commit.
-	if err = errors.Join(explain(err), snapshot.close(), s.disk.Sync(path), s.Update(func(*Tx) error { return nil })); err != nil {
+	if err = errors.Join(explain(err), snapshot.close(), s.disk.Sync(path), s.catchUp()); err != nil {
 		return nil, err
 	}
 	copied, err := Open(dir, s.options)
@@ -53,42 +54,64 @@ func (s *Store) copyFolder(folder Folder, to *Store) error {
 	if err := maildir.Make(to.disk, to.Dir(folder), folder.mode()); err != nil {
 		return err
 	}
-	list, err := to.List(folder, Viewer{})
+	written, err := s.copyMail(folder, to)
 	if err != nil {
-		return err
+		return fmt.Errorf("cannot copy %s: %w", s.Dir(folder), err)
 	}
-	written := map[string][]string{}
-	for _, entry := range list.All() {
-		path, err := s.copyMessage(folder, entry, to)
-		if err == nil {
-			written[filepath.Dir(path)] = append(written[filepath.Dir(path)], path)
-		} else if !errors.Is(err, ErrNotFound) { // deleted meanwhile
-			return err
-		}
-	}
-	for dir, paths := range written {
+	for _, sub := range []string{"new", "cur"} {
+		dir := to.path(folder.dir, sub)
+		paths := slices.DeleteFunc(slices.Clone(written), func(path string) bool { return filepath.Dir(path) != dir })
 		if err := to.disk.SyncAll(dir, paths); err != nil {
 			return err
 		}
 	}
-	if err := s.copyLedger(folder, to); err != nil {
-		// The snapshot has all that the dot-file had.
-		return to.Update(func(tx *Tx) error {
-			_, err := tx.indexFolder(folder.dir)
-			return err
-		})
+	if err := s.copyLedger(folder, to); err == nil {
+		return nil
 	}
-	return to.rescan(folder)
+	// The snapshot has all that the dot-file had. Its note of that file must stay, or this one would not pass for a copy.
+	return to.Update(func(tx *Tx) error {
+		if _, err := tx.indexFolder(folder.dir); err != nil {
+			return err
+		}
+		return tx.stampSequence(sequenceName(folder.ID), s.ledgerPath(folder), 0)
+	})
 }
 
-// copyMessage copies even a damaged file as it is.
-func (s *Store) copyMessage(folder Folder, entry listing.Entry, to *Store) (string, error) {
-	file, err := fileOf(to.index.Load(), folder.ID, entry.Number)
-	if err != nil {
-		return "", err
+// copyMail copies every file of a Maildir as it is, under its present name, except a
+// group's messages that came after the snapshot. It returns the copies' paths.
+func (s *Store) copyMail(folder Folder, to *Store) (written []string, err error) {
+	var copied disk.FileSet
+	// A scan can miss a file that is being renamed, so go on until one finds nothing new.
+	for fresh, scans := true, 0; fresh && scans < maxChases; scans++ {
+		present, err := s.FolderByID(folder.ID)
+		if errors.Is(err, ErrNotFound) {
+			break // deleted meanwhile
+		}
+		if err != nil {
+			return nil, err
+		}
+		var files []string
+		if err := maildir.Scan(s.Dir(present), func(file string) { files = append(files, file) }); err != nil {
+			return nil, err
+		}
+		fresh = scans == 0
+		for _, file := range files {
+			id, entry := maildir.Parse(file)
+			if folder.IsGroup() && id == folder.ID && entry.Number >= folder.Next && entry.Number < present.Next {
+				continue
+			}
+			target := to.path(folder.dir, file)
+			isNew, err := copied.CopyOnce(s.path(present.dir, file), target)
+			if ignoreMissing(err) != nil {
+				return nil, err
+			}
+			if isNew && err == nil {
+				written = append(written, target)
+			}
+			fresh = fresh || isNew
+		}
 	}
-	target := to.path(folder.dir, file)
-	return target, s.withFile(folder, entry, func(source string) error { return disk.Copy(source, target) })
+	return written, nil
 }
 
 func (s *Store) copyLedger(folder Folder, to *Store) error {

@@ -31,8 +31,11 @@ func (s *Store) Check(verify func(Folder, *io.SectionReader) error, report func(
 	var folders []Folder
 	err = s.Update(func(tx *Tx) (err error) {
 		folders, err = queryFolders(tx, "dir NOT NULL ORDER BY dir")
+		if err != nil {
+			return err
+		}
 		s.checkLedgers(folders, report)
-		return err
+		return tx.checkJournal(report)
 	})
 	for _, folder := range folders {
 		count, folderErr := s.checkFolder(folder, verify, report)

@@ -69,8 +69,5 @@ func (tx *Tx) newFolderID(folder Folder) (uint32, error) {
 	if taken, err := one(tx, "SELECT 1 FROM folders WHERE id = ?", []any{carried}, new(int)); err != nil || carried != 0 && !taken {
 		return carried, err
 	}
-	// Going by the clock keeps IDs apart from those of a root that this one replaced.
-	var id uint32
-	_, err := one(tx, "SELECT max(coalesce(max(id), 0) + 1, ?) FROM folders", []any{time.Now().Unix() % (1 << 32)}, &id)
-	return id, err
+	return tx.nextFolderID()
 }

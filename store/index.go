@@ -37,6 +37,11 @@ CREATE TABLE marks (
 CREATE TABLE notes (space TEXT, name TEXT, value TEXT NOT NULL, PRIMARY KEY (space, name)) WITHOUT ROWID;
 CREATE TABLE pending (steps TEXT NOT NULL);`
 
+// journalSchema is what format 2 adds.
+const journalSchema = `
+CREATE TABLE journal (rewrites INTEGER NOT NULL, size INTEGER NOT NULL, compact INTEGER NOT NULL);
+INSERT INTO journal VALUES (0, 0, 0);`
+
 const (
 	numberBits = 31
 	maxNumber  = 1<<numberBits - 1 // RFC 3977 section 6
@@ -59,16 +64,28 @@ type querier interface {
 type index struct {
 	db         *sql.DB
 	file       os.FileInfo // tells when state.db has been removed or replaced
-	complete   bool        // has its tables; changes only under the write lock
+	version    int         // of its format, or 0 without tables; changes only under the write lock
 	statements sync.Map    // query text to *sql.Stmt
 }
 
-func openIndex(path string) (*index, error) {
+func (x *index) isComplete() bool { return x.version == formatVersion }
+
+// openIndex opens state.db, and if Options.Brief allows, does so even on a full disk.
+func (s *Store) openIndex() (*index, error) {
+	db, err := openIndex(s.indexPath(), "unix")
+	if errors.Is(err, syscall.ENOSPC) && s.options.Brief {
+		// This needs no file of shared memory, and so shuts other processes out.
+		return openIndex(s.indexPath(), "unix-excl")
+	}
+	return db, err
+}
+
+func openIndex(path, vfs string) (*index, error) {
 	info, err := os.Stat(path)
 	if err != nil {
 		return nil, err
 	}
-	address := url.URL{Scheme: "file", Path: path, RawQuery: "mode=rw&_pragma=busy_timeout(30000)&_pragma=journal_size_limit(8388608)"}
+	address := url.URL{Scheme: "file", Path: path, RawQuery: "vfs=" + vfs + "&mode=rw&_pragma=busy_timeout(30000)&_pragma=journal_size_limit(8388608)"}
 	db, err := sql.Open("sqlite", address.String())
 	if err != nil {
 		return nil, err
@@ -83,7 +100,7 @@ func openIndex(path string) (*index, error) {
 		_ = db.Close()
 		return nil, err
 	}
-	return &index{db: db, file: info, complete: version == formatVersion}, nil
+	return &index{db: db, file: info, version: version}, nil
 }
 
 func (x *index) close() error { return x.db.Close() }

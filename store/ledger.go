@@ -42,7 +42,7 @@ func appendLedgerLine(lines []byte, number uint32, id string) []byte {
 }
 
 func (s *Store) writeLedger(folder Folder, lines []byte) (size int64, err error) {
-	first, err := json.Marshal(facts{formatVersion, folder.ID, folder.Created.Unix(), folder.Name, folder.Area, folder.Group, folder.Title})
+	first, err := json.Marshal(facts{ledgerFormat, folder.ID, folder.Created.Unix(), folder.Name, folder.Area, folder.Group, folder.Title})
 	if err != nil {
 		return 0, err
 	}
@@ -60,10 +60,10 @@ func (s *Store) readLedger(folder *Folder, visit func(number uint32, id string) 
 	in := bufio.NewReader(file)
 	first, err := in.ReadBytes('\n')
 	var known facts
-	if err != nil || json.Unmarshal(first, &known) != nil || known.Format <= formatVersion && known.ID == 0 {
+	if err != nil || json.Unmarshal(first, &known) != nil || known.Format <= ledgerFormat && known.ID == 0 {
 		return fmt.Errorf("%s: %w", file.Name(), errBadLedger)
 	}
-	if known.Format > formatVersion {
+	if known.Format > ledgerFormat {
 		return newerFormat(file.Name(), known.Format)
 	}
 	folder.ID, folder.Created, folder.ledger = known.ID, time.Unix(known.Created, 0), int64(len(first))
@@ -103,6 +103,9 @@ func (tx *Tx) folderToExtend(id uint32) (*folderChange, error) {
 			folder = tx.folders[id]
 		}
 		if err := tx.checkWritable(folder.dir+"/"+ledgerName, folder.mode()); err != nil {
+			return nil, err
+		}
+		if err := tx.skipIfRestored(folder); err != nil {
 			return nil, err
 		}
 		folder.ledgerChecked = true
@@ -146,7 +149,15 @@ func (tx *Tx) restoreLedger(folder *folderChange) error {
 	if err := maildir.Make(tx.store.disk, tx.store.Dir(folder.Folder), folder.mode()); err != nil {
 		return err
 	}
+	known, err := tx.ledgerStamp(folder.Folder)
+	if err != nil {
+		return err
+	}
+	restored := known.isCopy(tx.store.ledgerPath(folder.Folder))
 	folder.ledgerLines = nil
 	folder.ledger, err = tx.store.writeLedger(folder.Folder, lines)
-	return err
+	if err != nil || restored { // then it must still pass for a copy
+		return err
+	}
+	return tx.stampLedger(folder.Folder)
 }

@@ -1,8 +1,6 @@
 package store
 
 import (
-	"errors"
-
 	"echonntp/internal/maildir"
 	"echonntp/store/listing"
 )
@@ -36,9 +34,10 @@ func (tx *Tx) Mark(folderID uint32, viewer Viewer, number uint32, change func(li
 	if after.Gone {
 		state |= stateGone
 	}
-	return errors.Join(
-		tx.exec("INSERT OR REPLACE INTO marks VALUES (?, ?, ?, ?)", viewer.Account, key, state, after.Keywords.String()),
-		tx.exec("UPDATE messages SET changed = ? WHERE key = ?", tx.serial, key))
+	if err := tx.record(markRecord(viewer.Account, key, state, after.Keywords.String())); err != nil {
+		return err
+	}
+	return tx.exec("UPDATE messages SET changed = ? WHERE key = ?", tx.serial, key)
 }
 
 func (tx *Tx) flagFile(folder *folderChange, entry listing.Entry, change func(listing.Entry) listing.Entry) error {

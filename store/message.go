@@ -39,6 +39,14 @@ func fileOf(q querier, folder, number uint32) (file string, err error) {
 	return file, err
 }
 
+// liveNumbers returns the numbers of a folder's messages.
+func liveNumbers(q querier, folder uint32) (numbers []uint32, err error) {
+	var number uint32
+	err = each(q, "SELECT key & 0x7fffffff FROM messages WHERE key BETWEEN ? AND ? AND file != ''",
+		[]any{messageKey(folder, 0), messageKey(folder, maxNumber)}, []any{&number}, func() { numbers = append(numbers, number) })
+	return numbers, err
+}
+
 // numberOf returns the number that a Message-ID has or had in a group, or 0.
 func numberOf(q querier, folder uint32, id string) (number uint32, err error) {
 	_, err = one(q, "SELECT key & 0x7fffffff FROM history WHERE id = ? AND key BETWEEN ? AND ?",
@@ -214,4 +222,22 @@ func (tx *Tx) markGone(folder *folderChange, number uint32) error {
 		return err
 	}
 	return tx.exec("DELETE FROM overviews WHERE key = ?", key)
+}
+
+// RemoveFiles deletes messages even on a full disk, where the index may have to catch up later.
+func (s *Store) RemoveFiles(folder Folder, numbers []uint32) error {
+	err := s.Update(func(tx *Tx) error { return tx.Remove(folder.ID, numbers...) })
+	if !disk.IsFull(err) {
+		return err
+	}
+	files, err := maildir.Locate(s.Dir(folder), folder.ID, numbers)
+	if err != nil {
+		return err
+	}
+	for _, file := range files {
+		if err := ignoreMissing(s.disk.Remove(s.path(folder.dir, file))); err != nil {
+			return err
+		}
+	}
+	return ignoreFullDisk(s.rescan(folder))
 }

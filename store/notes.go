@@ -1,7 +1,7 @@
 package store
 
 // Notes are small facts that callers keep beside the messages, so that both
-// change in one transaction. They live in state.db alone.
+// change in one transaction. They live in the journal.
 
 // Note returns the value of a name in a space, or "".
 func (s *Store) Note(space, name string) (string, error) { return note(s.index.Load(), space, name) }
@@ -16,10 +16,11 @@ func note(q querier, space, name string) (value string, err error) {
 
 // SetNote sets the value of a name in a space. An empty value removes it.
 func (tx *Tx) SetNote(space, name, value string) error {
-	if value == "" {
-		return tx.exec("DELETE FROM notes WHERE space = ? AND name = ?", space, name)
+	old, err := tx.Note(space, name)
+	if err != nil || old == value {
+		return err
 	}
-	return tx.exec("INSERT OR REPLACE INTO notes VALUES (?, ?, ?)", space, name, value)
+	return tx.record(newRecord(recordNote, space, name, value))
 }
 
 // Notes returns every name and value in a space.
@@ -31,6 +32,4 @@ func (s *Store) Notes(space string) (map[string]string, error) {
 }
 
 // ClearNotes empties a space.
-func (tx *Tx) ClearNotes(space string) error {
-	return tx.exec("DELETE FROM notes WHERE space = ?", space)
-}
+func (tx *Tx) ClearNotes(space string) error { return tx.record(newRecord(recordClearNotes, space)) }

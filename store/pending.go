@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"golang.org/x/sys/unix"
 
@@ -20,6 +22,10 @@ type step struct {
 	Text   string `json:"text,omitempty"`   // write this into Path; or else remove Path
 	Offset int64  `json:"offset,omitempty"` // where Text goes
 }
+
+// pendingName is a file with the steps of a commit that changes several places,
+// while they are being taken. It keeps the commit whole if state.db is lost then.
+const pendingName = "pending"
 
 // checkWritable fails before the commit where a step would fail after it, and
 // hold up every later write. It makes a directory that is missing.
@@ -67,7 +73,45 @@ func (tx *Tx) finish(steps []step, again bool) error {
 	if len(steps) == 0 {
 		return nil
 	}
-	s, dirs := tx.store, map[string]bool{}
+	s := tx.store
+	if spansPlaces(steps) {
+		content, _ := json.Marshal(steps) // recordSteps could
+		// On a full disk the steps go on, since they may free some room.
+		if err := ignoreFullDisk(s.disk.WriteFile(s.path(pendingName), content, disk.Private)); err != nil {
+			return err
+		}
+	}
+	if err := s.takeAll(steps, again); err != nil {
+		return err
+	}
+	// This needs no sync: if it is lost, the steps are only taken again.
+	return tx.script("PRAGMA synchronous = NORMAL; DELETE FROM pending")
+}
+
+// spansPlaces reports whether steps reach beyond one Maildir or directory. Within
+// one, a rebuild of the index makes sense of any number of them.
+func spansPlaces(steps []step) bool {
+	placeOf := func(s step) string {
+		return strings.TrimSuffix(strings.TrimSuffix(filepath.Dir(s.Path), "/new"), "/cur")
+	}
+	return slices.ContainsFunc(steps, func(s step) bool { return placeOf(s) != placeOf(steps[0]) })
+}
+
+// finishFromFile takes the steps that a lost index still owed.
+func (s *Store) finishFromFile() error {
+	content, err := os.ReadFile(s.path(pendingName))
+	if err != nil {
+		return ignoreMissing(err)
+	}
+	var steps []step
+	if err := json.Unmarshal(content, &steps); err != nil {
+		return fmt.Errorf("%s is damaged; delete it: %w", s.path(pendingName), err)
+	}
+	return s.takeAll(steps, true)
+}
+
+func (s *Store) takeAll(steps []step, again bool) error {
+	dirs := map[string]bool{}
 	for _, step := range steps {
 		path := s.path(step.Path)
 		if err := ignoreMissing(s.take(step, path, again)); err != nil {
@@ -82,8 +126,7 @@ func (tx *Tx) finish(steps []step, again bool) error {
 			return err
 		}
 	}
-	// This needs no sync: if it is lost, the steps are only taken again.
-	return tx.script("PRAGMA synchronous = NORMAL; DELETE FROM pending")
+	return ignoreMissing(os.Remove(s.path(pendingName)))
 }
 
 func (s *Store) take(step step, path string, again bool) error {

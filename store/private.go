@@ -2,10 +2,13 @@ package store
 
 import (
 	"errors"
+	"math"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"echonntp/internal/disk"
+	"echonntp/internal/maildir"
 	"echonntp/store/listing"
 )
 
@@ -21,7 +24,7 @@ func (tx *Tx) freeDir(account, name string) (string, error) {
 	if account == "" || name == "" || len(filepath.Base(dir)) > maxDirName {
 		return "", ErrBadName
 	}
-	if _, err := queryFolder(tx, "dir = ?", dir); err == nil {
+	if _, err := queryFolder(tx, "(dir = ? OR account = ? AND name = ?)", dir, account, name); err == nil {
 		return "", ErrExists
 	} else if !errors.Is(err, ErrNotFound) {
 		return "", err
@@ -35,55 +38,24 @@ func (tx *Tx) CreateFolder(account, name string) (Folder, error) {
 	if err != nil {
 		return Folder{}, err
 	}
+	return tx.createAt(Folder{Account: account, Name: name, dir: dir})
+}
+
+func (tx *Tx) createAt(folder Folder) (Folder, error) {
+	dir := folder.dir
 	// A Maildir that a person copied from another folder needs an ID of its own.
 	if _, _, err := tx.openLedger(dir); errors.Is(err, errCopiedFolder) || errors.Is(err, errBadLedger) {
 		if err := tx.store.disk.Remove(tx.store.path(dir, ledgerName)); err != nil {
 			return Folder{}, err
 		}
 	}
-	return tx.create(Folder{Account: account, Name: name, dir: dir})
+	return tx.create(folder)
 }
 
-// Discover follows the Maildirs that other programs make, rename or remove in an account's directory.
-func (s *Store) Discover(account string) error {
-	entries, err := os.ReadDir(s.path(accountDir(account)))
-	for _, entry := range entries {
-		found := folderAt(accountDir(account) + "/" + entry.Name())
-		if _, lookupErr := s.Folder(account, found.Name); !errors.Is(lookupErr, ErrNotFound) || !entry.IsDir() ||
-			privateDir(account, found.Name) != found.dir || !disk.Exists(s.path(found.dir, "cur")) {
-			continue
-		}
-		err = errors.Join(err, s.Update(func(tx *Tx) error {
-			if _, err := tx.CreateFolder(account, found.Name); !errors.Is(err, ErrExists) {
-				return err
-			}
-			return nil
-		}))
-	}
-	return errors.Join(ignoreMissing(err), s.forgetRemoved(account))
-}
-
-func (s *Store) forgetRemoved(account string) error {
-	folders, err := s.Folders(account)
-	for _, folder := range folders {
-		if folder.IsGroup() || disk.Exists(s.Dir(folder)) {
-			continue
-		}
-		err = errors.Join(err, s.Update(func(tx *Tx) error {
-			changing, err := tx.folder(folder.ID)
-			if err != nil || disk.Exists(s.Dir(changing.Folder)) { // it was only being renamed
-				return err
-			}
-			return tx.forget(changing)
-		}))
-	}
-	return err
-}
-
-// RenameFolder renames a private folder. It keeps its ID and numbers.
+// RenameFolder renames a private folder, and those whose directories are inside its own. They keep their IDs and numbers.
 func (tx *Tx) RenameFolder(id uint32, name string) error {
 	folder, err := tx.folder(id)
-	if err != nil {
+	if err != nil || folder.Name == name {
 		return err
 	}
 	dir, err := tx.freeDir(folder.Account, name)
@@ -93,12 +65,28 @@ func (tx *Tx) RenameFolder(id uint32, name string) error {
 	if disk.Exists(tx.store.path(dir)) {
 		return ErrExists
 	}
+	nested, err := queryFolders(tx, "substr(dir, 1, length(?1)) = ?1", folder.dir+"/")
+	if err != nil {
+		return err
+	}
+	for _, child := range nested {
+		changing, err := tx.folder(child.ID)
+		if err != nil {
+			return err
+		}
+		changing.dir = dir + strings.TrimPrefix(child.dir, folder.dir)
+		changing.Name = folderAt(changing.dir).Name
+		if _, err := tx.freeDir(folder.Account, changing.Name); err != nil {
+			return err
+		}
+	}
 	tx.steps = append(tx.steps, step{From: folder.dir, Path: dir})
 	folder.dir, folder.Name = dir, name
 	return tx.checkWritable(accountDir(folder.Account), disk.Private)
 }
 
-// DeleteFolder deletes a private folder and its messages.
+// DeleteFolder deletes a private folder and its messages, at once as Remove does. What
+// else is in its directory stays: Maildirs inside it, and mail that has no number yet.
 func (tx *Tx) DeleteFolder(id uint32) error {
 	folder, err := tx.folder(id)
 	if err != nil {
@@ -107,21 +95,36 @@ func (tx *Tx) DeleteFolder(id uint32) error {
 	if folder.IsGroup() {
 		return ErrNotFound
 	}
-	// Renamed first, so that taking the steps again cannot harm a new folder of that name.
-	trash := disk.TempName(accountDir(folder.Account))
-	tx.steps = append(tx.steps, step{From: folder.dir, Path: trash}, step{Path: trash})
-	return errors.Join(tx.checkWritable(accountDir(folder.Account), disk.Private), tx.forget(folder))
+	numbers, err := liveNumbers(tx, id)
+	if err != nil {
+		return err
+	}
+	if err := tx.Remove(id, numbers...); err != nil {
+		return err
+	}
+	s, dir := tx.store, tx.store.Dir(folder.Folder)
+	if err := ignoreMissing(s.disk.Remove(s.ledgerPath(folder.Folder))); err != nil {
+		return err
+	}
+	maildir.RemoveIfEmpty(dir)
+	tx.dirty[filepath.Dir(dir)] = true
+	return tx.forget(folder)
 }
 
-// forget takes a folder out of the index. Its row stays, so that its ID is not used again.
+// forget takes a folder out of the index. Its row stays, so that readers learn of that.
 func (tx *Tx) forget(folder *folderChange) error {
 	folder.dir, folder.Count = "", 0
 	first, last := messageKey(folder.ID, 0), messageKey(folder.ID, maxNumber)
-	return errors.Join(
-		os.RemoveAll(tx.store.cacheDir(folder.ID)),
-		tx.exec("DELETE FROM messages WHERE key BETWEEN ? AND ?", first, last),
-		tx.exec("DELETE FROM marks WHERE account = ? AND key BETWEEN ? AND ?", folder.Account, first, last),
-	)
+	if err := os.RemoveAll(tx.store.cacheDir(folder.ID)); err != nil {
+		return err
+	}
+	if err := tx.exec("DELETE FROM messages WHERE key BETWEEN ? AND ?", first, last); err != nil {
+		return err
+	}
+	if err := tx.SetNote(spaceSequence, sequenceName(folder.ID), ""); err != nil {
+		return err
+	}
+	return tx.record(clearMarksRecord(folder.Account, first, last))
 }
 
 // RetireAccount forgets an account's folders and flags, and moves its directory
@@ -150,7 +153,7 @@ func (tx *Tx) dropMarks(account string) error {
 	}
 	return errors.Join(err,
 		tx.exec("UPDATE messages SET changed = ? WHERE key IN (SELECT key FROM marks WHERE account = ?)", tx.serial, account),
-		tx.exec("DELETE FROM marks WHERE account = ?", account))
+		tx.record(clearMarksRecord(account, 0, math.MaxInt64)))
 }
 
 // StageCopy stages a stored message for a private folder.

@@ -31,7 +31,7 @@ func (s *Store) Refresh(folder Folder) error {
 	if err := s.rescan(folder); err != nil || !settled {
 		return err
 	}
-	return s.Update(func(tx *Tx) error { return tx.setStamp(folder.ID, stamp) })
+	return ignoreFullDisk(s.Update(func(tx *Tx) error { return tx.setStamp(folder.ID, stamp) }))
 }
 
 func (tx *Tx) setStamp(id uint32, stamp string) error {
@@ -73,7 +73,7 @@ func (s *Store) rescan(folder Folder) error {
 	return s.reconcile(folder, doubts, strays)
 }
 
-// reconcile settles doubts about single messages. Strays are given numbers only in a private folder.
+// reconcile settles doubts about single messages. Strays are given new numbers only in a private folder.
 func (s *Store) reconcile(folder Folder, doubts sightings, strays []string) error {
 	// Most doubts come from our own renames, and need no lock.
 	for number, files := range doubts {
@@ -94,7 +94,7 @@ func (s *Store) reconcile(folder Folder, doubts sightings, strays []string) erro
 		}
 	}
 	if folder.IsGroup() {
-		strays = nil
+		strays = slices.DeleteFunc(strays, func(file string) bool { return s.numberToReclaim(s.index.Load(), folder, file) == 0 })
 	}
 	if len(doubts) == 0 && len(strays) == 0 {
 		return nil
@@ -111,10 +111,13 @@ func (s *Store) reconcile(folder Folder, doubts sightings, strays []string) erro
 		if err != nil {
 			return err
 		}
-		if folder.IsGroup() {
-			return tx.revive(changing, returned, func(uint32) bool { return false })
+		if !folder.IsGroup() {
+			return tx.adopt(folder.ID, append(strays, returned...))
 		}
-		return tx.adopt(folder.ID, append(strays, returned...))
+		if err := tx.revive(changing, returned, func(uint32) bool { return false }); err != nil {
+			return err
+		}
+		return tx.reclaim(changing, strays)
 	})
 }
 
@@ -165,7 +168,10 @@ func (tx *Tx) relocate(folder *folderChange, numbers []uint32) error {
 			return err
 		}
 	}
-	return nil
+	if len(found) == len(numbers) {
+		return nil
+	}
+	return tx.reclaimAll(folder)
 }
 
 // revive indexes files that carry the folder's ID, under the numbers in their
@@ -206,10 +212,7 @@ func (tx *Tx) adopt(id uint32, files []string) error {
 		if err != nil || indexed == file {
 			continue
 		}
-		named := maildir.File(id, listing.Entry{
-			Number: folder.Next, Arrived: info.ModTime().Unix(), Size: about.size, WireSize: about.wireSize,
-			FileFlags: entry.FileFlags, InNew: entry.InNew && entry.FileFlags == 0,
-		})
+		named := maildir.Renamed(file, id, listing.Entry{Number: folder.Next, Arrived: info.ModTime().Unix(), Size: about.size, WireSize: about.wireSize})
 		// At once rather than as a step: a file that cannot be renamed stays a stray, and one
 		// renamed by a transaction that fails is adopted again.
 		path := tx.store.path(folder.dir, named)

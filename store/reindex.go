@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"net/url"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -18,19 +17,34 @@ import (
 // errCopiedFolder reports a Maildir whose dot-file was copied from another.
 var errCopiedFolder = errors.New("its dot-file belongs to another folder")
 
-// buildIndex fills an empty database in one transaction, so that a kill leaves it empty.
+// buildIndex fills an empty database, or migrates an old one, in one transaction.
+// So a kill leaves it as it was.
 func (s *Store) buildIndex(db *index) error {
 	if _, err := db.db.Exec("PRAGMA journal_mode = WAL"); err != nil {
 		return explain(err)
 	}
-	err := s.transact(db, func(tx *Tx) error {
-		if err := tx.script(fmt.Sprintf("%s PRAGMA user_version = %d", schema, formatVersion)); err != nil {
-			return err
-		}
-		return tx.indexAll()
-	})
-	db.complete = err == nil
-	return err
+	build := (*Tx).rebuild
+	if db.version > 0 {
+		build = (*Tx).migrate
+	}
+	if err := s.transact(db, build); err != nil {
+		return err
+	}
+	db.version = formatVersion
+	return nil
+}
+
+func (tx *Tx) rebuild() error {
+	if err := tx.store.finishFromFile(); err != nil {
+		return err
+	}
+	if err := tx.script(fmt.Sprintf("%s %s PRAGMA user_version = %d", schema, journalSchema, formatVersion)); err != nil {
+		return err
+	}
+	if err := tx.followJournal(); err != nil {
+		return err
+	}
+	return tx.indexAll()
 }
 
 // folderDirs lists the directories that may be folders, relative to the root. Of a
@@ -39,7 +53,12 @@ func (s *Store) buildIndex(db *index) error {
 func (s *Store) folderDirs() []string {
 	groups, _ := fs.Glob(os.DirFS(s.root), "groups/[^.]*")
 	private, _ := fs.Glob(os.DirFS(s.root), "users/[^.]*/[^.]*")
-	dirs, rank := slices.Concat(groups, private), map[string]int64{}
+	accounts, _ := fs.Glob(os.DirFS(s.root), "users/[^.]*")
+	for _, account := range accounts {
+		private = append(private, s.maildirsBelow(account, 0)...)
+	}
+	slices.Sort(private)
+	dirs, rank := slices.Concat(groups, slices.Compact(private)), map[string]int64{}
 	for _, dir := range dirs {
 		folder := folderAt(dir)
 		if info, err := os.Stat(s.ledgerPath(folder)); err == nil && s.readLedger(&folder, nil) == nil {
@@ -68,17 +87,25 @@ func isNotAFolder(err error) bool {
 
 // folderAt returns what a directory's path says about the folder in it.
 func folderAt(dir string) Folder {
-	unescape := func(name string) string {
-		if plain, err := url.PathUnescape(name); err == nil {
-			return plain
+	levels := strings.Split(dir, "/")
+	if levels[0] == "groups" {
+		return Folder{dir: dir, Name: unescape(levels[1]), Next: 1}
+	}
+	var names []string
+	for _, level := range levels[2:] {
+		if dotted, ok := strings.CutPrefix(level, "."); ok { // as Maildir++ has it
+			level = strings.ReplaceAll(dotted, ".", "/")
 		}
-		return name
+		names = append(names, unescape(level))
 	}
-	folder := Folder{dir: dir, Name: unescape(filepath.Base(dir)), Next: 1}
-	if strings.HasPrefix(dir, "users/") {
-		folder.Account = unescape(filepath.Base(filepath.Dir(dir)))
+	return Folder{dir: dir, Account: unescape(levels[1]), Name: strings.Join(names, "/"), Next: 1}
+}
+
+func unescape(name string) string {
+	if plain, err := url.PathUnescape(name); err == nil {
+		return plain
 	}
-	return folder
+	return name
 }
 
 // indexFolder makes the index and the dot-file of a Maildir agree with each
@@ -106,7 +133,9 @@ func (tx *Tx) indexFolder(dir string) (Folder, error) {
 			return Folder{}, err
 		}
 	}
-	folder.ledgerChecked = true
+	if err := tx.stampLedgerIfNew(folder.Folder); err != nil {
+		return Folder{}, err
+	}
 	err = tx.saveFolder(folder)
 	return folder.Folder, err
 }
@@ -151,11 +180,14 @@ func (tx *Tx) indexFiles(folder *folderChange, hasLedger bool) error {
 	}
 	folder.Count = uint32(len(indexed))
 	doubts := sightings{}
+	var strays []string
 	err = maildir.Scan(tx.store.Dir(folder.Folder), func(file string) {
 		if id, entry := maildir.Parse(file); id == folder.ID && indexed[entry.Number] == file {
 			delete(indexed, entry.Number)
 		} else if id == folder.ID {
 			doubts[entry.Number] = append(doubts[entry.Number], file)
+		} else {
+			strays = append(strays, file)
 		}
 	})
 	if err != nil {
@@ -177,5 +209,9 @@ func (tx *Tx) indexFiles(folder *folderChange, hasLedger bool) error {
 	slices.SortFunc(unindexed, func(a, b string) int { return cmp.Compare(byNumber[a], byNumber[b]) })
 	folder.stamp = "" // a scan can miss a file, so the next Refresh looks again
 	// A crash can leave the dot-file a few numbers behind. Any other new number is a stray's.
-	return tx.revive(folder, unindexed, func(number uint32) bool { return number == folder.Next || !hasLedger && number > folder.Next })
+	err = tx.revive(folder, unindexed, func(number uint32) bool { return number == folder.Next || !hasLedger && number > folder.Next })
+	if err != nil {
+		return err
+	}
+	return tx.reclaim(folder, strays)
 }

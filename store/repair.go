@@ -13,8 +13,7 @@ import (
 const filesPerCommit = 2000
 
 // Reindex is Open after making the index anew from the Maildirs. Numbers and IDs
-// stay the same. A damaged state.db is kept as state.db.damaged, and what it
-// alone knew is carried over as far as it can be read.
+// stay the same. A damaged state.db is kept as state.db.damaged.
 func Reindex(root string, options Options) (*Store, error) {
 	s, err := newStore(root, options)
 	if err != nil {
@@ -40,6 +39,9 @@ func (s *Store) reindex() error {
 	}
 	if err == nil {
 		err = s.reindexInPlace()
+	}
+	if err == nil {
+		err = s.Update((*Tx).rewriteJournal)
 	}
 	if errors.Is(err, ErrIndexDamaged) {
 		return s.replaceIndex()
@@ -77,10 +79,7 @@ func (s *Store) reindexFolder(dir string) error {
 	if err != nil {
 		return err
 	}
-	var numbers []uint32
-	var number uint32
-	err = each(s.index.Load(), "SELECT key & 0x7fffffff FROM messages WHERE key BETWEEN ? AND ? AND file != ''",
-		[]any{messageKey(folder.ID, 0), messageKey(folder.ID, maxNumber)}, []any{&number}, func() { numbers = append(numbers, number) })
+	numbers, err := liveNumbers(s.index.Load(), folder.ID)
 	for some := range slices.Chunk(numbers, filesPerCommit) {
 		if err == nil {
 			err = s.Update(func(tx *Tx) error { return tx.reread(folder.ID, some) })
@@ -124,10 +123,19 @@ func (s *Store) replaceIndex() error {
 			return err
 		}
 	}
+	hadJournal := disk.Exists(s.path(journalName))
 	db, err := s.currentIndex()
-	if err != nil {
+	if err != nil || hadJournal {
 		return err
 	}
+	if err := salvage(db, damaged); err != nil {
+		return err
+	}
+	return s.transact(db, (*Tx).rewriteJournal)
+}
+
+// salvage carries over the marks and notes of a damaged index of format 1, which had no journal.
+func salvage(db *index, damaged string) error {
 	conn, err := db.db.Conn(context.Background())
 	if err != nil {
 		return explain(err)
@@ -135,12 +143,12 @@ func (s *Store) replaceIndex() error {
 	defer conn.Close()
 	// Each statement saves what it can; the rest is lost with the damage.
 	_, _ = conn.ExecContext(context.Background(), "ATTACH ? AS damaged", damaged)
-	for _, salvage := range []string{
+	for _, statement := range []string{
 		"INSERT OR IGNORE INTO marks SELECT * FROM damaged.marks",
 		"INSERT OR IGNORE INTO notes SELECT * FROM damaged.notes",
 		"DETACH damaged",
 	} {
-		_, _ = conn.ExecContext(context.Background(), salvage)
+		_, _ = conn.ExecContext(context.Background(), statement)
 	}
 	return nil
 }

@@ -2,7 +2,7 @@
 // Any number of processes may use one root at once.
 //
 // Invariants:
-//   - The Maildirs and their dot-files are the truth; the index can be rebuilt from them.
+//   - The Maildirs, their dot-files and the journal are the truth; the index can be rebuilt from them.
 //   - Writers take turns on one lock, and never wait for a client while they hold it.
 //   - A change to several files is one index commit that records the renames still to
 //     do. Whoever next holds the lock finishes them.
@@ -13,6 +13,7 @@ import (
 	"bufio"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -22,8 +23,12 @@ import (
 	"echonntp/internal/disk"
 )
 
-// formatVersion is stamped on the index and on every folder's dot-file.
-const formatVersion = 1
+const (
+	// formatVersion is stamped on the index and the journal.
+	formatVersion = 2
+	// ledgerFormat is stamped on every folder's dot-file.
+	ledgerFormat = 1
+)
 
 // Errors that callers can act on.
 var (
@@ -42,6 +47,12 @@ type Options struct {
 	MemoryCache int64
 	// DiskCache bounds cache/, in bytes. With 0, nothing is kept there.
 	DiskCache int64
+	// Brief says that the store will soon be closed again. On a full disk it then
+	// opens by keeping other processes out of the index.
+	Brief bool
+	// Verify, if set, checks the content of a group's message. One that passes keeps
+	// its number when another program writes it again under a new name.
+	Verify func(Folder, *io.SectionReader) error
 	// Hook, if set, runs before each write, sync, rename and commit, and may fail it.
 	Hook func(step, path string) error
 }
@@ -87,28 +98,32 @@ func newStore(root string, options Options) (*Store, error) {
 	if err := s.disk.MakeDir(root, disk.Shared); err != nil {
 		return nil, err
 	}
-	s.lock, err = openWriteLock(s.path("lock"))
+	s.lock, err = openWriteLock(root)
 	return s, err
 }
 
 // start takes the lock only if there is something to make or mend.
 func (s *Store) start() error {
-	if info, err := os.Stat(s.indexPath()); err == nil && info.Size() > 0 {
-		db, err := openIndex(s.indexPath())
-		if err != nil {
-			return err
-		}
-		s.index.Store(db)
-		if db.complete {
-			if s.hasPending(db) {
-				// If this fails, as on a full disk, reading still works and the next write says why.
-				_ = s.Update(func(*Tx) error { return nil })
-			}
-			return nil
-		}
+	if info, err := os.Stat(s.indexPath()); err != nil || info.Size() == 0 {
+		return s.catchUp()
 	}
-	return s.Update(func(*Tx) error { return nil })
+	db, err := s.openIndex()
+	if err != nil {
+		return err
+	}
+	s.index.Store(db)
+	if !db.isComplete() {
+		return s.catchUp()
+	}
+	if s.hasPending(db) || !s.matchesJournal(db) {
+		// If this fails, as on a full disk, reading still works and the next write says why.
+		_ = s.catchUp()
+	}
+	return nil
 }
+
+// catchUp does what every writer first does: it mends the index, and finishes an interrupted change.
+func (s *Store) catchUp() error { return s.Update(func(*Tx) error { return nil }) }
 
 // Close releases the store. Nothing else may be using it.
 func (s *Store) Close() error {
@@ -116,7 +131,7 @@ func (s *Store) Close() error {
 	if db := s.index.Load(); db != nil {
 		err = db.close()
 	}
-	return errors.Join(err, s.lock.file.Close())
+	return errors.Join(err, s.lock.close())
 }
 
 func (s *Store) path(elements ...string) string {
@@ -126,5 +141,5 @@ func (s *Store) path(elements ...string) string {
 func (s *Store) indexPath() string { return s.path("state.db") }
 
 func newerFormat(what string, version int) error {
-	return fmt.Errorf("%w (%s has format %d, and this one knows %d)", ErrNewerFormat, what, version, formatVersion)
+	return fmt.Errorf("%w (%s has format %d)", ErrNewerFormat, what, version)
 }

@@ -322,7 +322,7 @@ func TestCachesKeepToTheirBounds(t *testing.T) {
 
 func TestANewerFormatIsLeftAlone(t *testing.T) {
 	s, folder := filled(t, "a")
-	fixture.Must(s.index.Load().db.Exec("PRAGMA user_version = 2"))
+	fixture.Must(s.index.Load().db.Exec("PRAGMA user_version = 3"))
 	fixture.OK(t, s.Close())
 	for range 2 {
 		if _, err := Open(s.root, Options{}); !errors.Is(err, ErrNewerFormat) {

@@ -18,6 +18,7 @@ type Tx struct {
 	serial     int64
 	folders    map[uint32]*folderChange
 	steps      []step
+	journal    []byte          // the records to append
 	dirty      map[string]bool // directories changed at once, to sync before the commit
 	writable   map[string]bool
 	drafts     []*Draft
@@ -41,7 +42,7 @@ func (s *Store) Update(change func(*Tx) error) error {
 // replaced since it was opened. The caller holds the lock.
 func (s *Store) currentIndex() (*index, error) {
 	path, old := s.indexPath(), s.index.Load()
-	if old != nil && old.complete && old.isAt(path) {
+	if old != nil && old.isComplete() && old.isAt(path) {
 		return old, nil
 	}
 	if info, err := os.Stat(path); err != nil || info.Size() == 0 {
@@ -55,11 +56,11 @@ func (s *Store) currentIndex() (*index, error) {
 			return nil, err
 		}
 	}
-	db, err := openIndex(path)
+	db, err := s.openIndex()
 	if err != nil {
 		return nil, err
 	}
-	if !db.complete {
+	if !db.isComplete() {
 		if err := s.buildIndex(db); err != nil {
 			_ = db.close()
 			return nil, err
@@ -82,13 +83,18 @@ func (s *Store) transact(db *index, change func(*Tx) error) error {
 		dirty: map[string]bool{}, writable: map[string]bool{},
 	}
 	defer tx.release()
-	if db.complete {
+	if db.version > 0 {
 		if err := tx.finishInterrupted(); err != nil {
 			return err
 		}
 	}
 	if err := tx.script("PRAGMA synchronous = FULL; BEGIN IMMEDIATE"); err != nil {
 		return err
+	}
+	if db.isComplete() {
+		if err := tx.followJournal(); err != nil {
+			return err
+		}
 	}
 	if err := change(tx); err != nil {
 		return err
@@ -101,7 +107,7 @@ func (s *Store) transact(db *index, change func(*Tx) error) error {
 
 func (tx *Tx) commit() error {
 	for dir := range tx.dirty {
-		if err := tx.store.disk.Sync(dir); err != nil {
+		if err := ignoreMissing(tx.store.disk.Sync(dir)); err != nil {
 			return err
 		}
 	}
@@ -109,6 +115,9 @@ func (tx *Tx) commit() error {
 		if err := tx.saveFolder(folder); err != nil {
 			return err
 		}
+	}
+	if err := tx.saveJournal(); err != nil {
+		return err
 	}
 	if err := tx.recordSteps(); err != nil {
 		return err
@@ -159,6 +168,14 @@ func (tx *Tx) script(queries string) error {
 // ignoreMissing treats a file that is already gone as dealt with.
 func ignoreMissing(err error) error {
 	if errors.Is(err, os.ErrNotExist) {
+		return nil
+	}
+	return err
+}
+
+// ignoreFullDisk is for a write that only keeps things tidy, and will be made again.
+func ignoreFullDisk(err error) error {
+	if disk.IsFull(err) {
 		return nil
 	}
 	return err

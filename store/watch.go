@@ -7,6 +7,7 @@ import (
 	"maps"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"time"
 
@@ -86,7 +87,8 @@ func (w *watcher) note(event fsnotify.Event) {
 		return
 	}
 	parent := filepath.Dir(event.Name)
-	if id, ok := w.byDir[filepath.Dir(parent)]; ok && !strings.HasPrefix(filepath.Base(event.Name), ".") {
+	isMail := slices.Contains([]string{"new", "cur"}, filepath.Base(parent)) && !strings.HasPrefix(filepath.Base(event.Name), ".")
+	if id, ok := w.byDir[filepath.Dir(parent)]; ok && isMail {
 		w.seen[id] = append(w.seen[id], filepath.Base(parent)+"/"+filepath.Base(event.Name))
 		w.touched[id] = true
 		return
@@ -102,8 +104,8 @@ func (w *watcher) note(event fsnotify.Event) {
 
 func (w *watcher) work(ctx context.Context, poll bool) {
 	s := w.store
-	if db := s.index.Load(); poll && (!db.isAt(s.indexPath()) || s.lock.generation()%2 == 1 && s.hasPending(db)) {
-		w.report(s.Update(func(*Tx) error { return nil }))
+	if poll && s.needsCatchUp() {
+		w.report(s.catchUp())
 	}
 	w.report(w.followLayout(poll))
 	if poll {
@@ -239,9 +241,19 @@ func (s *Store) sweep() error {
 	if err != nil || s.hasPending(s.index.Load()) {
 		return err
 	}
+	disk.Sweep(s.root)
 	disk.Sweep(s.TempDir())
 	for _, folder := range folders {
 		disk.Sweep(s.path(folder.dir, "tmp"))
 	}
 	return nil
+}
+
+// needsCatchUp reports whether one of the store's own files was deleted, or a writer was killed.
+func (s *Store) needsCatchUp() bool {
+	db := s.index.Load()
+	if !db.isAt(s.indexPath()) || !s.lock.isInPlace() || !disk.Exists(s.path(journalName)) {
+		return true
+	}
+	return s.lock.generation()%2 == 1 && s.hasPending(db)
 }

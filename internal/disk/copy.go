@@ -3,7 +3,11 @@ package disk
 import (
 	"errors"
 	"io"
+	"io/fs"
 	"os"
+	"slices"
+
+	"golang.org/x/sys/unix"
 )
 
 // Copy makes a new file with the content, mode and time of another, without syncing it.
@@ -23,4 +27,33 @@ func Copy(from, to string) error {
 	}
 	_, err = io.Copy(target, source)
 	return errors.Join(err, target.Close(), os.Chtimes(to, info.ModTime(), info.ModTime()))
+}
+
+// FileSet remembers the files that were copied, whatever their names since. Its zero value is empty.
+type FileSet struct {
+	names map[uint64][]string // by inode
+}
+
+// CopyOnce copies a plain file, unless it was copied under a name that it has lost
+// since. It reports whether the file was new, which one that has just gone also is.
+func (s *FileSet) CopyOnce(from, to string) (isNew bool, err error) {
+	var stat unix.Stat_t
+	if err := unix.Stat(from, &stat); err != nil {
+		return !Exists(from), &fs.PathError{Op: "stat", Path: from, Err: err}
+	}
+	if stat.Mode&unix.S_IFMT != unix.S_IFREG || Exists(to) {
+		return false, nil
+	}
+	// Two names that both remain are two messages, which share a file.
+	if slices.ContainsFunc(s.names[stat.Ino], func(name string) bool { return stat.Nlink == 1 || !Exists(name) }) {
+		return false, nil
+	}
+	if err := Copy(from, to); err != nil {
+		return true, err
+	}
+	if s.names == nil {
+		s.names = map[uint64][]string{}
+	}
+	s.names[stat.Ino] = append(s.names[stat.Ino], from)
+	return true, nil
 }

@@ -225,3 +225,28 @@ func (d Disk) syncEach(dir string, paths []string) error {
 	}
 	return d.Sync(dir)
 }
+
+// IsTemp reports whether a name is one that TempName gave.
+func IsTemp(name string) bool { return strings.HasPrefix(name, tempPrefix) }
+
+// IsFull reports whether an error is that of a full disk or quota.
+func IsFull(err error) bool { return errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) }
+
+// IsInPlace reports whether the name that a file was opened by still leads to it.
+func IsInPlace(file *os.File) bool {
+	open, err := file.Stat()
+	if err != nil {
+		return false
+	}
+	named, err := os.Stat(file.Name())
+	return err == nil && os.SameFile(open, named)
+}
+
+// inodeOf is Identity where files have no time of birth.
+func inodeOf(path string) string {
+	var stat unix.Stat_t
+	if unix.Stat(path, &stat) != nil {
+		return ""
+	}
+	return fmt.Sprint("inode-", stat.Ino)
+}

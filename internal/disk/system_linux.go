@@ -2,6 +2,7 @@ package disk
 
 import (
 	"errors"
+	"fmt"
 	"os"
 
 	"golang.org/x/sys/unix"
@@ -26,4 +27,14 @@ func (d Disk) SyncAll(dir string, paths []string) error {
 		return err
 	}
 	return errors.Join(unix.Syncfs(int(file.Fd())), file.Close())
+}
+
+// Identity returns a word that a file keeps through writes, renames and changes of
+// owner, and that a copy of it does not have. It is "" if the file is missing.
+func Identity(path string) string {
+	var stat unix.Statx_t
+	if unix.Statx(unix.AT_FDCWD, path, 0, unix.STATX_BTIME, &stat) != nil || stat.Mask&unix.STATX_BTIME == 0 {
+		return inodeOf(path)
+	}
+	return fmt.Sprintf("born-%d.%09d", stat.Btime.Sec, stat.Btime.Nsec)
 }

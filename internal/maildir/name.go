@@ -48,13 +48,12 @@ func appendLetters(out []byte, flags listing.Flags) []byte {
 // Of any other name it returns the flags, with folder and number 0.
 func Parse(file string) (folder uint32, e listing.Entry) {
 	dir, name, _ := strings.Cut(file, "/")
-	name, info, _ := strings.Cut(name, ":")
+	name, letters := splitFlags(name)
+	name, _, _ = strings.Cut(name, ":")
 	e.InNew = dir == "new"
-	if letters, ok := strings.CutPrefix(info, "2,"); ok {
-		for _, letter := range letters {
-			if bit := strings.IndexRune(flagLetters, letter); bit >= 0 {
-				e.FileFlags |= 1 << bit
-			}
+	for _, letter := range letters {
+		if bit := strings.IndexRune(flagLetters, letter); bit >= 0 {
+			e.FileFlags |= 1 << bit
 		}
 	}
 	key, sizes, ours := strings.Cut(name, nameSuffix)
@@ -90,9 +89,37 @@ func parseNumber(digits string) uint32 {
 // Letters that mean nothing to us are kept.
 func WithFlags(file string, flags listing.Flags) string {
 	_, name, _ := strings.Cut(file, "/")
-	name, info, _ := strings.Cut(name, ":")
-	letters := slices.DeleteFunc([]byte(strings.TrimPrefix(info, "2,")), func(c byte) bool { return strings.IndexByte(flagLetters, c) >= 0 })
+	name, old := splitFlags(name)
+	letters := slices.DeleteFunc([]byte(old), func(c byte) bool { return strings.IndexByte(flagLetters, c) >= 0 })
 	letters = appendLetters(letters, flags)
 	slices.Sort(letters)
 	return "cur/" + name + ":2," + string(letters)
+}
+
+// splitFlags takes the flags to follow the last ":2,", as Dovecot does. Some tools leave an earlier one.
+func splitFlags(name string) (rest, letters string) {
+	at := strings.LastIndex(name, ":2,")
+	if at < 0 {
+		return name, ""
+	}
+	return name[:at], name[at+len(":2,"):]
+}
+
+// Renamed returns our name for another program's file. It keeps the flags, also those
+// that mean nothing to us, and the fields by which a sync program knows its mail.
+func Renamed(file string, folder uint32, e listing.Entry) string {
+	dir, name, _ := strings.Cut(file, "/")
+	name, letters := splitFlags(name)
+	name, _, _ = strings.Cut(name, ":")
+	e.InNew = true
+	renamed := File(folder, e)
+	for _, field := range strings.Split(name, ",")[1:] {
+		if strings.HasPrefix(field, "U=") || strings.HasPrefix(field, "FMD5=") {
+			renamed += "," + field
+		}
+	}
+	if dir == "new" && letters == "" {
+		return renamed
+	}
+	return "cur/" + strings.TrimPrefix(renamed, "new/") + ":2," + letters
 }

@@ -3,6 +3,7 @@ package maildir
 import (
 	"testing"
 
+	"echonntp/internal/fixture"
 	"echonntp/store/listing"
 )
 
@@ -32,4 +33,20 @@ func FuzzName(f *testing.F) {
 			t.Errorf("flagging %q gave %+v", file, flagged)
 		}
 	})
+}
+
+func TestFlagsFollowTheLastMark(t *testing.T) {
+	const base = "cur/1700.N12V99.echonntp,S=30,W=33"
+	for _, info := range []string{":2:2,", ":2,:2,", ":1,x:2,"} {
+		folder, entry := Parse(base + info + "RS")
+		fixture.Equal(t, folder, 99)
+		fixture.Equal(t, entry.FileFlags, listing.Answered|listing.Seen)
+		fixture.Equal(t, WithFlags(base+info+"RS", entry.FileFlags|listing.Flagged), base+info+"FRS")
+	}
+}
+
+func TestARenamedFileKeepsWhatOthersWroteInItsName(t *testing.T) {
+	entry := listing.Entry{Arrived: 1700, Number: 12, Size: 30, WireSize: 33}
+	fixture.Equal(t, Renamed("new/1.M2.host,S=5,U=7:2,Sab", 99, entry), "cur/1700.N12V99.echonntp,S=30,W=33,U=7:2,Sab")
+	fixture.Equal(t, Renamed("new/1.M2.host", 99, entry), "new/1700.N12V99.echonntp,S=30,W=33")
 }

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"echonntp/internal/disk"
 )
 
@@ -102,4 +104,17 @@ func Locate(dir string, folder uint32, numbers []uint32) (map[uint32]string, err
 		time.Sleep(clockTick)
 	}
 	return found, nil
+}
+
+// RemoveIfEmpty removes a Maildir's directories if they hold no mail, and its own if nothing else is in that.
+func RemoveIfEmpty(dir string) {
+	empty := true
+	if err := Scan(dir, func(string) { empty = false }); err != nil || !empty {
+		return
+	}
+	for _, sub := range []string{"new", "cur", "tmp", ""} {
+		if err := unix.Rmdir(filepath.Join(dir, sub)); err != nil && sub == "new" && !errors.Is(err, fs.ErrNotExist) {
+			return // mail came meanwhile
+		}
+	}
 }
