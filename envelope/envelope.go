@@ -42,10 +42,16 @@ type Envelope struct {
 // a failure to read, it will happen again with the same input.
 type InvalidError struct {
 	Cause string
+	// PastLimit says that a higher limit may let the input through.
+	PastLimit bool
 }
 
 func (e *InvalidError) Error() string { return e.Cause }
 
 func invalid(format string, args ...any) error {
 	return &InvalidError{Cause: fmt.Sprintf(format, args...)}
+}
+
+func pastLimit(format string, args ...any) error {
+	return &InvalidError{Cause: fmt.Sprintf(format, args...), PastLimit: true}
 }

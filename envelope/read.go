@@ -77,9 +77,9 @@ func readIndex(in *bufio.Reader, limits Limits) (*Envelope, error) {
 		case seen[file.Name]:
 			return nil, invalid("the envelope lists the file %.80q twice", file.Name)
 		case len(env.Files) == limits.Files:
-			return nil, invalid("the envelope has more files than the limit of %d", limits.Files)
+			return nil, pastLimit("the envelope has more files than the limit of %d", limits.Files)
 		case file.Name == MessageName && file.Size > limits.Message:
-			return nil, invalid("the message file has %d bytes, past the limit of %d", file.Size, limits.Message)
+			return nil, pastLimit("the message file has %d bytes, past the limit of %d", file.Size, limits.Message)
 		}
 		seen[file.Name] = true
 		env.Files = append(env.Files, file)
@@ -149,7 +149,7 @@ func parseIndexLine(line string) (File, error) {
 }
 
 func tooLarge(limits Limits) error {
-	return invalid("the envelope is larger than the limit of %d bytes", limits.Envelope)
+	return pastLimit("the envelope is larger than the limit of %d bytes", limits.Envelope)
 }
 
 func hasByteOrderMark(s string) bool {
