@@ -30,6 +30,7 @@ type Post struct {
 	MessageID   string    // the client's own, without angle brackets
 	Ancestors   []string  // Message-IDs without angle brackets, nearest first
 	LocalOnly   bool      // its Distribution is less than the world
+	Stored      bool      // it has the fields of a mail that Render wrote
 	Text        string    // gemtext with LF line ends
 	Attachments []envelope.Attachment
 }
@@ -126,6 +127,7 @@ func parsePostHeader(header mailtext.Header) (*Post, error) {
 		return nil, refuse("Echomail cannot cancel or supersede a message, since other nodes keep their copies; post a follow-up instead")
 	}
 	post := &Post{Subject: mailtext.DecodeWords(header.Get("Subject"))}
+	post.Stored = header.Get(fieldHeader) != ""
 	post.LocalOnly = header.Get("Distribution") != "" && !strings.EqualFold(header.Get("Distribution"), "world")
 	for value := range header.Values("Newsgroups") {
 		post.Newsgroups = append(post.Newsgroups, strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ' ' || r == '\t' })...)

@@ -16,6 +16,7 @@ func exportCommand() *cli.Command {
 		Usage:       "write the groups as a browsable gemtext tree",
 		Description: "Run it again to bring the tree up to date; it writes only what changed.\n\nExample:\n   echonntp export --gemini ~/capsule/echomail",
 		Flags:       []cli.Flag{&cli.StringFlag{Name: "gemini", Usage: "write the tree in `DIR`", TakesFile: true}},
+		Before:      expectRoot,
 		Action: onNode(0, 0, func(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 			if cmd.String("gemini") == "" {
 				return usageError(cmd, "give --gemini DIR")

@@ -29,7 +29,8 @@ func initCommand() *cli.Command {
 }
 
 func initialise(_ context.Context, cmd *cli.Command, n *node.Node) error {
-	areas, err := n.Adopt(cmp.Or(cmd.String("nncp-config"), n.Config().NNCP.Config, nncp.DefaultPath()), cmd.StringSlice("area"))
+	path := cmp.Or(cmd.String("nncp-config"), n.Config().NNCP.Config, nncp.DefaultPath())
+	areas, err := n.Adopt(path, cmd.StringSlice("area"), func(obstacle error) { warn("warning: %v", obstacle) })
 	if err != nil {
 		return err
 	}
@@ -53,7 +54,7 @@ func initialise(_ context.Context, cmd *cli.Command, n *node.Node) error {
 		fmt.Printf("\nIn %s, inside areas: { %s: { ... } }, put:\n\n", settings.NNCP.Config, area)
 		fmt.Printf("    exec: { %s: %s }\n", handle, argv)
 	}
-	fmt.Printf("\nGroups appear as messages arrive. To start one: echonntp group add %s general\n", areas[0])
+	fmt.Printf("\nMessages arrive when nncp-toss runs, so run that regularly. Their groups then appear.\nTo start one: echonntp group add %s general\n", areas[0])
 	if strings.Contains(program, "/go-build") {
 		warn(`that path is a temporary one of "go run"; use "go install ./cmd/echonntp", and run init again`)
 	}

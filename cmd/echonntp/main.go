@@ -16,13 +16,17 @@ import (
 	"github.com/urfave/cli/v3"
 
 	"echonntp/convert"
+	"echonntp/internal/child"
 	"echonntp/internal/fault"
 	"echonntp/internal/mailtext"
 	"echonntp/store"
 )
 
 func main() {
-	if err := newApp().Run(context.Background(), guardMsgIDs(fromSendmail(os.Args))); err != nil {
+	child.CompleteEnvironment()
+	app := newApp()
+	args := guardMsgIDs(fromSendmail(os.Args))
+	if err := app.Run(context.Background(), guardOperands(app, args)); err != nil {
 		if _, fromParser := err.(cli.ExitCoder); fromParser { //nolint:errorlint // a wrapped one is a child's exit status
 			err = fault.Usage.Errorf("%w", err)
 		}
@@ -56,7 +60,7 @@ func newApp() *cli.Command {
 		Commands: []*cli.Command{
 			serveCommand(), initCommand(), receiveCommand(), postCommand(), sendmailCommand(), sendCommand(), showCommand(),
 			groupCommand(), userCommand(), importCommand(), exportCommand(),
-			statusCommand(), flushCommand(), checkCommand(), reindexCommand(), expireCommand(), backupCommand(),
+			statusCommand(), flushCommand(), resendCommand(), checkCommand(), reindexCommand(), expireCommand(), backupCommand(),
 			ftnCommand(), misfinCommand(), manualCommand(),
 		},
 		Version:               version(),
@@ -97,7 +101,7 @@ func usageError(cmd *cli.Command, format string, args ...any) error {
 func guardMsgIDs(args []string) []string {
 	args = slices.Clone(args)
 	for i, arg := range args {
-		if id, ok := convert.MsgID(arg); ok && strings.HasPrefix(arg, "-") && slices.Contains(args[:i], "show") {
+		if id, ok := convert.MsgID(arg); ok && strings.HasPrefix(arg, "-") && slices.Contains([]string{"show", "resend"}, commandName(args[:i])) {
 			args[i] = convert.MessageID(id)
 		}
 	}
@@ -123,4 +127,46 @@ func cureFor(err error) string {
 // warn prints a line on standard error, without the escapes that strangers' text may hold.
 func warn(format string, args ...any) {
 	_, _ = fmt.Fprintln(os.Stderr, "echonntp:", mailtext.OneLine(fmt.Sprintf(format, args...)))
+}
+
+// commandName returns the first argument that is neither the root nor its flag.
+func commandName(args []string) string {
+	if at := commandPosition(args); at < len(args) {
+		return args[at]
+	}
+	return ""
+}
+
+func commandPosition(args []string) int {
+	at := 1
+	for at < len(args) && strings.HasPrefix(strings.TrimLeft(args[at], "-"), "root") {
+		if !strings.Contains(args[at], "=") {
+			at++
+		}
+		at++
+	}
+	return at
+}
+
+// guardOperands keeps what follows "--" from acting as a flag. In "receive" the
+// sending node chose it, and in "sendmail" a mail's author may have.
+func guardOperands(app *cli.Command, args []string) []string {
+	name := commandName(args)
+	if name == "receive" && isUnderNNCP() {
+		// A handler's line may lack the "--". Then a flag that would store nothing must at least fail.
+		app.EnableShellCompletion = false
+		app.Command(name).HideHelp = true
+	}
+	end := slices.Index(args, "--")
+	if end < 0 {
+		return args
+	}
+	// A shell that completes the word "--" puts its request straight after that.
+	if end != len(args)-2 || slices.Contains([]string{"receive", "sendmail", "send"}, name) {
+		app.EnableShellCompletion = false
+	}
+	if name == "receive" {
+		return args[:end]
+	}
+	return args
 }

@@ -6,12 +6,10 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
-	"slices"
 	"syscall"
 
 	"github.com/urfave/cli/v3"
 
-	"echonntp/internal/disk"
 	"echonntp/internal/fault"
 	"echonntp/internal/node"
 )
@@ -61,10 +59,7 @@ func withNode(ctx context.Context, cmd *cli.Command, open func(string, node.Opti
 	if err != nil {
 		return err
 	}
-	if !disk.Exists(root) && slices.Contains([]string{"status", "check", "reindex", "expire", "backup", "export", "flush"}, cmd.Name) {
-		warn("there was no root at %s, so this makes an empty one; if you meant another, give --root", root)
-	}
-	n, err := open(root, node.Options{Log: log})
+	n, err := open(root, node.Options{Log: log, Brief: cmd.Name != "serve"})
 	if err != nil {
 		return err
 	}
@@ -83,4 +78,22 @@ func interruptible(ctx context.Context) (context.Context, context.CancelFunc) {
 	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop)
 	return ctx, stop
+}
+
+// expectRoot warns when a command that has no use for a new root is about to make one.
+func expectRoot(ctx context.Context, cmd *cli.Command) (context.Context, error) {
+	root, err := rootOf(cmd)
+	if err == nil && !node.IsRoot(root) {
+		warn("there was no root at %s, so this makes an empty one; if you meant another, give --root", root)
+	}
+	return ctx, err
+}
+
+// needRoot stops a command whose success on a new root would mislead.
+func needRoot(ctx context.Context, cmd *cli.Command) (context.Context, error) {
+	root, err := rootOf(cmd)
+	if err == nil && !node.IsRoot(root) {
+		err = fault.Config.Errorf("there is no root at %s; mount its disk, or give another with --root", root)
+	}
+	return ctx, err
 }

@@ -23,7 +23,7 @@ func receiveCommand() *cli.Command {
 			&cli.BoolFlag{Name: "noorigin", Usage: "do not compare Sender with NNCP_ORIGIN"},
 		},
 		Action: func(ctx context.Context, cmd *cli.Command) error {
-			if os.Getenv("NNCP_SELF") == "" {
+			if !isUnderNNCP() {
 				return onNode(0, 0, receive)(ctx, cmd)
 			}
 			return receiveForNNCP(ctx, cmd)
@@ -36,6 +36,10 @@ func receiveForNNCP(ctx context.Context, cmd *cli.Command) error {
 	root, err := rootOf(cmd)
 	if err != nil {
 		return err
+	}
+	// The root may be on a disk that is not mounted. NNCP keeps the packet meanwhile.
+	if os.Getenv("NNCP_SENDER") != "" && !cmd.IsSet("area") && !node.IsRoot(root) {
+		return fault.Temporary.Errorf("the area is not set up, as there is no root at %s; run: echonntp init --root %[1]q", root)
 	}
 	log := node.FileLog(root)
 	err = withNode(ctx, cmd, node.Open, log, receive)
@@ -61,3 +65,5 @@ func receive(_ context.Context, cmd *cli.Command, n *node.Node) error {
 	fmt.Println(receipt.MsgID)
 	return nil
 }
+
+func isUnderNNCP() bool { return os.Getenv("NNCP_SELF") != "" }

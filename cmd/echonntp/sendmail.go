@@ -62,12 +62,7 @@ func fromSendmail(args []string) []string {
 	if program == "sendmail" || program == "inews" {
 		args = slices.Insert(slices.Clone(args), 1, "sendmail")
 	}
-	at := 1
-	for at < len(args) && strings.HasPrefix(strings.TrimLeft(args[at], "-"), "root") {
-		if at++; !strings.Contains(args[at-1], "=") {
-			at++
-		}
-	}
+	at := commandPosition(args)
 	if at >= len(args) || args[at] != "sendmail" {
 		return args
 	}

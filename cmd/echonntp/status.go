@@ -18,6 +18,7 @@ func statusCommand() *cli.Command {
 		Usage:       "show the areas, groups, outbox and recent refusals",
 		Description: "Example:\n   echonntp status --json",
 		Flags:       []cli.Flag{jsonFlag()},
+		Before:      expectRoot,
 		Action: onNode(0, 0, func(_ context.Context, cmd *cli.Command, n *node.Node) error {
 			status, err := upkeep.StatusOf(n)
 			if err != nil {
@@ -47,6 +48,9 @@ func printStatus(status upkeep.Status) error {
 		}
 		say("area %s", area.Name)
 		say("  origins: %s", explainOrigins(area.Origins))
+		for _, problem := range area.Problems {
+			say("  problem: %s", problem)
+		}
 		printOutbox(area.Outbox)
 	}
 	for _, name := range slices.Sorted(maps.Keys(status.Gateways)) {

@@ -20,7 +20,8 @@ func checkCommand() *cli.Command {
 		Usage: "read every message, and test the index and the NNCP set-up",
 		Description: "Says how to mend each finding. Exits with 65 for damaged data, and 78 for the set-up.\n\n" +
 			"Example:\n   echonntp check",
-		Flags: []cli.Flag{jsonFlag()},
+		Flags:  []cli.Flag{jsonFlag()},
+		Before: expectRoot,
 		Action: func(ctx context.Context, cmd *cli.Command) error {
 			err := onNode(0, 0, check)(ctx, cmd)
 			if errors.Is(err, store.ErrIndexDamaged) {
@@ -31,8 +32,8 @@ func checkCommand() *cli.Command {
 	}
 }
 
-func check(_ context.Context, cmd *cli.Command, n *node.Node) error {
-	report, err := upkeep.Check(n)
+func check(ctx context.Context, cmd *cli.Command, n *node.Node) error {
+	report, err := upkeep.Check(ctx, n)
 	findings := slices.Concat(report.Data, report.Setup)
 	if cmd.Bool("json") {
 		err = errors.Join(err, printJSON(report))
@@ -59,6 +60,7 @@ func reindexCommand() *cli.Command {
 		Name:        "reindex",
 		Usage:       "rebuild state.db from the Maildirs",
 		Description: "Numbers and UIDVALIDITY stay the same, so clients notice nothing.\n\nExample:\n   echonntp reindex",
+		Before:      expectRoot,
 		Action: func(ctx context.Context, cmd *cli.Command) error {
 			if err := wantArgs(cmd, 0, 0); err != nil {
 				return err
@@ -81,16 +83,18 @@ func expireCommand() *cli.Command {
 		Name:  "expire",
 		Usage: "delete old messages from groups",
 		Description: "Without --older-than or --keep it follows the [[expire]] rules of config.toml.\n" +
+			"Each limit deletes by itself: with both, a message goes if it is too old or if it is past the count.\n" +
 			"Messages that the owner has flagged stay. An expired message never comes back.\n\n" +
 			"Example:\n   echonntp expire --group 'echo.*' --older-than 365d --dry-run",
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "group", Usage: "only the newsgroups that match `PATTERN`", DefaultText: "all"},
 			&cli.StringFlag{Name: "older-than", Usage: "delete what arrived more than `AGE` ago, such as 90d"},
 			&cli.BoolFlag{Name: "by-date", Usage: "go by each message's Date rather than its arrival"},
-			&cli.IntFlag{Name: "keep", Usage: "keep the newest `COUNT` of each group", HideDefault: true},
+			&cli.IntFlag{Name: "keep", Usage: "delete all but the newest `COUNT` of each group; --older-than may delete those too", HideDefault: true},
 			dryRunFlag("only say what would be deleted"),
 			jsonFlag(),
 		},
+		Before: expectRoot,
 		Action: onNode(0, 0, expire),
 	}
 }
@@ -127,6 +131,7 @@ func backupCommand() *cli.Command {
 		Usage:       "copy the root to a new directory, even while the node runs",
 		ArgsUsage:   "DIR",
 		Description: "The copy is itself a working root.\n\nExample:\n   echonntp backup /mnt/disk/echonntp-$(date +%F)",
+		Before:      needRoot,
 		Action: onNode(1, 1, func(_ context.Context, cmd *cli.Command, n *node.Node) error {
 			err := upkeep.Backup(n, cmd.Args().First())
 			if err == nil {

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v3"
@@ -13,7 +15,9 @@ import (
 
 	"echonntp/convert"
 	"echonntp/internal/account"
+	"echonntp/internal/disk"
 	"echonntp/internal/fault"
+	"echonntp/internal/gateway/misfin"
 	"echonntp/internal/node"
 )
 
@@ -35,7 +39,7 @@ func userCommand() *cli.Command {
 		Description: "Changes take effect at once, also for clients that are logged in.\n\nExample:\n   echonntp user list",
 		Commands: []*cli.Command{
 			{
-				Name: "add", Usage: "add an account; the first is the owner", ArgsUsage: "NAME",
+				Name: "add", Usage: "add an account; the first that may post is the owner", ArgsUsage: "NAME",
 				Description: asks + "Example:\n   echonntp user add sam --full-name \"Sam Example\"",
 				Flags:       append(details(), fromStdin()), Action: onNode(1, 1, addUser),
 			},
@@ -47,7 +51,8 @@ func userCommand() *cli.Command {
 			{
 				Name: "set", Usage: "change an account's details", ArgsUsage: "NAME",
 				Description: "Example:\n   echonntp user set sam --read-only",
-				Flags:       details(), Action: onNode(1, 1, setUser),
+				Flags:       append(details(), &cli.BoolFlag{Name: "owner", Usage: "make it the owner, in place of the present one"}),
+				Action:      onNode(1, 1, setUser),
 			},
 			{
 				Name: "remove", Usage: "remove an account, and set its private mail aside", ArgsUsage: "NAME",
@@ -114,6 +119,12 @@ func addUser(_ context.Context, cmd *cli.Command, n *node.Node) error {
 		if err := wanted.SetPassword(password); err != nil {
 			return err
 		}
+		// An earlier holder of the name may have left letters in a queue.
+		if account.IsValidName(wanted.Name) && !disk.Exists(filepath.Join(n.Accounts.Dir, wanted.Name)) {
+			if err := misfin.Disown(n, wanted.Name); err != nil {
+				return err
+			}
+		}
 		added, err := n.AddAccount(wanted)
 		if err == nil {
 			say("added %s (%s)", added.Name, roleOf(added))
@@ -132,15 +143,38 @@ func changePassword(_ context.Context, cmd *cli.Command, n *node.Node) error {
 }
 
 func setUser(_ context.Context, cmd *cli.Command, n *node.Node) error {
-	return n.Accounts.Change(cmd.Args().First(), func(a *account.Account) error { return applyDetails(cmd, a) })
+	name := cmd.Args().First()
+	if cmd.IsSet("owner") && !cmd.Bool("owner") {
+		return usageError(cmd, "to take the ownership from %s, give it to another account with --owner", name)
+	}
+	if !slices.ContainsFunc([]string{"full-name", "address", "read-only", "owner"}, cmd.IsSet) {
+		warn("nothing was changed; give --full-name, --address, --read-only or --owner")
+	}
+	err := n.Accounts.Change(name, func(a *account.Account) error { return applyDetails(cmd, a) })
+	if err != nil || !cmd.Bool("owner") {
+		return err
+	}
+	return n.MakeOwner(name)
 }
 
 func removeUser(_ context.Context, cmd *cli.Command, n *node.Node) error {
-	aside, err := n.RemoveAccount(cmd.Args().First())
-	if err == nil {
-		say("removed; its private mail is in %s until you delete that", aside)
+	removed, err := n.Accounts.Get(cmd.Args().First())
+	if err != nil {
+		return err
 	}
-	return err
+	// First, so that an interrupted removal leaves no letter for the name's next holder.
+	if err := misfin.Withdraw(n, removed.Name); err != nil {
+		return err
+	}
+	aside, err := n.RemoveAccount(removed.Name)
+	if err != nil {
+		return err
+	}
+	say("removed; its private mail is in %s until you delete that", aside)
+	if removed.Owner {
+		say(`the node now has no owner; "echonntp user set NAME --owner" names one`)
+	}
+	return nil
 }
 
 func roleOf(a account.Account) string {

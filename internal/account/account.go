@@ -86,6 +86,7 @@ func (r Registry) Get(name string) (Account, error) {
 	if err := json.Unmarshal(raw, &account); err != nil {
 		return Account{}, fmt.Errorf("%s is damaged; remove it and add the account again, which keeps its mail: %w", r.path(name), err)
 	}
+	account.Owner = account.Owner && !account.ReadOnly // format 1 allowed both
 	return account, nil
 }
 
@@ -105,7 +106,7 @@ func (r Registry) List() (accounts []Account, err error) {
 	return accounts, err
 }
 
-// Add makes an account. Where there is no owner yet, it becomes the owner.
+// Add makes an account. Where there is no owner, it becomes the owner unless it is read-only.
 func (r Registry) Add(account Account) (Account, error) {
 	if !IsValidName(account.Name) {
 		return Account{}, fault.Input.Errorf("%.40q cannot be an account's name; use up to 32 of a-z, 0-9, dot, dash and underscore, starting with a letter or digit", account.Name)
@@ -114,7 +115,7 @@ func (r Registry) Add(account Account) (Account, error) {
 		if disk.Exists(r.path(account.Name)) {
 			return fault.Input.Errorf(`the account %s exists; "echonntp user passwd %[1]s" gives it a new password`, account.Name)
 		}
-		account.Owner = !slices.ContainsFunc(others, func(a Account) bool { return a.Owner })
+		account.Owner = !account.ReadOnly && !slices.ContainsFunc(others, func(a Account) bool { return a.Owner })
 		return r.save(account, others)
 	})
 	return account, err
@@ -154,6 +155,9 @@ func (r Registry) save(account Account, all []Account) error {
 	account.FullName = strings.Join(strings.Fields(mailtext.OneLine(account.FullName)), " ")
 	if len(account.FullName) > maxFullName || strings.ContainsAny(account.FullName, "[]") {
 		return fault.Input.Errorf("a full name must be at most %d bytes, without square brackets", maxFullName)
+	}
+	if account.Owner && account.ReadOnly {
+		return fault.Input.Errorf(`the owner cannot be read-only; give --read-only=false, or make another the owner with "echonntp user set NAME --owner"`)
 	}
 	for _, other := range all {
 		if other.Name != account.Name && (other.IsCalled(account.Name, account.Address) || other.IsCalled(account.PostsAs(), "")) {

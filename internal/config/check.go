@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// maxEnvelope keeps a stored mail within the 32 bits that IMAP has for sizes.
-	maxEnvelope = 1 << 30
+	// MaxEnvelope keeps a stored mail within the 32 bits that IMAP has for sizes.
+	MaxEnvelope = 1 << 30
 	maxAreaName = 64
 )
 
@@ -52,7 +52,7 @@ func (c *Config) checkLimits() error {
 			return fmt.Errorf("%s must be more than 0", key)
 		}
 	}
-	if l.Envelope > maxEnvelope || l.Message > maxEnvelope {
+	if l.Envelope > MaxEnvelope || l.Message > MaxEnvelope {
 		return errors.New("limits.envelope and limits.message can be 1 GiB at most")
 	}
 	return nil

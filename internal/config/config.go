@@ -112,6 +112,9 @@ type Area struct {
 // Sends reports whether the area's envelopes leave this node.
 func (a Area) Sends() bool { return a.ID != "" || len(a.Command) > 0 }
 
+// SendsByNNCP reports whether they leave through NNCP's programs.
+func (a Area) SendsByNNCP() bool { return a.ID != "" && len(a.Command) == 0 }
+
 // Accepts reports whether the area takes a group.
 func (a Area) Accepts(group string) bool {
 	return (a.OnlyGroups == nil || slices.Contains(a.OnlyGroups, group)) && !slices.Contains(a.IgnoreGroups, group)

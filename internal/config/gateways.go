@@ -1,5 +1,10 @@
 package config
 
+import (
+	"slices"
+	"strings"
+)
+
 // FTN sets up the FidoNet gateway, which is off without an address.
 type FTN struct {
 	Address   string    `toml:"address"`
@@ -34,4 +39,9 @@ type MisfinList struct {
 	Mailbox string `toml:"mailbox"`
 	Group   string `toml:"group"`
 	Posters string `toml:"posters"`
+}
+
+// HasList reports whether a gateway has a list with this mailbox name.
+func (c *Config) HasList(mailbox string) bool {
+	return slices.ContainsFunc(c.Misfin.Lists, func(list MisfinList) bool { return strings.EqualFold(list.Mailbox, mailbox) })
 }

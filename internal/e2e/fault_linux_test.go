@@ -138,3 +138,21 @@ func TestAStoreFromANewerVersion(t *testing.T) {
 	}
 	fixture.Equal(t, rig.ReadFile(n.Root+"/state.db") == string(db), true)
 }
+
+func TestTheOwnerCanLookAndExpireOnAFullDisk(t *testing.T) {
+	t.Parallel()
+	for _, serving := range []bool{false, true} {
+		n, dir := onSmallDisk(t)
+		if serving {
+			n.Serve()
+		}
+		for i, keep := range []string{"2", "1"} {
+			fixture.Fails(t, os.WriteFile(dir+"/filler"+keep, make([]byte, 4<<20), 0o600), "no space")
+			fixture.Contains(t, n.Run("", "status"), "local.general")
+			n.Run("", "expire", "--keep", keep)
+			fixture.Equal(t, len(n.Glob("groups/local.general/new/*")), 2-i)
+		}
+		fixture.OK(t, os.Remove(dir+"/filler2"))
+		fixture.Contains(t, n.Run("", "check"), "1 message checked, 0 findings")
+	}
+}

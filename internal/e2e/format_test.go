@@ -13,11 +13,14 @@ import (
 // archive has the root, and beside it the envelopes that went in.
 func TestARootOfFormat1OpensWhole(t *testing.T) {
 	t.Parallel()
-	for _, keepIndex := range []bool{true, false} {
+	for _, loseIndex := range []string{"never", "before the migration", "after it"} {
 		dir := t.TempDir()
 		rig.Output(t, rig.Command(t, "tar", "-xpzf", rig.Source("testdata", "root-format-1.tar.gz"), "--no-same-owner", "-C", dir), "")
 		n := &rig.Node{T: t, Root: dir + "/root"}
-		if !keepIndex {
+		if loseIndex == "after it" {
+			n.Run("", "status")
+		}
+		if loseIndex != "never" {
 			fixture.OK(t, os.Remove(n.Root+"/state.db"))
 		}
 		fixture.Contains(t, n.Run("", "check"), "7 messages checked, 0 findings")
@@ -35,7 +38,7 @@ func TestARootOfFormat1OpensWhole(t *testing.T) {
 		fixture.Contains(t, ann.do("UID SEARCH FLAGGED"), "* SEARCH 1\n")
 		fixture.Contains(t, logIn(t, server, "bob", "Lists/Go").do("FETCH 1 (FLAGS BODY.PEEK[])"), `\Seen`, "Subject: private")
 		fixture.Contains(t, logIn(t, server, "bob", "INBOX").do("FETCH 1 ENVELOPE"), "For bob")
-		if keepIndex {
+		if loseIndex != "before the migration" {
 			fixture.Contains(t, bob.do("UID FETCH 1:* FLAGS"), `* 1 FETCH (UID 2 FLAGS (\Answered Work))`)
 			fixture.Lacks(t, bob.do(`LSUB "" *`), "Drafts")
 		}

@@ -161,7 +161,7 @@ func (m *massacre) expire() {
 
 func (m *massacre) reindex() {
 	if m.random.IntN(2) == 0 {
-		fixture.OK(m.t, os.Remove(m.Root+"/state.db"))
+		fixture.OK(m.t, os.RemoveAll(m.Root+"/state.db"))
 	}
 	m.run("", "reindex")
 }
@@ -182,6 +182,9 @@ func (m *massacre) msgids(group string) (msgids []string) {
 }
 
 func (m *massacre) verify() {
+	if m.random.IntN(3) == 0 {
+		fixture.OK(m.t, os.RemoveAll(m.Root+"/state.db"))
+	}
 	m.Run("", "check")
 	stored := map[string]int{}
 	posts := append(m.msgids("echo.a"), m.msgids("echo.b")...)

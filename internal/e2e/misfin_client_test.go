@@ -46,8 +46,8 @@ func TestMisfinRedirectsAndLastingFailures(t *testing.T) {
 		}
 		return "20 "
 	})
-	for _, mailbox := range []string{"curt", "full", "old", "moved", "moved", "loop", "inward", "gone"} {
-		m.write(mailbox+"@hive.test", "To "+mailbox, "My words")
+	for i, mailbox := range []string{"curt", "full", "old", "moved", "moved", "loop", "inward", "gone"} {
+		m.write(mailbox+"@hive.test", "To "+mailbox, "My words"+strings.Repeat("!", i/4))
 	}
 	fixture.Contains(t, m.awaitMail("ann", "Not delivered: To loop"), "more than 5 redirects", "My words")
 	fixture.Contains(t, unwrapped(m.awaitMail("ann", "Not delivered: To inward")), "loopbackorprivate")

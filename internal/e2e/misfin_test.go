@@ -196,3 +196,27 @@ func TestMisfinLettersOutlastARestart(t *testing.T) {
 	a.awaitSent()
 	fixture.Equal(t, len(b.inbox("ann"))+len(b.inbox("bob")), 3)
 }
+
+func TestAListNeverGetsAnAccountsLetters(t *testing.T) {
+	t.Parallel()
+	m := newMisfinNode(t, "a.test")
+	fixture.Contains(t, m.Fail(65, "", "user", "add", "open"), "mailbox of a list")
+	rig.WriteFile(t, m.Root, "users/open/.account", `{"password_hash": ""}`)
+	fixture.Contains(t, m.Fail(78, "", "check"), "the account open and a list have one name")
+	rig.NewMisfinIdentity(t, "bee@hive.test", "Bee").Send(m.Server, "open@a.test", "Private", "40 *")
+	fixture.Equal(t, len(m.Outbox()), 0)
+}
+
+func TestALetterIsQueuedOnceAndLeavesWithItsAccount(t *testing.T) {
+	t.Parallel()
+	m, _ := withHive(t, func(string) string { return "45 mailbox full" })
+	for _, id := range []string{"", "", "Message-ID: <1@x>\n", "Message-ID: <1@x>\n"} {
+		m.mail(bobPlain, "bee@hive.test.misfin.invalid", id+"Subject: Secret\n\nText", "250 *")
+	}
+	fixture.Equal(t, len(m.Glob("gateways/misfin/queue/*/*.json")), 2)
+	m.Run("", "misfin", "subscribe", "general", "bob@a.test")
+	m.Run("", "user", "remove", "bob")
+	fixture.Equal(t, len(m.Glob("gateways/misfin/queue/*/*.json")), 0)
+	fixture.Equal(t, len(m.Glob("users/.removed-bob-*/.unsent/*.json")), 2)
+	fixture.Equal(t, m.Run("", "misfin", "subscribers", "--json"), "[]")
+}

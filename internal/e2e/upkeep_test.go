@@ -81,7 +81,7 @@ func TestBackupsAreConsistentWhileTheNodeRuns(t *testing.T) {
 
 func TestCheckTestsTheNNCPSetUp(t *testing.T) {
 	t.Parallel()
-	a := rig.NNCPChain(t, "a")[0]
+	a := rig.NNCPChain(t, "a", "b")[0]
 	a.Run("", "check")
 	good := rig.ReadFile(a.Config)
 	for _, c := range [][3]string{

@@ -1,4 +1,4 @@
-// Package nncp reads the public parts of an NNCP configuration, and hands
+// Package nncp reads an NNCP configuration and spool, and hands
 // envelopes to NNCP's programs.
 package nncp
 
@@ -23,18 +23,25 @@ import (
 // DefaultHandle is the exec handle that the Echomail specification suggests.
 const DefaultHandle = "echomail"
 
-// Config is what we need of NNCP's configuration. It has no place for private keys.
+// Config is what we need of NNCP's configuration. It has no place for the node's private keys.
 type Config struct {
-	Self struct {
-		ID string `json:"id"`
-	} `json:"self"`
-	Areas map[string]Area `json:"areas"`
+	Spool      string          `json:"spool"`
+	Self       Node            `json:"self"`
+	Neighbours map[string]Node `json:"neigh"`
+	Areas      map[string]Area `json:"areas"`
+}
+
+// Node is this node or a neighbour.
+type Node struct {
+	ID string `json:"id"`
 }
 
 // Area is a multicast area.
 type Area struct {
 	ID           string              `json:"id"`
-	Pub          string              `json:"pub"` // without it the node only relays the area
+	Pub          string              `json:"pub"`
+	Prv          string              `json:"prv"` // only ever compared with Pub
+	Subs         []string            `json:"subs"`
 	AllowUnknown bool                `json:"allow-unknown"`
 	Exec         map[string][]string `json:"exec"`
 }
@@ -89,30 +96,50 @@ func readConfig(path string) (*Config, error) {
 	return &config, nil
 }
 
-func readConfigDir(dir string) (*Config, error) {
-	var firstErr error
-	read := func(elements ...string) string {
-		text, err := os.ReadFile(filepath.Join(dir, filepath.Join(elements...)))
-		firstErr = cmp.Or(firstErr, err)
-		return strings.TrimSuffix(string(text), "\n")
+// configDir reads the files of a directory made by nncp-cfgdir. A missing one is empty.
+type configDir struct {
+	path string
+	err  error // the first other failure
+}
+
+func (d *configDir) text(elements ...string) string {
+	text, err := os.ReadFile(filepath.Join(d.path, filepath.Join(elements...)))
+	if !errors.Is(err, fs.ErrNotExist) {
+		d.err = cmp.Or(d.err, err)
 	}
-	config := &Config{Areas: map[string]Area{}}
-	config.Self.ID = read("self", "id")
-	areas, _ := os.ReadDir(filepath.Join(dir, "areas")) // there may be none
-	for _, entry := range areas {
-		name := entry.Name()
-		if strings.HasPrefix(name, ".") {
-			continue
+	return strings.TrimSuffix(string(text), "\n")
+}
+
+func (d *configDir) lines(elements ...string) []string {
+	return strings.FieldsFunc(d.text(elements...), func(r rune) bool { return r == '\n' })
+}
+
+func (d *configDir) names(elements ...string) (names []string) {
+	entries, _ := os.ReadDir(filepath.Join(d.path, filepath.Join(elements...))) // there may be none
+	for _, entry := range entries {
+		if !strings.HasPrefix(entry.Name(), ".") {
+			names = append(names, entry.Name())
 		}
-		_, err := os.Stat(filepath.Join(dir, "areas", name, "allow-unknown"))
-		area := Area{ID: read("areas", name, "id"), AllowUnknown: err == nil, Exec: map[string][]string{}}
-		pub, _ := os.ReadFile(filepath.Join(dir, "areas", name, "pub"))
-		area.Pub = string(pub)
-		handles, _ := os.ReadDir(filepath.Join(dir, "areas", name, "exec"))
-		for _, handle := range handles {
-			area.Exec[handle.Name()] = strings.Split(read("areas", name, "exec", handle.Name()), "\n")
+	}
+	return names
+}
+
+func readConfigDir(path string) (*Config, error) {
+	dir := &configDir{path: path}
+	config := &Config{Spool: dir.text("spool"), Self: Node{dir.text("self", "id")}, Neighbours: map[string]Node{}, Areas: map[string]Area{}}
+	for _, name := range dir.names("neigh") {
+		config.Neighbours[name] = Node{dir.text("neigh", name, "id")}
+	}
+	for _, name := range dir.names("areas") {
+		area := Area{
+			ID: dir.text("areas", name, "id"), Pub: dir.text("areas", name, "pub"), Prv: dir.text("areas", name, "prv"),
+			Subs: dir.lines("areas", name, "subs"), Exec: map[string][]string{},
+			AllowUnknown: slices.Contains(dir.names("areas", name), "allow-unknown"),
+		}
+		for _, handle := range dir.names("areas", name, "exec") {
+			area.Exec[handle] = dir.lines("areas", name, "exec", handle)
 		}
 		config.Areas[name] = area
 	}
-	return config, firstErr
+	return config, dir.err
 }

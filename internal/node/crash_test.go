@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -30,7 +31,7 @@ func (n testNode) assertSound() {
 // failing that step: alone, and then with all later ones, as a crash would. Each
 // time it opens the root again. The files that match patterns must then be all or none.
 func failEachStep(t *testing.T, all int, patterns []string, operate func(testNode) error) {
-	for _, lasting := range []bool{false, true} {
+	for _, mode := range []struct{ lasting, loseIndex bool }{{false, false}, {true, false}, {true, true}} {
 		for failAt, reached := 1, true; reached; failAt++ {
 			n, steps := withGroups(t), 0
 			fixture.Must(n.AddAccount(account.Account{Name: "ann"}))
@@ -39,7 +40,7 @@ func failEachStep(t *testing.T, all int, patterns []string, operate func(testNod
 				if steps++; steps == failAt {
 					failed = step + " " + path
 				}
-				if steps == failAt || lasting && steps > failAt {
+				if steps == failAt || mode.lasting && steps > failAt {
 					return syscall.EIO
 				}
 				return nil
@@ -52,6 +53,9 @@ func failEachStep(t *testing.T, all int, patterns []string, operate func(testNod
 					found += len(n.glob(pattern))
 				}
 				return found
+			}
+			if mode.loseIndex {
+				fixture.OK(t, os.Remove(n.Root+"/state.db"))
 			}
 			n = reopen(t, n.Root, nil)
 			if found := count(); found != all && (found != 0 || err == nil) {

@@ -3,10 +3,12 @@ package node
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"strings"
 
 	"echonntp/convert"
 	"echonntp/envelope"
+	"echonntp/internal/disk"
 	"echonntp/internal/fault"
 	"echonntp/store"
 )
@@ -41,7 +43,7 @@ func (n *Node) groupFor(area, group string) (store.Folder, error) {
 		}
 		if count >= settings.Limits.Groups {
 			if folder, err = n.Store.GroupIn(area, group); errors.Is(err, store.ErrNotFound) {
-				return fault.Input.Errorf("the area %s has reached the limit of %d groups; raise limits.groups in config.toml", area, count)
+				return &envelope.InvalidError{PastLimit: true, Cause: fmt.Sprintf("the area %s has reached the limit of %d groups; raise limits.groups in config.toml", area, count)}
 			}
 			return err
 		}
@@ -90,7 +92,10 @@ func (n *Node) Groups() ([]Group, error) {
 func (n *Node) FreshGroups() ([]store.Folder, error) {
 	folders, err := n.Store.Folders("")
 	for _, folder := range folders {
-		err = cmp.Or(err, n.Store.Refresh(folder))
+		// On a full disk the counts may lag, but the owner must be able to look and to expire.
+		if refreshErr := n.Store.Refresh(folder); !disk.IsFull(refreshErr) {
+			err = cmp.Or(err, refreshErr)
+		}
 	}
 	if err != nil {
 		return nil, err

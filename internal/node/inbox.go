@@ -81,17 +81,10 @@ type Letter struct {
 	Text                  string
 }
 
-// Deliver puts a letter in an account's INBOX. If there is no such account, the owner gets it.
-func (n *Node) Deliver(name string, letter Letter) error {
-	accounts, err := n.Accounts.List()
-	recipient := ""
-	for _, account := range accounts {
-		if account.Name == name || account.Owner && recipient == "" {
-			recipient = account.Name
-		}
-	}
-	if recipient == "" {
-		return errors.Join(errors.New("there is no account to tell"), err)
+// Deliver puts a letter in an account's INBOX. It never goes to anyone else.
+func (n *Node) Deliver(recipient string, letter Letter) error {
+	if _, err := n.Accounts.Get(recipient); err != nil {
+		return err
 	}
 	inbox, err := n.Inbox(recipient)
 	if err != nil {
@@ -147,5 +140,22 @@ func (n *Node) noticeUnsent(item queue.Item) error {
 		"> %s\n\nThe node keeps trying, so do not post it again. Its owner can see the outbox with \"echonntp status\", "+
 		"and try at once with \"echonntp flush\".\n", item.Attempts, item.Error)
 	notice.InReplyTo = convert.MessageID(msgid)
-	return n.Deliver(author, notice)
+	return n.Tell(author, notice)
+}
+
+// Tell delivers a notice that holds nothing private. If there is no such account, the
+// owner gets it, and without an owner the log.
+func (n *Node) Tell(name string, notice Letter) error {
+	accounts, err := n.Accounts.List()
+	recipient := ""
+	for _, account := range accounts {
+		if account.Name == name || account.Owner && recipient == "" {
+			recipient = account.Name
+		}
+	}
+	if recipient == "" {
+		n.Log.Error("the node has no owner to tell", "notice", notice.Subject)
+		return err
+	}
+	return n.Deliver(recipient, notice)
 }

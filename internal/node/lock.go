@@ -1,6 +1,7 @@
 package node
 
 import (
+	"context"
 	"errors"
 	"os"
 	"path/filepath"
@@ -39,4 +40,19 @@ func (n *Node) serveLock(patience time.Duration) (*os.File, error) {
 		return nil, err
 	}
 	return lock, nil
+}
+
+// AwaitLostRoot returns an error once a lock from LockForServing no longer guards
+// the root, and nil if ctx ends first.
+func (n *Node) AwaitLostRoot(ctx context.Context, lock *os.File) error {
+	tick := time.NewTicker(time.Second / 2)
+	defer tick.Stop()
+	for disk.IsInPlace(lock) {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-tick.C:
+		}
+	}
+	return fault.Temporary.Errorf("%s was moved or replaced while it was being served, or its serve.lock was deleted; start serve again", n.Root)
 }

@@ -18,6 +18,9 @@ func FileLog(root string) *slog.Logger { return slog.New(slog.NewTextHandler(log
 type logFile string
 
 func (root logFile) Write(line []byte) (int, error) {
+	if err := checkOwner(string(root)); err != nil {
+		return 0, err
+	}
 	path := filepath.Join(string(root), "log")
 	// The limit covers the file and its predecessor together.
 	if info, err := os.Stat(path); err == nil && info.Size()+int64(len(line)) > root.limit()/2 {

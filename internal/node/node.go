@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/user"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"sync"
 	"syscall"
@@ -27,6 +28,8 @@ const UnfinishedBackup = "UNFINISHED-BACKUP"
 // Options adjusts a Node. The zero value is usable.
 type Options struct {
 	Log *slog.Logger
+	// Brief says that the node will soon be closed again, which lets it open on a full disk.
+	Brief bool
 	// Hook is the seam through which tests fail writes, syncs and renames.
 	Hook func(step, path string) error
 }
@@ -65,6 +68,9 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 	if _, err := os.Lstat(filepath.Join(root, UnfinishedBackup)); err == nil {
 		return nil, fault.Config.Errorf("%s is a backup that was not finished; use another, or make it again", root)
 	}
+	if err := checkLinks(root); err != nil {
+		return nil, err
+	}
 	d := disk.Disk{Hook: options.Hook}
 	n := &Node{
 		Root: root, Disk: d, Accounts: account.Registry{Disk: d, Dir: filepath.Join(root, "users")},
@@ -77,7 +83,11 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 	if n.config, err = config.Load(root); err != nil {
 		return nil, err
 	}
-	if n.Store, err = openStore(root, store.Options{MemoryCache: int64(n.config.Cache.Memory), DiskCache: int64(n.config.Cache.Disk), Hook: options.Hook}); err != nil {
+	n.Store, err = openStore(root, store.Options{
+		MemoryCache: int64(n.config.Cache.Memory), DiskCache: int64(n.config.Cache.Disk),
+		Brief: options.Brief, Verify: Verify, Hook: options.Hook,
+	})
+	if err != nil {
 		return nil, err
 	}
 	return n, nil
@@ -133,4 +143,20 @@ func (n *Node) InRoot(path string) string {
 		return filepath.Clean(path)
 	}
 	return filepath.Join(n.Root, path)
+}
+
+// IsRoot reports whether a directory has been made a root.
+func IsRoot(dir string) bool {
+	return slices.ContainsFunc([]string{"config.toml", "groups", "users"}, func(name string) bool { return disk.Exists(filepath.Join(dir, name)) })
+}
+
+// checkLinks stops a part of the root that is on an unmounted disk from passing for empty.
+func checkLinks(root string) error {
+	for _, name := range []string{"groups", "users", "outbox", "gateways"} {
+		path := filepath.Join(root, name)
+		if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) && disk.Exists(path) {
+			return fault.Temporary.Errorf("%s is a link to nothing; mount its disk, or remove the link", path)
+		}
+	}
+	return nil
 }

@@ -237,3 +237,26 @@ func TestAnAreaMayNameItsOwnCommand(t *testing.T) {
 	fixture.Equal(t, fixture.Must(n.Flush(context.Background(), false)).Sent, 1)
 	fixture.Contains(t, string(fixture.Must(os.ReadFile(out))), "ECHO 1.0\n", "\nText\n")
 }
+
+func TestWhatASettingWouldLetInIsNeverPushedOut(t *testing.T) {
+	n := newNode(t, "[limits]\nrejected = '8 KiB'\nmessage = 1000\n[area.echo]\nignore_groups = ['ignored']")
+	old := rig.WriteFile(t, n.Root, "rejected/0123.echo", "from format 1")
+	rig.WriteFile(t, n.Root, "rejected/0123.echo.reason", "area echo: the envelope is larger than the limit of 5 bytes")
+	wanted := fixture.Message("general", strings.Repeat("x", 4000))
+	_, err := n.receive(wanted, Arrival{})
+	fixture.Equal(t, fault.KindOf(err), fault.Input)
+	for i := range 20 {
+		for _, other := range []string{fixture.Envelope(fixture.Message("ignored", strings.Repeat("x", 100*i))), fmt.Sprintf("ECHO 1.0\n%d .\nend\ncut off", 2000+i)} {
+			_, err := n.Receive(strings.NewReader(other), Arrival{})
+			fixture.Equal(t, fault.KindOf(err), fault.Input)
+		}
+	}
+	kept := n.WantedEnvelopes()
+	fixture.Equal(t, len(kept), 2)
+	fixture.Equal(t, rig.ReadFile(n.glob("rejected/wanted-*.echo")[0])+rig.ReadFile(old), fixture.Envelope(wanted)+"from format 1")
+
+	// With no room for a whole copy, the sender must keep it.
+	_, err = n.receive(wanted+"y", Arrival{})
+	fixture.Equal(t, fault.KindOf(err), fault.Temporary)
+	fixture.Fails(t, err, "limits.rejected")
+}

@@ -32,7 +32,7 @@ var errMsgIDTaken = errors.New("the msgid is taken")
 // Publish stores a post in each of its groups and queues it, all or none.
 // When it returns nil, that is on disk. A repeat of a post is published once.
 func (n *Node) Publish(post Post) ([]Receipt, error) {
-	key, err := newRepeatKey(post)
+	key, err := NewRepeatKey(post)
 	if err != nil {
 		return nil, err
 	}
@@ -49,7 +49,7 @@ func (n *Node) Publish(post Post) ([]Receipt, error) {
 	}
 }
 
-func (n *Node) publishOnce(post Post, key repeatKey) ([]Receipt, error) {
+func (n *Node) publishOnce(post Post, key RepeatKey) ([]Receipt, error) {
 	batch := n.newBatch()
 	defer batch.Discard()
 	batch.poster = post.Account
@@ -132,7 +132,7 @@ func (b *Batch) addOwn(area string, message *envelope.Message, attachments []env
 func (n *Node) Compose(post Post, group store.Folder) (*envelope.Message, []envelope.Attachment, error) {
 	settings := n.Config()
 	if _, known := settings.Areas[group.Area]; !known {
-		return nil, nil, fault.Input.Errorf(`the area %s is no longer in config.toml; "echonntp init" adds it again`, group.Area)
+		return nil, nil, errAreaGone(group.Area)
 	}
 	draft := post.Draft
 	draft.Sender, draft.Group = settings.NodeID, group.Group
@@ -151,4 +151,8 @@ func (n *Node) Compose(post Post, group store.Folder) (*envelope.Message, []enve
 		})
 	}
 	return convert.Compose(draft)
+}
+
+func errAreaGone(area string) error {
+	return fault.Input.Errorf(`the area %s is no longer in config.toml; "echonntp init" adds it again`, area)
 }

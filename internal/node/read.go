@@ -2,6 +2,7 @@ package node
 
 import (
 	"errors"
+	"fmt"
 	"io"
 
 	"echonntp/convert"
@@ -30,10 +31,7 @@ func (n *Node) WithMail(msgid string, use func(*io.SectionReader) error) error {
 	var folder store.Folder
 	var entry listing.Entry
 	if err == nil {
-		folder, err = n.Store.FolderByID(at.Folder)
-	}
-	if err == nil {
-		entry, err = n.Store.Entry(at.Folder, at.Number)
+		folder, entry, err = n.entryAt(at)
 	}
 	if err == nil {
 		err = n.withEntry(folder, entry, use)
@@ -46,6 +44,13 @@ func (n *Node) WithMail(msgid string, use func(*io.SectionReader) error) error {
 
 func (n *Node) withEntry(folder store.Folder, entry listing.Entry, use func(*io.SectionReader) error) error {
 	file, err := n.Store.OpenMessage(folder, entry)
+	if errors.Is(err, store.ErrDamaged) {
+		// A mail program may have written the file again, since entry was listed.
+		if fresh, lookupErr := n.Store.Entry(folder.ID, entry.Number); lookupErr == nil && fresh.Size != entry.Size {
+			entry = fresh
+			file, err = n.Store.OpenMessage(folder, entry)
+		}
+	}
 	if err != nil {
 		return err
 	}
@@ -71,4 +76,25 @@ func restoring(use func(*convert.Stored) error) func(*io.SectionReader) error {
 		}
 		return use(stored)
 	}
+}
+
+func (n *Node) entryAt(at store.Location) (store.Folder, listing.Entry, error) {
+	folder, err := n.Store.FolderByID(at.Folder)
+	if err != nil {
+		return store.Folder{}, listing.Entry{}, err
+	}
+	entry, err := n.Store.Entry(at.Folder, at.Number)
+	return folder, entry, err
+}
+
+// Verify checks that a group's mail file gives back its envelope.
+func Verify(group store.Folder, mail *io.SectionReader) error {
+	stored, err := convert.Restore(mail, mail.Size())
+	if err != nil {
+		return err
+	}
+	if stored.Message.Get("Group") != group.Group {
+		return fmt.Errorf("it belongs to the group %.80q", stored.Message.Get("Group"))
+	}
+	return stored.WriteEnvelope(io.Discard)
 }

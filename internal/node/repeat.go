@@ -15,7 +15,7 @@ import (
 
 // Spaces of the store's notes.
 const (
-	spaceRepeat   = "repeat"    // a repeatKey to the time and the msgids of its post
+	spaceRepeat   = "repeat"    // a RepeatKey to the time and the msgids of its post
 	spaceClientID = "client-id" // a client's Message-ID to the msgid that it became
 	spaceOrigin   = "origin"    // an area to the origin of its last message from NNCP
 	spaceAuthor   = "author"    // a msgid to the account that posted it
@@ -24,15 +24,16 @@ const (
 // repeatWindow is how long the same content without a Message-ID is taken for a retry.
 const repeatWindow = 10 * time.Minute
 
-// repeatKey identifies a post by its content and the client's Message-ID. With
+// RepeatKey identifies a post by its content and the client's Message-ID. With
 // the Message-ID alone, a corrected post would be dropped.
-type repeatKey struct {
-	digest  string
+type RepeatKey struct {
+	Digest  string
 	date    int64
 	lasting bool
 }
 
-func newRepeatKey(post Post) (repeatKey, error) {
+// NewRepeatKey returns a post's key.
+func NewRepeatKey(post Post) (RepeatKey, error) {
 	hash, text := sha256.New(), strings.TrimSuffix(strings.ReplaceAll(post.Text, "\r\n", "\n"), "\n")
 	_, _ = fmt.Fprintf(hash, "%q %q %q %q %q %q %d\n", post.ClientID, post.Account, post.From, post.Subject, post.Ancestors, post.Extra, len(text))
 	_, _ = io.WriteString(hash, text)
@@ -42,24 +43,33 @@ func newRepeatKey(post Post) (repeatKey, error) {
 	for _, file := range post.Attachments {
 		_, _ = fmt.Fprintf(hash, "%q %d\n", file.Name, file.Size)
 		if _, err := io.Copy(hash, io.NewSectionReader(file.Content, 0, file.Size)); err != nil {
-			return repeatKey{}, err
+			return RepeatKey{}, err
 		}
 	}
-	key := repeatKey{digest: base64.RawURLEncoding.EncodeToString(hash.Sum(nil)), date: time.Now().Unix(), lasting: post.ClientID != ""}
+	key := RepeatKey{Digest: base64.RawURLEncoding.EncodeToString(hash.Sum(nil)), date: time.Now().Unix(), lasting: post.ClientID != ""}
 	if !post.Date.IsZero() {
 		key.date = post.Date.Unix()
 	}
 	return key, nil
 }
 
+// Stamp returns what to note under the digest.
+func (k RepeatKey) Stamp() string { return strconv.FormatInt(k.date, 10) }
+
+// Repeats reports whether the post repeats one with the same digest, whose stamp is given.
+func (k RepeatKey) Repeats(stamp string) bool {
+	then, err := strconv.ParseInt(stamp, 10, 64)
+	return err == nil && (k.lasting || (time.Duration(k.date-then)*time.Second).Abs() <= repeatWindow)
+}
+
 // find returns the receipts of an earlier copy of the post, or nil.
-func (k repeatKey) find(tx *store.Tx, groups []store.Folder) ([]Receipt, error) {
-	note, err := tx.Note(spaceRepeat, k.digest)
+func (k RepeatKey) find(tx *store.Tx, groups []store.Folder) ([]Receipt, error) {
+	note, err := tx.Note(spaceRepeat, k.Digest)
 	words := strings.Fields(note)
 	if err != nil || len(words) != 1+len(groups) {
 		return nil, err
 	}
-	if then, _ := strconv.ParseInt(words[0], 10, 64); !k.lasting && (time.Duration(k.date-then)*time.Second).Abs() > repeatWindow {
+	if !k.Repeats(words[0]) {
 		return nil, nil
 	}
 	var receipts []Receipt
@@ -69,12 +79,12 @@ func (k repeatKey) find(tx *store.Tx, groups []store.Folder) ([]Receipt, error) 
 	return receipts, nil
 }
 
-func (k repeatKey) record(tx *store.Tx, receipts []Receipt) error {
-	note := strconv.FormatInt(k.date, 10)
+func (k RepeatKey) record(tx *store.Tx, receipts []Receipt) error {
+	note := k.Stamp()
 	for _, receipt := range receipts {
 		note += " " + receipt.MsgID
 	}
-	return tx.SetNote(spaceRepeat, k.digest, note)
+	return tx.SetNote(spaceRepeat, k.Digest, note)
 }
 
 // clientIDNames returns the names under which a Message-ID is noted: for one

@@ -19,8 +19,8 @@ import (
 )
 
 // Adopt takes over the node ID and the named areas of an NNCP configuration,
-// or all of its areas if none is named. It returns their names.
-func (n *Node) Adopt(path string, names []string) ([]string, error) {
+// or all of its areas if none is named. It returns their names, and warns of what keeps one from working.
+func (n *Node) Adopt(path string, names []string, warn func(error)) ([]string, error) {
 	path, err := filepath.Abs(path)
 	if err != nil {
 		return nil, err
@@ -42,8 +42,8 @@ func (n *Node) Adopt(path string, names []string) ([]string, error) {
 		if name == config.LocalArea {
 			return nil, fault.Config.Errorf("the name %q is kept for posts that stay on this machine; give that area another name in %s", name, path)
 		}
-		if area.Pub == "" {
-			n.Log.Error("the area has no keys in NNCP's configuration, so this node can only relay it; add pub and prv to read and post", "area", name)
+		for _, obstacle := range theirs.Obstacles(name) {
+			warn(obstacle)
 		}
 		handle := cmp.Or(area.Handle(), n.Config().Areas[name].Handle, nncp.DefaultHandle)
 		settings = append(settings,
@@ -53,6 +53,8 @@ func (n *Node) Adopt(path string, names []string) ([]string, error) {
 	}
 	return names, config.Edit(n.Disk, n.Root, settings)
 }
+
+const welcomeSubject = "Welcome to echonntp"
 
 const welcome = `# Your node works
 
@@ -72,7 +74,7 @@ func (n *Node) Welcome() error {
 	}
 	message, _, err := convert.Compose(convert.Draft{
 		Sender: settings.NodeID, Group: "general", From: convert.Author{Name: "echonntp"},
-		Subject: "Welcome to echonntp", Date: time.Now(), Text: welcome,
+		Subject: welcomeSubject, Date: time.Now(), Text: welcome,
 	})
 	if err != nil {
 		return err
@@ -92,7 +94,7 @@ func (n *Node) FirstAccount() (name, password string, err error) {
 		return "", "", nil
 	}
 	owner := account.Account{Name: "owner"}
-	if me, err := user.Current(); err == nil && account.IsValidName(me.Username) && me.Username != "root" && me.Username != "nncp" {
+	if me, err := user.Current(); err == nil && n.suitsOwner(me.Username) {
 		owner.Name = me.Username
 	}
 	password = NewPassword()
@@ -105,3 +107,7 @@ func (n *Node) FirstAccount() (name, password string, err error) {
 
 // NewPassword returns 80 random bits that are easy to type on a phone.
 func NewPassword() string { return strings.ToLower(rand.Text()[:16]) }
+
+func (n *Node) suitsOwner(login string) bool {
+	return account.IsValidName(login) && login != "root" && login != "nncp" && !n.Config().HasList(login)
+}

@@ -3,6 +3,7 @@ package node
 import (
 	"cmp"
 	"io"
+	"regexp"
 	"slices"
 	"time"
 
@@ -103,6 +104,9 @@ func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error
 	} else if private {
 		return submission.Courier.Carry(post, recipients)
 	}
+	if err := n.checkIsNew(mail); err != nil {
+		return err
+	}
 	if post.Groups, err = n.groupsOf(mail, submission); err != nil {
 		return err
 	}
@@ -182,4 +186,23 @@ func (n *Node) AuthorFor(login string, claimed convert.Author) (convert.Author, 
 		claimed = convert.MailAuthor(own.PostsAs(), cmp.Or(own.Address, claimed.Address()))
 	}
 	return claimed, own.Name, nil
+}
+
+// letterID matches the Message-IDs that Deliver gives.
+var letterID = regexp.MustCompile(`^[a-z2-7]{16}@node\.echomail\.invalid$`)
+
+// checkIsNew refuses a mail that was fetched from a node and handed back whole, as a
+// feeding program or a "bounce" does. It would be published under its author's name.
+func (n *Node) checkIsNew(mail *convert.Post) error {
+	if letterID.MatchString(mail.MessageID) {
+		return fault.Input.Errorf("write a new post instead: this is a private letter, and would be published as its author's")
+	}
+	places, err := n.Store.Find("<" + mail.MessageID + ">")
+	if err != nil {
+		return err
+	}
+	if mail.Stored || len(places) > 0 {
+		return fault.Input.Errorf(`write a follow-up instead: this article is in Echomail already; "echonntp resend" sends the node's own posts again`)
+	}
+	return nil
 }

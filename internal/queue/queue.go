@@ -28,11 +28,20 @@ const (
 
 // Carrier takes files out of a queue.
 type Carrier interface {
-	// Send hands over one file.
-	Send(ctx context.Context, file *os.File) error
-	// Settle completes the delivery of all that Send took.
-	Settle(ctx context.Context) error
+	// Send hands over one file. It is delivered, unless Send returns a ticket
+	// for it, which only a Settler does.
+	Send(ctx context.Context, file *os.File) (ticket string, err error)
 }
+
+// Settler is a Carrier that delivers in two steps.
+type Settler interface {
+	Carrier
+	// Settle completes deliveries, and returns each one's failure or nil.
+	Settle(ctx context.Context, tickets []string) []error
+}
+
+// ErrSendAgain is Settle's failure for a file that the carrier no longer has.
+var ErrSendAgain = errors.New("it will be handed over again")
 
 // Item is a file that waits.
 type Item struct {
@@ -41,7 +50,7 @@ type Item struct {
 	Attempts int       `json:"attempts"`
 	Next     time.Time `json:"next_attempt,omitzero"`
 	Error    string    `json:"last_error,omitempty"`
-	Handed   bool      `json:"handed_over,omitempty"` // Send took it, and only Settle is left
+	Ticket   string    `json:"ticket,omitempty"` // Send took it, and only Settle is left
 	Noticed  bool      `json:"noticed,omitempty"`
 }
 
@@ -84,6 +93,9 @@ func (q Queue) Items() ([]Item, error) {
 	for _, entry := range entries {
 		if info, err := entry.Info(); err == nil && info.Mode().IsRegular() && !strings.HasPrefix(entry.Name(), ".") {
 			item := known[entry.Name()]
+			if !item.Queued.Equal(info.ModTime()) {
+				item.Ticket = "" // it was for an earlier file of this name
+			}
 			item.Name, item.Queued = entry.Name(), info.ModTime()
 			items = append(items, item)
 		}
@@ -153,35 +165,62 @@ func (q Queue) deliver(ctx context.Context, items []Item) []error {
 	failures := make([]error, len(items))
 	var hung error
 	for i := range items {
-		if !items[i].Handed {
+		switch {
+		case items[i].Ticket != "":
+		case hung != nil:
 			// A carrier that hung on one item would cost its whole time limit for each of the rest.
-			if failures[i] = hung; hung == nil {
-				failures[i] = q.send(ctx, items[i].Name)
-			}
+			failures[i] = hung
+		default:
+			items[i].Ticket, failures[i] = q.send(ctx, items[i].Name)
 			if errors.Is(failures[i], context.DeadlineExceeded) || ctx.Err() != nil {
 				hung = failures[i]
 			}
-			items[i].Handed = failures[i] == nil
 		}
 	}
-	if slices.Contains(failures, nil) {
-		settled := q.Carrier.Settle(ctx)
-		for i := range items {
-			if items[i].Handed {
-				failures[i] = settled
-			}
-		}
-	}
+	q.settle(ctx, items, failures)
 	return failures
 }
 
-func (q Queue) send(ctx context.Context, name string) error {
+// settle fills in the failures of the items that have a ticket.
+func (q Queue) settle(ctx context.Context, items []Item, failures []error) {
+	var positions []int
+	var tickets []string
+	for i, item := range items {
+		if item.Ticket != "" {
+			positions = append(positions, i)
+			tickets = append(tickets, item.Ticket)
+		}
+	}
+	if len(tickets) == 0 {
+		return
+	}
+	results := slices.Repeat([]error{ErrSendAgain}, len(tickets)) // if the tickets are an earlier carrier's
+	if settler, ok := q.Carrier.(Settler); ok {
+		results = settler.Settle(ctx, tickets)
+	}
+	for i, position := range positions {
+		failures[position] = results[i]
+		if errors.Is(results[i], ErrSendAgain) {
+			items[position].Ticket = ""
+		}
+	}
+}
+
+func (q Queue) send(ctx context.Context, name string) (ticket string, err error) {
 	file, err := os.Open(filepath.Join(q.Dir, name))
 	if err != nil {
-		return err
+		return "", err
 	}
 	defer file.Close()
 	return q.Carrier.Send(ctx, file)
+}
+
+// CarrierFunc is a Carrier that delivers in one step.
+type CarrierFunc func(ctx context.Context, file *os.File) error
+
+// Send delivers a file.
+func (deliver CarrierFunc) Send(ctx context.Context, file *os.File) (string, error) {
+	return "", deliver(ctx, file)
 }
 
 func (q Queue) failed(item Item, failure error) Item {
@@ -203,7 +242,7 @@ func (q Queue) abandon(item Item, failure error) bool {
 }
 
 func (q Queue) save(waiting map[string]Item) error {
-	maps.DeleteFunc(waiting, func(_ string, item Item) bool { return item.Attempts == 0 && !item.Handed })
+	maps.DeleteFunc(waiting, func(_ string, item Item) bool { return item.Attempts == 0 && item.Ticket == "" })
 	path := filepath.Join(q.Dir, stateFile)
 	if len(waiting) == 0 {
 		return os.RemoveAll(path)

@@ -11,12 +11,8 @@ import (
 	"echonntp/internal/fixture"
 )
 
-// refuser fails every file, and one named "hopeless" for good.
-type refuser struct{}
-
-func (refuser) Settle(context.Context) error { return nil }
-
-func (refuser) Send(_ context.Context, file *os.File) error {
+// refuse fails every file, and one named "hopeless" for good.
+func refuse(_ context.Context, file *os.File) error {
 	if filepath.Base(file.Name()) == "hopeless" {
 		return Permanent(errors.New("no such mailbox"))
 	}
@@ -24,7 +20,7 @@ func (refuser) Send(_ context.Context, file *os.File) error {
 }
 
 func TestAnItemIsDroppedOnlyOnceSomeoneIsTold(t *testing.T) {
-	q := Queue{Dir: t.TempDir(), Carrier: refuser{}, MaxAttempts: 4}
+	q := Queue{Dir: t.TempDir(), Carrier: CarrierFunc(refuse), MaxAttempts: 4}
 	for _, name := range []string{"hopeless", "slow"} {
 		fixture.OK(t, os.WriteFile(filepath.Join(q.Dir, name), nil, 0o600))
 	}

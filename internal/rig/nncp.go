@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"echonntp/internal/fixture"
 )
 
 // NNCPNode is a real NNCP node with the area "echo", and the echonntp node that handles it.
@@ -87,4 +89,22 @@ func (n *NNCPNode) CarryTo(next *NNCPNode) {
 	n.T.Helper()
 	next.NNCP(n.NNCP("", "nncp-bundle", "-quiet", "-tx", "-delete", next.Name), "nncp-bundle", "-rx")
 	next.NNCP("", "nncp-toss")
+}
+
+// Edit replaces what matches a pattern in NNCP's configuration, and returns the way to undo that.
+func (n *NNCPNode) Edit(pattern, replacement string) (undo func()) {
+	before := ReadFile(n.Config)
+	write := func(text string) { WriteFile(n.T, filepath.Dir(n.Config), filepath.Base(n.Config), text) }
+	write(regexp.MustCompile(pattern).ReplaceAllString(before, replacement))
+	return func() { write(before) }
+}
+
+// Spool returns a path within NNCP's spool.
+func (n *NNCPNode) Spool(elements ...string) string {
+	return filepath.Join(filepath.Dir(n.Config), "spool", filepath.Join(elements...))
+}
+
+// Packets returns the packets in a node's "tx" or "rx" within this one's spool.
+func (n *NNCPNode) Packets(of *NNCPNode, direction string) []string {
+	return fixture.Must(filepath.Glob(n.Spool(of.ID, direction, "[A-Z2-7]*")))
 }

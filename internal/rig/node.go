@@ -141,3 +141,13 @@ func (s *Server) Port(name string) string {
 
 // Address returns a listener's address on loopback.
 func (s *Server) Address(name string) string { return "127.0.0.1:" + s.Port(name) }
+
+// Fail runs a command that must exit with a code, and returns all that it printed.
+func (n *Node) Fail(want int, stdin string, args ...string) string {
+	n.T.Helper()
+	stdout, stderr, code := Try(n.T, n.Command(args...), stdin)
+	if code != want {
+		n.T.Fatalf("%q exited with %d, not %d:\n%.2000s%.4000s", args, code, want, stdout, stderr)
+	}
+	return stdout + stderr
+}

@@ -82,7 +82,11 @@ func (s *Server) Run(ctx context.Context, ready func()) error {
 
 	limits := s.node.Config().Limits
 	limiter := &wire.Limiter{Total: limits.Connections, PerAddress: limits.ConnectionsPerAddress}
-	failures := make([]error, len(s.Endpoints))
+	failures := make([]error, len(s.Endpoints)+1)
+	running.Go(func() {
+		failures[len(s.Endpoints)] = s.node.AwaitLostRoot(ctx, s.lock)
+		stop()
+	})
 	for i, endpoint := range s.Endpoints {
 		running.Go(func() {
 			failures[i] = s.serve(ctx, endpoint, limiter, limits)

@@ -2,6 +2,7 @@ package upkeep
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path"
@@ -22,7 +23,7 @@ func Backup(n *node.Node, dir string) error {
 	if err != nil {
 		return err
 	}
-	if strings.HasPrefix(dir+"/", n.Root+"/") {
+	if isWithin(dir, n.Root) {
 		return fault.Input.Errorf("%s is inside the root; choose a directory elsewhere", dir)
 	}
 	if entries, err := os.ReadDir(dir); len(entries) > 0 || err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -37,40 +38,99 @@ func Backup(n *node.Node, dir string) error {
 		return err
 	}
 	defer copied.Close()
-	if err := copyRest(n, copied, dir); err != nil {
+	// The rest comes after the snapshot, so a post in the copy that is no longer in the outbox has been sent.
+	rest, err := newRestCopier(n, copied, dir)
+	if err != nil {
 		return err
 	}
-	return errors.Join(n.Disk.Remove(marker), n.Disk.Sync(dir))
+	if err := rest.copyDir(".", nil); err != nil {
+		return fmt.Errorf("the backup is incomplete: %w", err)
+	}
+	if err := n.Disk.Remove(marker); err != nil {
+		return err
+	}
+	return n.Disk.Sync(dir)
 }
 
-// copyRest copies what is not the store's. It comes after the snapshot, so a
-// post in the copy that is no longer in the outbox has been sent.
-func copyRest(n *node.Node, copied *store.Store, dir string) error {
-	written := map[string][]string{}
-	err := fs.WalkDir(os.DirFS(n.Root), ".", func(name string, entry fs.DirEntry, err error) error {
-		if err != nil || !belongsInBackup(name, copied) {
-			if err == nil && entry.IsDir() {
-				return fs.SkipDir
-			}
-			return ignoreMissing(err)
+// isWithin reports whether a path, which may not exist yet, leads into a directory.
+func isWithin(path, dir string) bool {
+	for ; path != "/"; path = filepath.Dir(path) {
+		resolved, err := filepath.EvalSymlinks(path)
+		if err == nil {
+			path = resolved
 		}
-		source, target := filepath.Join(n.Root, name), filepath.Join(dir, name)
-		info, err := os.Stat(source)
-		switch {
-		case err != nil:
-		case entry.IsDir():
-			err = n.Disk.MakeDir(target, info.Mode().Perm()&0o666)
-		case info.Mode().IsRegular():
-			if err = disk.Copy(source, target); err == nil {
-				written[filepath.Dir(target)] = append(written[filepath.Dir(target)], target)
-			}
+		if isSameDir(path, dir) {
+			return true
 		}
-		return ignoreMissing(err)
-	})
-	for dir, paths := range written {
-		err = errors.Join(err, n.Disk.SyncAll(dir, paths))
+		if path == "/" {
+			break
+		}
 	}
-	return err
+	return false
+}
+
+// restCopier copies what Store.Backup does not. Paths are relative to the root.
+type restCopier struct {
+	node   *node.Node
+	copied *store.Store
+	target string
+	// maildirs are those that Store.Backup has copied, and later are the groups made after it.
+	maildirs, later map[string]bool
+}
+
+func newRestCopier(n *node.Node, copied *store.Store, target string) (*restCopier, error) {
+	c := &restCopier{node: n, copied: copied, target: target, maildirs: map[string]bool{}, later: map[string]bool{}}
+	folders, err := n.Store.AllFolders()
+	for _, folder := range folders {
+		dir := strings.TrimPrefix(n.Store.Dir(folder), n.Root+"/")
+		_, lookupErr := copied.FolderByID(folder.ID)
+		c.maildirs[dir] = lookupErr == nil
+		c.later[dir] = lookupErr != nil && folder.IsGroup()
+	}
+	return c, err
+}
+
+// copyDir follows links, except back into one of the directories above.
+func (c *restCopier) copyDir(dir string, above []fs.FileInfo) error {
+	source, target := filepath.Join(c.node.Root, dir), filepath.Join(c.target, dir)
+	info, err := os.Stat(source)
+	if err != nil {
+		return ignoreMissing(err)
+	}
+	if slices.ContainsFunc(above, func(parent fs.FileInfo) bool { return os.SameFile(parent, info) }) || isSameDir(source, c.target) {
+		return nil
+	}
+	entries, err := os.ReadDir(source)
+	if err != nil {
+		return ignoreMissing(err)
+	}
+	if err := c.node.Disk.MakeDir(target, info.Mode().Perm()&0o666|0o600); err != nil {
+		return err
+	}
+	var written []string
+	for _, entry := range entries {
+		name := path.Join(dir, entry.Name())
+		if c.isLeftOut(name) {
+			continue
+		}
+		kind, err := os.Stat(filepath.Join(source, entry.Name()))
+		switch {
+		case errors.Is(err, fs.ErrNotExist) && entry.Type() == fs.ModeSymlink:
+			return fmt.Errorf("%s is a link to nothing; mount its disk, or remove the link", c.node.InRoot(name))
+		case err != nil:
+		case kind.IsDir():
+			err = c.copyDir(name, append(above, info))
+		case kind.Mode().IsRegular():
+			err = disk.Copy(c.node.InRoot(name), filepath.Join(c.target, name))
+			if err == nil {
+				written = append(written, filepath.Join(c.target, name))
+			}
+		}
+		if ignoreMissing(err) != nil {
+			return err
+		}
+	}
+	return c.node.Disk.SyncAll(target, written)
 }
 
 func ignoreMissing(err error) error {
@@ -80,14 +140,23 @@ func ignoreMissing(err error) error {
 	return err
 }
 
-func belongsInBackup(name string, copied *store.Store) bool {
-	matches := func(pattern string) bool {
-		matched, _ := path.Match(pattern, name)
-		return matched
+func (c *restCopier) isLeftOut(name string) bool {
+	dir, base := path.Dir(name), path.Base(name)
+	switch {
+	case disk.IsTemp(base), c.later[name]:
+		return true
+	case dir == ".":
+		return slices.Contains([]string{"cache", "tmp", "lock", "serve.lock", "pending", "journal", "state.db", "state.db-wal", "state.db-shm", "lost+found"}, base)
+	case c.maildirs[dir]:
+		return slices.Contains([]string{"new", "cur", "tmp", ".echonntp"}, base)
+	case path.Dir(dir) == "outbox":
+		return c.isLaterPost(convert.MessageID(strings.TrimSuffix(base, ".echo")))
 	}
-	if matches("outbox/*/*.echo") {
-		places, err := copied.Find(convert.MessageID(strings.TrimSuffix(path.Base(name), ".echo")))
-		return err != nil || len(places) > 0 // else it was posted after the snapshot
-	}
-	return !slices.ContainsFunc([]string{"groups", "users/[^.]*/[^.]*", "state.db*", "cache", "tmp", "lock", "serve.lock"}, matches)
+	return false
+}
+
+func (c *restCopier) isLaterPost(id string) bool {
+	then, err := c.copied.Find(id)
+	now, _ := c.node.Store.Find(id)
+	return err == nil && len(then) == 0 && len(now) > 0
 }

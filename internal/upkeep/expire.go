@@ -92,7 +92,7 @@ func remove(ctx context.Context, s *store.Store, group store.Folder, numbers []u
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if err := s.Update(func(tx *store.Tx) error { return tx.Remove(group.ID, some...) }); err != nil {
+		if err := s.RemoveFiles(group, some); err != nil {
 			return err
 		}
 	}

@@ -2,11 +2,14 @@
 package upkeep
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"time"
 
+	"echonntp/internal/config"
 	"echonntp/internal/gateway"
+	"echonntp/internal/nncp"
 	"echonntp/internal/node"
 	"echonntp/internal/queue"
 )
@@ -32,6 +35,8 @@ type AreaStatus struct {
 	Sends   bool   `json:"sends"`
 	Origins string `json:"origins"` // of the last message from NNCP, or "unknown"
 	Outbox  Outbox `json:"outbox"`
+	// Problems are the settings of NNCP's that keep messages from getting through.
+	Problems []string `json:"problems,omitempty"`
 }
 
 // Outbox is what waits in a queue.
@@ -66,7 +71,7 @@ func StatusOf(n *node.Node) (Status, error) {
 		outbox, outboxErr := outboxOf(n.Outbox(name))
 		origins, originsErr := n.LastOrigin(name)
 		area := settings.Areas[name]
-		status.Areas = append(status.Areas, AreaStatus{name, area.ID, area.Sends(), origins, outbox})
+		status.Areas = append(status.Areas, AreaStatus{name, area.ID, area.Sends(), origins, outbox, obstaclesOf(settings, name)})
 		err = errors.Join(err, outboxErr, originsErr)
 	}
 	status.Gateways, err = gatewayQueues(n), errors.Join(groupsErr, err)
@@ -88,4 +93,21 @@ func gatewayQueues(n *node.Node) map[string]Outbox {
 		}
 	}
 	return queues
+}
+
+func obstaclesOf(settings *config.Config, area string) (problems []string) {
+	if !settings.Areas[area].SendsByNNCP() {
+		return nil
+	}
+	theirs, err := nncp.ReadConfig(cmp.Or(settings.NNCP.Config, nncp.DefaultPath()))
+	if err != nil {
+		return []string{err.Error()}
+	}
+	if _, known := theirs.Areas[area]; !known {
+		return []string{"NNCP's configuration has no area " + area}
+	}
+	for _, obstacle := range theirs.Obstacles(area) {
+		problems = append(problems, obstacle.Error())
+	}
+	return problems
 }

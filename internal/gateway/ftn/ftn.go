@@ -19,6 +19,7 @@ import (
 	"echonntp/internal/fault"
 	"echonntp/internal/gateway"
 	"echonntp/internal/node"
+	"echonntp/internal/queue"
 )
 
 const (
@@ -166,7 +167,7 @@ func (g *Gateway) exclusively(ctx context.Context, work func() error) error {
 	}
 	err = work()
 	for _, l := range g.links {
-		result, flushErr := g.seam.Queue(l.address.String(), outbound{g, l}).Flush(ctx, true)
+		result, flushErr := g.seam.Queue(l.address.String(), queue.CarrierFunc(outbound{g, l}.Send)).Flush(ctx, true)
 		if len(result.Failed) > 0 {
 			flushErr = fmt.Errorf("packets for %v wait for the next toss or scan: %s", l.address, result.Failed[0].Error)
 		}

@@ -15,9 +15,13 @@ import (
 	"strings"
 
 	"echonntp/internal/fault"
+	"echonntp/internal/node"
 )
 
 const maxBundleEntries = 10_000
+
+// errDamaged marks input that no setting would let in.
+var errDamaged = errors.New("it cannot be read")
 
 // inboundName matches packets and bundles. Other files are other programs' business.
 var inboundName = regexp.MustCompile(`(?i)\.(pkt|(su|mo|tu|we|th|fr|sa)[0-9a-z])$`)
@@ -37,13 +41,20 @@ func (g *Gateway) Toss(ctx context.Context) (summary Summary, err error) {
 	}
 	slices.SortStableFunc(files, func(a, b fs.FileInfo) int { return a.ModTime().Compare(b.ModTime()) })
 	err = g.exclusively(ctx, func() error {
+		var waiting error
 		for _, file := range files {
 			path := filepath.Join(g.inbound, file.Name())
-			if err := errors.Join(ctx.Err(), g.tossFile(path, &summary)); err != nil {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			// A file that cannot be set aside stays in the inbound, and holds up no other.
+			if err := g.tossFile(path, &summary); errors.Is(err, node.ErrNoRoom) {
+				waiting = err
+			} else if err != nil {
 				return err
 			}
 		}
-		return nil
+		return waiting
 	})
 	return summary, err
 }
@@ -92,7 +103,7 @@ func tooLarge(limit int64) error {
 func unpack(bundle []byte, limit int64) (packets [][]byte, err error) {
 	archive, err := zip.NewReader(bytes.NewReader(bundle), int64(len(bundle)))
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
-		return nil, fmt.Errorf("the bundle is cut off or not a ZIP file (%w); ask the link to use ZIP", err)
+		return nil, fmt.Errorf("%w: the bundle is cut off or not a ZIP file (%w); ask the link to use ZIP", errDamaged, err)
 	}
 	if len(archive.File) > maxBundleEntries {
 		return nil, fmt.Errorf("the bundle has more files than the limit of %d", maxBundleEntries)
@@ -105,7 +116,7 @@ func unpack(bundle []byte, limit int64) (packets [][]byte, err error) {
 			packet, err = io.ReadAll(io.LimitReader(content, left+1))
 		}
 		if err != nil {
-			return nil, fmt.Errorf("the bundle is damaged: %w", err)
+			return nil, fmt.Errorf("%w: the bundle is damaged: %w", errDamaged, err)
 		}
 		if left -= int64(len(packet)); left < 0 {
 			return nil, tooLarge(limit)
@@ -119,9 +130,14 @@ func unpack(bundle []byte, limit int64) (packets [][]byte, err error) {
 
 func (g *Gateway) setAside(content io.Reader, extension, name string, cause error, summary *Summary) error {
 	reason := fmt.Sprintf("FidoNet file %s: %v", name, cause)
-	path, err := g.seam.Node.SetAside(content, strings.ToLower(extension), reason)
-	if err == nil {
-		summary.SetAside = append(summary.SetAside, reason+" (kept as "+path+")")
+	worth := node.Wanted
+	if errors.Is(cause, errDamaged) {
+		worth = node.Unwanted
 	}
-	return err
+	path, err := g.seam.Node.SetAside(content, strings.ToLower(extension), reason, worth)
+	if err != nil {
+		return fmt.Errorf("%s: %w", reason, err)
+	}
+	summary.SetAside = append(summary.SetAside, reason+" (kept as "+path+")")
+	return nil
 }

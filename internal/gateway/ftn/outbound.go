@@ -72,8 +72,6 @@ func (o outbound) Send(_ context.Context, file *os.File) error {
 	return d.WriteFile(listPath, append(list, "^"+path+"\n"...), outboundMode)
 }
 
-func (outbound) Settle(context.Context) error { return nil }
-
 // lock makes the busy flag by a link, so that it never exists without our mark.
 // Only one toss or scan of a root runs at a time, so a flag with that mark is left from a kill.
 func (o outbound) lock(path string) (unlock func(), err error) {

@@ -73,7 +73,7 @@ func (t *tosser) tossAll() error {
 // admit trusts a packet by its own address and password, not by its messages'.
 func (t *tosser) admit(raw []byte) (err error) {
 	if t.packet, err = parsePacket(raw); err != nil {
-		return err
+		return fmt.Errorf("%w: %w", errDamaged, err)
 	}
 	switch t.from = t.linkAt(t.packet.from); {
 	case t.from == nil:

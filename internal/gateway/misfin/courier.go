@@ -13,6 +13,9 @@ import (
 	"echonntp/internal/node"
 )
 
+// spaceSent has a private letter's digest and recipient, and when it was queued.
+const spaceSent = "sent"
+
 // Courier queues accounts' private mail as letters. It is a node.Courier.
 type Courier struct {
 	*Gateway
@@ -53,6 +56,13 @@ func (c Courier) Carry(post node.Post, recipients []string) error {
 		return fault.Input.Errorf("a Misfin letter must be text of up to %d KiB; shorten it, or link to it", maxLetter>>10)
 	}
 	var work gateway.Work
+	key, err := node.NewRepeatKey(post)
+	if err != nil {
+		return err
+	}
+	// A client's two submissions may overlap.
+	c.sending.Lock()
+	defer c.sending.Unlock()
 	// Reply to All includes the account itself.
 	seen := map[string]bool{address{post.Account, c.host}.key(): len(recipients) > 1}
 	for _, recipient := range recipients {
@@ -60,10 +70,16 @@ func (c Courier) Carry(post node.Post, recipients []string) error {
 		if err != nil {
 			return err
 		}
+		name := key.Digest + " " + to.key()
+		earlier, err := c.seam.Note(spaceSent, name)
+		if err != nil {
+			return err
+		}
 		if !seen[to.key()] && c.Preview != nil {
 			_, _ = fmt.Fprintf(c.Preview, "%s%s\n%s\n", scheme, to, asText(l.Text))
-		} else if !seen[to.key()] {
+		} else if !seen[to.key()] && !key.Repeats(earlier) {
 			work.Parcels = append(work.Parcels, l.parcel(to))
+			work.Notes = append(work.Notes, gateway.Note{Space: spaceSent, Name: name, Value: key.Stamp()})
 		}
 		seen[to.key()] = true
 	}

@@ -20,8 +20,9 @@ type Gateway struct {
 	host  string
 	lists map[string]*list // by mailbox
 
-	files sync.Mutex // so that the first certificate or pin under a name stays
-	rate  rateLimit
+	files   sync.Mutex // so that the first certificate or pin under a name stays
+	sending sync.Mutex
+	rate    rateLimit
 	// ownAddress is where our own server listens. Run sets it before anything reads it.
 	ownAddress string
 }

@@ -54,7 +54,8 @@ func wait(ctx context.Context, pause time.Duration) bool {
 }
 
 func (g *Gateway) flush(ctx context.Context, host string) {
-	q := g.seam.Queue(host, &carrier{Gateway: g})
+	c := &carrier{Gateway: g}
+	q := g.seam.Queue(host, queue.CarrierFunc(c.Send))
 	q.MaxAttempts = maxAttempts
 	q.Notify = func(item queue.Item) error { return g.noticeDelay(filepath.Join(q.Dir, item.Name), item) }
 	q.GiveUp = func(item queue.Item) error { return g.giveUp(filepath.Join(q.Dir, item.Name), item) }
@@ -103,7 +104,7 @@ func (g *Gateway) giveUp(path string, item queue.Item) error {
 	default:
 		notice := node.Notice("Taken off a list: "+to.String(), "A letter from %s cannot be delivered to %s:\n\n> %s\n\n"+
 			"To put the address back: echonntp misfin subscribe %s %[2]s\n", list.address, to, item.Error, l.From)
-		if err := g.seam.Node.Deliver("", notice); err != nil {
+		if err := g.seam.Node.Tell("", notice); err != nil {
 			return err
 		}
 		return list.drop(to)
@@ -114,8 +115,7 @@ func (g *Gateway) notify(l letter, notice node.Letter) error {
 	n := g.seam.Node
 	notice.InReplyTo = l.InReplyTo
 	if _, err := n.Accounts.Get(l.From); err != nil {
-		// The owner would get the notice, and the letter is private.
-		notice = node.Notice("Not delivered", "A Misfin letter of the account %s was not delivered: %v\n", l.From, err)
+		return n.Tell("", node.Notice("Not delivered", "A Misfin letter of the account %s was not delivered: %v\n", l.From, err))
 	}
 	return n.Deliver(l.From, notice)
 }

@@ -31,8 +31,6 @@ type carrier struct {
 	busy error
 }
 
-func (*carrier) Settle(context.Context) error { return nil }
-
 func readLetter(path string) (l letter, to address, err error) {
 	content, err := os.ReadFile(path)
 	if err == nil {

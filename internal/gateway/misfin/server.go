@@ -117,6 +117,10 @@ func (g *Gateway) take(ctx context.Context, r request, certificate *x509.Certifi
 		return err
 	}
 	if l := g.lists[strings.ToLower(r.to.mailbox)]; l != nil {
+		if _, err := g.seam.Node.Accounts.Get(l.address.mailbox); !fault.IsInput(err) {
+			g.seam.Node.Log.Error("an account and a list have one name; give the list another mailbox", "name", l.address.mailbox)
+			return refuse(statusTemporary, "this mailbox is not set up rightly, and its operator has been told; try again later")
+		}
 		return l.take(ctx, from, r.text)
 	}
 	if err := g.trust(from, true); err != nil {
