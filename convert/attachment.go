@@ -10,7 +10,7 @@ import (
 	"unicode/utf8"
 
 	"echonntp/envelope"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 const (

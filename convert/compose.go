@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"echonntp/envelope"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 // maxFieldValue fits the 1,024 bytes of a header line with any field's name.

@@ -12,7 +12,7 @@ import (
 	"github.com/gosimple/unidecode"
 
 	"echonntp/envelope"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 const (

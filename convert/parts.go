@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"echonntp/envelope"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 const maxMIMEDepth = 20

@@ -16,7 +16,7 @@ import (
 	"golang.org/x/text/transform"
 
 	"echonntp/envelope"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 // Post is what a client's mail or article says, free of MIME.

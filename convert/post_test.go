@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"echonntp/envelope"
-	"echonntp/internal/fixture"
+	"echonntp/internal/test/fixture"
 )
 
 type memorySpool struct{ bytes.Buffer }

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"echonntp/envelope"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 // The fields that, with the parts, give the envelope back.

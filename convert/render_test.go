@@ -14,8 +14,8 @@ import (
 	"pgregory.net/rapid"
 
 	"echonntp/envelope"
-	"echonntp/internal/fixture"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/test/fixture"
 )
 
 func TestMain(m *testing.M) {

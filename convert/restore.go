@@ -15,7 +15,7 @@ import (
 	"strings"
 
 	"echonntp/envelope"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 // ErrDamaged reports a mail that no longer gives its envelope back.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/emersion/go-imap/v2"
 
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 	"echonntp/store/listing"
 )
 

@@ -9,7 +9,7 @@ import (
 	"github.com/emersion/go-imap/v2"
 	"github.com/emersion/go-imap/v2/imapserver"
 
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 	"echonntp/store/listing"
 )
 

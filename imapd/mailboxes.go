@@ -7,7 +7,7 @@ import (
 	"github.com/emersion/go-imap/v2"
 	"golang.org/x/text/unicode/norm"
 
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 // canonical spells INBOX one way, also as a parent.

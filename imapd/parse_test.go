@@ -11,8 +11,8 @@ import (
 
 	"github.com/emersion/go-imap/v2"
 
-	"echonntp/internal/fixture"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/test/fixture"
 )
 
 func fileOf(mail string) *io.SectionReader {

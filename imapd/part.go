@@ -7,7 +7,7 @@ import (
 	"io"
 	"strings"
 
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 // Past these limits a part is shown as opaque data rather than taken apart.

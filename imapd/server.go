@@ -17,7 +17,7 @@ import (
 	"github.com/emersion/go-imap/v2"
 	"github.com/emersion/go-imap/v2/imapserver"
 
-	"echonntp/internal/wire"
+	"echonntp/internal/sys/wire"
 	"echonntp/store/listing"
 )
 

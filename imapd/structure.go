@@ -11,7 +11,7 @@ import (
 
 	"github.com/emersion/go-imap/v2"
 
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 // structureColumn holds what ENVELOPE and BODYSTRUCTURE need of each message.

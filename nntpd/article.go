@@ -7,7 +7,7 @@ import (
 	"io"
 	"strconv"
 
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 // appendNewsFields appends the fields that make a mail an article.

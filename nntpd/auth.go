@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"echonntp/internal/wire"
+	"echonntp/internal/sys/wire"
 )
 
 func (s *session) encrypted() bool {

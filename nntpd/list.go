@@ -5,8 +5,8 @@ import (
 	"strings"
 	"time"
 
-	"echonntp/internal/mailtext"
-	"echonntp/internal/wildmat"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/mail/wildmat"
 )
 
 const listKeywords = "ACTIVE ACTIVE.TIMES COUNTS HEADERS NEWSGROUPS OVERVIEW.FMT SUBSCRIPTIONS"

@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
-	"echonntp/internal/mailtext"
-	"echonntp/internal/wildmat"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/mail/wildmat"
 )
 
 const (

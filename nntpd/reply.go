@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 const (

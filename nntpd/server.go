@@ -16,7 +16,7 @@ import (
 	"sync"
 	"time"
 
-	"echonntp/internal/wire"
+	"echonntp/internal/sys/wire"
 )
 
 // ErrNotFound is a Backend's answer for a group or an article that it does not have.

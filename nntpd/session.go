@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"echonntp/internal/wire"
+	"echonntp/internal/sys/wire"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 	"slices"
 
-	"echonntp/internal/disk"
-	"echonntp/internal/maildir"
+	"echonntp/internal/mail/maildir"
+	"echonntp/internal/sys/disk"
 )
 
 // Backup copies the store as it is at one moment into the empty directory dir,

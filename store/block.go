@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"echonntp/internal/disk"
+	"echonntp/internal/sys/disk"
 	"echonntp/store/listing"
 )
 

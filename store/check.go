@@ -7,8 +7,8 @@ import (
 	"io"
 	"os"
 
-	"echonntp/internal/disk"
-	"echonntp/internal/maildir"
+	"echonntp/internal/mail/maildir"
+	"echonntp/internal/sys/disk"
 	"echonntp/store/listing"
 )
 

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"time"
 
-	"echonntp/internal/disk"
-	"echonntp/internal/maildir"
+	"echonntp/internal/mail/maildir"
+	"echonntp/internal/sys/disk"
 )
 
 // CountGroups returns how many groups an area has.

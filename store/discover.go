@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"echonntp/internal/disk"
+	"echonntp/internal/sys/disk"
 )
 
 // maxNesting bounds the search for Maildirs inside Maildirs.

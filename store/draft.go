@@ -11,8 +11,8 @@ import (
 	"strings"
 	"time"
 
-	"echonntp/internal/disk"
-	"echonntp/internal/maildir"
+	"echonntp/internal/mail/maildir"
+	"echonntp/internal/sys/disk"
 	"echonntp/store/listing"
 )
 

@@ -4,7 +4,7 @@ import (
 	"io/fs"
 	"time"
 
-	"echonntp/internal/disk"
+	"echonntp/internal/sys/disk"
 )
 
 // Folder describes a group or a private folder at one moment.

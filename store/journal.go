@@ -9,7 +9,7 @@ import (
 	"os"
 	"strings"
 
-	"echonntp/internal/disk"
+	"echonntp/internal/sys/disk"
 )
 
 // journalName is the file that holds what no Maildir does: marks and notes. It is a

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"echonntp/internal/fixture"
+	"echonntp/internal/test/fixture"
 )
 
 func setNote(t *testing.T, s *Store, name, value string) {

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"echonntp/internal/maildir"
+	"echonntp/internal/mail/maildir"
 )
 
 // ledgerName is a folder's dot-file. Its first line holds the folder's facts.

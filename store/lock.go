@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"echonntp/internal/disk"
+	"echonntp/internal/sys/disk"
 )
 
 const lockPatience = 30 * time.Second

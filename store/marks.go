@@ -1,7 +1,7 @@
 package store
 
 import (
-	"echonntp/internal/maildir"
+	"echonntp/internal/mail/maildir"
 	"echonntp/store/listing"
 )
 

@@ -8,8 +8,8 @@ import (
 	"io/fs"
 	"path/filepath"
 
-	"echonntp/internal/disk"
-	"echonntp/internal/maildir"
+	"echonntp/internal/mail/maildir"
+	"echonntp/internal/sys/disk"
 	"echonntp/store/listing"
 )
 

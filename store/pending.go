@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"echonntp/internal/disk"
+	"echonntp/internal/sys/disk"
 )
 
 // step is a change to the disk that follows a commit. Doing it twice is

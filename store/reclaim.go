@@ -4,8 +4,8 @@ import (
 	"io"
 	"path/filepath"
 
-	"echonntp/internal/disk"
-	"echonntp/internal/maildir"
+	"echonntp/internal/mail/maildir"
+	"echonntp/internal/sys/disk"
 	"echonntp/store/listing"
 )
 

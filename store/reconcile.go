@@ -9,8 +9,8 @@ import (
 	"slices"
 	"time"
 
-	"echonntp/internal/disk"
-	"echonntp/internal/maildir"
+	"echonntp/internal/mail/maildir"
+	"echonntp/internal/sys/disk"
 	"echonntp/store/listing"
 )
 

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"syscall"
 
-	"echonntp/internal/maildir"
+	"echonntp/internal/mail/maildir"
 )
 
 // errCopiedFolder reports a Maildir whose dot-file was copied from another.

@@ -6,7 +6,7 @@ import (
 	"os"
 	"slices"
 
-	"echonntp/internal/disk"
+	"echonntp/internal/sys/disk"
 )
 
 // filesPerCommit lets other writers have their turn during long work.

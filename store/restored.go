@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"time"
 
-	"echonntp/internal/disk"
+	"echonntp/internal/sys/disk"
 )
 
 // A root that is restored from a backup does not know which numbers were given

@@ -20,7 +20,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"echonntp/internal/disk"
+	"echonntp/internal/sys/disk"
 )
 
 const (

@@ -16,7 +16,7 @@ import (
 
 	"go.uber.org/goleak"
 
-	"echonntp/internal/fixture"
+	"echonntp/internal/test/fixture"
 	"echonntp/store/listing"
 )
 

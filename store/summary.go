@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 // summary is what the index keeps of a message's content.

@@ -7,7 +7,7 @@ import (
 	"os"
 	"syscall"
 
-	"echonntp/internal/disk"
+	"echonntp/internal/sys/disk"
 )
 
 // Tx is a change to the store that happens wholly or not at all.

@@ -13,8 +13,8 @@ import (
 
 	"github.com/fsnotify/fsnotify"
 
-	"echonntp/internal/disk"
-	"echonntp/internal/maildir"
+	"echonntp/internal/mail/maildir"
+	"echonntp/internal/sys/disk"
 )
 
 const (

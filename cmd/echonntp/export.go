@@ -5,9 +5,9 @@ import (
 
 	"github.com/urfave/cli/v3"
 
-	"echonntp/internal/fault"
-	"echonntp/internal/gemini"
+	"echonntp/internal/admin/gemini"
 	"echonntp/internal/node"
+	"echonntp/internal/sys/fault"
 )
 
 func exportCommand() *cli.Command {

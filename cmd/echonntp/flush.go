@@ -5,8 +5,8 @@ import (
 
 	"github.com/urfave/cli/v3"
 
-	"echonntp/internal/fault"
 	"echonntp/internal/node"
+	"echonntp/internal/sys/fault"
 )
 
 func flushCommand() *cli.Command {

@@ -10,9 +10,9 @@ import (
 	"github.com/urfave/cli/v3"
 	"golang.org/x/term"
 
-	"echonntp/internal/fault"
-	"echonntp/internal/importer"
+	"echonntp/internal/admin/importer"
 	"echonntp/internal/node"
+	"echonntp/internal/sys/fault"
 )
 
 func importCommand() *cli.Command {

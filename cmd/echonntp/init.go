@@ -10,8 +10,8 @@ import (
 
 	"github.com/urfave/cli/v3"
 
-	"echonntp/internal/nncp"
 	"echonntp/internal/node"
+	"echonntp/internal/node/nncp"
 )
 
 func initCommand() *cli.Command {

@@ -16,9 +16,9 @@ import (
 	"github.com/urfave/cli/v3"
 
 	"echonntp/convert"
-	"echonntp/internal/child"
-	"echonntp/internal/fault"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/child"
+	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
 

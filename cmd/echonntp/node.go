@@ -10,8 +10,8 @@ import (
 
 	"github.com/urfave/cli/v3"
 
-	"echonntp/internal/fault"
 	"echonntp/internal/node"
+	"echonntp/internal/sys/fault"
 )
 
 // anyNumber is the upper bound of a command that takes a list.

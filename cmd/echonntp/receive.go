@@ -7,8 +7,8 @@ import (
 
 	"github.com/urfave/cli/v3"
 
-	"echonntp/internal/fault"
 	"echonntp/internal/node"
+	"echonntp/internal/sys/fault"
 )
 
 func receiveCommand() *cli.Command {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/urfave/cli/v3"
 
-	"echonntp/internal/config"
 	"echonntp/internal/node"
+	"echonntp/internal/node/config"
 )
 
 func resendCommand() *cli.Command {

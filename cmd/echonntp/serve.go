@@ -13,7 +13,7 @@ import (
 	"github.com/urfave/cli/v3"
 
 	"echonntp/internal/node"
-	"echonntp/internal/server"
+	"echonntp/internal/serve"
 )
 
 func serveCommand() *cli.Command {
@@ -38,12 +38,12 @@ func serveCommand() *cli.Command {
 			if err := wantArgs(cmd, 0, 0); err != nil {
 				return err
 			}
-			return withNode(ctx, cmd, node.Open, slog.New(slog.NewTextHandler(os.Stderr, nil)), serve)
+			return withNode(ctx, cmd, node.Open, slog.New(slog.NewTextHandler(os.Stderr, nil)), runServers)
 		},
 	}
 }
 
-func serve(ctx context.Context, cmd *cli.Command, n *node.Node) error {
+func runServers(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	ctx, stop := interruptible(ctx)
 	defer stop()
 	settings := n.Config().Listen
@@ -59,7 +59,7 @@ func serve(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 		settings.LAN = cmd.Bool("lan")
 	}
 	// Ports first: a failure after the password is made would lose it.
-	s, err := server.Listen(n, settings)
+	s, err := serve.Listen(n, settings)
 	if err != nil {
 		return err
 	}
@@ -79,7 +79,7 @@ func serve(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	return err
 }
 
-func banner(n *node.Node, s *server.Server, name, password string) string {
+func banner(n *node.Node, s *serve.Server, name, password string) string {
 	var out strings.Builder
 	add := func(format string, args ...any) { _, _ = fmt.Fprintf(&out, format+"\n", args...) }
 	add("echonntp is serving %s\n", n.Root)
@@ -87,7 +87,7 @@ func banner(n *node.Node, s *server.Server, name, password string) string {
 	for _, endpoint := range s.Endpoints {
 		at, security := endpoint.Address(), "this machine only, no encryption"
 		switch {
-		case endpoint.Protocol == server.Misfin:
+		case endpoint.Protocol == serve.Misfin:
 			security = "letters for " + s.Misfin.Host()
 		case endpoint.TLS:
 			security = "SSL/TLS"
@@ -99,9 +99,9 @@ func banner(n *node.Node, s *server.Server, name, password string) string {
 			host, _ = os.Hostname()
 		}
 		add("  %-6s %s  (%s)", strings.ToUpper(endpoint.Name()), net.JoinHostPort(host, strconv.Itoa(at.Port)), security)
-		if endpoint.Protocol == server.NNTP && !endpoint.TLS && at.IP.IsUnspecified() {
+		if endpoint.Protocol == serve.NNTP && !endpoint.TLS && at.IP.IsUnspecified() {
 			slrn = "127.0.0.1:" + strconv.Itoa(at.Port)
-		} else if endpoint.Protocol == server.NNTP && !endpoint.TLS && at.IP.IsLoopback() {
+		} else if endpoint.Protocol == serve.NNTP && !endpoint.TLS && at.IP.IsLoopback() {
 			slrn = at.String()
 		}
 	}

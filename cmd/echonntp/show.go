@@ -11,8 +11,8 @@ import (
 	"golang.org/x/term"
 
 	"echonntp/convert"
-	"echonntp/internal/fault"
 	"echonntp/internal/node"
+	"echonntp/internal/sys/fault"
 )
 
 func showCommand() *cli.Command {

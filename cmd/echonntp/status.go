@@ -8,8 +8,8 @@ import (
 
 	"github.com/urfave/cli/v3"
 
+	"echonntp/internal/admin"
 	"echonntp/internal/node"
-	"echonntp/internal/upkeep"
 )
 
 func statusCommand() *cli.Command {
@@ -20,7 +20,7 @@ func statusCommand() *cli.Command {
 		Flags:       []cli.Flag{jsonFlag()},
 		Before:      expectRoot,
 		Action: onNode(0, 0, func(_ context.Context, cmd *cli.Command, n *node.Node) error {
-			status, err := upkeep.StatusOf(n)
+			status, err := admin.StatusOf(n)
 			if err != nil {
 				return err
 			}
@@ -32,7 +32,7 @@ func statusCommand() *cli.Command {
 	}
 }
 
-func printStatus(status upkeep.Status) error {
+func printStatus(status admin.Status) error {
 	serving := "not running"
 	if status.Serving {
 		serving = "running"
@@ -71,7 +71,7 @@ func printStatus(status upkeep.Status) error {
 	return nil
 }
 
-func printOutbox(outbox upkeep.Outbox) {
+func printOutbox(outbox admin.Outbox) {
 	if outbox.Waiting == 0 {
 		say("  outbox: empty")
 		return

@@ -7,10 +7,10 @@ import (
 
 	"github.com/urfave/cli/v3"
 
-	"echonntp/internal/config"
-	"echonntp/internal/fault"
+	"echonntp/internal/admin"
 	"echonntp/internal/node"
-	"echonntp/internal/upkeep"
+	"echonntp/internal/node/config"
+	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
 
@@ -33,7 +33,7 @@ func checkCommand() *cli.Command {
 }
 
 func check(ctx context.Context, cmd *cli.Command, n *node.Node) error {
-	report, err := upkeep.Check(ctx, n)
+	report, err := admin.Check(ctx, n)
 	findings := slices.Concat(report.Data, report.Setup)
 	if cmd.Bool("json") {
 		err = errors.Join(err, printJSON(report))
@@ -114,7 +114,7 @@ func expire(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	}
 	ctx, stop := interruptible(ctx)
 	defer stop()
-	results, err := upkeep.Expire(ctx, n, rules, cmd.Bool("dry-run"))
+	results, err := admin.Expire(ctx, n, rules, cmd.Bool("dry-run"))
 	if err == nil && len(results) == 0 && rule.Groups != "" {
 		return fault.Input.Errorf(`no newsgroup matches %q; "echonntp group list" shows them`, rule.Groups)
 	}
@@ -122,7 +122,7 @@ func expire(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	if cmd.Bool("dry-run") {
 		heading = "NEWSGROUP WOULD-DELETE BYTES KEPT"
 	}
-	return errors.Join(err, printList(cmd, results, heading, func(e upkeep.Expired) []any { return []any{e.Newsgroup, e.Removed, e.Bytes, e.Kept} }))
+	return errors.Join(err, printList(cmd, results, heading, func(e admin.Expired) []any { return []any{e.Newsgroup, e.Removed, e.Bytes, e.Kept} }))
 }
 
 func backupCommand() *cli.Command {
@@ -133,7 +133,7 @@ func backupCommand() *cli.Command {
 		Description: "The copy is itself a working root.\n\nExample:\n   echonntp backup /mnt/disk/echonntp-$(date +%F)",
 		Before:      needRoot,
 		Action: onNode(1, 1, func(_ context.Context, cmd *cli.Command, n *node.Node) error {
-			err := upkeep.Backup(n, cmd.Args().First())
+			err := admin.Backup(n, cmd.Args().First())
 			if err == nil {
 				say("copied to %s", cmd.Args().First())
 			}

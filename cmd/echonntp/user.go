@@ -14,11 +14,11 @@ import (
 	"golang.org/x/term"
 
 	"echonntp/convert"
-	"echonntp/internal/account"
-	"echonntp/internal/disk"
-	"echonntp/internal/fault"
 	"echonntp/internal/gateway/misfin"
 	"echonntp/internal/node"
+	"echonntp/internal/node/account"
+	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
 )
 
 func userCommand() *cli.Command {

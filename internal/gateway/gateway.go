@@ -13,10 +13,10 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
-	"echonntp/internal/disk"
-	"echonntp/internal/fault"
 	"echonntp/internal/node"
-	"echonntp/internal/queue"
+	"echonntp/internal/node/queue"
+	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
 

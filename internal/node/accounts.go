@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"time"
 
-	"echonntp/internal/account"
-	"echonntp/internal/fault"
+	"echonntp/internal/node/account"
+	"echonntp/internal/sys/fault"
 	"echonntp/store"
 	"echonntp/store/listing"
 )

@@ -12,9 +12,9 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
-	"echonntp/internal/account"
-	"echonntp/internal/config"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/node/account"
+	"echonntp/internal/node/config"
 	"echonntp/store"
 )
 

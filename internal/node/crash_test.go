@@ -14,10 +14,10 @@ import (
 	"testing"
 	"time"
 
-	"echonntp/internal/account"
-	"echonntp/internal/fault"
-	"echonntp/internal/fixture"
-	"echonntp/internal/rig"
+	"echonntp/internal/node/account"
+	"echonntp/internal/sys/fault"
+	"echonntp/internal/test/fixture"
+	"echonntp/internal/test/rig"
 	"echonntp/store"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
-	"echonntp/internal/disk"
-	"echonntp/internal/fault"
+	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
 

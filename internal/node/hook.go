@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"echonntp/internal/child"
+	"echonntp/internal/sys/child"
 )
 
 const hookTimeout = time.Minute

@@ -11,8 +11,8 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
-	"echonntp/internal/mailtext"
-	"echonntp/internal/queue"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/node/queue"
 	"echonntp/store"
 )
 

@@ -7,8 +7,8 @@ import (
 	"path/filepath"
 	"time"
 
-	"echonntp/internal/disk"
-	"echonntp/internal/fault"
+	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
 )
 
 // LockForServing makes this process the root's only server, until the file is closed.

@@ -6,8 +6,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"echonntp/internal/config"
-	"echonntp/internal/disk"
+	"echonntp/internal/node/config"
+	"echonntp/internal/sys/disk"
 )
 
 // FileLog returns a logger to the root's log file, for commands that NNCP

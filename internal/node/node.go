@@ -15,10 +15,10 @@ import (
 	"sync"
 	"syscall"
 
-	"echonntp/internal/account"
-	"echonntp/internal/config"
-	"echonntp/internal/disk"
-	"echonntp/internal/fault"
+	"echonntp/internal/node/account"
+	"echonntp/internal/node/config"
+	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
 

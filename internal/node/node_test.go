@@ -12,10 +12,10 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
-	"echonntp/internal/fault"
-	"echonntp/internal/fixture"
-	"echonntp/internal/mailtext"
-	"echonntp/internal/rig"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/fault"
+	"echonntp/internal/test/fixture"
+	"echonntp/internal/test/rig"
 )
 
 const ownID = "OWNAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA"

@@ -6,8 +6,8 @@ import (
 	"path/filepath"
 	"time"
 
-	"echonntp/internal/nncp"
-	"echonntp/internal/queue"
+	"echonntp/internal/node/nncp"
+	"echonntp/internal/node/queue"
 )
 
 // outboxTick finds retries that have come due, and the posts of other processes.

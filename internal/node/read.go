@@ -6,7 +6,7 @@ import (
 	"io"
 
 	"echonntp/convert"
-	"echonntp/internal/fault"
+	"echonntp/internal/sys/fault"
 	"echonntp/store"
 	"echonntp/store/listing"
 )

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"echonntp/envelope"
-	"echonntp/internal/config"
-	"echonntp/internal/fault"
+	"echonntp/internal/node/config"
+	"echonntp/internal/sys/fault"
 )
 
 // Arrival is what is known about an envelope besides its bytes.

@@ -15,10 +15,10 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
-	"echonntp/internal/config"
-	"echonntp/internal/disk"
-	"echonntp/internal/fault"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/node/config"
+	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
 )
 
 const (

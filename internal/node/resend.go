@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"echonntp/convert"
-	"echonntp/internal/config"
-	"echonntp/internal/disk"
-	"echonntp/internal/fault"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/node/config"
+	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
 	"echonntp/store"
 	"echonntp/store/listing"
 )

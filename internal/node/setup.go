@@ -11,11 +11,11 @@ import (
 	"time"
 
 	"echonntp/convert"
-	"echonntp/internal/account"
-	"echonntp/internal/config"
-	"echonntp/internal/disk"
-	"echonntp/internal/fault"
-	"echonntp/internal/nncp"
+	"echonntp/internal/node/account"
+	"echonntp/internal/node/config"
+	"echonntp/internal/node/nncp"
+	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
 )
 
 // Adopt takes over the node ID and the named areas of an NNCP configuration,

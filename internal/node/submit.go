@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"echonntp/convert"
-	"echonntp/internal/account"
-	"echonntp/internal/fault"
+	"echonntp/internal/node/account"
+	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
 

@@ -9,8 +9,8 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
-	"echonntp/internal/fault"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
 

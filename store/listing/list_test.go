@@ -7,7 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"echonntp/internal/fixture"
+	"echonntp/internal/test/fixture"
 )
 
 func TestMain(m *testing.M) {

@@ -8,7 +8,7 @@ import (
 	"github.com/gosimple/unidecode"
 	"golang.org/x/text/encoding/charmap"
 
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 // softReturn is an editor's automatic wrap, but a letter in most charsets other than CP437.

@@ -14,12 +14,12 @@ import (
 	"strings"
 	"time"
 
-	"echonntp/internal/config"
-	"echonntp/internal/disk"
-	"echonntp/internal/fault"
 	"echonntp/internal/gateway"
 	"echonntp/internal/node"
-	"echonntp/internal/queue"
+	"echonntp/internal/node/config"
+	"echonntp/internal/node/queue"
+	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
 )
 
 const (

@@ -11,8 +11,8 @@ import (
 	"unicode/utf8"
 
 	"echonntp/envelope"
-	"echonntp/internal/fixture"
 	"echonntp/internal/gateway"
+	"echonntp/internal/test/fixture"
 )
 
 func at(text string) address {

@@ -14,8 +14,8 @@ import (
 	"slices"
 	"strings"
 
-	"echonntp/internal/fault"
 	"echonntp/internal/node"
+	"echonntp/internal/sys/fault"
 )
 
 const maxBundleEntries = 10_000

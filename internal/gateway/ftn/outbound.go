@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"echonntp/internal/disk"
+	"echonntp/internal/sys/disk"
 )
 
 // outboundMode lets a mailer in our group send and delete; packets hold a password.

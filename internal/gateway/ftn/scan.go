@@ -5,8 +5,8 @@ import (
 	"context"
 	"strings"
 
-	"echonntp/internal/fault"
 	"echonntp/internal/gateway"
+	"echonntp/internal/sys/fault"
 )
 
 // Scan sends each link the groups' new messages. With backlog it also sends

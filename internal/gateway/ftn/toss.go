@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"echonntp/internal/fault"
 	"echonntp/internal/gateway"
+	"echonntp/internal/sys/fault"
 )
 
 // maxCauses bounds the reason that is kept with a packet.

@@ -5,7 +5,7 @@ import (
 	"regexp"
 	"strings"
 
-	"echonntp/internal/fault"
+	"echonntp/internal/sys/fault"
 )
 
 const (

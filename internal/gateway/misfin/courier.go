@@ -7,10 +7,10 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
-	"echonntp/internal/fault"
 	"echonntp/internal/gateway"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
+	"echonntp/internal/sys/fault"
 )
 
 // spaceSent has a private letter's digest and recipient, and when it was queued.

@@ -12,8 +12,8 @@ import (
 	"time"
 	"unicode"
 
-	"echonntp/internal/certs"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/certs"
 )
 
 // userID is the attribute that holds a certificate's mailbox.

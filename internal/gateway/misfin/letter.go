@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"echonntp/internal/gateway"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 const (

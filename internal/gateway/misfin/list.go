@@ -12,7 +12,7 @@ import (
 
 	"echonntp/convert"
 	"echonntp/internal/gateway"
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 const (

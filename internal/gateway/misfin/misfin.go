@@ -7,11 +7,11 @@ import (
 	"strings"
 	"sync"
 
-	"echonntp/internal/config"
-	"echonntp/internal/disk"
-	"echonntp/internal/fault"
 	"echonntp/internal/gateway"
 	"echonntp/internal/node"
+	"echonntp/internal/node/config"
+	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
 )
 
 // Gateway is a node's Misfin gateway. It is safe for concurrent use.

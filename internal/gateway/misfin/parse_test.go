@@ -10,7 +10,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"echonntp/internal/fixture"
+	"echonntp/internal/test/fixture"
 )
 
 func parse(raw string) (request, error) { return readRequest(bufio.NewReader(strings.NewReader(raw))) }

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"echonntp/internal/disk"
-	"echonntp/internal/fault"
+	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
 )
 
 var errOtherCertificate = errors.New("the certificate is not the one first seen")

@@ -8,7 +8,7 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/node"
-	"echonntp/internal/queue"
+	"echonntp/internal/node/queue"
 )
 
 const (

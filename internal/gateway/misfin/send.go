@@ -11,9 +11,9 @@ import (
 	"path/filepath"
 	"strings"
 
-	"echonntp/internal/fault"
 	"echonntp/internal/gateway"
-	"echonntp/internal/queue"
+	"echonntp/internal/node/queue"
+	"echonntp/internal/sys/fault"
 )
 
 const (

@@ -12,9 +12,9 @@ import (
 	"sync"
 	"time"
 
-	"echonntp/internal/fault"
 	"echonntp/internal/node"
-	"echonntp/internal/wire"
+	"echonntp/internal/sys/fault"
+	"echonntp/internal/sys/wire"
 )
 
 const (

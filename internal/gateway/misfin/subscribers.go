@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"echonntp/internal/disk"
-	"echonntp/internal/fault"
+	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
 )
 
 // Subscriber is an address on a list.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"echonntp/internal/mailtext"
+	"echonntp/internal/mail/mailtext"
 )
 
 const (

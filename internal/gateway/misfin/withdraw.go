@@ -6,9 +6,9 @@ import (
 	"os"
 	"path/filepath"
 
-	"echonntp/internal/disk"
 	"echonntp/internal/gateway"
 	"echonntp/internal/node"
+	"echonntp/internal/sys/disk"
 )
 
 // Withdraw moves an account's queued letters into its own directory, and takes it off the lists.

@@ -1,0 +1,126 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"echonntp/internal/node"
+	"echonntp/store"
+)
+
+// Report is the result of Check.
+type Report struct {
+	Messages int             `json:"messages_checked"`
+	Data     []store.Finding `json:"data"`
+	Setup    []store.Finding `json:"setup"`
+}
+
+func (r *Report) setup(cure, format string, args ...any) {
+	r.Setup = append(r.Setup, store.Finding{Problem: fmt.Sprintf(format, args...), Cure: cure})
+}
+
+// Check reads every message, and tests the set-up.
+func Check(ctx context.Context, n *node.Node) (Report, error) {
+	report := Report{Data: []store.Finding{}, Setup: []store.Finding{}}
+	var err error
+	report.Messages, err = n.Store.Check(node.Verify, func(finding store.Finding) { report.Data = append(report.Data, finding) })
+	if _, accountsErr := n.Accounts.List(); accountsErr != nil {
+		report.Data = append(report.Data, store.Finding{Problem: accountsErr.Error(), Cure: `"echonntp user add" makes it anew`})
+	}
+	report.checkNNCP(ctx, n)
+	report.checkGroupFilters(n)
+	report.checkMailboxNames(n)
+	report.checkRefusals(n)
+	report.checkOwnership(n)
+	report.checkOutboxes(n)
+	report.checkSecrets(n)
+	return report, err
+}
+
+func (r *Report) checkOutboxes(n *node.Node) {
+	dirs, _ := os.ReadDir(filepath.Join(n.Root, "outbox")) // there is none before the first post
+	for _, dir := range dirs {
+		name, _ := url.PathUnescape(dir.Name())
+		outbox, err := outboxOf(n.Outbox(name))
+		switch _, known := n.Config().Areas[name]; {
+		case err != nil:
+			r.setup("make it a directory that the node's user can write to", "cannot read the outbox of %s: %v", name, err)
+		case !known && outbox.Waiting > 0:
+			r.setup(`"echonntp init" adds it again`, "%d envelopes wait for the area %s, which is not in config.toml", outbox.Waiting, name)
+		case outbox.LastError != "":
+			r.setup(`mend that, then run "echonntp flush"`, "%d envelopes wait in the outbox of %s: %s", outbox.Waiting, name, outbox.LastError)
+		}
+	}
+}
+
+func (r *Report) checkSecrets(n *node.Node) {
+	for _, name := range []string{"users", "state.db", "tls/key.pem"} {
+		path := filepath.Join(n.Root, name)
+		if info, err := os.Stat(path); err == nil && info.Mode().Perm()&0o077 != 0 {
+			r.setup("chmod go= "+path, "other users can read %s", path)
+		}
+	}
+}
+
+// checkGroupFilters looks for names that can match no group that the owner means.
+func (r *Report) checkGroupFilters(n *node.Node) {
+	settings := n.Config()
+	for _, name := range settings.AreaNames() {
+		area := settings.Areas[name]
+		if area.OnlyGroups != nil && len(area.OnlyGroups) == 0 {
+			r.setup("remove that key, or list some groups", "area.%s.only_groups is empty, so the area takes nothing", name)
+		}
+		for _, group := range slices.Concat(area.OnlyGroups, area.IgnoreGroups) {
+			if _, err := n.Store.GroupIn(name, group); err == nil {
+				continue
+			}
+			if strings.HasPrefix(group, name+".") || strings.HasPrefix(group, name+"/") || strings.Contains(group, "*") {
+				r.setup(`write each group's true name, as in the last column of "echonntp group list"`,
+					"area.%s has %q in only_groups or ignore_groups, which take neither newsgroup names nor patterns", name, group)
+			}
+		}
+	}
+}
+
+func (r *Report) checkMailboxNames(n *node.Node) {
+	accounts, _ := n.Accounts.List() // a failure is a finding of its own
+	for _, account := range accounts {
+		if n.Config().HasList(account.Name) {
+			r.setup("give the list another mailbox in config.toml, and restart serve",
+				"the account %s and a list have one name, so letters to it are turned away", account.Name)
+		}
+	}
+}
+
+func (r *Report) checkRefusals(n *node.Node) {
+	for _, refusal := range n.WantedEnvelopes() {
+		r.setup(`raise that limit in config.toml and run "echonntp receive --area AREA < FILE", or delete the file`,
+			"%s was refused: %s", refusal.File, refusal.Reason)
+	}
+}
+
+// checkOwnership finds what a command run as another user has left in the node's way.
+func (r *Report) checkOwnership(n *node.Node) {
+	for _, pattern := range []string{"*", "*/*", "groups/*/*", "users/*/*", "users/*/*/*"} {
+		names, _ := fs.Glob(os.DirFS(n.Root), pattern) // the patterns are sound
+		for _, name := range names {
+			path := filepath.Join(n.Root, name)
+			info, err := os.Stat(path)
+			if err != nil || name == "lost+found" || !info.IsDir() && !slices.Contains([]string{"log", "journal", ".echonntp"}, info.Name()) {
+				continue
+			}
+			if errors.Is(unix.Access(path, unix.W_OK), fs.ErrPermission) {
+				r.setup("give it to the node's user with chown, and make it writable", "the node cannot write to %s", path)
+			}
+		}
+	}
+}

@@ -1,0 +1,100 @@
+package admin
+
+import (
+	"context"
+	"net/mail"
+	"slices"
+	"time"
+
+	"echonntp/internal/mail/wildmat"
+	"echonntp/internal/node"
+	"echonntp/internal/node/config"
+	"echonntp/internal/sys/fault"
+	"echonntp/store"
+	"echonntp/store/listing"
+)
+
+// removalsPerCommit lets other writers have their turn.
+const removalsPerCommit = 1000
+
+// Expired is what expiry took, or would take, from one group.
+type Expired struct {
+	Newsgroup string `json:"newsgroup"`
+	Removed   int    `json:"removed"`
+	Bytes     int64  `json:"bytes"`
+	Kept      int    `json:"kept"`
+}
+
+// Expire deletes old messages. Each group follows the first rule that matches it.
+func Expire(ctx context.Context, n *node.Node, rules []config.Expire, dryRun bool) ([]Expired, error) {
+	patterns := make([]wildmat.Wildmat, len(rules))
+	for i, rule := range rules {
+		var err error
+		if patterns[i], err = rule.Pattern(); err != nil {
+			return nil, fault.Usage.Errorf("%w", err)
+		}
+	}
+	groups, err := n.FreshGroups()
+	if err != nil {
+		return nil, err
+	}
+	var results []Expired
+	for _, group := range groups {
+		at := slices.IndexFunc(patterns, func(pattern wildmat.Wildmat) bool { return pattern.Match(group.Name) })
+		if at < 0 {
+			continue
+		}
+		doomed, result, err := choose(n.Store, group, rules[at])
+		if err == nil && !dryRun {
+			err = remove(ctx, n.Store, group, doomed)
+		}
+		if err != nil {
+			return results, err
+		}
+		results = append(results, result)
+	}
+	return results, nil
+}
+
+func choose(s *store.Store, group store.Folder, rule config.Expire) (doomed []uint32, result Expired, err error) {
+	list, err := s.List(group, store.Viewer{})
+	if err != nil {
+		return nil, Expired{}, err
+	}
+	overviews := s.Overviews(group, list)
+	defer overviews.Close()
+	cutoff := time.Now().Add(-time.Duration(rule.OlderThan)).Unix()
+	for position, entry := range list.All() {
+		born := entry.Arrived
+		if rule.ByDate {
+			born = dateOf(overviews, entry)
+		}
+		tooOld, tooMany := rule.OlderThan > 0 && born < cutoff, rule.Keep > 0 && position < list.Len()-rule.Keep
+		if (tooOld || tooMany) && entry.FileFlags&listing.Flagged == 0 {
+			doomed, result.Bytes = append(doomed, entry.Number), result.Bytes+int64(entry.Size)
+		}
+	}
+	result.Newsgroup, result.Removed, result.Kept = group.Name, len(doomed), list.Len()-len(doomed)
+	return doomed, result, nil
+}
+
+// dateOf falls back on the time of arrival, also for a Date after that.
+func dateOf(overviews *store.Cursor, entry listing.Entry) int64 {
+	line, _ := overviews.Get(entry)
+	if date, err := mail.ParseDate(store.ParseOverview(line).Date); err == nil {
+		return min(date.Unix(), entry.Arrived)
+	}
+	return entry.Arrived
+}
+
+func remove(ctx context.Context, s *store.Store, group store.Folder, numbers []uint32) error {
+	for some := range slices.Chunk(numbers, removalsPerCommit) {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := s.RemoveFiles(group, some); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,113 @@
+// Package admin looks after a node: its status, checks, expiry and backups.
+package admin
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"time"
+
+	"echonntp/internal/gateway"
+	"echonntp/internal/node"
+	"echonntp/internal/node/config"
+	"echonntp/internal/node/nncp"
+	"echonntp/internal/node/queue"
+)
+
+const refusalsShown = 10
+
+// Status is a node at a glance.
+type Status struct {
+	Root         string            `json:"root"`
+	NodeID       string            `json:"node_id"`
+	Serving      bool              `json:"serving"`
+	Areas        []AreaStatus      `json:"areas"`
+	Gateways     map[string]Outbox `json:"gateway_queues"` // by network and name
+	Groups       []node.Group      `json:"groups"`
+	RefusalCount int               `json:"refusal_count"`
+	Refusals     []node.Refusal    `json:"recent_refusals"`
+}
+
+// AreaStatus is one area and its outbox.
+type AreaStatus struct {
+	Name    string `json:"name"`
+	ID      string `json:"id,omitempty"`
+	Sends   bool   `json:"sends"`
+	Origins string `json:"origins"` // of the last message from NNCP, or "unknown"
+	Outbox  Outbox `json:"outbox"`
+	// Problems are the settings of NNCP's that keep messages from getting through.
+	Problems []string `json:"problems,omitempty"`
+}
+
+// Outbox is what waits in a queue.
+type Outbox struct {
+	Waiting     int       `json:"waiting"`
+	Oldest      time.Time `json:"oldest,omitzero"`
+	LastError   string    `json:"last_error,omitempty"`
+	NextAttempt time.Time `json:"next_attempt,omitzero"`
+}
+
+func outboxOf(q queue.Queue) (Outbox, error) {
+	items, err := q.Items()
+	outbox := Outbox{Waiting: len(items)}
+	for _, item := range slices.Backward(items) {
+		if outbox.Oldest = item.Queued; item.Error != "" && outbox.LastError == "" {
+			outbox.LastError, outbox.NextAttempt = item.Error, item.Next
+		}
+	}
+	return outbox, err
+}
+
+// StatusOf describes a node.
+func StatusOf(n *node.Node) (Status, error) {
+	settings := n.Config()
+	groups, groupsErr := n.Groups()
+	refusals, count, err := n.Refusals(refusalsShown)
+	status := Status{
+		Root: n.Root, NodeID: settings.NodeID, Serving: n.IsServed(),
+		Groups: groups, RefusalCount: count, Refusals: append([]node.Refusal{}, refusals...),
+	}
+	for _, name := range settings.AreaNames() {
+		outbox, outboxErr := outboxOf(n.Outbox(name))
+		origins, originsErr := n.LastOrigin(name)
+		area := settings.Areas[name]
+		status.Areas = append(status.Areas, AreaStatus{name, area.ID, area.Sends(), origins, outbox, obstaclesOf(settings, name)})
+		err = errors.Join(err, outboxErr, originsErr)
+	}
+	status.Gateways, err = gatewayQueues(n), errors.Join(groupsErr, err)
+	return status, err
+}
+
+// gatewayQueues returns those in which something waits.
+func gatewayQueues(n *node.Node) map[string]Outbox {
+	queues := map[string]Outbox{}
+	for _, g := range gateway.Used(n) {
+		for _, name := range g.Queues() {
+			outbox, err := outboxOf(g.Queue(name, nil))
+			if err != nil {
+				outbox.LastError = err.Error()
+			}
+			if outbox.Waiting > 0 || err != nil {
+				queues[g.Network+" "+name] = outbox
+			}
+		}
+	}
+	return queues
+}
+
+func obstaclesOf(settings *config.Config, area string) (problems []string) {
+	if !settings.Areas[area].SendsByNNCP() {
+		return nil
+	}
+	theirs, err := nncp.ReadConfig(cmp.Or(settings.NNCP.Config, nncp.DefaultPath()))
+	if err != nil {
+		return []string{err.Error()}
+	}
+	if _, known := theirs.Areas[area]; !known {
+		return []string{"NNCP's configuration has no area " + area}
+	}
+	for _, obstacle := range theirs.Obstacles(area) {
+		problems = append(problems, obstacle.Error())
+	}
+	return problems
+}

@@ -1,0 +1,78 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"strings"
+
+	"echonntp/envelope"
+	"echonntp/internal/mail/mailtext"
+)
+
+const (
+	// MaxEnvelope keeps a stored mail within the 32 bits that IMAP has for sizes.
+	MaxEnvelope = 1 << 30
+	maxAreaName = 64
+)
+
+func (c *Config) check() error {
+	if !envelope.IsNodeID(c.NodeID) {
+		return errors.New(`node_id must be the 52 characters of an NNCP node ID; "echonntp init" sets it`)
+	}
+	if _, err := mailtext.Charset(c.FallbackCharset); err != nil {
+		return fmt.Errorf("fallback_charset: %w; use a name such as windows-1252 or koi8-r", err)
+	}
+	if (c.Listen.Certificate == "") != (c.Listen.Key == "") {
+		return errors.New("listen.certificate and listen.key go together; set both or neither")
+	}
+	for _, rule := range c.Expire {
+		if _, err := rule.Pattern(); err != nil {
+			return fmt.Errorf("expire.groups: %w", err)
+		}
+	}
+	for host, at := range c.Misfin.Hosts {
+		if _, _, err := net.SplitHostPort(at); err != nil {
+			return fmt.Errorf(`misfin.hosts: %q needs an address with a port, such as "192.168.1.5:1958"`, host)
+		}
+	}
+	return errors.Join(c.checkLimits(), c.checkAreas())
+}
+
+func (c *Config) checkLimits() error {
+	l := c.Limits
+	for key, value := range map[string]int64{
+		"limits.envelope": int64(l.Envelope), "limits.message": int64(l.Message), "limits.files": int64(l.Files),
+		"limits.groups": int64(l.Groups), "limits.rejected": int64(l.Rejected), "limits.log": int64(l.Log),
+		"limits.connections": int64(l.Connections), "limits.connections_per_address": int64(l.ConnectionsPerAddress),
+		"limits.idle": int64(l.Idle), "limits.stall": int64(l.Stall), "nncp.timeout": int64(c.NNCP.Timeout),
+		"ftn.max_bundle": int64(c.FTN.MaxBundle), "misfin.letters_per_minute": int64(c.Misfin.LettersPerMinute),
+	} {
+		if value <= 0 {
+			return fmt.Errorf("%s must be more than 0", key)
+		}
+	}
+	if l.Envelope > MaxEnvelope || l.Message > MaxEnvelope {
+		return errors.New("limits.envelope and limits.message can be 1 GiB at most")
+	}
+	return nil
+}
+
+func (c *Config) checkAreas() error {
+	byID := map[string]string{}
+	for _, name := range c.AreaNames() {
+		area := c.Areas[name]
+		switch {
+		case name == "" || len(name) > maxAreaName || name != mailtext.OneLine(name):
+			return fmt.Errorf("the area name %q must be 1 to %d bytes without control characters", name, maxAreaName)
+		case area.ID != "" && !envelope.IsNodeID(area.ID):
+			return fmt.Errorf(`area.%s.id must be the 52 characters of an NNCP area ID; "echonntp init" sets it`, name)
+		case area.ID != "" && byID[area.ID] != "":
+			return fmt.Errorf("the areas %s and %s have the same id; remove one", byID[area.ID], name)
+		case strings.HasPrefix(area.Handle, "-"):
+			return fmt.Errorf("area.%s.handle must not start with a dash", name)
+		}
+		byID[area.ID] = name
+	}
+	return nil
+}

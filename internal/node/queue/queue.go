@@ -1,0 +1,255 @@
+// Package queue delivers the files of a directory, at least once each. It
+// retries with back-off, and its state survives restarts.
+package queue
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"echonntp/internal/sys/disk"
+)
+
+const (
+	stateFile  = ".retry"
+	firstPause = time.Second
+	longPause  = 10 * time.Minute
+	// noticeAfter attempts, about half a minute, a failure is no passing one.
+	noticeAfter  = 5
+	lockPatience = 10 * time.Minute
+)
+
+// Carrier takes files out of a queue.
+type Carrier interface {
+	// Send hands over one file. It is delivered, unless Send returns a ticket
+	// for it, which only a Settler does.
+	Send(ctx context.Context, file *os.File) (ticket string, err error)
+}
+
+// Settler is a Carrier that delivers in two steps.
+type Settler interface {
+	Carrier
+	// Settle completes deliveries, and returns each one's failure or nil.
+	Settle(ctx context.Context, tickets []string) []error
+}
+
+// ErrSendAgain is Settle's failure for a file that the carrier no longer has.
+var ErrSendAgain = errors.New("it will be handed over again")
+
+// Item is a file that waits.
+type Item struct {
+	Name     string    `json:"name"`
+	Queued   time.Time `json:"queued"`
+	Attempts int       `json:"attempts"`
+	Next     time.Time `json:"next_attempt,omitzero"`
+	Error    string    `json:"last_error,omitempty"`
+	Ticket   string    `json:"ticket,omitempty"` // Send took it, and only Settle is left
+	Noticed  bool      `json:"noticed,omitempty"`
+}
+
+// due also holds if the clock has been set back since Next was worked out.
+func (i Item) due(now time.Time) bool { return !i.Next.After(now) || i.Next.Sub(now) > longPause }
+
+// Queue is a directory of files to deliver. To add one, rename it into Dir.
+type Queue struct {
+	Disk    disk.Disk
+	Dir     string
+	Carrier Carrier
+	// Notify, if set, tells someone, once, of an item that keeps failing.
+	Notify func(Item) error
+	// GiveUp, if set, tells someone of an item that failed for good or MaxAttempts
+	// times. Once it has, the item is removed. Without it, items wait for ever.
+	GiveUp      func(Item) error
+	MaxAttempts int
+}
+
+type permanentError struct{ error }
+
+// Permanent marks a carrier's error as one that trying again will not mend.
+func Permanent(err error) error { return permanentError{err} }
+
+// Items returns what waits, oldest first.
+func (q Queue) Items() ([]Item, error) {
+	entries, err := os.ReadDir(q.Dir)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	var items []Item
+	var known map[string]Item
+	for _, entry := range entries {
+		if entry.Name() == stateFile {
+			// Without the state, the worst is an early retry.
+			state, _ := os.ReadFile(filepath.Join(q.Dir, stateFile))
+			_ = json.Unmarshal(state, &known)
+		}
+	}
+	for _, entry := range entries {
+		if info, err := entry.Info(); err == nil && info.Mode().IsRegular() && !strings.HasPrefix(entry.Name(), ".") {
+			item := known[entry.Name()]
+			if !item.Queued.Equal(info.ModTime()) {
+				item.Ticket = "" // it was for an earlier file of this name
+			}
+			item.Name, item.Queued = entry.Name(), info.ModTime()
+			items = append(items, item)
+		}
+	}
+	slices.SortStableFunc(items, func(a, b Item) int { return a.Queued.Compare(b.Queued) })
+	return items, nil
+}
+
+// Result is what one Flush did.
+type Result struct {
+	Sent   int
+	Failed []Item
+}
+
+// Flush tries each item that is due. With now set it tries them all, after
+// waiting for any other Flush.
+func (q Queue) Flush(ctx context.Context, now bool) (Result, error) {
+	patience := time.Duration(0)
+	if now {
+		patience = lockPatience
+	}
+	unlock, err := disk.LockDir(q.Dir, patience)
+	if errors.Is(err, fs.ErrNotExist) || !now && errors.Is(err, disk.ErrLocked) {
+		return Result{}, nil
+	} else if err != nil {
+		return Result{}, err
+	}
+	defer unlock()
+	items, err := q.Items()
+	if err != nil {
+		return Result{}, err
+	}
+	waiting := map[string]Item{}
+	for _, item := range items {
+		waiting[item.Name] = item
+	}
+	if items = slices.DeleteFunc(items, func(i Item) bool { return !now && !i.due(time.Now()) }); len(items) == 0 {
+		return Result{}, nil
+	}
+
+	var result Result
+	for i, failure := range q.deliver(ctx, items) {
+		item := items[i]
+		if failure == nil {
+			failure = q.Disk.Remove(filepath.Join(q.Dir, item.Name))
+		}
+		if failure == nil {
+			result.Sent++
+			delete(waiting, item.Name)
+			continue
+		}
+		if ctx.Err() == nil {
+			item = q.failed(item, failure)
+			result.Failed = append(result.Failed, item)
+			if q.abandon(item, failure) {
+				delete(waiting, item.Name)
+				continue
+			}
+		}
+		waiting[item.Name] = item
+	}
+	return result, q.save(waiting)
+}
+
+// deliver returns each item's failure, or nil.
+func (q Queue) deliver(ctx context.Context, items []Item) []error {
+	failures := make([]error, len(items))
+	var hung error
+	for i := range items {
+		switch {
+		case items[i].Ticket != "":
+		case hung != nil:
+			// A carrier that hung on one item would cost its whole time limit for each of the rest.
+			failures[i] = hung
+		default:
+			items[i].Ticket, failures[i] = q.send(ctx, items[i].Name)
+			if errors.Is(failures[i], context.DeadlineExceeded) || ctx.Err() != nil {
+				hung = failures[i]
+			}
+		}
+	}
+	q.settle(ctx, items, failures)
+	return failures
+}
+
+// settle fills in the failures of the items that have a ticket.
+func (q Queue) settle(ctx context.Context, items []Item, failures []error) {
+	var positions []int
+	var tickets []string
+	for i, item := range items {
+		if item.Ticket != "" {
+			positions = append(positions, i)
+			tickets = append(tickets, item.Ticket)
+		}
+	}
+	if len(tickets) == 0 {
+		return
+	}
+	results := slices.Repeat([]error{ErrSendAgain}, len(tickets)) // if the tickets are an earlier carrier's
+	if settler, ok := q.Carrier.(Settler); ok {
+		results = settler.Settle(ctx, tickets)
+	}
+	for i, position := range positions {
+		failures[position] = results[i]
+		if errors.Is(results[i], ErrSendAgain) {
+			items[position].Ticket = ""
+		}
+	}
+}
+
+func (q Queue) send(ctx context.Context, name string) (ticket string, err error) {
+	file, err := os.Open(filepath.Join(q.Dir, name))
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	return q.Carrier.Send(ctx, file)
+}
+
+// CarrierFunc is a Carrier that delivers in one step.
+type CarrierFunc func(ctx context.Context, file *os.File) error
+
+// Send delivers a file.
+func (deliver CarrierFunc) Send(ctx context.Context, file *os.File) (string, error) {
+	return "", deliver(ctx, file)
+}
+
+func (q Queue) failed(item Item, failure error) Item {
+	item.Next = time.Now().Add(min(firstPause<<min(item.Attempts, 20), longPause))
+	item.Attempts++
+	item.Error = failure.Error()
+	if item.Attempts >= noticeAfter && !item.Noticed && q.Notify != nil && !errors.As(failure, new(permanentError)) {
+		item.Noticed = q.Notify(item) == nil
+	}
+	return item
+}
+
+// abandon removes an item that is past hope, and reports whether it did.
+func (q Queue) abandon(item Item, failure error) bool {
+	if q.GiveUp == nil || !errors.As(failure, new(permanentError)) && item.Attempts < q.MaxAttempts {
+		return false
+	}
+	return q.GiveUp(item) == nil && q.Disk.Remove(filepath.Join(q.Dir, item.Name)) == nil
+}
+
+func (q Queue) save(waiting map[string]Item) error {
+	maps.DeleteFunc(waiting, func(_ string, item Item) bool { return item.Attempts == 0 && item.Ticket == "" })
+	path := filepath.Join(q.Dir, stateFile)
+	if len(waiting) == 0 {
+		return os.RemoveAll(path)
+	}
+	state, err := json.Marshal(waiting)
+	if err != nil {
+		return err
+	}
+	return q.Disk.WriteFile(path, state, disk.Shared)
+}

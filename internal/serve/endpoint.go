@@ -1,0 +1,115 @@
+package serve
+
+import (
+	"cmp"
+	"errors"
+	"net"
+	"slices"
+	"strings"
+	"syscall"
+
+	"echonntp/internal/gateway/misfin"
+	"echonntp/internal/sys/fault"
+)
+
+// off is the address that disables a listener.
+const off = "off"
+
+// The protocols.
+const (
+	NNTP   = "NNTP"
+	IMAP   = "IMAP"
+	SMTP   = "SMTP"
+	Misfin = "Misfin"
+)
+
+// Endpoint is an open port.
+type Endpoint struct {
+	Protocol string
+	TLS      bool // from the first byte, rather than by STARTTLS
+	listener net.Listener
+}
+
+// Address returns where the endpoint listens.
+func (e Endpoint) Address() *net.TCPAddr { return e.listener.Addr().(*net.TCPAddr) }
+
+// Name returns the endpoint's flag and configuration key.
+func (e Endpoint) Name() string {
+	if e.TLS {
+		return strings.ToLower(e.Protocol) + "s"
+	}
+	return strings.ToLower(e.Protocol)
+}
+
+func (s *Server) openEndpoints() error {
+	host := "127.0.0.1"
+	if s.settings.LAN {
+		host = ""
+	}
+	for _, p := range []struct{ protocol, plain, secure, port, tlsPort string }{
+		{NNTP, s.settings.NNTP, s.settings.NNTPS, "1119", "1563"},
+		{IMAP, s.settings.IMAP, s.settings.IMAPS, "1143", "1993"},
+		{SMTP, s.settings.SMTP, s.settings.SMTPS, "1587", "1465"},
+	} {
+		plain, secure := withHost(cmp.Or(p.plain, p.port), host), off
+		if s.settings.LAN && plain != off {
+			// The TLS port follows the plain one to its interface, and to a free port.
+			plainHost, plainPort, _ := net.SplitHostPort(plain)
+			if secure = net.JoinHostPort(plainHost, p.tlsPort); plainPort == "0" {
+				secure = plain
+			}
+		}
+		if err := s.open(Endpoint{Protocol: p.protocol}, plain); err != nil {
+			return err
+		}
+		if err := s.open(Endpoint{Protocol: p.protocol, TLS: true}, withHost(cmp.Or(p.secure, secure), host)); err != nil {
+			return err
+		}
+	}
+	if s.settings.Certificate != "" || slices.ContainsFunc(s.Endpoints, func(e Endpoint) bool { return e.TLS || !e.Address().IP.IsLoopback() }) {
+		return s.setUpTLS()
+	}
+	return nil
+}
+
+// openMisfin comes after the others, as the gateway has certificates of its own.
+func (s *Server) openMisfin() (err error) {
+	if !misfin.IsOn(s.node) {
+		return nil
+	}
+	if s.Misfin, err = misfin.Open(s.node); err != nil {
+		return err
+	}
+	listen := s.node.Config().Misfin.Listen
+	if listen == off || listen == "" {
+		return fault.Config.Errorf(`misfin.listen must be HOST:PORT; to turn the gateway off, remove the [misfin] tables`)
+	}
+	return s.open(Endpoint{Protocol: Misfin}, withHost(listen, ""))
+}
+
+// withHost completes an address that is only a port.
+func withHost(address, host string) string {
+	if strings.Trim(address, "0123456789") == "" {
+		return net.JoinHostPort(host, address)
+	}
+	return address
+}
+
+func (s *Server) open(endpoint Endpoint, address string) (err error) {
+	if address == off {
+		return nil
+	}
+	setting := "--" + endpoint.Name()
+	if endpoint.Protocol == Misfin {
+		setting = "misfin.listen"
+	}
+	endpoint.listener, err = net.Listen("tcp", address)
+	switch {
+	case errors.Is(err, syscall.EADDRINUSE):
+		return fault.Temporary.Errorf("the %s port %s is taken by another program; stop that, or choose another with %s", endpoint.Protocol, address, setting)
+	case err != nil:
+		return fault.Config.Errorf(`cannot listen for %s on %q: %w; give %s as HOST:PORT`, endpoint.Protocol, address, err, setting)
+	}
+	s.Endpoints = append(s.Endpoints, endpoint)
+	return nil
+}

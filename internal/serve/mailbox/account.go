@@ -1,0 +1,214 @@
+// Package mailbox shows a node to IMAP as one person's mail account: the
+// groups, which all share, beside private folders.
+package mailbox
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"echonntp/convert"
+	"echonntp/imapd"
+	"echonntp/internal/node"
+	"echonntp/internal/node/account"
+	"echonntp/store"
+	"echonntp/store/listing"
+)
+
+const (
+	// maxFolders bounds one account's private folders, each of which is watched.
+	maxFolders = 2000
+
+	subscribed   = "yes"
+	unsubscribed = "no"
+)
+
+type view struct {
+	node  *node.Node
+	store *store.Store
+	login *account.Login
+	name  string
+}
+
+// Open returns the mail account of a login.
+func Open(n *node.Node, login *account.Login) (imapd.Account, error) {
+	// Without an INBOX, as on a full disk, the groups can still be read.
+	if _, err := n.Inbox(login.Name); err != nil {
+		n.Log.Error("cannot make an INBOX", "account", login.Name, "error", err)
+	}
+	return &view{n, n.Store, login, login.Name}, nil
+}
+
+func translate(err error) error {
+	switch {
+	case errors.Is(err, store.ErrNotFound):
+		return imapd.ErrNotFound
+	case errors.Is(err, store.ErrExists):
+		return imapd.ErrExists
+	case errors.Is(err, store.ErrBadName):
+		return imapd.Refusal(err.Error())
+	}
+	return err
+}
+
+func (v *view) Check() error { return v.login.Refresh() }
+
+func (v *view) Changed() <-chan struct{} { return v.store.Changed() }
+
+func (v *view) Mailboxes() (existing, subscriptions []string, err error) {
+	if err := v.store.Discover(v.name); err != nil {
+		v.node.Log.Error("cannot take in a Maildir", "account", v.name, "error", err)
+	}
+	private, privateErr := v.store.Folders(v.name)
+	groups, groupsErr := v.store.Folders("")
+	choices, err := v.store.Notes(node.SubscriptionSpace(v.name))
+	if err = errors.Join(privateErr, groupsErr, err); err != nil {
+		return nil, nil, err
+	}
+	for _, folder := range slices.Concat(private, groups) {
+		name, byDefault := folder.Title, true
+		if !folder.IsGroup() {
+			name, byDefault = folder.Name, slices.Contains(node.UsualFolders(), folder.Name)
+		}
+		if existing = append(existing, name); byDefault && choices[name] == "" {
+			choices[name] = subscribed
+		}
+	}
+	for name, choice := range choices {
+		if choice == subscribed {
+			subscriptions = append(subscriptions, name)
+		}
+	}
+	return existing, subscriptions, nil
+}
+
+// folder prefers a private folder, which can only share a name with a group of an area added later.
+func (v *view) folder(name string) (store.Folder, error) {
+	folder, err := v.store.Folder(v.name, name)
+	if errors.Is(err, store.ErrNotFound) {
+		return v.store.GroupByTitle(name)
+	}
+	return folder, err
+}
+
+func (v *view) Open(name string) (imapd.Mailbox, error) {
+	folder, err := v.folder(name)
+	if err != nil {
+		return nil, translate(err)
+	}
+	return v.mailbox(folder), nil
+}
+
+func (v *view) mailbox(folder store.Folder) *mailbox {
+	return &mailbox{v, folder, store.Viewer{Account: v.name, FileFlags: v.login.Owner || !folder.IsGroup()}}
+}
+
+// checkPrivate refuses a name in an area's part of the hierarchy.
+func (v *view) checkPrivate(name string) error {
+	top, _, _ := strings.Cut(name, "/")
+	_, err := v.store.GroupByTitle(name)
+	if _, isArea := v.node.Config().Areas[top]; isArea && !slices.Contains(node.UsualFolders(), top) || err == nil {
+		return imapd.Refusal(top + ` holds shared groups, which the node's owner makes with "echonntp group add"; to stop seeing one, unsubscribe`)
+	}
+	return nil
+}
+
+func (v *view) Create(name string) error {
+	if _, err := v.folder(name); err == nil {
+		return imapd.ErrExists
+	}
+	if err := v.checkPrivate(name); err != nil {
+		return err
+	}
+	if folders, _ := v.store.Folders(v.name); len(folders) >= maxFolders {
+		return imapd.Refusal("The account has reached its limit of folders; delete some")
+	}
+	return translate(v.store.Update(func(tx *store.Tx) error {
+		_, err := tx.CreateFolder(v.name, name)
+		return err
+	}))
+}
+
+func (v *view) Delete(name string) error {
+	folder, err := v.store.Folder(v.name, name)
+	if err != nil {
+		return errors.Join(v.checkPrivate(name), translate(err))
+	}
+	return translate(v.store.Update(func(tx *store.Tx) error { return tx.DeleteFolder(folder.ID) }))
+}
+
+func (v *view) Rename(from, to string) error {
+	if err := v.checkPrivate(to); err != nil {
+		return err
+	}
+	if from == "INBOX" {
+		return v.emptyInboxInto(to)
+	}
+	folders, err := v.store.Folders(v.name)
+	if err != nil {
+		return err
+	}
+	if _, err := v.folder(to); err == nil {
+		return imapd.ErrExists
+	}
+	folders = slices.DeleteFunc(folders, func(f store.Folder) bool { return f.Name != from && !strings.HasPrefix(f.Name, from+"/") })
+	if len(folders) == 0 {
+		return errors.Join(v.checkPrivate(from), imapd.ErrNotFound)
+	}
+	return translate(v.store.Update(func(tx *store.Tx) error {
+		for _, folder := range folders {
+			if err := tx.RenameFolder(folder.ID, to+strings.TrimPrefix(folder.Name, from)); err != nil {
+				return err
+			}
+		}
+		return nil
+	}))
+}
+
+func (v *view) emptyInboxInto(name string) error {
+	if err := v.Create(name); err != nil {
+		return err
+	}
+	inbox, inboxErr := v.Open("INBOX")
+	target, err := v.Open(name)
+	if err = errors.Join(inboxErr, err); err != nil {
+		return err
+	}
+	state, err := inbox.State()
+	if err != nil {
+		return err
+	}
+	var entries []listing.Entry
+	var uids []uint32
+	for _, entry := range state.Messages.All() {
+		entries, uids = append(entries, entry), append(uids, entry.Number)
+	}
+	if _, err := inbox.Copy(entries, target); err != nil {
+		return err
+	}
+	return inbox.Expunge(uids)
+}
+
+func (v *view) Subscribe(name string, wanted bool) error {
+	existing, subscriptions, err := v.Mailboxes()
+	if err != nil {
+		return err
+	}
+	choice := unsubscribed
+	if wanted {
+		choice = subscribed
+	}
+	// Only names that exist are recorded, which bounds the notes.
+	if !slices.ContainsFunc(existing, func(other string) bool { return other == name || strings.HasPrefix(other, name+"/") }) {
+		if choice = ""; wanted {
+			return imapd.ErrNotFound
+		} else if !slices.Contains(subscriptions, name) {
+			return nil
+		}
+	}
+	return v.store.Update(func(tx *store.Tx) error { return tx.SetNote(node.SubscriptionSpace(v.name), name, choice) })
+}
+
+func errShared(group store.Folder) error {
+	return imapd.Refusal("This is a shared group, and nothing can be put into it directly; to post, send mail to " + convert.PostingAddress(group.Name))
+}

@@ -1,0 +1,133 @@
+// Package serve runs a node: its listeners, its outbox, and the watch on its
+// Maildirs. It joins each protocol's small interface to the node.
+package serve
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"net"
+	"os"
+	"sync"
+	"time"
+
+	"echonntp/imapd"
+	"echonntp/internal/gateway/misfin"
+	"echonntp/internal/node"
+	"echonntp/internal/node/account"
+	"echonntp/internal/node/config"
+	"echonntp/internal/serve/smtpd"
+	"echonntp/internal/sys/wire"
+	"echonntp/nntpd"
+)
+
+// catchUpPatience is how long clients wait for the scan of Maildirs that
+// changed while nothing watched. Past it, the scan goes on behind them.
+const catchUpPatience = 400 * time.Millisecond
+
+// Server is a node with its ports open.
+type Server struct {
+	Endpoints []Endpoint
+	// Fingerprint is the certificate's SHA-256, or "" without TLS.
+	Fingerprint string
+	// Misfin is nil unless that gateway is configured.
+	Misfin *misfin.Gateway
+
+	node     *node.Node
+	settings config.Listen
+	gate     *account.Gate
+	tls      *tls.Config
+	lock     *os.File
+}
+
+// Listen takes the root for this process and opens its ports. Call Close when done.
+func Listen(n *node.Node, settings config.Listen) (*Server, error) {
+	lock, err := n.LockForServing()
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{node: n, settings: settings, gate: account.NewGate(n.Accounts), lock: lock}
+	if err = s.openEndpoints(); err == nil {
+		err = s.openMisfin()
+	}
+	if err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// Close closes the ports and lets go of the root.
+func (s *Server) Close() {
+	for _, endpoint := range s.Endpoints {
+		_ = endpoint.listener.Close()
+	}
+	_ = s.lock.Close()
+}
+
+// Run serves until ctx ends, and returns when all that it started has stopped.
+// It calls ready just before it takes the first connection.
+func (s *Server) Run(ctx context.Context, ready func()) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	var running sync.WaitGroup
+	caughtUp := make(chan struct{})
+	running.Go(func() { s.node.Store.Watch(ctx, s.node.Log, func() { close(caughtUp) }) })
+	running.Go(func() { s.node.RunOutbox(ctx) })
+	select {
+	case <-caughtUp:
+	case <-time.After(catchUpPatience):
+	}
+	ready()
+
+	limits := s.node.Config().Limits
+	limiter := &wire.Limiter{Total: limits.Connections, PerAddress: limits.ConnectionsPerAddress}
+	failures := make([]error, len(s.Endpoints)+1)
+	running.Go(func() {
+		failures[len(s.Endpoints)] = s.node.AwaitLostRoot(ctx, s.lock)
+		stop()
+	})
+	for i, endpoint := range s.Endpoints {
+		running.Go(func() {
+			failures[i] = s.serve(ctx, endpoint, limiter, limits)
+			stop()
+		})
+	}
+	running.Wait()
+	return errors.Join(failures...)
+}
+
+func (s *Server) serve(ctx context.Context, endpoint Endpoint, limiter *wire.Limiter, limits config.Limits) error {
+	limited := func(busy string) net.Listener {
+		if endpoint.TLS {
+			return limiter.Wrap(endpoint.listener, "")
+		}
+		return limiter.Wrap(endpoint.listener, busy+" Too many connections; try again later\r\n")
+	}
+	log, idle, stall := s.node.Log, time.Duration(limits.Idle), time.Duration(limits.Stall)
+	switch endpoint.Protocol {
+	case Misfin:
+		return s.Misfin.Run(ctx, limiter.Wrap(endpoint.listener, ""))
+	case NNTP:
+		return nntpd.Serve(ctx, limited("400"), nntpd.Options{
+			Backend: newsBackend{s.node, s.gate}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
+			RequireLogin: s.settings.RequireLogin, IdleTimeout: idle, StallTimeout: stall, MaxPost: limits.Mail(),
+		})
+	case IMAP:
+		return imapd.Serve(ctx, limited("* BYE"), imapd.Options{
+			Backend: mailBackend{s.node, s.gate}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
+			IdleTimeout: idle, StallTimeout: stall, MaxAppend: uint32(limits.Mail()),
+		})
+	}
+	return smtpd.Serve(ctx, limited("421"), smtpd.Options{
+		Backend: submissionBackend{s.node, s.gate, s.courier()}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
+		StallTimeout: stall, MaxMail: limits.Mail(),
+	})
+}
+
+func (s *Server) courier() node.Courier {
+	if s.Misfin == nil {
+		return nil
+	}
+	return misfin.Courier{Gateway: s.Misfin}
+}

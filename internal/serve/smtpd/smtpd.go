@@ -1,0 +1,176 @@
+// Package smtpd takes posts by SMTP (RFC 6409), since IMAP cannot send. It never relays.
+package smtpd
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"io"
+	"log/slog"
+	"net"
+	"os"
+	"time"
+
+	"github.com/emersion/go-sasl"
+	"github.com/emersion/go-smtp"
+
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/fault"
+	"echonntp/internal/sys/wire"
+)
+
+const (
+	maxRecipients = 100
+	// maxLine is far past RFC 5321's 1,000 bytes: scripts send gemtext paragraphs unwrapped.
+	maxLine      = 1 << 20
+	maxReplyText = 480
+)
+
+// Backend logs people in. Here and in Sender, errors of the kind fault.Input are shown to the client.
+type Backend interface {
+	Login(user, password string, from net.Addr) (Sender, error)
+}
+
+// Sender is a person who has logged in.
+type Sender interface {
+	// CheckSender says whether the person may send now.
+	CheckSender() error
+	CheckRecipient(address string) error
+	Submit(recipients []string, mail io.Reader) error
+}
+
+// Options sets up a server.
+type Options struct {
+	Backend Backend
+	Log     *slog.Logger
+	// TLS enables STARTTLS, or with ImplicitTLS encrypts from the first byte.
+	TLS          *tls.Config
+	ImplicitTLS  bool
+	StallTimeout time.Duration
+	MaxMail      int64
+}
+
+// Serve serves a listener until ctx ends, and returns when its connections have.
+func Serve(ctx context.Context, listener net.Listener, options Options) error {
+	library := wire.Library{
+		Gatherer: &wire.Gatherer{Stall: options.StallTimeout},
+		Log:      options.Log,
+		Start: func(feed net.Listener, loopback bool) {
+			server := smtp.NewServer(smtp.BackendFunc(func(conn *smtp.Conn) (smtp.Session, error) {
+				return &session{Options: options, conn: conn}, nil
+			}))
+			server.Domain, server.ErrorLog = "echonntp", wire.LibraryLog{Logger: options.Log}
+			server.TLSConfig, server.AllowInsecureAuth, server.EnableSMTPUTF8 = options.TLS, loopback, true
+			server.MaxMessageBytes, server.MaxRecipients, server.MaxLineLength = options.MaxMail, maxRecipients, maxLine
+			_ = server.Serve(feed) // ends when the feed closes
+		},
+	}
+	if options.ImplicitTLS {
+		library.ImplicitTLS = options.TLS
+	}
+	return library.Serve(ctx, listener)
+}
+
+type session struct {
+	Options
+	conn       *smtp.Conn
+	sender     Sender
+	recipients []string
+}
+
+// reply is the one place that turns an error into a reply.
+func (s *session) reply(err error, code int, enhanced smtp.EnhancedCode) error {
+	var ready *smtp.SMTPError
+	switch {
+	case err == nil:
+		return nil
+	case errors.As(err, &ready):
+		return ready
+	case fault.IsInput(err):
+		return &smtp.SMTPError{Code: code, EnhancedCode: enhanced, Message: mailtext.Truncate(mailtext.OneLine(err.Error()), maxReplyText)}
+	}
+	s.Log.Error("SMTP command failed", "error", err)
+	return &smtp.SMTPError{Code: 451, EnhancedCode: smtp.EnhancedCode{4, 3, 0}, Message: "The server failed, and its log says why; try again later"}
+}
+
+func (s *session) AuthMechanisms() []string { return []string{sasl.Plain, sasl.Login} }
+
+func (s *session) Auth(mechanism string) (sasl.Server, error) {
+	logIn := func(user, password string) (err error) {
+		s.sender, err = s.Backend.Login(user, password, s.conn.Conn().RemoteAddr())
+		return s.reply(err, 535, smtp.EnhancedCode{5, 7, 8})
+	}
+	switch mechanism {
+	case sasl.Plain:
+		return sasl.NewPlainServer(func(identity, user, password string) error {
+			if identity != "" && identity != user {
+				return smtp.ErrAuthFailed
+			}
+			return logIn(user, password)
+		}), nil
+	case sasl.Login:
+		return &loginServer{logIn: logIn}, nil
+	}
+	return nil, smtp.ErrAuthUnknownMechanism
+}
+
+// loginServer is the LOGIN mechanism, which is all that some clients know.
+type loginServer struct {
+	logIn func(user, password string) error
+	user  []byte
+}
+
+func (l *loginServer) Next(response []byte) (challenge []byte, done bool, err error) {
+	switch {
+	case l.user != nil:
+		return nil, true, l.logIn(string(l.user), string(response))
+	case response == nil:
+		return []byte("Username:"), false, nil
+	}
+	l.user = response
+	return []byte("Password:"), false, nil
+}
+
+func (s *session) Mail(string, *smtp.MailOptions) error {
+	if s.sender == nil {
+		return &smtp.SMTPError{Code: 530, EnhancedCode: smtp.EnhancedCode{5, 7, 0}, Message: "Log in first; from another machine, over TLS"}
+	}
+	return s.reply(s.sender.CheckSender(), 550, smtp.EnhancedCode{5, 7, 1})
+}
+
+func (s *session) Rcpt(address string, _ *smtp.RcptOptions) error {
+	err := s.sender.CheckRecipient(address)
+	if err == nil {
+		s.recipients = append(s.recipients, address)
+	}
+	return s.reply(err, 550, smtp.EnhancedCode{5, 1, 1})
+}
+
+// chunkReader fails at the end of a mail sent by BDAT if the client has gone.
+// The library takes a dropped connection for the end of the last chunk.
+type chunkReader struct {
+	chunks io.Reader
+	conn   net.Conn
+}
+
+func (r chunkReader) Read(p []byte) (int, error) {
+	n, err := r.chunks.Read(p)
+	if errors.Is(err, io.EOF) {
+		_ = r.conn.SetReadDeadline(time.Unix(1, 0))
+		read, state := r.conn.Read(make([]byte, 1))
+		if _ = r.conn.SetReadDeadline(time.Time{}); read == 0 && !errors.Is(state, os.ErrDeadlineExceeded) {
+			return n, fault.Input.Errorf("the mail broke off before its end")
+		}
+	}
+	return n, err
+}
+
+func (s *session) Data(mail io.Reader) error {
+	if _, chunked := mail.(*io.PipeReader); chunked {
+		mail = chunkReader{mail, s.conn.Conn()}
+	}
+	return s.reply(s.sender.Submit(s.recipients, mail), 554, smtp.EnhancedCode{5, 6, 0})
+}
+
+func (s *session) Reset()        { s.recipients = nil }
+func (s *session) Logout() error { return nil }

@@ -1,0 +1,27 @@
+//go:build linux
+
+package main
+
+import (
+	"os"
+	"strings"
+	"testing"
+
+	"echonntp/internal/test/fixture"
+	"echonntp/internal/test/rig"
+)
+
+// The times mean nothing at this size; the point is that INN and Dovecot give the same answers as we do.
+func TestThePeersAgree(t *testing.T) {
+	rig.Need(t, "inn2", innPrograms+"innd")
+	rig.Need(t, "dovecot-imapd", dovecotLDA, "/usr/lib/dovecot/imap")
+	if os.Geteuid() != 0 {
+		rig.Unavailable(t, "running INN and Dovecot needs root")
+	}
+	if rig.Race() {
+		t.Skip("the benchmark builds echonntp without the race detector")
+	}
+	var out strings.Builder
+	fixture.OK(t, run(t.Context(), options{messages: 1500, groups: 2, runs: 1, peers: true}, &out))
+	fixture.Contains(t, out.String(), "| SEARCH BODY |", "against `dovecot-lda`", "idle connections")
+}

@@ -1,0 +1,159 @@
+package e2e
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"echonntp/internal/test/fixture"
+	"echonntp/internal/test/rig"
+)
+
+func TestReindexRestoresNumbersAndValidity(t *testing.T) {
+	t.Parallel()
+	n := rig.NewNode(t)
+	ids := thread(n)
+	addAccounts(n)
+	newest := n.Run("", "show", "--envelope", ids[2]) + "\n"
+	fixture.OK(t, os.Remove(n.Glob("groups/local.general/new/*.N3V*")[0]))
+	server := n.Serve()
+	client := logIn(t, server, "ann", "local/general")
+	client.do(`STORE 2 +FLAGS (\Seen)`)
+	client.do("COPY 1:2 Trash")
+	describe := func() string {
+		client := logIn(t, server, "ann", "INBOX")
+		client.do("EXAMINE local/general")
+		return client.do(`LIST "" * RETURN (STATUS (UIDVALIDITY UIDNEXT MESSAGES UNSEEN))`) + client.do("FETCH 1:* (UID INTERNALDATE ENVELOPE)")
+	}
+	before := describe()
+	fixture.Contains(t, before, `"local/general" (MESSAGES 2 UIDNEXT 4 UIDVALIDITY`)
+
+	// First with the server stopped, then under its feet.
+	server.Stop()
+	for range 2 {
+		fixture.OK(t, os.Remove(n.Root+"/state.db"))
+		n.Run("", "reindex")
+		if strings.Contains(server.Log.String(), "msg=stopped") {
+			server = n.Serve()
+		}
+		fixture.Equal(t, describe(), before)
+	}
+	n.Run(newest, "receive")
+	n.Receive(fixture.Message("general", "new"))
+	fixture.Eventually(t, "the new message", func() bool {
+		return strings.Contains(logIn(t, server, "ann", "local/general").do("UID SEARCH ALL"), "* SEARCH 1 2 4\n")
+	})
+}
+
+func TestBackupsAreConsistentWhileTheNodeRuns(t *testing.T) {
+	t.Parallel()
+	n := rig.NewNode(t)
+	thread(n)
+	addAccounts(n)
+	server := n.Serve()
+	news, mail := newsreader(t, server), logIn(t, server, "ann", "local/general")
+	logIn(t, server, "bob", "local/general").do(`STORE 1 +FLAGS (\Flagged)`)
+	var stop atomic.Bool
+	var load sync.WaitGroup
+	load.Go(func() {
+		for i := 0; !stop.Load() && i < 300; i++ {
+			news.Post(fmt.Sprint("Newsgroups: local.general\n\n", i))
+			mail.do(fmt.Sprintf(`STORE 1:3 %cFLAGS (\Seen)`, "+-"[i%2]))
+		}
+	})
+	var copies []*rig.Node
+	for range 3 {
+		copies = append(copies, rig.NewNode(t))
+		n.Run("", "backup", copies[len(copies)-1].Root)
+	}
+	stop.Store(true)
+	load.Wait()
+	for _, copied := range copies {
+		posts := len(copied.Outbox())
+		fixture.Contains(t, copied.Run("", "check"), fmt.Sprintf("%d messages checked, 0 findings", 3+posts))
+		fixture.Contains(t, logIn(t, copied.Serve(), "bob", "local/general").do("SEARCH FLAGGED"), "* SEARCH 1\n")
+	}
+}
+
+func TestCheckTestsTheNNCPSetUp(t *testing.T) {
+	t.Parallel()
+	a := rig.NNCPChain(t, "a", "b")[0]
+	a.Run("", "check")
+	good := rig.ReadFile(a.Config)
+	for _, c := range [][3]string{
+		{`"echomail"`, `"other"`, `no exec handler "echomail"`},
+		{`,"--"`, ``, `does not end with "--"`},
+		{a.Root, "/elsewhere", "stores into /elsewhere"},
+		{rig.Binary(), "/missing/echonntp", "cannot be run"},
+		{a.ID, fixture.Sender, "but NNCP's is"},
+		{"subs:", "allow-unknown: true\nsubs:", "is not as NNCP's configuration has it"},
+	} {
+		rig.WriteFile(t, filepath.Dir(a.Config), filepath.Base(a.Config), strings.ReplaceAll(good, c[0], c[1]))
+		stdout, _, code := rig.Try(t, a.Command("check"), "")
+		fixture.Equal(t, code, 78)
+		fixture.Contains(t, stdout, c[2], "to mend it: ", "1 finding")
+	}
+}
+
+func TestStatusSaysWhetherOriginsAreVerified(t *testing.T) {
+	t.Parallel()
+	n := rig.NewNode(t)
+	n.Configure("[area.echo]\nid = '" + fixture.Sender + "'")
+	fixture.Contains(t, n.Run("", "status"), "origins: unknown")
+	for origin, want := range map[string]string{"": "origins: not verified", fixture.Sender: "origins: verified"} {
+		cmd := n.Command("receive")
+		cmd.Env = append(cmd.Env, "NNCP_SELF=x", "NNCP_SENDER="+fixture.Sender, "NNCP_ORIGIN="+origin)
+		rig.Output(t, cmd, fixture.Envelope(fixture.Message("general", origin)))
+		fixture.Contains(t, n.Run("", "status"), want)
+	}
+}
+
+func TestImportShowsProgressOnATerminal(t *testing.T) {
+	t.Parallel()
+	n, dir := rig.NewNode(t), t.TempDir()
+	rig.WriteFile(t, dir, "1.echo", fixture.Envelope(fixture.Message("general", "")))
+	screen := rig.OpenTerminal(t, rig.Binary()+" import "+dir+"; cat", "ECHONNTP_ROOT="+n.Root).Await("1 imported")
+	fixture.Contains(t, screen, "importing 100%")
+}
+
+func TestThePackageRunsTheMainJobUnprivileged(t *testing.T) {
+	t.Parallel()
+	rig.Need(t, "dpkg", "dpkg-deb")
+	if rig.Race() {
+		t.Skip("the package is built without the race detector")
+	}
+	dir := fixture.Must(os.MkdirTemp("", "echonntp-package")) // the test's own directory is closed to other users
+	t.Cleanup(func() { _ = os.RemoveAll(dir) })
+	rig.Output(t, rig.Command(t, "bash", "-ec", `"$0" "$1" linux/$(go env GOARCH); cd "$1"; dpkg-deb -x *.deb .; chmod 777 .; tar -tf *.tar.gz | grep /echonntp$`,
+		rig.Source("scripts", "package"), dir), "")
+	fixture.Contains(t, rig.ReadFile(dir+"/lib/systemd/system/echonntp.service"), "User=nncp")
+	fixture.Contains(t, rig.ReadFile(dir+"/usr/share/bash-completion/completions/echonntp"), "echonntp")
+	fixture.Contains(t, rig.Output(t, rig.Command(t, "zcat", dir+"/usr/share/man/man1/echonntp.1.gz"), ""), ".SS user add NAME", `\-\-reply\-to`)
+
+	installed := func(args ...string) []string {
+		argv := append([]string{"env", "-iC", dir, "HOME=" + dir, dir + "/usr/bin/echonntp"}, args...)
+		if os.Geteuid() == 0 {
+			argv = append([]string{"setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"}, argv...)
+		}
+		return argv
+	}
+	n := &rig.Node{T: t, Root: dir + "/.local/share/echonntp"}
+	client := newsreader(t, n.Start(rig.Command(t, installed("serve", "--nntp", "0", "--imap", "0", "--smtp", "0")...)))
+	msgid := strings.TrimSpace(rig.Output(t, rig.Command(t, installed("receive")...), fixture.Envelope(fixture.Message("general", "Hello"))))
+	fixture.Equal(t, client.Block("BODY <"+msgid+"@echomail.invalid>", "222 *"), "Hello\n")
+	client.Post("Newsgroups: local.general\nReferences: <" + msgid + "@echomail.invalid>\n\nHello back")
+	fixture.Equal(t, n.OnlyPost().ReplyTo(), msgid)
+	if os.Geteuid() == 0 {
+		_, stderr, _ := rig.Try(t, n.Command("status"), "")
+		fixture.Contains(t, stderr, "run this as that user: sudo -u nobody")
+		closed := &rig.Node{T: t, Root: dir + "/closed"}
+		_, stderr, _ = rig.Try(t, closed.Command("status"), "")
+		fixture.Contains(t, stderr, "there was no root at")
+		_, stderr, _ = rig.Try(t, rig.Command(t, installed("status", "--root", closed.Root)...), "")
+		fixture.Contains(t, stderr, "run this as that user: sudo -u root")
+	}
+}
