@@ -48,6 +48,9 @@ type InvalidError struct {
 
 func (e *InvalidError) Error() string { return e.Cause }
 
+// BadInput marks the error as the input's fault.
+func (*InvalidError) BadInput() {}
+
 func invalid(format string, args ...any) error {
 	return &InvalidError{Cause: fmt.Sprintf(format, args...)}
 }

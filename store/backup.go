@@ -96,7 +96,7 @@ func (s *Store) copyMail(folder Folder, to *Store) (written []string, err error)
 		}
 		fresh = scans == 0
 		for _, file := range files {
-			id, entry := maildir.Parse(file)
+			id, entry := parseFile(file)
 			if folder.IsGroup() && id == folder.ID && entry.Number >= folder.Next && entry.Number < present.Next {
 				continue
 			}

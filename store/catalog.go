@@ -14,8 +14,8 @@ type catalog struct {
 	serial     int64
 	byID       map[uint32]*Folder
 	byName     map[folderName]*Folder
-	layout     int           // counts folders made, renamed and deleted
-	wake       chan struct{} // closed and replaced at each change
+	layout     int // counts folders made, renamed and deleted
+	changed    signal
 }
 
 // folderName finds a folder. With titled set, it is a group's Title.
@@ -64,8 +64,7 @@ func (c *catalog) refresh(db *index) error {
 		c.put(folder)
 	}
 	if len(changed) > 0 {
-		close(c.wake)
-		c.wake = make(chan struct{})
+		c.changed.fire()
 	}
 	return nil
 }
@@ -133,12 +132,4 @@ func (s *Store) foldersWhere(keep func(*Folder) bool) ([]Folder, error) {
 	})
 	slices.SortFunc(folders, func(a, b Folder) int { return strings.Compare(a.dir, b.dir) })
 	return folders, err
-}
-
-// Changed returns a channel that is closed when any folder next changes. Take
-// it before looking at the store. It needs Watch to be running.
-func (s *Store) Changed() <-chan struct{} {
-	s.catalog.mu.Lock()
-	defer s.catalog.mu.Unlock()
-	return s.catalog.wake
 }

@@ -137,14 +137,14 @@ func (s *Store) checkMessage(folder Folder, entry listing.Entry, verify func(Fol
 func (s *Store) checkStrays(folder Folder, list *listing.List, report func(Finding)) error {
 	var suspects []string
 	err := maildir.Scan(s.Dir(folder), func(file string) {
-		_, named := maildir.Parse(file)
-		if entry, known := list.Get(named.Number); !known || maildir.File(folder.ID, entry) != file {
+		_, named := parseFile(file)
+		if entry, known := list.Get(named.Number); !known || usualFile(folder.ID, entry) != file {
 			suspects = append(suspects, file)
 		}
 	})
 	for _, file := range suspects {
 		// It may have arrived or been renamed since the listing was taken.
-		id, named := maildir.Parse(file)
+		id, named := parseFile(file)
 		if id == folder.ID {
 			err = errors.Join(err, s.reconcile(folder, sightings{named.Number: {file}}, nil))
 		}

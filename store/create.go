@@ -59,7 +59,7 @@ func (tx *Tx) newFolderID(folder Folder) (uint32, error) {
 	var carried uint32
 	if folder.IsGroup() {
 		err := maildir.Scan(tx.store.Dir(folder), func(file string) {
-			id, _ := maildir.Parse(file)
+			id, _ := parseFile(file)
 			carried = max(carried, id)
 		})
 		if err != nil {

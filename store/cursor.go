@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"io"
 
+	"echonntp/store/internal/blockcache"
 	"echonntp/store/listing"
 )
 
@@ -18,7 +19,7 @@ type Cursor struct {
 	produce func(entries []listing.Entry) ([][]byte, error)
 
 	buffer *[]byte
-	block  block
+	block  blockcache.Block
 	number uint32 // of the block
 }
 
@@ -69,8 +70,8 @@ func (s *Store) Derived(folder Folder, list *listing.List, column string, derive
 				values[i] = nil // it fails again, alone, when it is asked for
 			case values[i] == nil:
 				values[i] = []byte{}
-			case len(values[i]) > maxCachedValue && len(entries) > 1:
-				values[i] = bytes.Clone(values[i][:maxCachedValue+1]) // enough to mark it too large
+			case len(values[i]) > blockcache.MaxValue && len(entries) > 1:
+				values[i] = bytes.Clone(values[i][:blockcache.MaxValue+1]) // enough to mark it too large
 			}
 		}
 		return values, nil
@@ -79,19 +80,19 @@ func (s *Store) Derived(folder Folder, list *listing.List, column string, derive
 
 // Get returns a message's value, which is good until the next call.
 func (c *Cursor) Get(entry listing.Entry) ([]byte, error) {
-	if c.buffer == nil || c.number != entry.Number/blockSize {
+	if c.buffer == nil || c.number != entry.Number/blockcache.Span {
 		if c.buffer == nil {
 			c.buffer = c.store.buffers.Get().(*[]byte)
 		}
-		c.number = entry.Number / blockSize
-		c.block = c.store.readBlock(c.path(), c.buffer)
+		c.number = entry.Number / blockcache.Span
+		c.block = c.store.blocks.Read(c.place(), c.buffer)
 	}
-	value, state := c.block.value(entry)
-	if state == absent {
+	value, state := c.block.Value(keyOf(entry))
+	if state == blockcache.Absent {
 		c.fill()
-		value, state = c.block.value(entry)
+		value, state = c.block.Value(keyOf(entry))
 	}
-	if state == cached {
+	if state == blockcache.Cached {
 		return value, nil
 	}
 	values, err := c.produce([]listing.Entry{entry})
@@ -107,8 +108,8 @@ func (c *Cursor) Get(entry listing.Entry) ([]byte, error) {
 // fill adds to the block all that the listing has and it lacks.
 func (c *Cursor) fill() {
 	var lacking []listing.Entry
-	for _, entry := range c.list.Between(c.number*blockSize, c.number*blockSize+blockSize-1) {
-		if _, state := c.block.value(entry); state == absent {
+	for _, entry := range c.list.Between(c.number*blockcache.Span, c.number*blockcache.Span+blockcache.Span-1) {
+		if _, state := c.block.Value(keyOf(entry)); state == blockcache.Absent {
 			lacking = append(lacking, entry)
 		}
 	}
@@ -119,11 +120,21 @@ func (c *Cursor) fill() {
 	if err != nil {
 		return // Get asks again for its own message, and reports that
 	}
-	c.block = c.block.with(lacking, values)
-	c.store.writeBlock(c.path(), c.block)
+	keys := make([]blockcache.Key, len(lacking))
+	for i, entry := range lacking {
+		keys[i] = keyOf(entry)
+	}
+	c.block = c.block.With(keys, values)
+	c.store.blocks.Write(c.place(), c.block)
 }
 
-func (c *Cursor) path() string { return c.store.blockPath(c.folder.ID, c.number, c.column) }
+func (c *Cursor) place() blockcache.Place {
+	return blockcache.Place{Folder: c.folder.ID, Block: c.number, Column: c.column}
+}
+
+func keyOf(e listing.Entry) blockcache.Key {
+	return blockcache.Key{Number: e.Number, Fingerprint: uint32(e.Arrived)*2654435761 ^ e.Size}
+}
 
 // Close frees the cursor's memory for reuse.
 func (c *Cursor) Close() {

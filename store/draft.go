@@ -11,7 +11,6 @@ import (
 	"strings"
 	"time"
 
-	"echonntp/internal/mail/maildir"
 	"echonntp/internal/sys/disk"
 	"echonntp/store/listing"
 )
@@ -141,7 +140,7 @@ func (tx *Tx) Add(draft *Draft, arrived time.Time, flags listing.Flags) (uint32,
 		Number: folder.Next, Arrived: arrived.Unix(), Size: draft.summary.size, WireSize: draft.summary.wireSize,
 		FileFlags: flags, InNew: flags == 0,
 	}
-	file := maildir.File(folder.ID, entry)
+	file := usualFile(folder.ID, entry)
 	if err := tx.Place(draft, filepath.Join(folder.dir, file)); err != nil {
 		return 0, err
 	}

@@ -44,9 +44,9 @@ func (tx *Tx) flagFile(folder *folderChange, entry listing.Entry, change func(li
 	s := tx.store
 	return tx.changeFile(folder, entry.Number, func(file string) error {
 		// Another program may just have changed other flags; the name has the latest.
-		_, named := maildir.Parse(file)
+		_, named := parseFile(file)
 		entry.Flags = named.FileFlags
-		renamed := maildir.WithFlags(file, change(entry).Flags)
+		renamed := maildir.WithFlags(file, maildir.Flags(change(entry).Flags))
 		cur := s.path(folder.dir, "cur")
 		if err := s.disk.InDir(cur, folder.mode(), func() error { return s.disk.Rename(s.path(folder.dir, file), s.path(folder.dir, renamed)) }); err != nil {
 			return err

@@ -10,6 +10,7 @@ import (
 
 	"echonntp/internal/mail/maildir"
 	"echonntp/internal/sys/disk"
+	"echonntp/store/internal/blockcache"
 	"echonntp/store/listing"
 )
 
@@ -133,7 +134,7 @@ func (s *Store) renumber(folder Folder, number uint32) error {
 
 // withFile calls use with a message's path until it finds the file there.
 func (s *Store) withFile(folder Folder, entry listing.Entry, use func(path string) error) error {
-	file := maildir.File(folder.ID, entry)
+	file := usualFile(folder.ID, entry)
 	for range maxChases {
 		err := use(s.root + "/" + folder.dir + "/" + file)
 		if !errors.Is(err, fs.ErrNotExist) {
@@ -195,7 +196,7 @@ func (tx *Tx) Remove(folderID uint32, numbers ...uint32) error {
 }
 
 func (tx *Tx) insertMessage(folder *folderChange, file string, about summary) error {
-	_, e := maildir.Parse(file)
+	_, e := parseFile(file)
 	if folder.Count++; folder.Count == 1 {
 		folder.Low, folder.High = e.Number, e.Number
 	}
@@ -209,14 +210,14 @@ func (tx *Tx) insertMessage(folder *folderChange, file string, about summary) er
 }
 
 func (tx *Tx) setFile(folder *folderChange, number uint32, file string) error {
-	_, e := maildir.Parse(file)
+	_, e := parseFile(file)
 	return tx.exec("UPDATE messages SET file = ?, state = ?, changed = ? WHERE key = ?", file, stateOf(e), tx.serial, messageKey(folder.ID, number))
 }
 
 // markGone keeps the row, so that listings learn of the removal.
 func (tx *Tx) markGone(folder *folderChange, number uint32) error {
 	folder.Count--
-	folder.goneBlocks[number/blockSize] = true
+	folder.goneBlocks[number/blockcache.Span] = true
 	key := messageKey(folder.ID, number)
 	if err := tx.exec("UPDATE messages SET file = '', state = ?, changed = ? WHERE key = ?", stateGone, tx.serial, key); err != nil {
 		return err

@@ -3,7 +3,6 @@ package store
 import (
 	"errors"
 	"math"
-	"os"
 	"path/filepath"
 	"strings"
 
@@ -115,7 +114,7 @@ func (tx *Tx) DeleteFolder(id uint32) error {
 func (tx *Tx) forget(folder *folderChange) error {
 	folder.dir, folder.Count = "", 0
 	first, last := messageKey(folder.ID, 0), messageKey(folder.ID, maxNumber)
-	if err := os.RemoveAll(tx.store.cacheDir(folder.ID)); err != nil {
+	if err := tx.store.blocks.DropFolder(folder.ID); err != nil {
 		return err
 	}
 	if err := tx.exec("DELETE FROM messages WHERE key BETWEEN ? AND ?", first, last); err != nil {

@@ -6,7 +6,6 @@ import (
 
 	"echonntp/internal/mail/maildir"
 	"echonntp/internal/sys/disk"
-	"echonntp/store/listing"
 )
 
 // A mail program that changes a header, as neomutt does for a label, writes the mail again
@@ -43,7 +42,7 @@ func (tx *Tx) reclaimAll(folder *folderChange) error {
 	}
 	var strays []string
 	err := maildir.Scan(tx.store.Dir(folder.Folder), func(file string) {
-		if id, _ := maildir.Parse(file); id != folder.ID {
+		if id, _ := parseFile(file); id != folder.ID {
 			strays = append(strays, file)
 		}
 	})
@@ -68,7 +67,7 @@ func (tx *Tx) reclaim(folder *folderChange, strays []string) error {
 		if err != nil {
 			continue // it has moved again, which the watcher sees
 		}
-		entry := listing.Entry{Number: number, Arrived: info.ModTime().Unix(), Size: about.size, WireSize: about.wireSize}
+		entry := maildir.Name{Number: number, Arrived: info.ModTime().Unix(), Size: about.size, WireSize: about.wireSize}
 		if _, err := one(tx, "SELECT arrived FROM messages WHERE key = ?", []any{messageKey(folder.ID, number)}, &entry.Arrived); err != nil {
 			return err
 		}

@@ -11,7 +11,6 @@ import (
 
 	"echonntp/internal/mail/maildir"
 	"echonntp/internal/sys/disk"
-	"echonntp/store/listing"
 )
 
 // settleTime is longer than the grain of file times on any file system.
@@ -53,10 +52,10 @@ func (s *Store) rescan(folder Folder) error {
 	doubts := sightings{}
 	var strays []string
 	err = maildir.Scan(s.Dir(folder), func(file string) {
-		id, seen := maildir.Parse(file)
+		id, seen := parseFile(file)
 		if id != folder.ID {
 			strays = append(strays, file)
-		} else if at, found := list.Search(seen.Number); found && maildir.File(id, list.At(at)) == file {
+		} else if at, found := list.Search(seen.Number); found && usualFile(id, list.At(at)) == file {
 			inPlace[at] = true
 		} else {
 			doubts[seen.Number] = append(doubts[seen.Number], file)
@@ -178,7 +177,7 @@ func (tx *Tx) relocate(folder *folderChange, numbers []uint32) error {
 // names. In a group the history must agree, unless mayBeNew holds for the number.
 func (tx *Tx) revive(folder *folderChange, files []string, mayBeNew func(number uint32) bool) error {
 	for _, file := range files {
-		_, entry := maildir.Parse(file)
+		_, entry := parseFile(file)
 		about, _, err := summarizeFile(tx.store.path(folder.dir, file))
 		if err != nil {
 			continue // one bad file must not hide the rest; Check names it
@@ -206,13 +205,13 @@ func (tx *Tx) adopt(id uint32, files []string) error {
 		if err != nil {
 			return err
 		}
-		_, entry := maildir.Parse(file)
+		_, entry := parseFile(file)
 		about, info, err := summarizeFile(tx.store.path(folder.dir, file))
 		indexed, _ := fileOf(tx, id, entry.Number)
 		if err != nil || indexed == file {
 			continue
 		}
-		named := maildir.Renamed(file, id, listing.Entry{Number: folder.Next, Arrived: info.ModTime().Unix(), Size: about.size, WireSize: about.wireSize})
+		named := maildir.Renamed(file, id, maildir.Name{Number: folder.Next, Arrived: info.ModTime().Unix(), Size: about.size, WireSize: about.wireSize})
 		// At once rather than as a step: a file that cannot be renamed stays a stray, and one
 		// renamed by a transaction that fails is adopted again.
 		path := tx.store.path(folder.dir, named)

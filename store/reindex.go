@@ -182,7 +182,7 @@ func (tx *Tx) indexFiles(folder *folderChange, hasLedger bool) error {
 	doubts := sightings{}
 	var strays []string
 	err = maildir.Scan(tx.store.Dir(folder.Folder), func(file string) {
-		if id, entry := maildir.Parse(file); id == folder.ID && indexed[entry.Number] == file {
+		if id, entry := parseFile(file); id == folder.ID && indexed[entry.Number] == file {
 			delete(indexed, entry.Number)
 		} else if id == folder.ID {
 			doubts[entry.Number] = append(doubts[entry.Number], file)
@@ -203,7 +203,7 @@ func (tx *Tx) indexFiles(folder *folderChange, hasLedger bool) error {
 	// In order of number, the tables grow at their ends.
 	byNumber := map[string]uint32{}
 	for _, file := range unindexed {
-		_, entry := maildir.Parse(file)
+		_, entry := parseFile(file)
 		byNumber[file] = entry.Number
 	}
 	slices.SortFunc(unindexed, func(a, b string) int { return cmp.Compare(byNumber[a], byNumber[b]) })

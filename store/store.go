@@ -21,6 +21,8 @@ import (
 	"sync/atomic"
 
 	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
+	"echonntp/store/internal/blockcache"
 )
 
 const (
@@ -36,7 +38,7 @@ var (
 	ErrExists       = errors.New("the name is taken")
 	ErrDuplicate    = errors.New("the group has had this message before")
 	errBusy         = errors.New("the store is busy with another process; try again later")
-	ErrNewerFormat  = errors.New("the store was written by a newer echonntp; upgrade this one")
+	ErrNewerFormat  = fault.Config.Errorf("the store was written by a newer echonntp; upgrade this one")
 	ErrIndexDamaged = errors.New("state.db is damaged; run \"echonntp reindex\" to rebuild it from the Maildirs")
 )
 
@@ -59,17 +61,18 @@ type Options struct {
 
 // Store is an open root. It is safe for concurrent use.
 type Store struct {
-	root     string
-	options  Options
-	disk     disk.Disk
-	lock     *writeLock
-	index    atomic.Pointer[index]
-	catalog  catalog
-	lists    listCache
-	cacheUse cacheUse
-	recent   recentMessages
-	writers  sync.Pool // of *bufio.Writer, for drafts
-	buffers  sync.Pool // of *[]byte, for cursors
+	root    string
+	options Options
+	disk    disk.Disk
+	lock    *writeLock
+	index   atomic.Pointer[index]
+	catalog catalog
+	lists   listCache
+	blocks  *blockcache.Cache
+	written signal
+	recent  recentMessages
+	writers sync.Pool // of *bufio.Writer, for drafts
+	buffers sync.Pool // of *[]byte, for cursors
 }
 
 // Open opens the store in root. It makes what is missing, rebuilds a missing
@@ -92,7 +95,7 @@ func newStore(root string, options Options) (*Store, error) {
 		return nil, err
 	}
 	s := &Store{root: root, options: options, disk: disk.Disk{Hook: options.Hook}}
-	s.catalog.wake = make(chan struct{})
+	s.blocks = &blockcache.Cache{Dir: s.path("cache"), TempDir: s.TempDir(), Limit: options.DiskCache}
 	s.writers.New = func() any { return bufio.NewWriterSize(nil, 32<<10) }
 	s.buffers.New = func() any { return new([]byte) }
 	if err := s.disk.MakeDir(root, disk.Shared); err != nil {

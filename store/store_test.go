@@ -85,7 +85,7 @@ func pathOf(s *Store, folder Folder, number uint32) string {
 	return s.path(folder.dir, fixture.Must(fileOf(s.index.Load(), folder.ID, number)))
 }
 
-func watch(t *testing.T, s *Store) {
+func startWatch(t *testing.T, s *Store) {
 	ctx, stop := context.WithCancel(context.Background())
 	ready := make(chan struct{})
 	var running sync.WaitGroup
@@ -142,7 +142,7 @@ func TestAnOlderIndexReusesNoNumber(t *testing.T) {
 
 	fixture.OK(t, errors.Join(s.Close(), os.Remove(s.indexPath()), os.WriteFile(s.indexPath(), old, 0o600)))
 	s = open(t, s.root)
-	watch(t, s)
+	startWatch(t, s)
 	fixture.Equal(t, describe(s, folder), "1 2 3")
 }
 
@@ -174,7 +174,7 @@ func TestEditedAndTwinPrivateMailGetsNewNumbers(t *testing.T) {
 	_, err := s.OpenMessage(folder, list(s, folder, Viewer{}).At(0))
 	fixture.Equal(t, err, ErrNotFound)
 	fixture.OK(t, os.WriteFile(pathOf(s, folder, 2)+",U=1", []byte(mail("twin")), 0o600))
-	watch(t, s)
+	startWatch(t, s)
 	await(t, s, folder, "2 3")
 	fixture.Equal(t, string(fixture.Must(os.ReadFile(pathOf(s, folder, 2)))), mail("edited"))
 }
@@ -225,7 +225,7 @@ func TestWatchFollowsOtherPrograms(t *testing.T) {
 	s, folder := filled(t, "a", "b", "c")
 	flagged := strings.Replace(pathOf(s, folder, 1), "/new/", "/cur/", 1) + ",U=9:2,S"
 	fixture.OK(t, os.Rename(pathOf(s, folder, 1), flagged))
-	watch(t, s)
+	startWatch(t, s)
 	fixture.Equal(t, describe(s, folder), "1:16 2 3")
 
 	home, away := pathOf(s, folder, 3), filepath.Join(t.TempDir(), "away")
@@ -246,7 +246,7 @@ func TestWatchFollowsOtherPrograms(t *testing.T) {
 
 func TestChangedTellsOfOtherProcesses(t *testing.T) {
 	s, folder := filled(t)
-	watch(t, s)
+	startWatch(t, s)
 	changed := s.Changed()
 	fixture.Must(add(open(t, s.root), folder, "a"))
 	select {
@@ -291,7 +291,7 @@ func TestDamagedCacheBlocksAreMadeAgain(t *testing.T) {
 	if first, second := read(), read(); !slices.Equal(first, want) || !slices.Equal(second, want) || derived != 2 {
 		t.Errorf("derived %d values", derived)
 	}
-	path := s.blockPath(folder.ID, 0, "whole")
+	path := s.path("cache", fmt.Sprint(folder.ID), "0.whole")
 	fixture.OK(t, os.WriteFile(path, []byte(strings.Replace(string(fixture.Must(os.ReadFile(path))), "one", "won", 1)), 0o600))
 	if got := read(); !slices.Equal(got, want) {
 		t.Errorf("got %q", got)

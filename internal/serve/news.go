@@ -154,7 +154,7 @@ func logPosted(n *node.Node, protocol, user string, receipts []node.Receipt) {
 
 // logIn does not log the name of a failed login, which may be a mistyped password.
 func logIn(n *node.Node, gate *account.Gate, user, password string, from net.Addr) (*account.Login, error) {
-	login, err := gate.Login(user, password, wire.Host(from))
+	login, err := gate.Login(user, password, wire.Network(wire.Host(from)))
 	if err != nil {
 		n.Log.Warn("login failed", "from", wire.Host(from), "error", err)
 	}

@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"echonntp/store/listing"
 )
 
 const (
@@ -16,8 +14,21 @@ const (
 	nameSuffix  = ".echonntp"
 )
 
+// Flags has a bit for each of the letters DFPRST, lowest first.
+type Flags uint8
+
+// Name is what a file's name says of its message.
+type Name struct {
+	Arrived  int64 // Unix time
+	Number   uint32
+	Size     uint32 // on disk
+	WireSize uint32 // with CRLF line ends
+	Flags    Flags
+	InNew    bool
+}
+
 // File returns the usual place of a message in the folder with the given ID.
-func File(folder uint32, e listing.Entry) string {
+func File(folder uint32, e Name) string {
 	name := make([]byte, 0, 96)
 	if e.InNew {
 		name = append(name, "new/"...)
@@ -30,12 +41,12 @@ func File(folder uint32, e listing.Entry) string {
 	name = strconv.AppendUint(append(name, nameSuffix+",S="...), uint64(e.Size), 10)
 	name = strconv.AppendUint(append(name, ",W="...), uint64(e.WireSize), 10)
 	if !e.InNew {
-		name = appendLetters(append(name, ":2,"...), e.FileFlags)
+		name = appendLetters(append(name, ":2,"...), e.Flags)
 	}
 	return string(name)
 }
 
-func appendLetters(out []byte, flags listing.Flags) []byte {
+func appendLetters(out []byte, flags Flags) []byte {
 	for bit := range len(flagLetters) {
 		if flags&(1<<bit) != 0 {
 			out = append(out, flagLetters[bit])
@@ -46,14 +57,14 @@ func appendLetters(out []byte, flags listing.Flags) []byte {
 
 // Parse reads a name that File gave, whatever tools have appended to it since.
 // Of any other name it returns the flags, with folder and number 0.
-func Parse(file string) (folder uint32, e listing.Entry) {
+func Parse(file string) (folder uint32, e Name) {
 	dir, name, _ := strings.Cut(file, "/")
 	name, letters := splitFlags(name)
 	name, _, _ = strings.Cut(name, ":")
 	e.InNew = dir == "new"
 	for _, letter := range letters {
 		if bit := strings.IndexRune(flagLetters, letter); bit >= 0 {
-			e.FileFlags |= 1 << bit
+			e.Flags |= 1 << bit
 		}
 	}
 	key, sizes, ours := strings.Cut(name, nameSuffix)
@@ -72,7 +83,7 @@ func Parse(file string) (folder uint32, e listing.Entry) {
 		}
 	}
 	if e.WireSize == 0 || e.WireSize < e.Size {
-		return 0, listing.Entry{InNew: e.InNew, FileFlags: e.FileFlags}
+		return 0, Name{InNew: e.InNew, Flags: e.Flags}
 	}
 	return parseNumber(id), e
 }
@@ -87,7 +98,7 @@ func parseNumber(digits string) uint32 {
 
 // WithFlags returns the place in cur/ of a file with its flags replaced.
 // Letters that mean nothing to us are kept.
-func WithFlags(file string, flags listing.Flags) string {
+func WithFlags(file string, flags Flags) string {
 	_, name, _ := strings.Cut(file, "/")
 	name, old := splitFlags(name)
 	letters := slices.DeleteFunc([]byte(old), func(c byte) bool { return strings.IndexByte(flagLetters, c) >= 0 })
@@ -107,7 +118,7 @@ func splitFlags(name string) (rest, letters string) {
 
 // Renamed returns our name for another program's file. It keeps the flags, also those
 // that mean nothing to us, and the fields by which a sync program knows its mail.
-func Renamed(file string, folder uint32, e listing.Entry) string {
+func Renamed(file string, folder uint32, e Name) string {
 	dir, name, _ := strings.Cut(file, "/")
 	name, letters := splitFlags(name)
 	name, _, _ = strings.Cut(name, ":")

@@ -4,8 +4,6 @@ import (
 	"maps"
 	"net/netip"
 	"time"
-
-	"echonntp/internal/sys/wire"
 )
 
 const (
@@ -33,12 +31,11 @@ type failures struct {
 // brake makes whoever keeps failing wait, twice as long each time.
 type brake map[brakeKey]failures
 
-func brakeKeys(name string, from netip.Addr) (one, all brakeKey) {
-	network := wire.Network(from)
-	return brakeKey{from: network, name: name}, brakeKey{from: network, allNames: true}
+func brakeKeys(name string, from netip.Prefix) (one, all brakeKey) {
+	return brakeKey{from: from, name: name}, brakeKey{from: from, allNames: true}
 }
 
-func (b brake) wait(name string, from netip.Addr, now time.Time) time.Duration {
+func (b brake) wait(name string, from netip.Prefix, now time.Time) time.Duration {
 	one, all := brakeKeys(name, from)
 	return max(b[one].wait(freeTriesPerName, now), b[all].wait(freeTriesPerAddress, now))
 }
@@ -50,7 +47,7 @@ func (f failures) wait(free int, now time.Time) time.Duration {
 	return f.last.Add(min(firstWait<<min(f.count-free, 20), longestWait)).Sub(now)
 }
 
-func (b brake) fail(name string, from netip.Addr, now time.Time) {
+func (b brake) fail(name string, from netip.Prefix, now time.Time) {
 	maps.DeleteFunc(b, func(_ brakeKey, f failures) bool { return now.Sub(f.last) > forgetAfter })
 	one, all := brakeKeys(name, from)
 	// Once a name is braked, its further failures are no longer the whole address's.
@@ -60,7 +57,7 @@ func (b brake) fail(name string, from netip.Addr, now time.Time) {
 	b[one] = failures{b[one].count + 1, now}
 }
 
-func (b brake) succeed(name string, from netip.Addr) {
+func (b brake) succeed(name string, from netip.Prefix) {
 	one, _ := brakeKeys(name, from)
 	delete(b, one)
 }

@@ -47,8 +47,8 @@ type Login struct {
 	file     os.FileInfo
 }
 
-// Login checks a password. An error of the kind fault.Input is for the client to see.
-func (g *Gate) Login(name, password string, from netip.Addr) (*Login, error) {
+// Login checks a password. from is the addresses that count as one client. An error of the kind fault.Input is for the client to see.
+func (g *Gate) Login(name, password string, from netip.Prefix) (*Login, error) {
 	name = strings.ToLower(name[:min(len(name), 64)])
 	account, err := g.registry.Get(name)
 	if fault.IsInput(err) {
@@ -76,7 +76,7 @@ func (g *Gate) Login(name, password string, from netip.Addr) (*Login, error) {
 	return &Login{Account: account, registry: g.registry}, nil
 }
 
-func (g *Gate) precheck(name string, from netip.Addr, proof []byte) (known bool, err error) {
+func (g *Gate) precheck(name string, from netip.Prefix, proof []byte) (known bool, err error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if wait := g.brake.wait(name, from, time.Now()); wait > 0 {
@@ -85,7 +85,7 @@ func (g *Gate) precheck(name string, from netip.Addr, proof []byte) (known bool,
 	return hmac.Equal(g.proven[name], proof), nil
 }
 
-func (g *Gate) record(name string, from netip.Addr, proof []byte, good bool) error {
+func (g *Gate) record(name string, from netip.Prefix, proof []byte, good bool) error {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if !good {

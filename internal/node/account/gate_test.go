@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/crypto/bcrypt"
 
+	"echonntp/internal/sys/wire"
 	"echonntp/internal/test/fixture"
 )
 
@@ -18,7 +19,7 @@ func TestAnUnknownNameCostsAsMuchAsAKnownOne(t *testing.T) {
 
 func TestTheBrake(t *testing.T) {
 	b, now := brake{}, time.Unix(0, 0)
-	host, neighbour, stranger := netip.MustParseAddr("2001:db8::1"), netip.MustParseAddr("2001:db8::2"), netip.MustParseAddr("192.0.2.1")
+	host, neighbour, stranger := wire.Network(netip.MustParseAddr("2001:db8::1")), wire.Network(netip.MustParseAddr("2001:db8::2")), wire.Network(netip.MustParseAddr("192.0.2.1"))
 	for _, want := range []time.Duration{0, 0, 0, 0, 2 * time.Second, 4 * time.Second} {
 		b.fail("ann", host, now)
 		fixture.Equal(t, b.wait("ann", neighbour, now), want)

@@ -10,8 +10,7 @@ import (
 	"strings"
 	"syscall"
 	"time"
-
-	"echonntp/internal/mail/mailtext"
+	"unicode"
 )
 
 const keptOutput = 400
@@ -41,7 +40,7 @@ func Run(ctx context.Context, timeout time.Duration, argv []string, stdin *os.Fi
 	case errors.Is(err, exec.ErrNotFound), errors.Is(err, os.ErrNotExist):
 		return fmt.Errorf("the program %s was not found; install it, or give its path in config.toml", argv[0])
 	}
-	return fmt.Errorf("%s failed (%w): %s", argv[0], err, strings.TrimSpace(mailtext.OneLine(string(output))))
+	return fmt.Errorf("%s failed (%w): %s", argv[0], err, output)
 }
 
 type tail []byte
@@ -50,4 +49,10 @@ func (t *tail) Write(p []byte) (int, error) {
 	*t = append(*t, p...)
 	*t = (*t)[max(0, len(*t)-keptOutput):]
 	return len(p), nil
+}
+
+// String returns the output as one line without control characters.
+func (t tail) String() string {
+	words := strings.FieldsFunc(strings.ToValidUTF8(string(t), " "), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
+	return strings.Join(words, " ")
 }

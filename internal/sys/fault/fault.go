@@ -5,9 +5,6 @@ package fault
 import (
 	"errors"
 	"fmt"
-
-	"echonntp/envelope"
-	"echonntp/store"
 )
 
 // Kind is a class of errors. Its value is the exit code, from sysexits.h.
@@ -36,14 +33,12 @@ func (k Kind) Errorf(format string, args ...any) error {
 // KindOf classifies an error. In doubt it is Temporary, so that the sender keeps the message.
 func KindOf(err error) Kind {
 	var known kindError
-	var invalid *envelope.InvalidError
+	var input interface{ BadInput() } // for packages that import only the standard library
 	switch {
 	case errors.As(err, &known):
 		return known.kind
-	case errors.As(err, &invalid):
+	case errors.As(err, &input):
 		return Input
-	case errors.Is(err, store.ErrNewerFormat):
-		return Config
 	}
 	return Temporary
 }
