@@ -2,13 +2,14 @@ package convert
 
 import (
 	"cmp"
+	"errors"
 	"io"
-	"mime/multipart"
 	"regexp"
 	"strings"
 
 	"echonntp/envelope"
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/mail/mimepart"
 )
 
 const maxMIMEDepth = 20
@@ -33,32 +34,33 @@ type postBody struct {
 	rank textRank
 }
 
-// partWalker turns a MIME tree into one text and a list of files.
-type partWalker struct {
+// partReader turns a MIME tree into one text and a list of files.
+type partReader struct {
 	PostOptions
+	mailSize  int64 // the files follow the mail in the spool
 	files     []envelope.Attachment
 	spooled   int64
 	textBytes int64
 	parts     int
 }
 
-func (w *partWalker) walk(field func(string) string, body io.Reader, depth int, defaultType string) (postBody, error) {
+func (w *partReader) read(part *mimepart.Part, depth int) (postBody, error) {
 	// Text parts and containers count too, or a post could be millions of empty ones.
-	if w.parts++; w.parts > w.Limits.Files+100 {
+	w.parts++
+	if w.parts > w.Limits.Files+100 {
 		return postBody{}, w.tooManyFiles()
 	}
-	kind, params := mailtext.MediaType(field("Content-Type"))
-	if !strings.Contains(kind, "/") {
-		kind = defaultType
+	if part.HeaderIsCut {
+		return postBody{}, mailtext.ErrHeaderTooLarge
 	}
+	kind, params := part.Type, part.Params
 	if kind == "multipart/encrypted" || strings.HasSuffix(kind, "pkcs7-mime") && strings.HasSuffix(strings.ToLower(params["smime-type"]), "enveloped-data") {
 		return postBody{}, refuse("the post is encrypted, so the group could not read it; send it unencrypted")
 	}
-	if strings.HasPrefix(kind, "multipart/") {
-		return w.walkMultipart(kind, params["boundary"], body, depth)
+	if part.Is("multipart") {
+		return w.readMultipart(part, depth)
 	}
-
-	transfer := strings.ToLower(field("Content-Transfer-Encoding"))
+	transfer, body := strings.ToLower(part.TransferEncoding()), io.Reader(part.Raw())
 	if transfer != "binary" && transfer != "base64" {
 		body = mailtext.WithLF(body)
 	}
@@ -66,8 +68,8 @@ func (w *partWalker) walk(field func(string) string, body io.Reader, depth int, 
 	if err != nil {
 		return postBody{}, err
 	}
-	disposition, dispositionParams := mailtext.MediaType(field("Content-Disposition"))
-	name := mailtext.DecodeWords(cmp.Or(dispositionParams["filename"], params["name"]))
+	disposition, _ := part.Disposition()
+	name := mailtext.DecodeWords(part.FileName())
 	isText := kind == "text/plain" || kind == "text/gemini" || kind == "text/html"
 	if isText && disposition != "attachment" && (name == "" || depth == 0) {
 		return w.readText(kind, params, content)
@@ -75,38 +77,35 @@ func (w *partWalker) walk(field func(string) string, body io.Reader, depth int, 
 	return postBody{}, w.spool(cmp.Or(name, defaultName(kind)), content)
 }
 
-func (w *partWalker) walkMultipart(kind, boundary string, body io.Reader, depth int) (postBody, error) {
+func (w *partReader) readMultipart(multipart *mimepart.Part, depth int) (postBody, error) {
 	if depth == maxMIMEDepth {
 		return postBody{}, refuse("the post's MIME parts nest deeper than the limit of %d; send it as plain text", maxMIMEDepth)
 	}
-	defaultType := "text/plain"
-	if kind == "multipart/digest" {
-		defaultType = "message/rfc822"
-	}
 	var texts []string
 	var best textRank
-	for parts := multipart.NewReader(body, boundary); ; {
-		part, err := parts.NextRawPart()
-		if err == io.EOF { //nolint:errorlint // a cut-off post gives a wrapped EOF
-			return postBody{strings.Join(texts, "\n"), best}, nil
-		} else if err != nil {
+	for part, err := range multipart.Parts() {
+		if errors.Is(err, mimepart.ErrCutOff) {
+			return postBody{}, refuse("the mail is cut off: %v; send it again whole", err)
+		}
+		if err != nil {
 			return postBody{}, err
 		}
-		child, err := w.walk(part.Header.Get, part, depth+1, defaultType)
+		child, err := w.read(part, depth+1)
 		switch {
 		case err != nil:
 			return postBody{}, err
 		case child.rank == noText:
-		case kind != "multipart/alternative":
+		case multipart.Type != "multipart/alternative":
 			texts = append(texts, child.text)
 		case child.rank > best:
 			texts = []string{child.text}
 		}
 		best = max(best, child.rank)
 	}
+	return postBody{strings.Join(texts, "\n"), best}, nil
 }
 
-func (w *partWalker) readText(kind string, params map[string]string, content io.Reader) (postBody, error) {
+func (w *partReader) readText(kind string, params map[string]string, content io.Reader) (postBody, error) {
 	// Twice the limit leaves room for an alternative and for soft line breaks.
 	raw, err := io.ReadAll(io.LimitReader(content, 2*w.Limits.Message-w.textBytes+1))
 	if err != nil {
@@ -153,7 +152,7 @@ func withLFEnds(text string) string {
 	return text
 }
 
-func (w *partWalker) spool(name string, content io.Reader) error {
+func (w *partReader) spool(name string, content io.Reader) error {
 	if len(w.files)+1 >= w.Limits.Files {
 		return w.tooManyFiles()
 	}
@@ -161,13 +160,13 @@ func (w *partWalker) spool(name string, content io.Reader) error {
 	if err != nil {
 		return err
 	}
-	w.files = append(w.files, envelope.Attachment{Name: name, Size: size, Content: io.NewSectionReader(w.Spool, w.spooled, size)})
+	w.files = append(w.files, envelope.Attachment{Name: name, Size: size, Content: io.NewSectionReader(w.Spool, w.mailSize+w.spooled, size)})
 	if w.spooled += size; w.spooled > w.Limits.Envelope {
 		return refuse("the attachments are larger than the limit of %d bytes; send smaller ones", w.Limits.Envelope)
 	}
 	return nil
 }
 
-func (w *partWalker) tooManyFiles() error {
+func (w *partReader) tooManyFiles() error {
 	return refuse("the post has more files than the limit of %d; send them in an archive", w.Limits.Files)
 }

@@ -1,13 +1,11 @@
 package convert
 
 import (
-	"bufio"
 	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"net/mail"
 	"slices"
 	"strings"
 	"time"
@@ -17,6 +15,7 @@ import (
 
 	"echonntp/envelope"
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/mail/mimepart"
 )
 
 // Post is what a client's mail or article says, free of MIME.
@@ -35,7 +34,7 @@ type Post struct {
 	Attachments []envelope.Attachment
 }
 
-// Spool holds a post's attachments, so that they need not fit in memory.
+// Spool holds a post and its attachments, so that they need not fit in memory.
 type Spool interface {
 	io.Writer
 	io.ReaderAt
@@ -55,29 +54,35 @@ func refuse(format string, args ...any) error {
 // ParsePost reads a mail or an article. One that cannot become Echomail gives
 // an *envelope.InvalidError that says what to do instead.
 func ParsePost(r io.Reader, options PostOptions) (*Post, error) {
-	source, spool := &watchedReader{r: r}, &watchedSpool{Spool: options.Spool}
-	options.Spool = spool
 	// An editor may have saved the whole mail as UTF-16.
-	post, err := parsePost(bufio.NewReader(transform.NewReader(source, unicode.BOMOverride(transform.Nop))), options)
-	if err == nil {
-		// Only the source's own end says that the post is whole.
-		_, _ = io.Copy(io.Discard, source)
+	source := transform.NewReader(r, unicode.BOMOverride(transform.Nop))
+	limit := (options.Limits.Envelope+options.Limits.Message)*3/2 + mailtext.MaxHeader // which leaves room for base64
+	size, err := io.Copy(options.Spool, io.LimitReader(source, limit+1))
+	if err != nil {
+		return nil, err
 	}
+	if size > limit {
+		return nil, refuse("the post is larger than the limit of %d bytes; send smaller attachments", limit)
+	}
+	spool := &watchedSpool{Spool: options.Spool}
+	options.Spool = spool
+	post, err := parsePost(io.NewSectionReader(spool, 0, size), options)
 	var refusal *envelope.InvalidError
 	switch {
-	case source.err != nil || spool.err != nil:
-		return nil, cmp.Or(source.err, spool.err)
+	case spool.err != nil:
+		return nil, spool.err
 	case err != nil && !errors.As(err, &refusal):
 		return nil, refuse("cannot read the post: %v; send it again as UTF-8 plain text", err)
 	}
 	return post, err
 }
 
-func parsePost(in *bufio.Reader, options PostOptions) (*Post, error) {
-	raw, err := mailtext.ReadHeader(in)
+func parsePost(mail *io.SectionReader, options PostOptions) (*Post, error) {
+	root, err := mimepart.Read(mail)
 	if err != nil {
 		return nil, err
 	}
+	raw := root.Header
 	if bytes.HasPrefix(raw, []byte("From ")) { // an mbox separator, as git format-patch writes
 		_, raw, _ = bytes.Cut(raw, []byte("\n"))
 	}
@@ -89,12 +94,12 @@ func parsePost(in *bufio.Reader, options PostOptions) (*Post, error) {
 	if err != nil {
 		return nil, err
 	}
-	walker := &partWalker{PostOptions: options}
-	body, err := walker.walk(header.Get, in, 0, "text/plain")
+	reader := &partReader{PostOptions: options, mailSize: mail.Size()}
+	body, err := reader.read(root, 0)
 	if err != nil {
 		return nil, err
 	}
-	post.Text, post.Attachments = body.text, walker.files
+	post.Text, post.Attachments = body.text, reader.files
 	return post, nil
 }
 
@@ -134,17 +139,14 @@ func parsePostHeader(header mailtext.Header) (*Post, error) {
 	}
 	for _, name := range []string{"To", "Cc", "Bcc"} {
 		for value := range header.Values(name) {
-			for _, recipient := range parseAddresses(value) {
-				post.Recipients = append(post.Recipients, cmp.Or(recipient.Address, recipient.Name))
+			for _, recipient := range mailtext.Addresses(value) {
+				post.Recipients = append(post.Recipients, cmp.Or(recipient.Addr(), recipient.Name))
 			}
 		}
 	}
-	if authors := parseAddresses(header.Get("From")); len(authors) > 0 {
-		post.Name, post.Address = mailtext.DecodeWords(authors[0].Name), authors[0].Address
-	}
-	if date, err := mail.ParseDate(header.Get("Date")); err == nil {
-		post.Date = date
-	}
+	author := mailtext.Author(header.Get("From"))
+	post.Name, post.Address = mailtext.DecodeWords(author.Name), author.Addr()
+	post.Date, _ = mailtext.ParseDate(header.Get("Date"))
 	if ids := mailtext.MessageIDs(header.Get("Message-ID")); len(ids) > 0 {
 		post.MessageID = ids[0]
 	}
@@ -154,31 +156,7 @@ func parsePostHeader(header mailtext.Header) (*Post, error) {
 	return post, nil
 }
 
-// parseAddresses makes the best of a malformed list, such as a name with a bare comma.
-func parseAddresses(value string) []*mail.Address {
-	if list, err := mailtext.Addresses(value); err == nil || value == "" {
-		return list
-	}
-	name, rest, _ := strings.Cut(value, "<")
-	address, _, _ := strings.Cut(rest, ">")
-	return []*mail.Address{{Name: strings.Trim(name, `" `), Address: address}}
-}
-
-// watchedReader and watchedSpool tell our own failures from a malformed post,
-// which the MIME readers report alike.
-type watchedReader struct {
-	r   io.Reader
-	err error
-}
-
-func (w *watchedReader) Read(p []byte) (int, error) {
-	n, err := w.r.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		w.err = err
-	}
-	return n, err
-}
-
+// watchedSpool tells our own failures from a malformed post.
 type watchedSpool struct {
 	Spool
 	err error
@@ -187,5 +165,13 @@ type watchedSpool struct {
 func (w *watchedSpool) Write(p []byte) (int, error) {
 	n, err := w.Spool.Write(p)
 	w.err = cmp.Or(w.err, err)
+	return n, err
+}
+
+func (w *watchedSpool) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := w.Spool.ReadAt(p, offset)
+	if !errors.Is(err, io.EOF) {
+		w.err = cmp.Or(w.err, err)
+	}
 	return n, err
 }

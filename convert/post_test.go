@@ -121,7 +121,7 @@ func TestPostRefusals(t *testing.T) {
 		{"Content-Type: application/pkcs7-mime; smime-type=enveloped-data\n\nx", "encrypted"},
 		{"Subject: a\rb\n\nx", "lone CR"},
 		{"\nh\x00i\x00", "NUL"},
-		{"Content-Type: multipart/mixed; boundary=b\n\n--b\n\ncut off", "unexpected EOF"},
+		{"Content-Type: multipart/mixed; boundary=b\n\n--b\n\ncut off", "the mail is cut off"},
 		{multipartOf("encrypted", "\nx"), "encrypted"},
 		{deep, "limit of 20"},
 		{multipartOf("mixed", strings.Split(strings.Repeat(named("a")+"|", 50), "|")...), "limit of 50"},

@@ -9,13 +9,13 @@ import (
 	"fmt"
 	"hash"
 	"io"
-	"mime/multipart"
 	"slices"
 	"strconv"
 	"strings"
 
 	"echonntp/envelope"
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/mail/mimepart"
 )
 
 // ErrDamaged reports a mail that no longer gives its envelope back.
@@ -27,28 +27,22 @@ type Stored struct {
 	Message *envelope.Message
 
 	header mailtext.Header
-	mail   *io.SectionReader
+	mail   *mimepart.Part
 }
 
 // Restore recovers the message file from a mail that Render wrote.
 func Restore(mail io.ReaderAt, size int64) (*Stored, error) {
-	in := bufio.NewReader(io.NewSectionReader(mail, 0, size))
-	header, err := mailtext.ReadHeader(in)
+	root, err := mimepart.Read(io.NewSectionReader(mail, 0, size))
 	if err != nil {
 		return nil, damaged(err)
 	}
-	s := &Stored{header: header, mail: io.NewSectionReader(mail, int64(len(header)), size-int64(len(header)))}
-	text := io.Reader(in)
-	if parts := s.parts(); parts != nil {
-		if text, err = parts.NextRawPart(); err != nil {
-			return nil, damaged(err)
-		}
-	}
-	var part strings.Builder
-	if _, err := io.Copy(&part, text); err != nil {
+	header := root.Header
+	s := &Stored{header: header, mail: root}
+	part, err := s.readText()
+	if err != nil {
 		return nil, damaged(err)
 	}
-	gemtext, err := decodeText(part.String(), parseTextForm(header.Get(fieldText)))
+	gemtext, err := decodeText(part, parseTextForm(header.Get(fieldText)))
 	if err != nil {
 		return nil, damaged(err)
 	}
@@ -70,28 +64,38 @@ func bytesField(value string) []byte {
 	return raw
 }
 
-func (s *Stored) parts() *multipart.Reader {
-	kind, params := mailtext.MediaType(s.header.Get("Content-Type"))
-	if kind != "multipart/mixed" {
-		return nil
+// readText returns the text part as it is in the mail.
+func (s *Stored) readText() (string, error) {
+	text := s.mail
+	if s.mail.Is("multipart") {
+		for first, err := range s.mail.Parts() {
+			if err != nil {
+				return "", err
+			}
+			text = first
+			break
+		}
 	}
-	return multipart.NewReader(io.NewSectionReader(s.mail, 0, s.mail.Size()), params["boundary"])
+	raw := make([]byte, text.End-text.Body)
+	_, err := io.ReadFull(text.Raw(), raw)
+	return string(raw), err
 }
 
 // eachPart visits the parts after the text with their envelope lines. A long trailer has none.
 func (s *Stored) eachPart(visit func(line string, content io.Reader) error) error {
-	parts := s.parts()
-	for first := true; parts != nil; first = false {
-		part, err := parts.NextRawPart()
-		if err == io.EOF { // not errors.Is: a cut-off mail gives a wrapped EOF
-			return nil
-		} else if err != nil {
+	if !s.mail.Is("multipart") {
+		return nil
+	}
+	isText := true
+	for part, err := range s.mail.Parts() {
+		if err != nil {
 			return damaged(err)
 		}
-		if first {
+		if isText {
+			isText = false
 			continue
 		}
-		content := &checkedReader{base64.NewDecoder(base64.StdEncoding, part), sha256.New(), bytesField(part.Header.Get(fieldDigest))}
+		content := &checkedReader{base64.NewDecoder(base64.StdEncoding, bufio.NewReaderSize(part.Raw(), int(min(part.End-part.Body, 64<<10)))), sha256.New(), bytesField(part.Header.Get(fieldDigest))}
 		if err := visit(string(bytesField(part.Header.Get(fieldFile))), content); err != nil {
 			return err
 		}

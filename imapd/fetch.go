@@ -10,13 +10,14 @@ import (
 	"github.com/emersion/go-imap/v2/imapserver"
 
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/mail/mimepart"
 	"echonntp/store/listing"
 )
 
 // headerColumn holds each message's header.
 const headerColumn = "header1"
 
-func deriveHeader(file *io.SectionReader) ([]byte, error) { return readHeader(file) }
+func deriveHeader(file *io.SectionReader) ([]byte, error) { return mimepart.ReadHeader(file) }
 
 // fetcher is one FETCH command. It reuses its memory from message to message.
 type fetcher struct {

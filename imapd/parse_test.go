@@ -37,7 +37,7 @@ func TestDeepNestingIsOpaque(t *testing.T) {
 	for ; root.message != nil; depth++ {
 		root = root.message
 	}
-	fixture.Equal(t, fmt.Sprint(depth, root.subtype), "20octet-stream")
+	fixture.Equal(t, fmt.Sprint(depth, root.Type), "20application/octet-stream")
 }
 
 func FuzzMessage(f *testing.F) {
@@ -52,7 +52,7 @@ func FuzzMessage(f *testing.F) {
 		structure.Walk(func(path []int, described imap.BodyStructure) bool {
 			p := root.find(path)
 			if single, ok := described.(*imap.BodyStructureSinglePart); ok {
-				fixture.Equal(t, int(single.Size), len(mailtext.AppendCRLF(nil, []byte(mail[p.body:p.end]), false)))
+				fixture.Equal(t, int(single.Size), len(mailtext.AppendCRLF(nil, []byte(mail[p.Body:p.End]), false)))
 			} else if len(described.(*imap.BodyStructureMultiPart).Children) == 0 {
 				t.Error("a multipart without children, on which the library panics")
 			}

@@ -1,13 +1,11 @@
 package imapd
 
 import (
-	"bufio"
-	"bytes"
 	"errors"
 	"io"
-	"strings"
 
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/mail/mimepart"
 )
 
 // Past these limits a part is shown as opaque data rather than taken apart.
@@ -18,165 +16,92 @@ const (
 	maxHeaderBytes = 8 << 20
 )
 
-// part is a MIME entity, found by offsets so that its body need not be in memory.
+// part is a node of a message's MIME tree.
 type part struct {
-	header        mailtext.Header
-	start, body   int64 // offsets of the header and the body
-	end           int64
-	kind, subtype string
-	params        map[string]string
-	children      []*part // of a multipart
-	message       *part   // within a message/rfc822
-	size, lines   int64   // of the body with CRLF line ends; not of a multipart
+	*mimepart.Part
+	children    []*part // of a multipart
+	message     *part   // within a message/rfc822
+	size, lines int64   // of the body with CRLF line ends; not of a multipart
 }
 
-type partParser struct {
-	file        io.ReaderAt
-	in          *bufio.Reader
-	parts       int
-	headerBytes int
-}
-
-func newPartParser(file *io.SectionReader) *partParser {
-	return &partParser{file: file, in: bufio.NewReaderSize(nil, int(min(file.Size()+16, 32<<10)))}
+// treeBuilder keeps a tree within the limits.
+type treeBuilder struct {
+	parts, headerBytes int
+	buffer             []byte
 }
 
 func parseMessage(file *io.SectionReader) (*part, error) {
-	return newPartParser(file).parse(0, file.Size(), 0, "text/plain")
-}
-
-func readHeader(file *io.SectionReader) (mailtext.Header, error) {
-	return newPartParser(file).header(0, file.Size())
-}
-
-func (p *partParser) seek(start, end int64) {
-	p.in.Reset(io.NewSectionReader(p.file, start, end-start))
-}
-
-// header takes the excess of a header that is too large for the start of the body.
-func (p *partParser) header(start, end int64) (mailtext.Header, error) {
-	p.seek(start, end)
-	header, err := mailtext.ReadHeader(p.in)
-	if errors.Is(err, mailtext.ErrHeaderTooLarge) {
-		return header[:bytes.LastIndexByte(header, '\n')+1], nil
-	}
-	return header, err
-}
-
-func (p *partParser) parse(start, end int64, depth int, defaultType string) (*part, error) {
-	header, err := p.header(start, end)
+	root, err := mimepart.Read(file)
 	if err != nil {
 		return nil, err
 	}
-	p.parts++
-	if p.headerBytes += len(header); p.headerBytes > maxHeaderBytes {
-		header = nil
+	builder := treeBuilder{buffer: make([]byte, min(root.End-root.Body+1, chunkSize))}
+	return builder.build(root, 0)
+}
+
+func (b *treeBuilder) build(entity *mimepart.Part, depth int) (*part, error) {
+	p := &part{Part: entity}
+	b.parts++
+	b.headerBytes += len(p.Header)
+	if b.headerBytes > maxHeaderBytes {
+		p.Header, p.Type, p.Params = nil, "application/octet-stream", nil
 	}
-	entity := &part{header: header, start: start, body: start + int64(len(header)), end: end}
-	entity.setType(defaultType)
-	isMessage := entity.kind == "message" && (entity.subtype == "rfc822" || entity.subtype == "global")
 	switch {
-	case (isMessage || entity.kind == "multipart") && (depth >= maxPartDepth || p.parts >= maxParts):
-		entity.kind, entity.subtype = "application", "octet-stream"
-	case entity.kind == "multipart":
-		return entity, p.parseChildren(entity, depth)
-	case isMessage:
-		if entity.message, err = p.parse(entity.body, end, depth+1, "text/plain"); err != nil {
+	case !p.IsMessage() && !p.Is("multipart"):
+	case depth >= maxPartDepth || b.parts >= maxParts:
+		p.Type = "application/octet-stream"
+	case p.Is("multipart"):
+		return p, b.addChildren(p, depth)
+	default:
+		inner, err := p.Message()
+		if err != nil {
+			return nil, err
+		}
+		p.message, err = b.build(inner, depth+1)
+		if err != nil {
 			return nil, err
 		}
 	}
 	var meter mailtext.Meter
-	p.seek(entity.body, end)
-	_, err = p.in.WriteTo(&meter)
-	entity.size, entity.lines = meter.WireSize, meter.Lines
-	return entity, err
+	_, err := io.CopyBuffer(&meter, p.Raw(), b.buffer)
+	p.size, p.lines = meter.WireSize, meter.Lines
+	return p, err
 }
 
-func (e *part) setType(defaultType string) {
-	mediaType, params := mailtext.MediaType(e.header.Get("Content-Type"))
-	if kind, subtype, _ := strings.Cut(mediaType, "/"); kind == "" || subtype == "" {
-		mediaType, params = defaultType, map[string]string{}
-	}
-	e.kind, e.subtype, _ = strings.Cut(mediaType, "/")
-	if e.params = params; e.kind == "text" && params["charset"] == "" {
-		params["charset"] = "us-ascii"
-	}
-}
-
-func (p *partParser) parseChildren(entity *part, depth int) error {
-	spans, err := p.split(entity)
-	if err != nil {
-		return err
-	}
-	if len(spans) == 0 {
-		spans = [][2]int64{{entity.end, entity.end}} // a multipart must have a child
-	}
-	defaultType := "text/plain"
-	if entity.subtype == "digest" {
-		defaultType = "message/rfc822"
-	}
-	for _, span := range spans {
-		child, err := p.parse(span[0], span[1], depth+1, defaultType)
+func (b *treeBuilder) addChildren(p *part, depth int) error {
+	for entity, err := range p.Parts() {
+		if errors.Is(err, mimepart.ErrCutOff) || b.parts >= maxParts && p.children != nil {
+			break
+		}
 		if err != nil {
 			return err
 		}
-		entity.children = append(entity.children, child)
+		child, err := b.build(entity, depth+1)
+		if err != nil {
+			return err
+		}
+		p.children = append(p.children, child)
+	}
+	if p.children == nil { // RFC 9051 section 9: a body-type-mpart has at least one body
+		p.children = []*part{{Part: p.Empty()}}
 	}
 	return nil
 }
 
-// split returns where a multipart's children start and end. The line end
-// before a boundary belongs to the boundary (RFC 2046 section 5.1.1).
-func (p *partParser) split(entity *part) (spans [][2]int64, err error) {
-	boundary := []byte("--" + entity.params["boundary"])
-	p.seek(entity.body, entity.end)
-	offset, lineEnd, atLineStart := entity.body, int64(0), true
-	for len(boundary) > 2 && len(spans) < max(maxParts-p.parts, 1) {
-		line, err := p.in.ReadSlice('\n')
-		if rest, ok := bytes.CutPrefix(line, boundary); ok && atLineStart {
-			closing := bytes.HasPrefix(rest, []byte("--"))
-			if closing || len(bytes.TrimSpace(rest)) == 0 {
-				if last := len(spans) - 1; last >= 0 {
-					spans[last][1] = max(offset-lineEnd, spans[last][0])
-				}
-				if closing {
-					break
-				}
-				spans = append(spans, [2]int64{offset + int64(len(line)), entity.end})
-			}
-		}
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil && !errors.Is(err, bufio.ErrBufferFull) {
-			return nil, err
-		}
-		offset, lineEnd, atLineStart = offset+int64(len(line)), 1, err == nil
-		if bytes.HasSuffix(line, []byte("\r\n")) {
-			lineEnd = 2
-		}
-	}
-	return spans, nil
-}
-
 // find returns the part of a message that a section's numbers name, or nil (RFC 9051 section 6.4.5.1).
-func (e *part) find(path []int) *part {
+func (p *part) find(path []int) *part {
 	isMessage := true
 	for _, number := range path {
-		if !isMessage && e.message != nil {
-			e, isMessage = e.message, true
+		if !isMessage && p.message != nil {
+			p, isMessage = p.message, true
 		}
 		switch {
-		case e.children != nil && number >= 1 && number <= len(e.children):
-			e = e.children[number-1]
-		case e.children != nil || number != 1 || !isMessage:
+		case p.children != nil && number >= 1 && number <= len(p.children):
+			p = p.children[number-1]
+		case p.children != nil || number != 1 || !isMessage:
 			return nil
 		}
 		isMessage = false
 	}
-	return e
-}
-
-func (e *part) transferEncoding() string {
-	name, _, _ := strings.Cut(e.header.Get("Content-Transfer-Encoding"), " ")
-	return name
+	return p
 }

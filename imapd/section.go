@@ -93,7 +93,7 @@ func (f *fetcher) bodySection(item *imap.FetchItemBodySection) (section, error) 
 	case p == nil:
 		return section{}, nil
 	case item.Specifier == imap.PartSpecifierHeader || item.Specifier == imap.PartSpecifierMIME:
-		return f.headerSection(p.header, item), nil
+		return f.headerSection(p.Header, item), nil
 	}
 	return f.bodyOf(p)
 }
@@ -101,12 +101,12 @@ func (f *fetcher) bodySection(item *imap.FetchItemBodySection) (section, error) 
 func (f *fetcher) bodyOf(p *part) (section, error) {
 	if p.children != nil && p.size == 0 {
 		var meter mailtext.Meter
-		if _, err := io.Copy(&meter, io.NewSectionReader(f.file, p.body, p.end-p.body)); err != nil {
+		if _, err := io.Copy(&meter, io.NewSectionReader(f.file, p.Body, p.End-p.Body)); err != nil {
 			return section{}, err
 		}
 		p.size = meter.WireSize
 	}
-	return section{start: p.body, end: p.end, size: p.size}, nil
+	return section{start: p.Body, end: p.End, size: p.size}, nil
 }
 
 func (f *fetcher) binarySection(path []int) (section, error) {
@@ -121,10 +121,10 @@ func (f *fetcher) binarySection(path []int) (section, error) {
 	if p == nil {
 		return section{}, nil
 	}
-	if p.transferEncoding() == "" {
+	if p.TransferEncoding() == "" {
 		return f.bodyOf(p)
 	}
-	s := section{start: p.body, end: p.end, encoding: p.transferEncoding()}
+	s := section{start: p.Body, end: p.End, encoding: p.TransferEncoding()}
 	decoded, err := f.decode(s)
 	if err == nil {
 		s.size, err = io.Copy(io.Discard, decoded)

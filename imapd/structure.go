@@ -3,7 +3,6 @@ package imapd
 import (
 	"io"
 	"maps"
-	"net/mail"
 	"net/url"
 	"slices"
 	"strings"
@@ -15,7 +14,7 @@ import (
 )
 
 // structureColumn holds what ENVELOPE and BODYSTRUCTURE need of each message.
-const structureColumn = "structure1"
+const structureColumn = "structure2"
 
 // The shapes of a part in a record.
 const (
@@ -30,14 +29,14 @@ func deriveStructure(file *io.SectionReader) ([]byte, error) {
 		return nil, err
 	}
 	var w recordWriter
-	w.envelope(root.header)
+	w.envelope(root.Header)
 	w.part(root)
 	return w, nil
 }
 
 // envelope keeps encoded words as they are, so that the library passes them through.
 func (w *recordWriter) envelope(header mailtext.Header) {
-	date, _ := mail.ParseDate(header.Get("Date")) // the zero time is sent as NIL
+	date, _ := mailtext.ParseDate(header.Get("Date")) // the zero time is sent as NIL
 	_, offset := date.Zone()
 	w.number(date.Unix())
 	w.number(int64(offset))
@@ -100,9 +99,13 @@ func (r *recordReader) params() map[string]string {
 }
 
 func (w *recordWriter) part(p *part) {
-	disposition, dispositionParams := mailtext.MediaType(p.header.Get("Content-Disposition"))
-	w.texts(p.kind, p.subtype, disposition, p.header.Get("Content-Language"), p.header.Get("Content-Location"))
-	w.params(p.params)
+	disposition, dispositionParams := p.Disposition()
+	kind, subtype, _ := strings.Cut(p.Type, "/")
+	if kind == "text" && p.Params["charset"] == "" {
+		p.Params["charset"] = "us-ascii" // RFC 2045 section 5.2
+	}
+	w.texts(kind, subtype, disposition, p.Header.Get("Content-Language"), p.Header.Get("Content-Location"))
+	w.params(p.Params)
 	w.params(dispositionParams)
 	switch {
 	case p.children != nil:
@@ -114,12 +117,12 @@ func (w *recordWriter) part(p *part) {
 		return
 	case p.message != nil:
 		w.number(shapeMessage)
-		w.envelope(p.message.header)
+		w.envelope(p.message.Header)
 		w.part(p.message)
 	default:
 		w.number(shapeLeaf)
 	}
-	w.texts(p.header.Get("Content-ID"), p.header.Get("Content-Description"), p.transferEncoding())
+	w.texts(p.Header.Get("Content-ID"), p.Header.Get("Content-Description"), p.TransferEncoding())
 	w.number(p.size)
 	w.number(p.lines)
 }

@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"net/mail"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -14,12 +13,13 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/mail/mimepart"
 )
 
 // The columns that SEARCH reads. Their text is decoded and folded.
 const (
-	fieldsColumn = "fields1"
-	textColumn   = "text1"
+	fieldsColumn = "fields2"
+	textColumn   = "text2"
 	// maxColumnText is the longest text in textColumn. A longer one is searched in its file.
 	maxColumnText = 30 << 10
 	// textTooLong stands in the column for such a text. It is not UTF-8.
@@ -63,9 +63,9 @@ func headerText(header mailtext.Header) []byte {
 }
 
 func deriveFields(file *io.SectionReader) ([]byte, error) {
-	header, err := readHeader(file)
+	header, err := mimepart.ReadHeader(file)
 	// SEARCH takes the date as written, whatever its time and zone.
-	sent, _ := mail.ParseDate(header.Get("Date"))
+	sent, _ := mailtext.ParseDate(header.Get("Date"))
 	var w recordWriter
 	w.number(time.Date(sent.Year(), sent.Month(), sent.Day(), 0, 0, 0, 0, time.UTC).Unix())
 	for _, name := range indexedFields() {
@@ -118,13 +118,12 @@ func scanText(file *io.SectionReader, visit func([]byte) bool) error {
 func scanPart(file io.ReaderAt, p *part, visit func([]byte) bool) (more bool) {
 	switch {
 	case p.message != nil:
-		return visit(headerText(p.message.header)) && scanPart(file, p.message, visit)
-	case p.kind == "text" || p.kind == "message":
+		return visit(headerText(p.message.Header)) && scanPart(file, p.message, visit)
+	case p.Is("text") || p.Is("message"):
 		return scanLines(file, p, visit) && visit([]byte("\n"))
 	}
 	for _, child := range p.children {
-		_, params := mailtext.MediaType(child.header.Get("Content-Disposition"))
-		if name := params["filename"]; name != "" && !visit(appendFolded(nil, []byte(mailtext.DecodeWords(name)+"\n"))) || !scanPart(file, child, visit) {
+		if name := child.FileName(); name != "" && !visit(appendFolded(nil, []byte(mailtext.DecodeWords(name)+"\n"))) || !scanPart(file, child, visit) {
 			return false
 		}
 	}
@@ -134,17 +133,17 @@ func scanPart(file io.ReaderAt, p *part, visit func([]byte) bool) (more bool) {
 // scanLines joins flowed lines, so that a phrase is found wherever it was wrapped.
 // A part that cannot be decoded is searched as far as it can be.
 func scanLines(file io.ReaderAt, p *part, visit func([]byte) bool) (more bool) {
-	content, err := mailtext.DecodeTransfer(p.transferEncoding(), io.NewSectionReader(file, p.body, p.end-p.body))
+	content, err := mailtext.DecodeTransfer(p.TransferEncoding(), io.NewSectionReader(file, p.Body, p.End-p.Body))
 	if err != nil {
 		return true
 	}
-	if label := strings.ToLower(p.params["charset"]); label != "utf-8" && label != "us-ascii" {
+	if label := strings.ToLower(p.Params["charset"]); label != "utf-8" && label != "us-ascii" {
 		if charset, err := mailtext.Charset(label); err == nil {
 			content = charset.NewDecoder().Reader(content)
 		}
 	}
-	flowed, deleteSpace := strings.EqualFold(p.params["format"], "flowed"), strings.EqualFold(p.params["delsp"], "yes")
-	in := bufio.NewReaderSize(content, int(min(p.end-p.body+16, chunkSize)))
+	flowed, deleteSpace := strings.EqualFold(p.Params["format"], "flowed"), strings.EqualFold(p.Params["delsp"], "yes")
+	in := bufio.NewReaderSize(content, int(min(p.End-p.Body+16, chunkSize)))
 	var folded []byte
 	for joining := false; ; {
 		line, err := in.ReadSlice('\n')

@@ -2,10 +2,10 @@ package admin
 
 import (
 	"context"
-	"net/mail"
 	"slices"
 	"time"
 
+	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/mail/wildmat"
 	"echonntp/internal/node"
 	"echonntp/internal/node/config"
@@ -81,7 +81,7 @@ func choose(s *store.Store, group store.Folder, rule config.Expire) (doomed []ui
 // dateOf falls back on the time of arrival, also for a Date after that.
 func dateOf(overviews *store.Cursor, entry listing.Entry) int64 {
 	line, _ := overviews.Get(entry)
-	if date, err := mail.ParseDate(store.ParseOverview(line).Date); err == nil {
+	if date, ok := mailtext.ParseDate(store.ParseOverview(line).Date); ok {
 		return min(date.Unix(), entry.Arrived)
 	}
 	return entry.Arrived

@@ -56,10 +56,11 @@ func (n *Node) WithTextPost(r io.Reader, request TextPost, use func(Post) error)
 }
 
 func parseFrom(from string) convert.Author {
-	if list, err := mailtext.Addresses(from); err == nil && len(list) == 1 {
-		return convert.MailAuthor(list[0].Name, list[0].Address)
+	author := convert.ParseAuthor(from)
+	if address := mailtext.Author(from); author.Contact == "" && address.Host != "" {
+		return convert.MailAuthor(mailtext.DecodeWords(address.Name), address.Addr())
 	}
-	return convert.ParseAuthor(from)
+	return author
 }
 
 // readText leaves room for UTF-16; Publish applies the exact limit.

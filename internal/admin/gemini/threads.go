@@ -3,7 +3,6 @@ package gemini
 import (
 	"cmp"
 	"fmt"
-	"net/mail"
 	"slices"
 	"strings"
 	"time"
@@ -28,11 +27,9 @@ type post struct {
 func newPost(overview store.Overview) *post {
 	p := &post{ancestors: mailtext.MessageIDs(overview.References)}
 	p.msgid, _ = convert.MsgID(overview.MessageID)
-	p.date, _ = mail.ParseDate(overview.Date)
-	author := overview.From
-	if list, err := mailtext.Addresses(author); err == nil && len(list) > 0 {
-		author = cmp.Or(list[0].Name, list[0].Address)
-	}
+	p.date, _ = mailtext.ParseDate(overview.Date)
+	from := mailtext.Author(overview.From)
+	author := cmp.Or(mailtext.DecodeWords(from.Name), from.Addr())
 	p.label = mailtext.OneLine(fmt.Sprintf("%s %s: %s", p.date.Format(time.DateOnly), author, mailtext.DecodeWords(overview.Subject)))
 	return p
 }

@@ -90,12 +90,11 @@ func parseDate(date, zone string) time.Time {
 			east = -east
 		}
 	}
-	for _, layout := range []string{"2 Jan 06 15:04:05", "Mon 2 Jan 06 15:04"} {
-		if local, err := time.Parse(layout, strings.Join(strings.Fields(date), " ")); err == nil {
-			return local.Add(-east)
-		}
+	local, ok := mailtext.ParseDate(date)
+	if !ok {
+		return time.Time{}
 	}
-	return time.Time{}
+	return local.Add(-east).UTC()
 }
 
 // outgoing is what a link's packet needs to know of a group's message.

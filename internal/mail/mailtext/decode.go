@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"mime"
-	"net/mail"
 	"regexp"
 	"strings"
 	"unicode/utf8"
@@ -112,11 +111,6 @@ func DecodeWords(value string) string {
 	return value
 }
 
-// Addresses parses an address list, with names decoded.
-func Addresses(value string) ([]*mail.Address, error) {
-	return (&mail.AddressParser{WordDecoder: wordDecoder()}).ParseList(value)
-}
-
 var (
 	extendedParameter = regexp.MustCompile(`([\w-]+)(\*(?:0\*)?=)"?([\w-]*)'([\w-]*'[^;"]*)"?`)
 	quotedOrComment   = regexp.MustCompile(`("(?:[^"\\]|\\.)*")|\s\([^()]*\)\s*(?:$|\B)`)
@@ -127,7 +121,10 @@ var (
 // charset, and makes the best of a malformed one. The type is in lower case.
 func MediaType(value string) (string, map[string]string) {
 	// The standard parser drops values in charsets it does not know, so they are decoded here.
-	charsets, value := map[string]string{}, withoutComments(value)
+	charsets := map[string]string{}
+	if strings.Contains(value, "(") { // RFC 2045 section 5.1; but not within a file name that lacks its quotes
+		value = quotedOrComment.ReplaceAllString(value, "$1")
+	}
 	if strings.Contains(value, "*=") {
 		for _, match := range extendedParameter.FindAllStringSubmatch(value, -1) {
 			charsets[strings.ToLower(match[1])] = match[3]
@@ -148,12 +145,4 @@ func MediaType(value string) (string, map[string]string) {
 		}
 	}
 	return kind, params
-}
-
-// withoutComments drops what is in parentheses, outside quotes (RFC 2045 section 5.1).
-func withoutComments(value string) string {
-	if !strings.Contains(value, "(") {
-		return value
-	}
-	return quotedOrComment.ReplaceAllString(value, "$1")
 }

@@ -9,6 +9,9 @@ import (
 	"strings"
 	"testing"
 	"testing/iotest"
+	"time"
+
+	"echonntp/internal/test/fixture"
 )
 
 func TestHeaderFields(t *testing.T) {
@@ -51,8 +54,8 @@ func FuzzEncodedFieldsComeBack(f *testing.F) {
 		if got, want := DecodeWords(header.Get("Subject")), strings.TrimSpace(OneLine(text)); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
-		if list, err := Addresses(header.Get("From")); err != nil || len(list) != 1 || list[0].Address != "a@example.org" {
-			t.Errorf("%q: got %v, %v", header, list, err)
+		if list := Addresses(header.Get("From")); len(list) != 1 || list[0].Addr() != "a@example.org" {
+			t.Errorf("%q: got %v", header, list)
 		}
 		for line := range bytes.Lines(header) {
 			if len(line) > 999 || !IsASCII(string(line)) || len(bytes.TrimSpace(line)) == 0 {
@@ -73,4 +76,39 @@ func FuzzLineEnds(f *testing.F) {
 			t.Errorf("%q came back as %q, measured %d: %v", wire, back, meter.WireSize, err)
 		}
 	})
+}
+
+func TestAuthors(t *testing.T) {
+	for value, want := range map[string]string{
+		`pat@example.org (Pat (work) Example)`:        "Pat (work) Example|pat@example.org",
+		`Example, Pat <pat@example.org>`:              "Example, Pat|pat@example.org",
+		`Pat Example pat@example.org`:                 "Pat Example|pat@example.org",
+		`pat . x @ example . org`:                     "|pat.x@example.org",
+		`=?utf-8?q?B=C3=A4r,_(P)?= <p@example.org> x`: "=?utf-8?q?B=C3=A4r,_(P)?=|p@example.org",
+		`<<pat@[IPv6:::1]>>`:                          "|pat@[IPv6:::1]",
+		`root (Cron Daemon)`:                          "Cron Daemon|",
+		`Pat Example`:                                 "Pat Example|",
+	} {
+		author := Author(value)
+		fixture.Equal(t, author.Name+"|"+author.Addr(), want)
+	}
+	fixture.Equal(t, len(Addresses(`root, A <a@x> B <b@x>, Team: c@x;`)), 4)
+}
+
+func TestDates(t *testing.T) {
+	for value, want := range map[string]string{
+		"Tue, 16 Feb 2016 15:02:19 EST":                   "2016-02-16T15:02:19-05:00",
+		"Tue Feb 16 2016 17:23:34 GMT+0800 (China (CST))": "2016-02-16T17:23:34+08:00",
+		"Tue Feb 16 17:23:34 MET DST 2016":                "2016-02-16T17:23:34+02:00",
+		"16 Feb 16 1:02 -0330 PST":                        "2016-02-16T01:02:00-03:30",
+		"Tuesday, 16-February-116 5:23:34 PM +01:00":      "2016-02-16T17:23:34+01:00",
+		"2016-02-16T17:23:34.5-08:00":                     "2016-02-16T17:23:34-08:00",
+		"Sat, 31 Dec 2016 23:59:60 +0000":                 "2016-12-31T23:59:59Z",
+		"16 Feb 99  05:57:15":                             "1999-02-16T05:57:15Z",
+		"30 Feb 2016 10:00 +0000":                         "0001-01-01T00:00:00Z",
+		"02/03/2016 10:00":                                "0001-01-01T00:00:00Z",
+	} {
+		date, _ := ParseDate(value)
+		fixture.Equal(t, date.Format(time.RFC3339), want)
+	}
 }
