@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v3"
 
+	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/ftn"
 	"echonntp/internal/node"
 )
@@ -51,13 +52,13 @@ func onFTN(action func(context.Context, *cli.Command, *ftn.Gateway) error) cli.A
 	return onNode(0, 0, func(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 		// The mailer is another user of our group, and must be able to change the outbound.
 		syscall.Umask(syscall.Umask(0) &^ 0o070)
-		g, err := ftn.Open(n)
+		g, err := gateway.Open(n, ftn.Network())
 		if err != nil {
 			return err
 		}
 		ctx, stop := interruptible(ctx)
 		defer stop()
-		err = action(ctx, cmd, g)
+		err = action(ctx, cmd, g.Driver.(*ftn.Gateway))
 		handOn(ctx, n)
 		return err
 	})

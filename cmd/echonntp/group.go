@@ -21,10 +21,11 @@ func groupCommand() *cli.Command {
 				Description: "Other nodes learn of it with its first post.\n\nExample:\n   echonntp group add echo \"Off Topic\"",
 				Action: onNode(2, 2, func(_ context.Context, cmd *cli.Command, n *node.Node) error {
 					group, err := n.AddGroup(cmd.Args().Get(0), cmd.Args().Get(1))
-					if err == nil {
-						say("%s", group.Name)
+					if err != nil {
+						return err
 					}
-					return err
+					say("%s", group.Name)
+					return n.Choose(group)
 				}),
 			},
 			{

@@ -10,7 +10,7 @@ import (
 	"github.com/urfave/cli/v3"
 
 	"echonntp/convert"
-	"echonntp/internal/gateway/misfin"
+	"echonntp/internal/gateway"
 	"echonntp/internal/node"
 )
 
@@ -20,7 +20,7 @@ func sendmailCommand() *cli.Command {
 		Usage:     "publish the mail or article on standard input",
 		ArgsUsage: "[RECIPIENT...] < MAIL",
 		Description: "Stands in for sendmail and inews, also through a symlink of either name. The groups are\n" +
-			"the recipients NEWSGROUP@echomail.invalid, or else the Newsgroups field. Other\nrecipients get nothing, and mail with no group is refused, unless it is for Misfin.\n\n" +
+			"the recipients NEWSGROUP@echomail.invalid, or else the Newsgroups field. Other\nrecipients get nothing, and mail with no group is refused, unless a gateway takes it.\n\n" +
 			"Example:\n   printf 'Subject: Hi\\n\\nHello\\n' | echonntp sendmail local.general@echomail.invalid",
 		Flags: []cli.Flag{
 			&cli.BoolFlag{Name: "t", Usage: "also take recipients from To, Cc and Bcc"},
@@ -37,17 +37,11 @@ func sendmailCommand() *cli.Command {
 			for _, recipient := range cmd.Args().Slice() {
 				submission.Recipients = append(submission.Recipients, strings.Trim(recipient, "<>"))
 			}
-			if misfin.IsOn(n) {
-				g, err := misfin.Open(n)
-				if err != nil {
-					return err
-				}
-				courier := misfin.Courier{Gateway: g}
-				if cmd.Bool("dry-run") {
-					courier.Preview = os.Stdout
-				}
-				submission.Courier = courier
+			private := gateway.PrivateMail{Node: n, Networks: networks()}
+			if cmd.Bool("dry-run") {
+				private.Preview = exactOutput()
 			}
+			submission.Private = private
 			return n.WithPost(os.Stdin, submission, func(post node.Post) error {
 				_, err := publish(ctx, cmd, n, post)
 				return err

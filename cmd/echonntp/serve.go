@@ -59,7 +59,7 @@ func runServers(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 		settings.LAN = cmd.Bool("lan")
 	}
 	// Ports first: a failure after the password is made would lose it.
-	s, err := serve.Listen(n, settings)
+	s, err := serve.Listen(n, settings, networks())
 	if err != nil {
 		return err
 	}
@@ -87,8 +87,8 @@ func banner(n *node.Node, s *serve.Server, name, password string) string {
 	for _, endpoint := range s.Endpoints {
 		at, security := endpoint.Address(), "this machine only, no encryption"
 		switch {
-		case endpoint.Protocol == serve.Misfin:
-			security = "letters for " + s.Misfin.Host()
+		case endpoint.Gateway != nil:
+			security = "letters for " + endpoint.Gateway.Host()
 		case endpoint.TLS:
 			security = "SSL/TLS"
 		case !at.IP.IsLoopback():

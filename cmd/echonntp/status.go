@@ -20,7 +20,7 @@ func statusCommand() *cli.Command {
 		Flags:       []cli.Flag{jsonFlag()},
 		Before:      expectRoot,
 		Action: onNode(0, 0, func(_ context.Context, cmd *cli.Command, n *node.Node) error {
-			status, err := admin.StatusOf(n)
+			status, err := admin.StatusOf(n, networks())
 			if err != nil {
 				return err
 			}

@@ -17,7 +17,7 @@ import (
 func checkCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "check",
-		Usage: "read every message, and test the index and the NNCP set-up",
+		Usage: "read every message, and test the index and the set-up of NNCP and the gateways",
 		Description: "Says how to mend each finding. Exits with 65 for damaged data, and 78 for the set-up.\n\n" +
 			"Example:\n   echonntp check",
 		Flags:  []cli.Flag{jsonFlag()},
@@ -33,7 +33,7 @@ func checkCommand() *cli.Command {
 }
 
 func check(ctx context.Context, cmd *cli.Command, n *node.Node) error {
-	report, err := admin.Check(ctx, n)
+	report, err := admin.Check(ctx, n, networks())
 	findings := slices.Concat(report.Data, report.Setup)
 	if cmd.Bool("json") {
 		err = errors.Join(err, printJSON(report))

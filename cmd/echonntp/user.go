@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -14,10 +13,9 @@ import (
 	"golang.org/x/term"
 
 	"echonntp/convert"
-	"echonntp/internal/gateway/misfin"
+	"echonntp/internal/gateway"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
-	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 )
 
@@ -119,13 +117,7 @@ func addUser(_ context.Context, cmd *cli.Command, n *node.Node) error {
 		if err := wanted.SetPassword(password); err != nil {
 			return err
 		}
-		// An earlier holder of the name may have left letters in a queue.
-		if account.IsValidName(wanted.Name) && !disk.Exists(filepath.Join(n.Accounts.Dir, wanted.Name)) {
-			if err := misfin.Disown(n, wanted.Name); err != nil {
-				return err
-			}
-		}
-		added, err := n.AddAccount(wanted)
+		added, err := gateway.AddAccount(n, networks(), wanted)
 		if err == nil {
 			say("added %s (%s)", added.Name, roleOf(added))
 		}
@@ -162,11 +154,7 @@ func removeUser(_ context.Context, cmd *cli.Command, n *node.Node) error {
 	if err != nil {
 		return err
 	}
-	// First, so that an interrupted removal leaves no letter for the name's next holder.
-	if err := misfin.Withdraw(n, removed.Name); err != nil {
-		return err
-	}
-	aside, err := n.RemoveAccount(removed.Name)
+	aside, err := gateway.RemoveAccount(n, networks(), removed.Name)
 	if err != nil {
 		return err
 	}

@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"echonntp/internal/gateway"
 	"echonntp/internal/node"
 	"echonntp/store"
 )
@@ -29,7 +30,7 @@ func (r *Report) setup(cure, format string, args ...any) {
 }
 
 // Check reads every message, and tests the set-up.
-func Check(ctx context.Context, n *node.Node) (Report, error) {
+func Check(ctx context.Context, n *node.Node, networks []gateway.Network) (Report, error) {
 	report := Report{Data: []store.Finding{}, Setup: []store.Finding{}}
 	var err error
 	report.Messages, err = n.Store.Check(node.Verify, func(finding store.Finding) { report.Data = append(report.Data, finding) })
@@ -38,7 +39,7 @@ func Check(ctx context.Context, n *node.Node) (Report, error) {
 	}
 	report.checkNNCP(ctx, n)
 	report.checkGroupFilters(n)
-	report.checkMailboxNames(n)
+	report.Setup = append(report.Setup, gateway.Check(n, networks)...)
 	report.checkRefusals(n)
 	report.checkOwnership(n)
 	report.checkOutboxes(n)
@@ -87,16 +88,6 @@ func (r *Report) checkGroupFilters(n *node.Node) {
 				r.setup(`write each group's true name, as in the last column of "echonntp group list"`,
 					"area.%s has %q in only_groups or ignore_groups, which take neither newsgroup names nor patterns", name, group)
 			}
-		}
-	}
-}
-
-func (r *Report) checkMailboxNames(n *node.Node) {
-	accounts, _ := n.Accounts.List() // a failure is a finding of its own
-	for _, account := range accounts {
-		if n.Config().HasList(account.Name) {
-			r.setup("give the list another mailbox in config.toml, and restart serve",
-				"the account %s and a list have one name, so letters to it are turned away", account.Name)
 		}
 	}
 }

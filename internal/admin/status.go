@@ -59,7 +59,7 @@ func outboxOf(q queue.Queue) (Outbox, error) {
 }
 
 // StatusOf describes a node.
-func StatusOf(n *node.Node) (Status, error) {
+func StatusOf(n *node.Node, networks []gateway.Network) (Status, error) {
 	settings := n.Config()
 	groups, groupsErr := n.Groups()
 	refusals, count, err := n.Refusals(refusalsShown)
@@ -74,22 +74,20 @@ func StatusOf(n *node.Node) (Status, error) {
 		status.Areas = append(status.Areas, AreaStatus{name, area.ID, area.Sends(), origins, outbox, obstaclesOf(settings, name)})
 		err = errors.Join(err, outboxErr, originsErr)
 	}
-	status.Gateways, err = gatewayQueues(n), errors.Join(groupsErr, err)
+	status.Gateways, err = gatewayQueues(n, networks), errors.Join(groupsErr, err)
 	return status, err
 }
 
 // gatewayQueues returns those in which something waits.
-func gatewayQueues(n *node.Node) map[string]Outbox {
+func gatewayQueues(n *node.Node, networks []gateway.Network) map[string]Outbox {
 	queues := map[string]Outbox{}
-	for _, g := range gateway.Used(n) {
-		for _, name := range g.Queues() {
-			outbox, err := outboxOf(g.Queue(name, nil))
-			if err != nil {
-				outbox.LastError = err.Error()
-			}
-			if outbox.Waiting > 0 || err != nil {
-				queues[g.Network+" "+name] = outbox
-			}
+	for name, q := range gateway.Queues(n, networks) {
+		outbox, err := outboxOf(q)
+		if err != nil {
+			outbox.LastError = err.Error()
+		}
+		if outbox.Waiting > 0 || err != nil {
+			queues[name] = outbox
 		}
 	}
 	return queues

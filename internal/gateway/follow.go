@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,19 +15,48 @@ import (
 	"echonntp/store/listing"
 )
 
-// A batch ends at either bound, which keeps memory and each commit small.
 const (
+	// A batch ends at either bound, which keeps memory and each commit small.
 	batchMessages = 100
 	batchBytes    = 256 << 10
+
+	spaceCursor = "cursor"
 )
+
+// File describes an attachment.
+type File struct {
+	Name string `json:"name"`
+	Size int64  `json:"size"`
+}
+
+// StandIn returns a line of text for a network that cannot carry the file.
+func (f File) StandIn() string {
+	return fmt.Sprintf("[The attachment %q, %d bytes, is only in Echomail.]", f.Name, f.Size)
+}
 
 // Message is a group's message on its way out.
 type Message struct {
 	*envelope.Message
-	Date   time.Time // its own, or else its arrival
-	Source node.Source
-	// Attachments has a line of text for each, as other networks carry none.
-	Attachments []string
+	Date  time.Time // its own, or else its arrival
+	Files []File
+
+	source node.Source
+	number uint32
+}
+
+// Author returns who wrote the message. The name is never empty.
+func (m Message) Author() convert.Author {
+	author := convert.ParseAuthor(m.Get("From"))
+	author.Name = cmp.Or(author.Name, "Node "+m.Get("Sender")[:8])
+	return author
+}
+
+// StandIns returns a line of text for each file.
+func StandIns(files []File) (lines []string) {
+	for _, file := range files {
+		lines = append(lines, file.StandIn())
+	}
+	return lines
 }
 
 // cursor is how far one follower has come.
@@ -37,39 +67,47 @@ type cursor struct {
 }
 
 func (l Link) cursorName(follower string) string {
-	return fmt.Sprint(follower, " ", l.Place, " ", l.Group.ID)
+	return fmt.Sprint(follower, " ", l.Place, " ", l.group.ID)
 }
 
 func (l Link) cursorNote(follower string, c cursor) Note {
-	return Note{"cursor", l.cursorName(follower), fmt.Sprint(c.start, c.backlog, c.last)}
+	return Note{spaceCursor, l.cursorName(follower), fmt.Sprint(c.start, c.backlog, c.last)}
+}
+
+func (l Link) readCursor(follower string) (c cursor, begun bool, err error) {
+	note, err := l.gateway.Note(spaceCursor, l.cursorName(follower))
+	if err != nil || note == "" {
+		return cursor{}, false, err
+	}
+	_, err = fmt.Sscan(note, &c.start, &c.backlog, &c.last)
+	return c, true, err
+}
+
+// newest returns the last number that the group has given out.
+func (l Link) newest() (uint32, error) {
+	group, err := l.gateway.node.Store.FolderByID(l.group.ID)
+	if err != nil {
+		return 0, fmt.Errorf("cannot follow %s: %w", l.group.Name, err)
+	}
+	return group.Next - 1, nil
 }
 
 // Begin makes a new follower start from now. It does nothing for one that has begun.
 func (l Link) Begin(follower string) error {
-	_, _, err := l.cursor(follower)
-	return err
-}
-
-// Restart makes a follower start from now, whether or not it had begun.
-func (l Link) Restart(follower string) error {
-	if err := l.Commit(Work{Notes: []Note{{"cursor", l.cursorName(follower), ""}}}); err != nil {
+	_, begun, err := l.readCursor(follower)
+	if err != nil || begun {
 		return err
 	}
-	return l.Begin(follower)
+	return l.restart(follower)
 }
 
-func (l Link) cursor(follower string) (c cursor, group store.Folder, err error) {
-	note, noteErr := l.Note("cursor", l.cursorName(follower))
-	group, err = l.Node.Store.FolderByID(l.Group.ID)
-	if err = errors.Join(noteErr, err); err != nil {
-		return c, group, err
+// restart makes a follower start from now, whether or not it had begun.
+func (l Link) restart(follower string) error {
+	newest, err := l.newest()
+	if err != nil {
+		return err
 	}
-	if note != "" {
-		_, err = fmt.Sscan(note, &c.start, &c.backlog, &c.last)
-		return c, group, err
-	}
-	c = cursor{start: group.Next - 1, last: group.Next - 1}
-	return c, group, l.Commit(Work{Notes: []Note{l.cursorNote(follower, c)}})
+	return l.gateway.SetNotes(l.cursorNote(follower, cursor{start: newest, last: newest}))
 }
 
 // Follow gives pack the messages that a follower has not had, in batches, and
@@ -78,25 +116,34 @@ func (l Link) cursor(follower string) (c cursor, group store.Folder, err error) 
 // are left out. With backlog it includes those from before the follower began.
 // One follower must not run twice at a time.
 func (l Link) Follow(ctx context.Context, follower string, backlog bool, pack func([]Message) (Work, error)) error {
-	c, group, err := l.cursor(follower)
-	if err != nil || c.last+1 >= group.Next && !backlog {
+	if err := l.Begin(follower); err != nil {
 		return err
 	}
-	list, err := l.Node.Store.List(group, store.Viewer{})
+	c, _, err := l.readCursor(follower)
+	if err != nil {
+		return err
+	}
+	newest, err := l.newest()
+	if err != nil || c.last >= newest && !backlog {
+		return err
+	}
+	list, err := l.listing()
 	if err != nil {
 		return err
 	}
 	follow := func(progress *uint32, end uint32) error {
 		for *progress < end && ctx.Err() == nil {
-			var messages []Message
-			if messages, *progress, err = l.read(list, *progress+1, end); err != nil {
+			messages, covered, err := l.read(list, *progress+1, end)
+			if err != nil {
 				return err
 			}
 			work, err := pack(messages)
-			if work.Notes = append(work.Notes, l.cursorNote(follower, c)); err == nil {
-				err = l.Commit(work)
-			}
 			if err != nil {
+				return err
+			}
+			*progress = covered
+			work.Notes = append(work.Notes, l.cursorNote(follower, c))
+			if err := l.gateway.Commit(work); err != nil {
 				return err
 			}
 		}
@@ -107,7 +154,16 @@ func (l Link) Follow(ctx context.Context, follower string, backlog bool, pack fu
 			return err
 		}
 	}
-	return follow(&c.last, group.Next-1)
+	return follow(&c.last, newest)
+}
+
+func (l Link) listing() (*listing.List, error) {
+	s := l.gateway.node.Store
+	group, err := s.FolderByID(l.group.ID)
+	if err != nil {
+		return nil, err
+	}
+	return s.List(group, store.Viewer{})
 }
 
 // read returns a batch from the numbers low to high, and the last number that it covers.
@@ -121,27 +177,48 @@ func (l Link) read(list *listing.List, low, high uint32) (messages []Message, co
 		switch {
 		case errors.Is(err, store.ErrNotFound):
 		case errors.Is(err, store.ErrDamaged), errors.Is(err, convert.ErrDamaged):
-			l.Node.Log.Error("a gateway passes over a damaged message", "group", l.Group.Name, "number", entry.Number, "error", err)
+			l.gateway.Log.Error("a gateway passes over a damaged message", "group", l.group.Name, "number", entry.Number, "error", err)
 		case err != nil:
 			return nil, 0, err
-		case message.Source.Network != l.Network || message.Source.Place != l.Place:
-			messages, size = append(messages, message), size+len(message.Raw)
+		case message.source.Network != l.gateway.Name || message.source.Place != l.Place:
+			messages = append(messages, message)
+			size += len(message.Raw)
 		}
 	}
 	return messages, high, nil
 }
 
 func (l Link) readMessage(entry listing.Entry) (message Message, err error) {
-	err = l.Node.WithOriginalOf(l.Group, entry, func(stored *convert.Stored) error {
+	err = l.gateway.node.WithOriginalOf(l.group, entry, func(stored *convert.Stored) error {
 		date, dated := stored.Message.Date()
 		if !dated {
 			date = time.Unix(entry.Arrived, 0).UTC()
 		}
-		message = Message{Message: stored.Message, Date: date, Source: node.SourceOf(stored.Message)}
+		message = Message{Message: stored.Message, Date: date, source: node.SourceOf(stored.Message), number: entry.Number}
 		return stored.Attachments(func(name string, size int64, _ io.Reader) error {
-			message.Attachments = append(message.Attachments, fmt.Sprintf("[The attachment %q, %d bytes, is only in Echomail.]", name, size))
+			message.Files = append(message.Files, File{name, size})
 			return nil
 		})
 	})
 	return message, err
+}
+
+// WithFilesOf calls use with the attachments of a group's message. If the node no
+// longer has the message, the error is of the kind fault.Input.
+func (g *Gateway) WithFilesOf(msgid string, use func([]envelope.Attachment) error) error {
+	spool := g.NewSpool()
+	defer spool.Close()
+	var files []envelope.Attachment
+	err := g.node.WithOriginal(msgid, func(stored *convert.Stored) error {
+		return stored.Attachments(func(name string, _ int64, content io.Reader) error {
+			start := spool.Size()
+			size, err := io.Copy(spool, content)
+			files = append(files, envelope.Attachment{Name: name, Size: size, Content: io.NewSectionReader(spool, start, size)})
+			return err
+		})
+	})
+	if err != nil {
+		return err
+	}
+	return use(files)
 }

@@ -1,191 +1,167 @@
-// Package gateway is the seam between a node and another message system. A
-// gateway publishes foreign messages through it, and follows groups through it.
-// What it sends waits in queues under gateways/ in the root.
+// Package gateway is the seam between a node and other message networks. A network's
+// package has its wire format and its rules. It gets all else from a Gateway: links to
+// groups, lists, private mail both ways, queues, a dialer, pins and keys.
 package gateway
 
 import (
-	"errors"
+	"context"
+	"fmt"
 	"io"
-	"net/url"
-	"os"
+	"log/slog"
+	"net"
 	"path/filepath"
-	"strings"
+	"sync"
+	"time"
 
-	"echonntp/convert"
-	"echonntp/envelope"
 	"echonntp/internal/node"
-	"echonntp/internal/node/queue"
+	"echonntp/internal/node/config"
 	"echonntp/internal/sys/disk"
-	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
 
-// Gateway is one network's seam.
+// Names for what a network needs of packages that it does not import.
+type (
+	// Config is the node's configuration.
+	Config = config.Config
+	// FTNLink is one of its [[ftn.link]] tables.
+	FTNLink = config.FTNLink
+	// Finding is something wrong with a set-up, and how to mend it.
+	Finding = store.Finding
+)
+
+// Network describes a network. cmd/echonntp has the list of them.
+type Network struct {
+	Name  string // one word: its table in config.toml, its directory, and the NAME of ".NAME.invalid"
+	Title string // as people write it
+	// Settings picks out what the seam needs of the network's table.
+	Settings func(*Config) Settings
+	// Open checks the rest of the table. Its driver is a Host if the network has mailboxes.
+	Open func(*Gateway) (Driver, error)
+
+	// The rest is for a network with mailboxes.
+
+	Scheme        string // starts the URI of an address
+	AddressPrefix string // stands before mailbox@host as people write it
+	IsMailbox     func(name string) bool
+	// AccountRemoved, if set, disposes of what the network keeps for an account outside AccountFile.
+	// Its gateway may be off, and has no driver.
+	AccountRemoved func(g *Gateway, account string) error
+}
+
+// Settings is what the networks' tables have in common.
+type Settings struct {
+	On           bool
+	Host         string // in our addresses
+	HostKey      string // the key that sets Host
+	Listen       string
+	Lists        []config.List
+	Hosts        map[string]string // names to the HOST:PORT to connect to
+	AllowPrivate bool
+	PerMinute    int // requests from one sender
+}
+
+// Driver is a network's own part of a gateway.
+type Driver interface {
+	// Check tests what Open does not: directories, certificates.
+	Check() []Finding
+}
+
+// Host is the driver of a network with mailboxes. It runs within serve.
+type Host interface {
+	Driver
+	// Serve takes connections until ctx ends.
+	Serve(ctx context.Context, listener net.Listener) error
+	// Prepare gives an account's private letter its final form, or refuses it.
+	Prepare(letter *Letter) error
+	// Forward makes the letter that all of a list's subscribers get of a post. In a
+	// network whose readers fetch posts themselves, that is nil.
+	Forward(list *List, post Message) (*Letter, []Note, error)
+	// Send delivers a queued letter. Unless its error is Permanent, it is tried again.
+	Send(ctx context.Context, letter *Outgoing) error
+}
+
+// Gateway is a node's side of one network. It is safe for concurrent use.
 type Gateway struct {
-	Node    *node.Node
-	Network string // one word, such as "ftn"
+	Network
+	Driver Driver
+	Log    *slog.Logger
+	Disk   disk.Disk
+
+	node  *node.Node
+	host  string
+	lists map[string]*List // by mailbox
+	links []Link
+	// checking keeps Link from making groups.
+	checking bool
+	// listening is where our own server is. Run sets it before anything reads it.
+	listening string
+
+	files sync.Mutex // so that the first key or pin under a name stays
+	rate  rateLimit
 }
 
-// Used returns the gateways that have files in a node's root.
-func Used(n *node.Node) (gateways []Gateway) {
-	entries, _ := os.ReadDir(Gateway{Node: n}.Dir()) // most nodes have none
-	for _, entry := range entries {
-		gateways = append(gateways, Gateway{n, entry.Name()})
+func (network Network) on(n *node.Node) *Gateway {
+	return &Gateway{Network: network, Log: n.Log.With("network", network.Name), Disk: n.Disk, node: n, lists: map[string]*List{}}
+}
+
+// IsOn reports whether a node has the network configured.
+func (network Network) IsOn(n *node.Node) bool { return network.Settings(n.Config()).On }
+
+// HasMailboxes reports whether the network's driver is a Host.
+func (network Network) HasMailboxes() bool { return network.IsMailbox != nil }
+
+// Open opens a network's gateway, and makes the groups that it links to.
+func Open(n *node.Node, network Network) (*Gateway, error) {
+	g := network.on(n)
+	if err := g.open(); err != nil {
+		return nil, err
 	}
-	return gateways
+	return g, g.Disk.MakeDir(g.Dir(), disk.Private)
 }
 
-// Link joins a group to a place in the foreign network.
-type Link struct {
-	Gateway
-	Group store.Folder
-	Place string // one word: the echo, list or correspondent
-}
-
-// Link returns the link to a newsgroup. It makes the group if the name says which that is.
-func (g Gateway) Link(place, newsgroup string) (Link, error) {
-	group, err := g.Node.Newsgroup(newsgroup)
-	if area, name, _ := strings.Cut(newsgroup, "."); fault.IsInput(err) && convert.GroupNames(area, name)[0].Newsgroup == newsgroup {
-		group, err = g.Node.AddGroup(area, name)
+func (g *Gateway) open() (err error) {
+	if g.HasMailboxes() {
+		if err := g.openMailboxes(); err != nil {
+			return err
+		}
 	}
-	if fault.IsInput(err) {
-		err = fault.Config.Errorf("the %s gateway cannot link %s: %w", g.Network, place, err)
-	}
-	return Link{g, group, place}, err
+	g.Driver, err = g.Network.Open(g)
+	return err
 }
 
-// Foreign is a message from the other network.
-type Foreign struct {
-	convert.Draft        // From, To, Subject, Date and Text
-	ID, ParentID  string // as that network names messages
-	Parent        string // the parent's msgid, where the gateway can tell it by itself
+// Config returns the node's configuration as it is now.
+func (g *Gateway) Config() *Config { return g.node.Config() }
+
+// Path returns a configured path, which may be relative to the root.
+func (g *Gateway) Path(path string) string { return g.node.InRoot(path) }
+
+// Dir returns a path within the gateway's own directory.
+func (g *Gateway) Dir(elements ...string) string {
+	return filepath.Join(g.node.Root, "gateways", g.Name, filepath.Join(elements...))
 }
 
-// Publish publishes a foreign message, with this node as its Sender. It does
-// nothing if the group has it already, from this gateway or another node's.
-func (l Link) Publish(message Foreign) (node.Receipt, error) {
-	post := node.Post{Draft: message.Draft, Groups: []store.Folder{l.Group}}
-	post.Extra = []envelope.Field{{Name: node.SourceField, Value: l.source(message.ID).String()}}
-	// The brackets of a contact are the gateway's to add.
-	for _, author := range []*convert.Author{&post.From, &post.To} {
-		author.Name = strings.NewReplacer("[", "(", "]", ")").Replace(author.Name)
-	}
-	parent, err := l.MsgID(message.ParentID)
+// NewSpool returns a place for bytes that may not fit in memory. It must be closed.
+func (g *Gateway) NewSpool() *disk.Spool { return g.Disk.NewSpool(g.node.Store.TempDir()) }
+
+// Exclusively runs work while no other process does so for the network.
+func (g *Gateway) Exclusively(work func() error) error {
+	const patience = 10 * time.Minute
+	unlock, err := disk.LockDir(g.Dir(), patience)
 	if err != nil {
-		return node.Receipt{}, err
+		return fmt.Errorf("cannot lock %s: %w", g.Dir(), err)
 	}
-	post.Ancestors = []string{parent, message.Parent}
-	receipts, err := l.Node.Publish(post)
-	if err != nil {
-		return node.Receipt{}, err
+	defer unlock()
+	return work()
+}
+
+// ErrNoRoom is SetAside's error when it cannot keep all of something that is wanted.
+var ErrNoRoom = node.ErrNoRoom
+
+// SetAside keeps refused input in rejected/, and returns its path. What is
+// wanted, because a setting would let it in, is never pushed out.
+func (g *Gateway) SetAside(content io.Reader, extension, reason string, wanted bool) (string, error) {
+	if wanted {
+		return g.node.SetAside(content, extension, reason, node.Wanted)
 	}
-	return receipts[0], nil
-}
-
-func (l Link) source(id string) node.Source {
-	return node.Source{Network: l.Network, Place: l.Place, ID: id}
-}
-
-// MsgID returns the msgid that a foreign message has in the group, or "".
-func (l Link) MsgID(id string) (string, error) { return l.Node.MsgIDOf(l.Group, l.source(id)) }
-
-// ForeignID returns the ID that a message has in the other network if it came
-// from there, and else "".
-func (l Link) ForeignID(msgid string) (id string) {
-	msgid, _ = l.Node.Canonical(msgid)
-	_ = l.Node.WithOriginal(msgid, func(stored *convert.Stored) error { // a message that is not here has none that we know
-		if source := node.SourceOf(stored.Message); source.Network == l.Network {
-			id = source.ID
-		}
-		return nil
-	})
-	return id
-}
-
-// Dir returns the gateway's own directory.
-func (g Gateway) Dir() string { return filepath.Join(g.Node.Root, "gateways", g.Network) }
-
-// space returns a space of the store's notes that is the gateway's own.
-func (g Gateway) space(name string) string { return "gateway " + g.Network + " " + name }
-
-// Queue returns one of the gateway's queues.
-func (g Gateway) Queue(name string, carrier queue.Carrier) queue.Queue {
-	return queue.Queue{Disk: g.Node.Disk, Dir: filepath.Join(g.Dir(), "queue", disk.EscapeName(name)), Carrier: carrier}
-}
-
-// Queues returns the names of the gateway's queues, empty ones too.
-func (g Gateway) Queues() (names []string) {
-	entries, _ := os.ReadDir(filepath.Join(g.Dir(), "queue")) // there is none before the first parcel
-	for _, entry := range entries {
-		if name, err := url.PathUnescape(entry.Name()); err == nil && entry.IsDir() {
-			names = append(names, name)
-		}
-	}
-	return names
-}
-
-// Prune removes a queue if it is empty. Under the store's lock no parcel is on its way in.
-func (g Gateway) Prune(name string) error {
-	return g.Node.Store.Update(func(*store.Tx) error {
-		_ = os.Remove(g.Queue(name, nil).Dir) // fails if something waits
-		return nil
-	})
-}
-
-// Parcel is a file for a queue.
-type Parcel struct {
-	Queue, Name string
-	Content     []byte
-}
-
-// Work is what to queue and what to note, all or none.
-type Work struct {
-	Parcels []Parcel
-	Notes   []Note
-}
-
-// Note sets a name in one of the gateway's spaces. An empty value removes it.
-type Note struct {
-	Space, Name, Value string
-}
-
-// Note returns the value of a name in one of the gateway's spaces, or "".
-func (g Gateway) Note(space, name string) (string, error) {
-	return g.Node.Store.Note(g.space(space), name)
-}
-
-// Commit does some work durably.
-func (g Gateway) Commit(work Work) error {
-	s := g.Node.Store
-	if len(work.Parcels) > 0 {
-		// Queues hold passwords and private letters.
-		if err := g.Node.Disk.MakeDir(g.Dir(), disk.Private); err != nil {
-			return err
-		}
-	}
-	var drafts []*store.Draft
-	for _, parcel := range work.Parcels {
-		draft, err := s.StageFile(func(w io.Writer) error {
-			_, err := w.Write(parcel.Content)
-			return err
-		})
-		if err != nil {
-			return err
-		}
-		defer draft.Discard()
-		drafts = append(drafts, draft)
-	}
-	if err := s.Sync(drafts...); err != nil {
-		return err
-	}
-	return s.Update(func(tx *store.Tx) (err error) {
-		for i, parcel := range work.Parcels {
-			path, _ := filepath.Rel(g.Node.Root, filepath.Join(g.Queue(parcel.Queue, nil).Dir, disk.EscapeName(parcel.Name)))
-			err = errors.Join(err, tx.Place(drafts[i], path))
-		}
-		for _, note := range work.Notes {
-			err = errors.Join(err, tx.SetNote(g.space(note.Space), note.Name, note.Value))
-		}
-		return err
-	})
+	return g.node.SetAside(content, extension, reason, node.Unwanted)
 }

@@ -42,13 +42,13 @@ type Batch struct {
 
 type item struct {
 	Receipt
-	group   store.Folder
-	source  Source
-	twinKey string // "" unless a gateway made it
-	arrived time.Time
-	inboxes []store.Folder
-	drafts  []*store.Draft // for the group and then each INBOX; none for a known repeat
-	err     error          // of staging
+	group      store.Folder
+	source     Source
+	contentKey string // "" unless a gateway made it, and without attachments
+	arrived    time.Time
+	inboxes    []store.Folder
+	drafts     []*store.Draft // for the group and then each INBOX; none for a known repeat
+	err        error          // of staging
 }
 
 func (n *Node) newBatch() *Batch {
@@ -133,7 +133,7 @@ func (b *Batch) stage(it *item, env *envelope.Envelope, source io.ReaderAt, deli
 			return err
 		}
 	}
-	it.source, it.twinKey = SourceOf(env.Message), twinKey(it.group, env)
+	it.source, it.contentKey = SourceOf(env.Message), contentKey(it.group, env)
 	draft, err := s.Stage(it.group, func(w io.Writer) error { return convert.Render(w, env, source, delivery) })
 	if err != nil {
 		return err
@@ -164,13 +164,13 @@ func (b *Batch) referencesOf(msgid string) ([]string, error) {
 		overview, err = b.node.Store.Overview(at.Folder, at.Number)
 	}
 	if errors.Is(err, store.ErrNotFound) {
-		// An answer to a twin that was dropped belongs under the one that was kept.
-		twin, err := b.node.Canonical(msgid)
-		if err != nil || twin == msgid {
+		// An answer to a second copy that was dropped belongs under the one that was kept.
+		first, err := b.node.Canonical(msgid)
+		if err != nil || first == msgid {
 			return nil, err
 		}
-		ancestors, err := b.referencesOf(twin)
-		return convert.References(ancestors, twin), err
+		ancestors, err := b.referencesOf(first)
+		return convert.References(ancestors, first), err
 	} else if err != nil {
 		return nil, err
 	}
@@ -221,7 +221,7 @@ func (b *Batch) commit(also func(*store.Tx) error) ([]Receipt, error) {
 }
 
 func (b *Batch) store(tx *store.Tx, it *item) (err error) {
-	if it.twinKey != "" {
+	if it.source != (Source{}) {
 		it.Repeat, err = claimSource(tx, it)
 	}
 	if it.Repeat || err != nil {

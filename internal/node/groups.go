@@ -102,3 +102,14 @@ func (n *Node) FreshGroups() ([]store.Folder, error) {
 	}
 	return n.Store.Folders("")
 }
+
+// Choose notes that the owner asked for a group by name, so that it is no typing slip.
+func (n *Node) Choose(group store.Folder) error {
+	return n.Store.Update(func(tx *store.Tx) error { return tx.SetNote(spaceChosen, group.Name, "yes") })
+}
+
+// IsChosen reports whether Choose was called for a group.
+func (n *Node) IsChosen(group store.Folder) bool {
+	chosen, _ := n.Store.Note(spaceChosen, group.Name)
+	return chosen != ""
+}

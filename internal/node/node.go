@@ -42,7 +42,6 @@ type Node struct {
 	Disk     disk.Disk
 	Log      *slog.Logger
 
-	queued   chan struct{} // wakes the outbox
 	hooks    sync.WaitGroup
 	hookTurn sync.Mutex
 
@@ -74,7 +73,7 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 	d := disk.Disk{Hook: options.Hook}
 	n := &Node{
 		Root: root, Disk: d, Accounts: account.Registry{Disk: d, Dir: filepath.Join(root, "users")},
-		Log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)), queued: make(chan struct{}, 1),
+		Log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
 	}
 	if err := config.Create(d, root); err != nil {
 		return nil, err

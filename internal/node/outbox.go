@@ -10,8 +10,12 @@ import (
 	"echonntp/internal/node/queue"
 )
 
-// outboxTick finds retries that have come due, and the posts of other processes.
-const outboxTick = time.Second
+const (
+	// outboxRest bounds a sleep, for envelopes that someone put in the outbox by hand.
+	outboxRest = time.Minute
+	// failurePause stands in for the back-off when that cannot be saved, as on a full disk.
+	failurePause = 30 * time.Second
+)
 
 // Outbox returns the queue of an area's envelopes.
 func (n *Node) Outbox(area string) queue.Queue {
@@ -37,25 +41,28 @@ func (n *Node) Flush(ctx context.Context, now bool) (total queue.Result, err err
 		if len(result.Failed) > 0 {
 			n.Log.Warn("cannot hand posts on; will try again", "area", area, "count", len(result.Failed), "error", result.Failed[0].Error)
 		}
-		total.Sent, total.Failed, err = total.Sent+result.Sent, append(total.Failed, result.Failed...), errors.Join(err, flushErr)
+		total.Sent += result.Sent
+		total.Failed = append(total.Failed, result.Failed...)
+		total.Next = queue.Earlier(total.Next, result.Next)
+		err = errors.Join(err, flushErr)
 	}
 	return total, err
 }
 
-// RunOutbox flushes until ctx ends.
+// RunOutbox flushes whenever a post is made or a retry is due, until ctx ends.
 func (n *Node) RunOutbox(ctx context.Context) {
-	for pause := time.Duration(0); ; {
+	for {
+		written := n.Store.Written()
+		result, err := n.Flush(ctx, false)
+		if err != nil {
+			n.Log.Error("cannot work the outbox", "error", err)
+			written, result.Next = nil, time.Now().Add(failurePause)
+		}
 		select {
 		case <-ctx.Done():
 			return
-		case <-n.queued:
-		case <-time.After(pause):
-		}
-		pause = outboxTick
-		// When the back-off cannot be saved, as on a full disk, this pause stands in for it.
-		if _, err := n.Flush(ctx, false); err != nil {
-			n.Log.Error("cannot work the outbox", "error", err)
-			pause = 30 * outboxTick
+		case <-written:
+		case <-queue.Alarm(result.Next, outboxRest):
 		}
 	}
 }

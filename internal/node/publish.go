@@ -89,10 +89,6 @@ func (n *Node) publishOnce(post Post, key RepeatKey) ([]Receipt, error) {
 		return earlier, nil
 	}
 	n.announce(receipts)
-	select {
-	case n.queued <- struct{}{}:
-	default:
-	}
 	return receipts, err
 }
 

@@ -18,6 +18,7 @@ const (
 	spaceRepeat   = "repeat"    // a RepeatKey to the time and the msgids of its post
 	spaceClientID = "client-id" // a client's Message-ID to the msgid that it became
 	spaceOrigin   = "origin"    // an area to the origin of its last message from NNCP
+	spaceChosen   = "chosen"    // the newsgroups that the owner added by name
 	spaceAuthor   = "author"    // a msgid to the account that posted it
 )
 

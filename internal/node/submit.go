@@ -3,7 +3,6 @@ package node
 import (
 	"cmp"
 	"io"
-	"regexp"
 	"slices"
 	"time"
 
@@ -32,15 +31,15 @@ type Submission struct {
 	// also a group. It is told of each. Mail programs add the author to every reply.
 	Skipped func(address string)
 	From    convert.Author // stands in for a missing From field
-	Courier Courier        // if set, takes mail that is for people and no group
+	Private PrivateMail    // if set, takes mail that is for people and no group
 }
 
-// Courier carries private mail to people in another network.
-type Courier interface {
-	// Reaches reports whether an address may be one of that network's.
+// PrivateMail carries mail to people in other networks.
+type PrivateMail interface {
+	// Reaches reports whether an address may be one of those networks'.
 	Reaches(address string) bool
-	// Carry sends a post that has no groups to all the recipients, or refuses it.
-	Carry(post Post, recipients []string) error
+	// Send sends a post that has no groups to all the recipients, or refuses it.
+	Send(post Post, recipients []string) error
 }
 
 func (s Submission) recipients(mail *convert.Post) []string {
@@ -50,9 +49,9 @@ func (s Submission) recipients(mail *convert.Post) []string {
 	return s.Recipients
 }
 
-// isPrivate reports whether a mail is the courier's.
+// isPrivate reports whether a mail is for people in other networks.
 func (s Submission) isPrivate(recipients []string) (bool, error) {
-	if s.Courier == nil || !slices.ContainsFunc(recipients, s.Courier.Reaches) {
+	if s.Private == nil || !slices.ContainsFunc(recipients, s.Private.Reaches) {
 		return false, nil
 	}
 	public := slices.ContainsFunc(recipients, func(address string) bool {
@@ -75,7 +74,7 @@ func (n *Node) PublishMail(r io.Reader, submission Submission) (receipts []Recei
 }
 
 // WithPost reads a mail or an article, and calls use with the post that it makes.
-// Private mail goes to the courier instead.
+// Private mail goes to submission.Private instead.
 func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error) error {
 	settings := n.Config()
 	spool := n.Disk.NewSpool(n.Store.TempDir())
@@ -102,7 +101,7 @@ func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error
 	if private, err := submission.isPrivate(recipients); err != nil {
 		return err
 	} else if private {
-		return submission.Courier.Carry(post, recipients)
+		return submission.Private.Send(post, recipients)
 	}
 	if err := n.checkIsNew(mail); err != nil {
 		return err
@@ -187,9 +186,6 @@ func (n *Node) AuthorFor(login string, claimed convert.Author) (convert.Author, 
 	}
 	return claimed, own.Name, nil
 }
-
-// letterID matches the Message-IDs that Deliver gives.
-var letterID = regexp.MustCompile(`^[a-z2-7]{16}@node\.echomail\.invalid$`)
 
 // checkIsNew refuses a mail that was fetched from a node and handed back whole, as a
 // feeding program or a "bounce" does. It would be published under its author's name.

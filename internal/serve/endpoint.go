@@ -8,7 +8,7 @@ import (
 	"strings"
 	"syscall"
 
-	"echonntp/internal/gateway/misfin"
+	"echonntp/internal/gateway"
 	"echonntp/internal/sys/fault"
 )
 
@@ -17,16 +17,16 @@ const off = "off"
 
 // The protocols.
 const (
-	NNTP   = "NNTP"
-	IMAP   = "IMAP"
-	SMTP   = "SMTP"
-	Misfin = "Misfin"
+	NNTP = "NNTP"
+	IMAP = "IMAP"
+	SMTP = "SMTP"
 )
 
 // Endpoint is an open port.
 type Endpoint struct {
-	Protocol string
-	TLS      bool // from the first byte, rather than by STARTTLS
+	Protocol string           // one of the above, or a network's name
+	Gateway  *gateway.Gateway // nil unless it is a network's
+	TLS      bool             // from the first byte, rather than by STARTTLS
 	listener net.Listener
 }
 
@@ -67,24 +67,31 @@ func (s *Server) openEndpoints() error {
 		}
 	}
 	if s.settings.Certificate != "" || slices.ContainsFunc(s.Endpoints, func(e Endpoint) bool { return e.TLS || !e.Address().IP.IsLoopback() }) {
-		return s.setUpTLS()
+		if err := s.setUpTLS(); err != nil {
+			return err
+		}
 	}
-	return nil
+	return s.openGateways() // last, as they have certificates of their own
 }
 
-// openMisfin comes after the others, as the gateway has certificates of its own.
-func (s *Server) openMisfin() (err error) {
-	if !misfin.IsOn(s.node) {
-		return nil
+func (s *Server) openGateways() error {
+	for _, network := range s.networks {
+		if !network.HasMailboxes() || !network.IsOn(s.node) {
+			continue
+		}
+		g, err := gateway.Open(s.node, network)
+		if err != nil {
+			return err
+		}
+		address, err := g.ListenAddress()
+		if err != nil {
+			return err
+		}
+		if err := s.open(Endpoint{Protocol: network.Name, Gateway: g}, address); err != nil {
+			return err
+		}
 	}
-	if s.Misfin, err = misfin.Open(s.node); err != nil {
-		return err
-	}
-	listen := s.node.Config().Misfin.Listen
-	if listen == off || listen == "" {
-		return fault.Config.Errorf(`misfin.listen must be HOST:PORT; to turn the gateway off, remove the [misfin] tables`)
-	}
-	return s.open(Endpoint{Protocol: Misfin}, withHost(listen, ""))
+	return nil
 }
 
 // withHost completes an address that is only a port.
@@ -99,16 +106,16 @@ func (s *Server) open(endpoint Endpoint, address string) (err error) {
 	if address == off {
 		return nil
 	}
-	setting := "--" + endpoint.Name()
-	if endpoint.Protocol == Misfin {
-		setting = "misfin.listen"
+	setting, forms := "--"+endpoint.Name(), `HOST:PORT, a port or "off"`
+	if endpoint.Gateway != nil {
+		setting, forms = endpoint.Name()+".listen", "HOST:PORT"
 	}
 	endpoint.listener, err = net.Listen("tcp", address)
 	switch {
 	case errors.Is(err, syscall.EADDRINUSE):
 		return fault.Temporary.Errorf("the %s port %s is taken by another program; stop that, or choose another with %s", endpoint.Protocol, address, setting)
 	case err != nil:
-		return fault.Config.Errorf(`cannot listen for %s on %q: %w; give %s as HOST:PORT`, endpoint.Protocol, address, err, setting)
+		return fault.Config.Errorf(`cannot listen for %s on %q: %w; give %s as %s`, endpoint.Protocol, address, err, setting, forms)
 	}
 	s.Endpoints = append(s.Endpoints, endpoint)
 	return nil

@@ -34,7 +34,7 @@ func start(t testing.TB) running {
 	fixture.OK(t, owner.SetPassword("secret"))
 	fixture.Must(r.AddAccount(owner))
 	fixture.OK(t, r.Welcome())
-	s := fixture.Must(Listen(r.Node, config.Listen{NNTP: "0", IMAP: "0", SMTP: "0"}))
+	s := fixture.Must(Listen(r.Node, config.Listen{NNTP: "0", IMAP: "0", SMTP: "0"}, nil))
 	for _, endpoint := range s.Endpoints {
 		r.addresses[endpoint.Protocol] = endpoint.Address().String()
 	}

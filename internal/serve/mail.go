@@ -33,7 +33,7 @@ func (b mailBackend) Login(user, password string, from net.Addr) (imapd.Account,
 type submissionBackend struct {
 	node    *node.Node
 	gate    *account.Gate
-	courier node.Courier
+	private node.PrivateMail
 }
 
 func (b submissionBackend) Login(user, password string, from net.Addr) (smtpd.Sender, error) {
@@ -58,7 +58,7 @@ func (s sender) CheckSender() error {
 }
 
 func (s sender) CheckRecipient(address string) error {
-	if s.courier != nil && s.courier.Reaches(address) {
+	if s.private.Reaches(address) {
 		return nil
 	}
 	_, err := s.node.GroupAt(address)
@@ -66,7 +66,7 @@ func (s sender) CheckRecipient(address string) error {
 }
 
 func (s sender) Submit(recipients []string, mail io.Reader) error {
-	receipts, err := s.node.PublishMail(mail, node.Submission{Account: s.login.Name, Recipients: recipients, Courier: s.courier})
+	receipts, err := s.node.PublishMail(mail, node.Submission{Account: s.login.Name, Recipients: recipients, Private: s.private})
 	logPosted(s.node, "SMTP", s.login.Name, receipts)
 	return err
 }

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"echonntp/imapd"
-	"echonntp/internal/gateway/misfin"
+	"echonntp/internal/gateway"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
@@ -30,10 +30,9 @@ type Server struct {
 	Endpoints []Endpoint
 	// Fingerprint is the certificate's SHA-256, or "" without TLS.
 	Fingerprint string
-	// Misfin is nil unless that gateway is configured.
-	Misfin *misfin.Gateway
 
 	node     *node.Node
+	networks []gateway.Network
 	settings config.Listen
 	gate     *account.Gate
 	tls      *tls.Config
@@ -41,16 +40,13 @@ type Server struct {
 }
 
 // Listen takes the root for this process and opens its ports. Call Close when done.
-func Listen(n *node.Node, settings config.Listen) (*Server, error) {
+func Listen(n *node.Node, settings config.Listen, networks []gateway.Network) (*Server, error) {
 	lock, err := n.LockForServing()
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{node: n, settings: settings, gate: account.NewGate(n.Accounts), lock: lock}
-	if err = s.openEndpoints(); err == nil {
-		err = s.openMisfin()
-	}
-	if err != nil {
+	s := &Server{node: n, networks: networks, settings: settings, gate: account.NewGate(n.Accounts), lock: lock}
+	if err := s.openEndpoints(); err != nil {
 		s.Close()
 		return nil, err
 	}
@@ -105,9 +101,10 @@ func (s *Server) serve(ctx context.Context, endpoint Endpoint, limiter *wire.Lim
 		return limiter.Wrap(endpoint.listener, busy+" Too many connections; try again later\r\n")
 	}
 	log, idle, stall := s.node.Log, time.Duration(limits.Idle), time.Duration(limits.Stall)
+	if endpoint.Gateway != nil {
+		return endpoint.Gateway.Run(ctx, limiter.Wrap(endpoint.listener, ""))
+	}
 	switch endpoint.Protocol {
-	case Misfin:
-		return s.Misfin.Run(ctx, limiter.Wrap(endpoint.listener, ""))
 	case NNTP:
 		return nntpd.Serve(ctx, limited("400"), nntpd.Options{
 			Backend: newsBackend{s.node, s.gate}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
@@ -120,14 +117,7 @@ func (s *Server) serve(ctx context.Context, endpoint Endpoint, limiter *wire.Lim
 		})
 	}
 	return smtpd.Serve(ctx, limited("421"), smtpd.Options{
-		Backend: submissionBackend{s.node, s.gate, s.courier()}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
+		Backend: submissionBackend{s.node, s.gate, gateway.PrivateMail{Node: s.node, Networks: s.networks}}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
 		StallTimeout: stall, MaxMail: limits.Mail(),
 	})
-}
-
-func (s *Server) courier() node.Courier {
-	if s.Misfin == nil {
-		return nil
-	}
-	return misfin.Courier{Gateway: s.Misfin}
 }

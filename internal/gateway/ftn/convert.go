@@ -107,7 +107,7 @@ type outgoing struct {
 func (o outgoing) pack(chars charset, us address, originText string) (message, echo) {
 	m := message{
 		date: o.Date.UTC().Format(dateLayout), subject: chars.field(o.Get("Subj"), maxSubject),
-		from: chars.field(cmp.Or(convert.ParseAuthor(o.Get("From")).Name, "Node "+o.Get("Sender")[:8]), maxName),
+		from: chars.field(o.Author().Name, maxName),
 		to:   chars.field(cmp.Or(convert.ParseAuthor(o.Get("To")).Name, "All"), maxName),
 	}
 	e := echo{area: o.area}
@@ -118,7 +118,7 @@ func (o outgoing) pack(chars charset, us address, originText string) (message, e
 			e.lines = append(e.lines, kludgeMark+kludge[0]+": "+cleanID(kludge[1]))
 		}
 	}
-	text := strings.Join(append([]string{strings.TrimRight(string(o.Text), "\r\n")}, o.Attachments...), "\n")
+	text := strings.Join(append([]string{strings.TrimRight(string(o.Text), "\r\n")}, gateway.StandIns(o.Files)...), "\n")
 	if m.subject != chars.encode(mailtext.OneLine(o.Get("Subj"))) {
 		text = "Subject: " + o.Get("Subj") + "\n\n" + text
 	}

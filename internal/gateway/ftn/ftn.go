@@ -8,22 +8,20 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"regexp"
 	"slices"
 	"strings"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"echonntp/internal/gateway"
-	"echonntp/internal/node"
-	"echonntp/internal/node/config"
-	"echonntp/internal/node/queue"
-	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 )
 
 const (
-	lockPatience = 10 * time.Minute
 	// spaceSeen has an echo and an ID for each message that has passed, in either direction.
 	spaceSeen = "seen"
 	// exported is its value for one that we sent. For one that we tossed it is the digest.
@@ -36,8 +34,7 @@ var validArea = regexp.MustCompile(`^[!-*,./-~][!-~]{0,63}$`)
 
 // Gateway is a node's FidoNet gateway.
 type Gateway struct {
-	seam              gateway.Gateway
-	settings          config.FTN
+	seam              *gateway.Gateway
 	us                address
 	inbound, outbound string
 	links             []*link
@@ -59,15 +56,21 @@ type Summary struct {
 	SetAside              []string // the reasons
 }
 
-// Open checks the gateway's configuration.
-func Open(n *node.Node) (*Gateway, error) {
-	settings := n.Config().FTN
-	g := &Gateway{
-		seam: gateway.Gateway{Node: n, Network: "ftn"}, settings: settings,
-		inbound: n.InRoot(settings.Inbound), outbound: n.InRoot(settings.Outbound),
+// Network describes FidoNet to the seam. Its driver is a *Gateway.
+func Network() gateway.Network {
+	return gateway.Network{
+		Name: "ftn", Title: "FidoNet", Open: open,
+		Settings: func(c *gateway.Config) gateway.Settings {
+			return gateway.Settings{On: c.FTN.Address != "" || len(c.FTN.Links) > 0}
+		},
 	}
-	var ok bool
-	if g.us, ok = parseAddress(settings.Address); !ok || settings.Inbound == "" || settings.Outbound == "" || len(settings.Links) == 0 {
+}
+
+func open(seam *gateway.Gateway) (gateway.Driver, error) {
+	settings := seam.Config().FTN
+	us, ok := parseAddress(settings.Address)
+	g := &Gateway{seam: seam, us: us, inbound: seam.Path(settings.Inbound), outbound: seam.Path(settings.Outbound)}
+	if !ok || settings.Inbound == "" || settings.Outbound == "" || len(settings.Links) == 0 {
 		return nil, fault.Config.Errorf(`config.toml needs an [ftn] table with an address such as "2:5020/2", inbound, outbound and an [[ftn.link]]; see docs/fidonet.md`)
 	}
 	groups := map[string]string{}
@@ -84,7 +87,7 @@ func Open(n *node.Node) (*Gateway, error) {
 	return g, nil
 }
 
-func (g *Gateway) newLink(settings config.FTNLink, groups map[string]string) (*link, error) {
+func (g *Gateway) newLink(settings gateway.FTNLink, groups map[string]string) (*link, error) {
 	at, ok := parseAddress(settings.Address)
 	l := &link{address: at, password: settings.Password, echoes: map[string]gateway.Link{}}
 	l.flavour = map[string]string{"": "f", "normal": "f", "hold": "h", "direct": "d", "crash": "c", "immediate": "i"}[settings.Flavour]
@@ -132,16 +135,6 @@ func (g *Gateway) linksWith(area string) []*link {
 
 func (l *link) areas() []string { return slices.Sorted(maps.Keys(l.echoes)) }
 
-// home is the same on the nodes that NNCP keeps a group in step between.
-func (g *Gateway) home(echo gateway.Link) string {
-	settings := g.seam.Node.Config()
-	network, area := settings.NodeID, settings.Areas[echo.Group.Area]
-	if area.Sends() {
-		network = cmp.Or(area.ID, echo.Group.Area)
-	}
-	return fmt.Sprintf("%.8x", sha256.Sum256([]byte(network+" "+echo.Group.Group)))
-}
-
 // parcel returns a packet for a link's queue.
 func (g *Gateway) parcel(to *link, messages []message) gateway.Parcel {
 	content := packet{from: g.us, to: to.address, password: to.password, messages: messages}.encode(time.Now().UTC())
@@ -150,28 +143,35 @@ func (g *Gateway) parcel(to *link, messages []message) gateway.Parcel {
 
 // exclusively runs one toss or scan at a time, and then moves what is queued to the outbound.
 func (g *Gateway) exclusively(ctx context.Context, work func() error) error {
-	if err := g.seam.Node.Disk.MakeDir(g.seam.Dir(), disk.Private); err != nil {
-		return err
-	}
-	unlock, err := disk.LockDir(g.seam.Dir(), lockPatience)
-	if err != nil {
-		return err
-	}
-	defer unlock()
-	for _, l := range g.links {
-		for _, echo := range l.echoes {
-			if err := echo.Begin(l.address.String()); err != nil {
-				return err
+	return g.seam.Exclusively(func() error {
+		for _, l := range g.links {
+			for _, echo := range l.echoes {
+				if err := echo.Begin(l.address.String()); err != nil {
+					return err
+				}
 			}
 		}
-	}
-	err = work()
-	for _, l := range g.links {
-		result, flushErr := g.seam.Queue(l.address.String(), queue.CarrierFunc(outbound{g, l}.Send)).Flush(ctx, true)
-		if len(result.Failed) > 0 {
-			flushErr = fmt.Errorf("packets for %v wait for the next toss or scan: %s", l.address, result.Failed[0].Error)
+		failures := []error{work()}
+		for _, l := range g.links {
+			if err := g.seam.Drain(ctx, l.address.String(), outbound{g, l}.Send); err != nil {
+				failures = append(failures, fmt.Errorf("packets for %v wait for the next toss or scan: %w", l.address, err))
+			}
 		}
-		err = errors.Join(err, flushErr)
+		return errors.Join(failures...)
+	})
+}
+
+// Check tests the mailer's directories.
+func (g *Gateway) Check() (findings []gateway.Finding) {
+	const cure = "make the directory writable by the node's user, or correct config.toml"
+	if err := unix.Access(g.inbound, unix.R_OK|unix.W_OK); err != nil {
+		findings = append(findings, gateway.Finding{Problem: fmt.Sprintf("cannot use ftn.inbound, %s: %v", g.inbound, err), Cure: cure})
 	}
-	return err
+	if err := unix.Access(g.outbound, unix.W_OK); err != nil && !errors.Is(err, fs.ErrNotExist) { // a scan makes it
+		findings = append(findings, gateway.Finding{Problem: fmt.Sprintf("cannot use ftn.outbound, %s: %v", g.outbound, err), Cure: cure})
+	}
+	if g.inbound == g.outbound {
+		findings = append(findings, gateway.Finding{Problem: "ftn.inbound is also ftn.outbound, so a toss takes our own packets", Cure: "give them a directory each"})
+	}
+	return findings
 }

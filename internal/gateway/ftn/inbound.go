@@ -14,7 +14,7 @@ import (
 	"slices"
 	"strings"
 
-	"echonntp/internal/node"
+	"echonntp/internal/gateway"
 	"echonntp/internal/sys/fault"
 )
 
@@ -48,7 +48,7 @@ func (g *Gateway) Toss(ctx context.Context) (summary Summary, err error) {
 				return err
 			}
 			// A file that cannot be set aside stays in the inbound, and holds up no other.
-			if err := g.tossFile(path, &summary); errors.Is(err, node.ErrNoRoom) {
+			if err := g.tossFile(path, &summary); errors.Is(err, gateway.ErrNoRoom) {
 				waiting = err
 			} else if err != nil {
 				return err
@@ -67,7 +67,7 @@ func (g *Gateway) tossFile(path string, summary *Summary) error {
 		return err
 	}
 	defer file.Close()
-	name, limit := filepath.Base(path), int64(g.settings.MaxBundle)
+	name, limit := filepath.Base(path), int64(g.seam.Config().FTN.MaxBundle)
 	raw, err := io.ReadAll(io.LimitReader(file, limit+1))
 	if err != nil {
 		return err
@@ -92,7 +92,7 @@ func (g *Gateway) tossFile(path string, summary *Summary) error {
 	if err != nil {
 		return err
 	}
-	return g.seam.Node.Disk.Remove(path)
+	return g.seam.Disk.Remove(path)
 }
 
 func tooLarge(limit int64) error {
@@ -130,11 +130,7 @@ func unpack(bundle []byte, limit int64) (packets [][]byte, err error) {
 
 func (g *Gateway) setAside(content io.Reader, extension, name string, cause error, summary *Summary) error {
 	reason := fmt.Sprintf("FidoNet file %s: %v", name, cause)
-	worth := node.Wanted
-	if errors.Is(cause, errDamaged) {
-		worth = node.Unwanted
-	}
-	path, err := g.seam.Node.SetAside(content, strings.ToLower(extension), reason, worth)
+	path, err := g.seam.SetAside(content, strings.ToLower(extension), reason, !errors.Is(cause, errDamaged))
 	if err != nil {
 		return fmt.Errorf("%s: %w", reason, err)
 	}

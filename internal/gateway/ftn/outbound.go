@@ -43,7 +43,7 @@ func (o outbound) Send(_ context.Context, file *os.File) error {
 	if err != nil {
 		return err
 	}
-	d, stem := o.seam.Node.Disk, o.stem()
+	d, stem := o.seam.Disk, o.stem()
 	unlock, err := o.lock(stem + ".bsy")
 	if err != nil {
 		return err
@@ -75,7 +75,7 @@ func (o outbound) Send(_ context.Context, file *os.File) error {
 // lock makes the busy flag by a link, so that it never exists without our mark.
 // Only one toss or scan of a root runs at a time, so a flag with that mark is left from a kill.
 func (o outbound) lock(path string) (unlock func(), err error) {
-	d, mark := o.seam.Node.Disk, "echonntp "+o.seam.Node.Root+"\n"
+	d, mark := o.seam.Disk, "echonntp "+o.seam.Path("")+"\n"
 	temp, err := d.CreateTemp(filepath.Dir(path), outboundMode)
 	if err != nil {
 		return nil, err

@@ -38,7 +38,7 @@ func (g *Gateway) Scan(ctx context.Context, backlog bool, only string) (summary 
 func (g *Gateway) export(to *link, echo gateway.Link, messages []gateway.Message, summary *Summary) (work gateway.Work, err error) {
 	var packed []message
 	for _, m := range messages {
-		o := outgoing{Message: m, area: echo.Place, home: g.home(echo), id: cmp.Or(realMSGID(echo.ForeignID(m.ID)), nativeMSGID(m.ID))}
+		o := outgoing{Message: m, area: echo.Place, home: echo.Home(), id: cmp.Or(realMSGID(echo.ForeignID(m.ID)), nativeMSGID(m.ID))}
 		if parent := m.ReplyTo(); parent != "" {
 			// FTS-0009: no REPLY where the parent had no MSGID.
 			o.parentID = realMSGID(cmp.Or(echo.ForeignID(parent), nativeMSGID(parent)))
@@ -50,7 +50,7 @@ func (g *Gateway) export(to *link, echo gateway.Link, messages []gateway.Message
 		if seen != "" && seen != exported {
 			continue // another gateway was first, and we relayed its copy
 		}
-		message, text := o.pack(to.write, g.us, g.settings.Origin)
+		message, text := o.pack(to.write, g.us, g.seam.Config().FTN.Origin)
 		message.text = text.routed(g.us, to.address, g.linksWith(o.area)).String()
 		packed = append(packed, message)
 		work.Notes = append(work.Notes, gateway.Note{Space: spaceSeen, Name: o.area + " " + o.id, Value: exported})

@@ -114,7 +114,7 @@ func (t *tosser) toss(m message) error {
 		return fault.Input.Errorf("a duplicate in %s: its MSGID %q came before, with another text", e.area, id)
 	}
 
-	if e.kludge(homeKludge) != t.home(echo) {
+	if e.kludge(homeKludge) != echo.Home() {
 		foreign, err := toForeign(m, e, t.from.read)
 		if err != nil {
 			return fault.Input.Errorf("%w", err)

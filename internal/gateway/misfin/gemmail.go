@@ -1,9 +1,11 @@
 package misfin
 
 import (
-	"iter"
+	"slices"
 	"strings"
 	"time"
+
+	"echonntp/internal/gateway"
 )
 
 // Gemmail is gemtext with three more kinds of line: "<" a sender, ":" the
@@ -22,7 +24,7 @@ func senderLine(line string) (identity, bool) {
 	return sender, marked && ok
 }
 
-func recipientsLine(line string) (recipients []address) {
+func recipientsLine(line string) (recipients []gateway.Address) {
 	if rest, marked := strings.CutPrefix(line, ":"); marked {
 		for word := range strings.FieldsSeq(rest) {
 			if a, err := parseAddress(word); err == nil {
@@ -76,43 +78,9 @@ func fromFramed(message string) string {
 	return out.String() + lines[3]
 }
 
-// proseLines yields the lines that are not preformatted, without their ends.
-func proseLines(text string) iter.Seq[string] {
-	return func(yield func(string) bool) {
-		preformatted := false
-		for line := range strings.Lines(text) {
-			if strings.HasPrefix(line, fence) {
-				preformatted = !preformatted
-			} else if !preformatted && !yield(strings.TrimSuffix(line, "\n")) {
-				return
-			}
-		}
-	}
-}
-
-const fence = "```"
-
-// subjectOf returns the first heading.
-func subjectOf(text string) string {
-	for line := range proseLines(text) {
-		if strings.HasPrefix(line, "#") {
-			return strings.TrimSpace(strings.TrimLeft(line, "#"))
-		}
-	}
-	return ""
-}
-
-// withSubject makes sure that subject is the first heading.
-func withSubject(subject, text string) string {
-	if subject == "" || subjectOf(text) == subject {
-		return text
-	}
-	return "# " + subject + "\n\n" + text
-}
-
 // recipientsOf returns the addresses of the first recipients line.
-func recipientsOf(text string) []address {
-	for line := range proseLines(text) {
+func recipientsOf(text string) []gateway.Address {
+	for line := range gateway.ProseLines(text) {
 		if recipients := recipientsLine(line); recipients != nil {
 			return recipients
 		}
@@ -121,9 +89,9 @@ func recipientsOf(text string) []address {
 }
 
 // hasPassed reports whether a letter was forwarded from an address, by us or by another list.
-func hasPassed(text string, through address) bool {
+func hasPassed(text string, through gateway.Address) bool {
 	for line := range strings.Lines(text) {
-		if sender, ok := senderLine(strings.TrimLeft(line, " ")); ok && sender.key() == through.key() {
+		if sender, ok := senderLine(strings.TrimLeft(line, " ")); ok && sender.Key() == through.Key() {
 			return true
 		}
 	}
@@ -143,28 +111,7 @@ func asText(text string) string {
 	return out.String()
 }
 
-// The words that a list obeys.
-const (
-	commandJoin  = "subscribe"
-	commandLeave = "unsubscribe"
-)
-
-// commandOf returns the command in a letter's leading heading or in the line after that, or "".
+// commandOf returns the command that a letter gives a list, or "".
 func commandOf(text string) string {
-	headed := false
-	for line := range proseLines(text) {
-		word, isHeading := strings.ToLower(strings.Trim(line, "# \t.!")), strings.HasPrefix(line, "#")
-		switch {
-		case word == "" || isMetadata(line):
-		case headed && isHeading:
-			return ""
-		case word == commandJoin || word == commandLeave:
-			return word
-		case !isHeading:
-			return ""
-		default:
-			headed = true
-		}
-	}
-	return ""
+	return gateway.CommandOf(strings.Join(slices.DeleteFunc(strings.Split(text, "\n"), isMetadata), "\n"))
 }

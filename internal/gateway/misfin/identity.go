@@ -6,12 +6,12 @@ import (
 	"crypto/x509/pkix"
 	"encoding/asn1"
 	"encoding/hex"
+	"errors"
 	"fmt"
-	"path/filepath"
-	"strings"
+	"io/fs"
 	"time"
-	"unicode"
 
+	"echonntp/internal/gateway"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/certs"
 )
@@ -21,11 +21,6 @@ func userID() asn1.ObjectIdentifier { return asn1.ObjectIdentifier{0, 9, 2342, 1
 
 func fingerprint(certificate *x509.Certificate) string {
 	return hex.EncodeToString(certs.Fingerprint(certificate.Raw))
-}
-
-// normalFingerprint drops the separators and capitals that some servers send.
-func normalFingerprint(text string) string {
-	return strings.ToLower(strings.Join(strings.FieldsFunc(text, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }), ""))
 }
 
 // identityOf returns whom a sender's certificate claims to be. Its errors are refusals.
@@ -43,51 +38,50 @@ func identityOf(certificate *x509.Certificate) (identity, error) {
 	return identity{}, refuse(statusBadCertificate, "your certificate needs a mailbox as its UID, and a host as its first DNS name")
 }
 
+func (h host) hostKeyPath() string { return h.Dir("keys", h.Host(), "host.pem") }
+
 // hostCertificate is what the server presents. It signs those of the mailboxes.
-func (g *Gateway) hostCertificate() (*tls.Certificate, error) {
-	template := g.template("postmaster", g.host)
+func (h host) hostCertificate() (*tls.Certificate, error) {
+	template := h.template("postmaster", h.Host())
 	template.IsCA, template.KeyUsage = true, x509.KeyUsageCertSign
-	return g.certificate(filepath.Join(g.seam.Dir(), "keys", g.host, "host.pem"), template, nil)
+	if err := h.CreateOnce(h.hostKeyPath(), func(path string) error { return certs.Create(h.Disk, path, template, nil) }); err != nil {
+		return nil, err
+	}
+	return load(h.hostKeyPath())
 }
 
-func (g *Gateway) listCertificate(mailbox string) (*tls.Certificate, error) {
-	return g.mailboxCertificate(filepath.Join(g.seam.Dir(), "keys", g.host, "list-"+mailbox+".pem"), mailbox, mailbox+" list")
-}
-
-// accountCertificate is kept with the account, so that whoever gets its name next does not inherit it.
-func (g *Gateway) accountCertificate(name string) (*tls.Certificate, error) {
-	accounts := g.seam.Node.Accounts
-	account, err := accounts.Get(name)
+func (h host) certificateOf(mailbox gateway.Mailbox) (*tls.Certificate, error) {
+	issuer, err := h.hostCertificate()
 	if err != nil {
 		return nil, err
 	}
-	return g.mailboxCertificate(filepath.Join(accounts.Dir, name, ".misfin-"+g.host+".pem"), name, account.PostsAs())
-}
-
-func (g *Gateway) mailboxCertificate(path, mailbox, blurb string) (*tls.Certificate, error) {
-	host, err := g.hostCertificate()
+	path, err := h.KeyFile(mailbox, ".pem", func(path string) error {
+		return certs.Create(h.Disk, path, h.template(mailbox.Mailbox, mailbox.FullName), issuer)
+	})
 	if err != nil {
 		return nil, err
 	}
-	return g.certificate(path, g.template(mailbox, blurb), host)
+	return load(path)
 }
 
-func (g *Gateway) template(mailbox, blurb string) x509.Certificate {
-	return x509.Certificate{DNSNames: []string{g.host}, Subject: pkix.Name{
+func (h host) template(mailbox, blurb string) x509.Certificate {
+	return x509.Certificate{DNSNames: []string{h.Host()}, Subject: pkix.Name{
 		CommonName: mailtext.Truncate(blurb, maxBlurb), ExtraNames: []pkix.AttributeTypeAndValue{{Type: userID(), Value: mailbox}},
 	}}
 }
 
-// certificate makes one on first use and never again, as others pin it.
-func (g *Gateway) certificate(path string, template x509.Certificate, issuer *tls.Certificate) (*tls.Certificate, error) {
-	g.files.Lock()
-	defer g.files.Unlock()
-	if err := certs.Create(g.seam.Node.Disk, path, template, issuer); err != nil {
-		return nil, err
-	}
+func load(path string) (*tls.Certificate, error) {
 	certificate, err := tls.LoadX509KeyPair(path, path)
 	if err != nil {
 		return nil, fmt.Errorf("cannot load %s; restore it from a backup, or remove it for a new identity: %w", path, err)
 	}
 	return &certificate, nil
+}
+
+// Check loads the host's certificate, if it has been made.
+func (h host) Check() []gateway.Finding {
+	if _, err := load(h.hostKeyPath()); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return []gateway.Finding{{Problem: err.Error(), Cure: "restore or remove it"}}
+	}
+	return nil
 }

@@ -1,14 +1,13 @@
 package misfin
 
 import (
-	"crypto/rand"
-	"encoding/json"
 	"fmt"
 	"strings"
 	"time"
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/fault"
 )
 
 const (
@@ -17,42 +16,31 @@ const (
 	// These leave a part room for text, whatever the address.
 	maxBlurb       = 64
 	maxPartSubject = 100
-	maxPartHeading = maxPartSubject + len("#  (part 1000 of 1000)\n\n") + 2*len(fence+"\n") + len("\n ")
+	maxPartHeading = maxPartSubject + len("#  (part 1000 of 1000)\n\n") + 2*len(gateway.Fence+"\n") + len("\n ")
 )
 
-// letter is a file in a queue.
-type letter struct {
-	From   string `json:"from"` // one of our mailboxes
-	IsList bool   `json:"is_list,omitempty"`
-	To     string `json:"to"`
-	// Author and Date say whose post a list forwards. Author is a sender line without its mark.
-	Author string    `json:"author,omitempty"`
-	Date   time.Time `json:"date,omitzero"`
-	Text   string    `json:"text"`
-	// InReplyTo threads a notice under the mail that the letter was.
-	InReplyTo string `json:"in_reply_to,omitempty"`
-}
-
-// isPost reports whether the letter is a list's copy of a post.
-func (l letter) isPost() bool { return !l.Date.IsZero() }
-
-// parcel returns the letter for the queue of its recipient's host, so that a slow host holds up no other.
-func (l letter) parcel(to address) gateway.Parcel {
-	l.To, l.Text = to.String(), asText(l.Text)
-	content, _ := json.Marshal(l) // fails only for a date past the year 9999, which no Date field has
-	// Files of the same age leave in the order of their names.
-	return gateway.Parcel{Queue: to.host, Name: fmt.Sprintf("%016x-%.8s.json", time.Now().UnixNano(), rand.Text()), Content: content}
-}
-
-// authorLine returns a value for letter.Author that suits both forms.
+// authorLine returns a value for Letter.Author that suits both forms.
 func authorLine(author identity) string {
 	blurb := strings.NewReplacer(",", " ", "@", " ").Replace(mailtext.OneLine(author.blurb))
 	return strings.TrimSpace(author.String() + " " + mailtext.Truncate(blurb, maxBlurb))
 }
 
-// requests returns what to send: one B request if the letter fits, else C
+// Prepare makes a letter's subject its heading.
+func (host) Prepare(l *gateway.Letter) error {
+	text := gateway.WithHeading(l.Subject, l.Text)
+	if len(l.Files) > 0 {
+		return fault.Input.Errorf("Misfin carries no attachments or images; remove them, or link to them")
+	}
+	if len(text) > maxLetter || strings.Contains(text, "\x00") {
+		return fault.Input.Errorf("a Misfin letter must be text of up to %d KiB; shorten it, or link to it", maxLetter>>10)
+	}
+	l.Text = asText(text)
+	return nil
+}
+
+// requestsFor returns what to send: one B request if the letter fits, else C
 // requests if framed is set, else B requests.
-func (l letter) requests(to address, framed bool) (requests []string) {
+func requestsFor(l gateway.Letter, to gateway.Address, framed bool) (requests []string) {
 	head, stamp := "", ""
 	if l.Author != "" {
 		head = "< " + l.Author + "\n"
@@ -77,17 +65,17 @@ func split(text string, room int) []string {
 	if len(text) <= room {
 		return []string{text}
 	}
-	subject := mailtext.Truncate(subjectOf(text), maxPartSubject)
+	subject := mailtext.Truncate(gateway.FirstHeading(text), maxPartSubject)
 	var parts []string
 	for preformatted := false; text != ""; {
-		piece := cut(text, room-maxPartHeading)
+		piece := gateway.Cut(text, room-maxPartHeading)
 		text = text[len(piece):]
 		// A preformatted block that spans parts is closed and opened again.
 		if preformatted {
-			piece = fence + "\n" + piece
+			piece = gateway.Fence + "\n" + piece
 		}
-		if preformatted = strings.Count("\n"+piece, "\n"+fence)%2 == 1; preformatted {
-			piece = strings.TrimSuffix(piece, "\n") + "\n" + fence + "\n"
+		if preformatted = strings.Count("\n"+piece, "\n"+gateway.Fence)%2 == 1; preformatted {
+			piece = strings.TrimSuffix(piece, "\n") + "\n" + gateway.Fence + "\n"
 		}
 		parts = append(parts, asText(piece))
 	}
@@ -95,17 +83,4 @@ func split(text string, room int) []string {
 		parts[i] = fmt.Sprintf("%s (part %d of %d)\n\n%s", strings.TrimSpace("# "+subject), i+1, len(parts), part)
 	}
 	return parts
-}
-
-// cut returns a start of text within limit: whole lines, else whole words, else whole characters.
-func cut(text string, limit int) string {
-	if len(text) <= limit {
-		return text
-	}
-	for _, separator := range []byte{'\n', ' '} {
-		if end := strings.LastIndexByte(text[:limit], separator); end > limit/2 {
-			return text[:end+1]
-		}
-	}
-	return strings.ToValidUTF8(text[:limit], "")
 }

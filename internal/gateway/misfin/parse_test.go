@@ -3,20 +3,19 @@ package misfin
 import (
 	"bufio"
 	"errors"
-	"net/netip"
 	"regexp"
 	"strings"
 	"testing"
-	"time"
 	"unicode/utf8"
 
+	"echonntp/internal/gateway"
 	"echonntp/internal/test/fixture"
 )
 
 func parse(raw string) (request, error) { return readRequest(bufio.NewReader(strings.NewReader(raw))) }
 
 func TestRequests(t *testing.T) {
-	to := address{"sam", "example.org"}
+	to := gateway.Address{Mailbox: "sam", Host: "example.org"}
 	longest := strings.Repeat("x", maxLine-len(plainRequest(to, "")))
 	for raw, want := range map[string]string{
 		"misfin://sam@example.org Hi\nthere\r\nignored":                                     "Hi\nthere",
@@ -50,18 +49,7 @@ func TestRequests(t *testing.T) {
 	}
 }
 
-func TestAddressesSurviveMailPrograms(t *testing.T) {
-	for text, mail := range map[string]string{
-		"sam@Example.org":     "sam@example.org.misfin.invalid",
-		"Zoë+x@example.org":   "Zo%C3%AB+x@example.org.misfin.invalid",
-		"a..b.@192.0.2.1":     "a%2E%2Eb%2E@192.0.2.1.misfin.invalid",
-		"misfin://a.b@c.test": "a.b@c.test.misfin.invalid",
-	} {
-		a := fixture.Must(parseAddress(text))
-		fixture.Equal(t, a.forMail(), mail)
-		back, _ := fromMail(mail)
-		fixture.Equal(t, back, a)
-	}
+func TestMalformedAddresses(t *testing.T) {
 	for _, text := range []string{"", "sam", "@example.org", ".sam@example.org", "a/b@example.org", "a b@example.org", "a@..", "a@b/c", "a@b:22", "a@b\n"} {
 		_, err := parseAddress(text)
 		fixture.Fails(t, err, "is not a Misfin address")
@@ -70,9 +58,9 @@ func TestAddressesSurviveMailPrograms(t *testing.T) {
 
 func TestCommands(t *testing.T) {
 	for text, want := range map[string]string{
-		"subscribe":                        commandJoin,
-		"# Unsubscribe\n\nThanks":          commandLeave,
-		"< a@b.org\n# Hello\n\nSubscribe!": commandJoin,
+		"subscribe":                        "subscribe",
+		"# Unsubscribe\n\nThanks":          "unsubscribe",
+		"< a@b.org\n# Hello\n\nSubscribe!": "subscribe",
 		"How do I\nsubscribe":              "",
 		"```\nunsubscribe\n```":            "",
 		"# Feeds\n## Subscribe\nLike so":   "",
@@ -80,27 +68,6 @@ func TestCommands(t *testing.T) {
 	} {
 		fixture.Equal(t, commandOf(text), want)
 	}
-}
-
-func TestOnlyTheInternetAtLargeIsPublic(t *testing.T) {
-	for want, addresses := range map[bool]string{
-		true:  "192.0.2.1 2001:db8::1 ::ffff:192.0.2.1 64:ff9b::192.0.2.1",
-		false: "127.0.0.1 0.0.0.0 0.1.2.3 10.0.0.1 172.16.0.1 192.168.0.1 169.254.1.1 100.64.0.1 224.0.0.1 255.255.255.255 :: ::1 fe80::1%eth0 fd00::1 ::ffff:10.0.0.1 64:ff9b::10.0.0.1 2002:a00:1::",
-	} {
-		for text := range strings.FieldsSeq(addresses) {
-			if isPublic(netip.MustParseAddr(text)) != want {
-				t.Errorf("isPublic(%s) is not %v", text, want)
-			}
-		}
-	}
-}
-
-func TestRateLimitIsPerSenderAndPasses(t *testing.T) {
-	var limit rateLimit
-	now := time.Now()
-	fixture.OK(t, errors.Join(limit.admit("a", 2, now), limit.admit("a", 2, now), limit.admit("b", 2, now)))
-	fixture.Fails(t, limit.admit("a", 2, now.Add(59*time.Second)), "44 ")
-	fixture.OK(t, limit.admit("a", 2, now.Add(time.Minute)))
 }
 
 func FuzzRequest(f *testing.F) {
@@ -118,7 +85,7 @@ func FuzzRequest(f *testing.F) {
 			}
 			return
 		}
-		if back, _ := fromMail(r.to.forMail()); back != r.to || strings.ContainsAny(r.to.key(), "/\\ \r\n\x00") || !utf8.ValidString(r.text) {
+		if back, _ := Network().FromMail(Network().ForMail(r.to)); back != r.to || strings.ContainsAny(r.to.Key(), "/\\ \r\n\x00") || !utf8.ValidString(r.text) {
 			t.Fatalf("took %#v", r)
 		}
 	})
@@ -138,15 +105,15 @@ func FuzzGemmail(f *testing.F) {
 			return
 		}
 		commandOf(text)
-		to, author := address{"sam", "example.org"}, address{"author", "example.net"}
-		l := letter{Author: authorLine(identity{author, blurb}), Text: asText(strings.Repeat(text, int(times)))}
-		requests := l.requests(to, framed)
+		to, author := gateway.Address{Mailbox: "sam", Host: "example.org"}, gateway.Address{Mailbox: "author", Host: "example.net"}
+		l := gateway.Letter{Author: authorLine(identity{author, blurb}), Text: asText(strings.Repeat(text, int(times)))}
+		requests := requestsFor(l, to, framed)
 		var whole strings.Builder
 		for _, raw := range requests {
 			r, err := parse(raw)
 			fixture.OK(t, err)
 			first, part, _ := strings.Cut(r.text, "\n")
-			if sender, _ := senderLine(first); sender.address != author {
+			if sender, _ := senderLine(first); sender.Address != author {
 				t.Fatalf("the sender line is %q", first)
 			}
 			if len(requests) > 1 {

@@ -4,16 +4,12 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"strings"
 
 	"echonntp/internal/gateway"
-	"echonntp/internal/node/queue"
-	"echonntp/internal/sys/fault"
 )
 
 const (
@@ -24,67 +20,39 @@ const (
 	spaceProgress = "progress"
 )
 
-// carrier sends the letters of one host's queue, for one flush.
-type carrier struct {
-	*Gateway
-	// busy is set when the host cannot be reached, or asks us to slow down.
-	busy error
-}
-
-func readLetter(path string) (l letter, to address, err error) {
-	content, err := os.ReadFile(path)
-	if err == nil {
-		err = json.Unmarshal(content, &l)
-	}
-	if err == nil {
-		to, err = parseAddress(l.To)
-	}
-	return l, to, err
-}
-
-func (c *carrier) Send(ctx context.Context, file *os.File) error {
-	if c.busy != nil {
-		return c.busy
-	}
-	l, to, err := readLetter(file.Name())
+// Send delivers a letter. Statuses of 5x and 6x are for good.
+func (h host) Send(ctx context.Context, letter *gateway.Outgoing) error {
+	as, err := h.certificateOf(letter.Sender)
 	if err != nil {
-		return fmt.Errorf("%s is damaged; mend or remove it: %w", file.Name(), err)
-	}
-	certificateOf := c.accountCertificate
-	if l.IsList {
-		certificateOf = c.listCertificate
-	}
-	if list := c.lists[l.From]; l.isPost() && list != nil && !list.has(to) {
-		return nil // the subscriber has left meanwhile
-	}
-	as, err := certificateOf(l.From)
-	if fault.IsInput(err) {
-		return queue.Permanent(err)
-	} else if err != nil {
 		return err
 	}
-	err = c.follow(ctx, delivery{letter: l, name: filepath.Base(file.Name()), as: as}, to)
+	err = h.follow(ctx, delivery{letter, as})
 	var answer response
-	var down hostDown
-	switch _ = errors.As(err, &answer); {
-	case errors.Is(err, errPrivateHost), answer.status >= 50, answer.isRedirect():
-		return queue.Permanent(err)
-	case answer.status == statusSlowDown, errors.As(err, &down) && down.host == to.host:
-		c.busy = err
+	switch {
+	case !errors.As(err, &answer):
+	case answer.status >= 50, answer.isRedirect():
+		return gateway.Permanent(err)
+	case answer.status == statusSlowDown:
+		return gateway.HostDown{Host: letter.Recipient.Host, Cause: err}
 	}
 	return err
 }
 
-// delivery is a letter on its way.
+// Forget makes the next letter ask the first address again.
+func (host) Forget(letter *gateway.Outgoing) []gateway.Note {
+	return []gateway.Note{{Space: spaceMoved, Name: letter.Recipient.Key()}}
+}
+
+// delivery is a letter and the certificate that it goes under.
 type delivery struct {
-	letter
-	name string // of its file
-	as   *tls.Certificate
+	*gateway.Outgoing
+	as *tls.Certificate
 }
 
 // follow delivers a letter to wherever its recipient has moved.
-func (c *carrier) follow(ctx context.Context, d delivery, first address) error {
-	moved, err := c.seam.Note(spaceMoved, first.key())
+func (h host) follow(ctx context.Context, d delivery) error {
+	first := d.Recipient
+	moved, err := h.Note(spaceMoved, first.Key())
 	if err != nil {
 		return err
 	}
@@ -94,13 +62,14 @@ func (c *carrier) follow(ctx context.Context, d delivery, first address) error {
 		if err != nil {
 			return fmt.Errorf("the server redirects to no address: %w", answer)
 		}
-		if d.IsList && to.host != first.host {
+		if d.IsList && to.Host != first.Host {
 			return fmt.Errorf("a list follows no redirect to another host, which would sign up someone who did not ask: %w", answer)
 		}
 		forGood = forGood && answer.status == statusMovedForGood
-		if err = c.sendParts(ctx, d, to); err == nil && forGood && to != first && to.String() != moved {
+		err = h.sendParts(ctx, d, to)
+		if err == nil && forGood && to != first && to.String() != moved {
 			// If this fails, the next letter is redirected again.
-			_ = c.seam.Commit(gateway.Work{Notes: []gateway.Note{{Space: spaceMoved, Name: first.key(), Value: to.String()}}})
+			_ = h.SetNotes(gateway.Note{Space: spaceMoved, Name: first.Key(), Value: to.String()})
 		}
 		if !errors.As(err, &answer) || !answer.isRedirect() {
 			return err
@@ -110,30 +79,31 @@ func (c *carrier) follow(ctx context.Context, d delivery, first address) error {
 }
 
 // sendParts goes on from the last part that was delivered.
-func (c *carrier) sendParts(ctx context.Context, d delivery, to address) error {
-	name, framed, done := d.name+" "+to.key(), true, 0
-	progress, err := c.seam.Note(spaceProgress, name)
+func (h host) sendParts(ctx context.Context, d delivery, to gateway.Address) error {
+	name, framed, done := d.Name+" "+to.Key(), true, 0
+	progress, err := h.Note(spaceProgress, name)
 	if err != nil {
 		return err
 	}
 	_, _ = fmt.Sscan(progress, &framed, &done) // there is none at first
-	for requests := d.requests(to, framed); done < len(requests); {
-		answer, err := c.exchange(ctx, d.as, to.host, requests[done])
+	for requests := requestsFor(d.Letter, to, framed); done < len(requests); {
+		answer, err := h.exchange(ctx, d.as, to.Host, requests[done])
 		switch {
 		case done == 0 && isFramed(requests[0]) && refusesFraming(answer, err):
-			framed, requests = false, d.requests(to, false)
+			framed, requests = false, requestsFor(d.Letter, to, false)
 			continue
 		case err != nil:
 			return err
 		case answer.status/10 != 2:
-			return fmt.Errorf("%s answered: %w", to.host, answer)
+			return fmt.Errorf("%s answered: %w", to.Host, answer)
 		}
 		note := gateway.Note{Space: spaceProgress, Name: name}
-		if done++; done < len(requests) {
+		done++
+		if done < len(requests) {
 			note.Value = fmt.Sprint(framed, done)
 		}
 		if len(requests) > 1 {
-			if err := c.seam.Commit(gateway.Work{Notes: []gateway.Note{note}}); err != nil {
+			if err := h.SetNotes(note); err != nil {
 				return err
 			}
 		}

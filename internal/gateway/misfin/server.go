@@ -9,55 +9,38 @@ import (
 	"io"
 	"net"
 	"strings"
-	"sync"
 	"time"
 
-	"echonntp/internal/node"
+	"echonntp/internal/gateway"
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/sys/wire"
 )
 
-const (
-	// drainPatience is for the rest of a refused request. Closing with it unread would destroy the answer.
-	drainPatience = time.Second
-	maxCopies     = 20
-)
+// drainPatience is for the rest of a refused request. Closing with it unread would destroy the answer.
+const drainPatience = time.Second
 
-// Run serves a listener and sends what is queued, until ctx ends.
-func (g *Gateway) Run(ctx context.Context, listener net.Listener) error {
-	host, err := g.hostCertificate()
+// Serve answers one request on each connection.
+func (h host) Serve(ctx context.Context, listener net.Listener) error {
+	own, err := h.hostCertificate()
 	if err != nil {
 		return err
 	}
 	// Anyone's certificate will do here, which leaves room to answer 60, 62 or 63.
-	secure := &tls.Config{Certificates: []tls.Certificate{*host}, ClientAuth: tls.RequestClientCert, MinVersion: tls.VersionTLS12, SessionTicketsDisabled: true}
-	g.ownAddress = listener.Addr().String()
-	var running sync.WaitGroup
-	defer running.Wait()
-	ctx, stop := context.WithCancel(ctx)
-	defer stop()
-	running.Go(func() { g.runQueues(ctx) })
-	return wire.Serve(ctx, listener, g.seam.Node.Log, func(conn net.Conn) { g.serve(ctx, tls.Server(conn, secure)) })
+	secure := &tls.Config{Certificates: []tls.Certificate{*own}, ClientAuth: tls.RequestClientCert, MinVersion: tls.VersionTLS12, SessionTicketsDisabled: true}
+	return wire.Serve(ctx, listener, h.Log, func(conn net.Conn) { h.serve(ctx, tls.Server(conn, secure)) })
 }
 
-func (g *Gateway) serve(ctx context.Context, conn *tls.Conn) {
-	n := g.seam.Node
-	stall := time.Duration(n.Config().Limits.Stall)
-	if _ = conn.SetDeadline(time.Now().Add(stall)); conn.Handshake() != nil {
+func (h host) serve(ctx context.Context, conn *tls.Conn) {
+	stall := time.Duration(h.Config().Limits.Stall)
+	_ = conn.SetDeadline(time.Now().Add(stall))
+	if conn.Handshake() != nil {
 		return
 	}
-	var answer response
-	mailboxPrint, err := g.receive(ctx, conn)
-	switch {
-	case err == nil:
-		answer = response{statusDelivered, mailboxPrint}
-	case errors.As(err, &answer):
-		n.Log.Info("refused a Misfin request", "from", conn.RemoteAddr(), "answer", answer.Error())
-	case fault.IsInput(err):
-		answer = response{statusBadRequest, err.Error()}
-	default:
-		n.Log.Error("cannot take a Misfin letter", "error", err)
-		answer = response{statusTemporary, "the server failed, and its log says why; try again later"}
+	mailboxPrint, err := h.receive(ctx, conn)
+	answer := response{statusDelivered, mailboxPrint}
+	if err != nil {
+		answer = h.refusalFor(err)
+		h.Log.Info("refused a request", "from", conn.RemoteAddr(), "answer", answer.Error())
 	}
 	_ = conn.SetDeadline(time.Now().Add(stall))
 	_, _ = io.WriteString(conn, answer.Error()+"\r\n")
@@ -66,35 +49,55 @@ func (g *Gateway) serve(ctx context.Context, conn *tls.Conn) {
 	_, _ = io.CopyN(io.Discard, conn, maxLetter)
 }
 
+// refusalFor is the one place that turns an error into a status.
+func (h host) refusalFor(err error) (answer response) {
+	switch {
+	case errors.As(err, &answer):
+		return answer
+	case errors.Is(err, gateway.ErrNoMailbox):
+		return response{statusNoMailbox, err.Error()}
+	case errors.Is(err, gateway.ErrNameClash):
+		return response{statusTemporary, err.Error()}
+	case errors.Is(err, gateway.ErrTooFast):
+		return response{statusSlowDown, err.Error()}
+	case errors.Is(err, gateway.ErrNotAllowed):
+		return response{statusUnauthorized, err.Error()}
+	case fault.IsInput(err):
+		return response{statusBadRequest, err.Error()}
+	}
+	h.Log.Error("cannot take a letter", "error", err)
+	return response{statusTemporary, "the server failed, and its log says why; try again later"}
+}
+
 // receive takes one request, and returns the fingerprint of its mailbox.
-func (g *Gateway) receive(ctx context.Context, conn *tls.Conn) (string, error) {
+func (h host) receive(ctx context.Context, conn *tls.Conn) (string, error) {
 	r, err := readRequest(bufio.NewReader(conn))
 	if err != nil {
 		return "", err
 	}
-	if err := g.admit(wire.Network(wire.Host(conn.RemoteAddr())).String()); err != nil {
+	if err := h.AdmitMachine(conn.RemoteAddr()); err != nil {
 		return "", err
 	}
-	if r.to.host != g.host {
-		return "", refuse(statusWrongHost, "this server takes mail for %s only", g.host)
+	if r.to.Host != h.Host() {
+		return "", refuse(statusWrongHost, "this server takes mail for %s only", h.Host())
 	}
-	mailbox, err := g.identity(r.to.mailbox)
-	switch shown := conn.ConnectionState().PeerCertificates; {
-	case fault.IsInput(err):
-		return "", refuse(statusNoMailbox, "there is no mailbox %s here", r.to.mailbox)
-	case err != nil:
+	mailbox, err := h.Mailbox(r.to.Mailbox)
+	if err != nil {
 		return "", err
+	}
+	own, err := h.certificateOf(mailbox)
+	if err != nil {
+		return "", err
+	}
+	shown := conn.ConnectionState().PeerCertificates
+	switch {
 	case strings.TrimSpace(r.text) == "": // a probe
 	case len(shown) == 0:
-		return "", refuse(statusNoCertificate, "send the letter again with your Misfin certificate")
+		err = refuse(statusNoCertificate, "send the letter again with your Misfin certificate")
 	default:
-		err = g.take(ctx, r, shown[0])
+		err = h.take(ctx, mailbox, shown[0], r.text)
 	}
-	return fingerprint(mailbox.Leaf), err
-}
-
-func (g *Gateway) admit(who string) error {
-	return g.rate.admit(who, g.seam.Node.Config().Misfin.LettersPerMinute, time.Now())
+	return fingerprint(own.Leaf), err
 }
 
 // sender is who sent a letter, as far as a certificate says.
@@ -103,60 +106,49 @@ type sender struct {
 	certificate *x509.Certificate
 }
 
-func (g *Gateway) take(ctx context.Context, r request, certificate *x509.Certificate) error {
+func (h host) take(ctx context.Context, to gateway.Mailbox, certificate *x509.Certificate, text string) error {
 	claimed, err := identityOf(certificate)
 	if err != nil {
 		return err
 	}
 	from := sender{claimed, certificate}
 	// The pin comes first, so that an impostor cannot use up the real sender's allowance.
-	if err := g.trust(from, false); err != nil {
+	if err := h.trust(from, false); err != nil {
 		return err
 	}
-	if err := g.admit(from.key()); err != nil {
+	if err := h.Admit(from.Key()); err != nil {
 		return err
 	}
-	if l := g.lists[strings.ToLower(r.to.mailbox)]; l != nil {
-		if _, err := g.seam.Node.Accounts.Get(l.address.mailbox); !fault.IsInput(err) {
-			g.seam.Node.Log.Error("an account and a list have one name; give the list another mailbox", "name", l.address.mailbox)
-			return refuse(statusTemporary, "this mailbox is not set up rightly, and its operator has been told; try again later")
-		}
-		return l.take(ctx, from, r.text)
+	if to.List != nil {
+		return h.takeForList(ctx, to, from, text)
 	}
-	if err := g.trust(from, true); err != nil {
+	if err := h.trust(from, true); err != nil {
 		return err
 	}
-	return g.deliver(from, r)
+	return h.Deliver(to, gateway.Mail{From: from.Address, FromName: from.blurb, Others: recipientsOf(text), Subject: gateway.FirstHeading(text), Text: text})
 }
 
 // trust checks a sender's pin. It is kept only for a letter that is taken, so a refused impostor leaves none.
-func (g *Gateway) trust(from sender, keep bool) error {
-	if from.host == g.host {
-		own, err := g.identity(from.mailbox)
-		if fault.IsInput(err) || err == nil && !own.Leaf.Equal(from.certificate) {
-			return refuse(statusLiar, "that is not the certificate of %s", from.address)
-		}
-		return err
+func (h host) trust(from sender, keep bool) error {
+	if from.Host == h.Host() {
+		return h.trustOwn(from)
 	}
-	err := g.checkPin(from.key(), fingerprint(from.certificate), keep)
-	if errors.Is(err, errOtherCertificate) {
-		return refuse(statusLiar, "%s had another certificate before; if you renewed it, ask this server's operator to forget the old one", from.address)
+	err := h.CheckPin(from.Key(), fingerprint(from.certificate), keep)
+	if errors.Is(err, gateway.ErrOtherCertificate) {
+		return refuse(statusLiar, "%s had another certificate before; if you renewed it, ask this server's operator to forget the old one", from.Address)
 	}
 	return err
 }
 
-// deliver puts a private letter in its account's INBOX.
-func (g *Gateway) deliver(from sender, r request) error {
-	mail := node.Letter{FromName: from.blurb, FromAddress: from.forMail(), To: r.to.forMail(), Subject: subjectOf(r.text), Text: r.text}
-	for _, other := range recipientsOf(r.text) {
-		if other.key() != r.to.key() && len(mail.Cc) < maxCopies {
-			mail.Cc = append(mail.Cc, other.forMail())
+func (h host) trustOwn(from sender) error {
+	mailbox, err := h.Mailbox(from.Mailbox)
+	if err != nil && !errors.Is(err, gateway.ErrNoMailbox) {
+		return err
+	}
+	if err == nil {
+		if own, err := h.certificateOf(mailbox); err != nil || own.Leaf.Equal(from.certificate) {
+			return err
 		}
 	}
-	account := strings.ToLower(r.to.mailbox)
-	err := g.seam.Node.Deliver(account, mail)
-	if err == nil {
-		g.seam.Node.Log.Info("took a Misfin letter", "from", from.address, "account", account)
-	}
-	return err
+	return refuse(statusLiar, "that is not the certificate of %s", from.Address)
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"echonntp/internal/gateway"
 	"echonntp/internal/mail/mailtext"
 )
 
@@ -89,7 +90,7 @@ func readLine(in *bufio.Reader) (string, error) {
 
 // request is a letter as it arrives.
 type request struct {
-	to   address
+	to   gateway.Address
 	text string // gemmail with LF line ends; blank for a probe
 }
 
@@ -132,9 +133,11 @@ func readFramed(in *bufio.Reader, length string) (string, error) {
 }
 
 // plainRequest is a B request. The text has no CR.
-func plainRequest(to address, text string) string { return scheme + to.String() + " " + text + "\r\n" }
+func plainRequest(to gateway.Address, text string) string {
+	return scheme + to.String() + " " + text + "\r\n"
+}
 
 // framedRequest is a C request.
-func framedRequest(to address, message string) string {
+func framedRequest(to gateway.Address, message string) string {
 	return fmt.Sprintf("%s%s\t%d\r\n%s", scheme, to, len(message), message)
 }

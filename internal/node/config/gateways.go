@@ -31,11 +31,11 @@ type Misfin struct {
 	LettersPerMinute int               `toml:"letters_per_minute"`
 	AllowPrivate     bool              `toml:"allow_private"`
 	Hosts            map[string]string `toml:"hosts"`
-	Lists            []MisfinList      `toml:"list"`
+	Lists            []List            `toml:"list"`
 }
 
-// MisfinList is a group as a mailing list.
-type MisfinList struct {
+// List is a group as a mailing list.
+type List struct {
 	Mailbox string `toml:"mailbox"`
 	Group   string `toml:"group"`
 	Posters string `toml:"posters"`
@@ -43,5 +43,5 @@ type MisfinList struct {
 
 // HasList reports whether a gateway has a list with this mailbox name.
 func (c *Config) HasList(mailbox string) bool {
-	return slices.ContainsFunc(c.Misfin.Lists, func(list MisfinList) bool { return strings.EqualFold(list.Mailbox, mailbox) })
+	return slices.ContainsFunc(c.Misfin.Lists, func(list List) bool { return strings.EqualFold(list.Mailbox, mailbox) })
 }

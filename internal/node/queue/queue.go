@@ -3,6 +3,7 @@
 package queue
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -108,6 +109,8 @@ func (q Queue) Items() ([]Item, error) {
 type Result struct {
 	Sent   int
 	Failed []Item
+	// Next is when to flush again. It is zero if nothing waits.
+	Next time.Time
 }
 
 // Flush tries each item that is due. With now set it tries them all, after
@@ -118,9 +121,12 @@ func (q Queue) Flush(ctx context.Context, now bool) (Result, error) {
 		patience = lockPatience
 	}
 	unlock, err := disk.LockDir(q.Dir, patience)
-	if errors.Is(err, fs.ErrNotExist) || !now && errors.Is(err, disk.ErrLocked) {
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
 		return Result{}, nil
-	} else if err != nil {
+	case !now && errors.Is(err, disk.ErrLocked):
+		return Result{Next: time.Now().Add(firstPause)}, nil
+	case err != nil:
 		return Result{}, err
 	}
 	defer unlock()
@@ -132,8 +138,9 @@ func (q Queue) Flush(ctx context.Context, now bool) (Result, error) {
 	for _, item := range items {
 		waiting[item.Name] = item
 	}
-	if items = slices.DeleteFunc(items, func(i Item) bool { return !now && !i.due(time.Now()) }); len(items) == 0 {
-		return Result{}, nil
+	items = slices.DeleteFunc(items, func(i Item) bool { return !now && !i.due(time.Now()) })
+	if len(items) == 0 {
+		return Result{Next: nextAttempt(waiting)}, nil
 	}
 
 	var result Result
@@ -157,7 +164,28 @@ func (q Queue) Flush(ctx context.Context, now bool) (Result, error) {
 		}
 		waiting[item.Name] = item
 	}
+	result.Next = nextAttempt(waiting)
 	return result, q.save(waiting)
+}
+
+func nextAttempt(waiting map[string]Item) (next time.Time) {
+	for _, item := range waiting {
+		next = Earlier(next, cmp.Or(item.Next, time.Now()))
+	}
+	return next
+}
+
+// Earlier returns the earlier of two times, of which zero means never.
+func Earlier(a, b time.Time) time.Time {
+	if a.IsZero() || !b.IsZero() && b.Before(a) {
+		return b
+	}
+	return a
+}
+
+// Alarm returns a channel that gets a value at a time, or after limit if that is sooner or the time is zero.
+func Alarm(at time.Time, limit time.Duration) <-chan time.Time {
+	return time.After(time.Until(Earlier(at, time.Now().Add(limit))))
 }
 
 // deliver returns each item's failure, or nil.

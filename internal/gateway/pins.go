@@ -1,4 +1,4 @@
-package misfin
+package gateway
 
 import (
 	"errors"
@@ -8,11 +8,13 @@ import (
 	"strings"
 	"time"
 
+	"echonntp/internal/sys/certs"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 )
 
-var errOtherCertificate = errors.New("the certificate is not the one first seen")
+// ErrOtherCertificate is CheckPin's error for a fingerprint that is not the pinned one.
+var ErrOtherCertificate = errors.New("the certificate is not the one first seen")
 
 // Pin is the certificate that a sender or a server first showed.
 type Pin struct {
@@ -21,22 +23,21 @@ type Pin struct {
 	Since       time.Time `json:"since"`
 }
 
-// Pins and subscribers are files, so that they outlast state.db.
-func (g *Gateway) pinDir() string { return filepath.Join(g.seam.Dir(), "pins") }
+func (g *Gateway) pinDir() string { return g.Dir("pins") }
 
-// checkPin compares a fingerprint with a name's pin. With keep it pins a name that has none.
-func (g *Gateway) checkPin(name, fingerprint string, keep bool) error {
+// CheckPin compares a fingerprint with a name's pin. With keep it pins a name that has none.
+func (g *Gateway) CheckPin(name, fingerprint string, keep bool) error {
 	g.files.Lock()
 	defer g.files.Unlock()
 	path := filepath.Join(g.pinDir(), name)
 	pinned, err := os.ReadFile(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && keep:
-		return g.seam.Node.Disk.WriteFile(path, []byte(fingerprint+"\n"), disk.Private)
+		return g.Disk.WriteFile(path, []byte(fingerprint+"\n"), disk.Private)
 	case errors.Is(err, fs.ErrNotExist):
 		return nil
-	case err == nil && normalFingerprint(string(pinned)) != fingerprint:
-		return errOtherCertificate
+	case err == nil && certs.NormalFingerprint(string(pinned)) != fingerprint:
+		return ErrOtherCertificate
 	}
 	return err
 }
@@ -51,16 +52,18 @@ func (g *Gateway) Pins() (pins []Pin, err error) {
 
 // Forget removes a pin, so that the next certificate under that name is trusted.
 func (g *Gateway) Forget(name string) error {
-	path := filepath.Join(g.pinDir(), disk.EscapeName(strings.ToLower(strings.TrimPrefix(name, scheme))))
+	path := filepath.Join(g.pinDir(), disk.EscapeName(strings.ToLower(strings.TrimPrefix(name, g.Scheme))))
 	if path == g.pinDir() || !disk.Exists(path) {
-		return fault.Input.Errorf(`there is no pin for %.80q; "echonntp misfin pins" lists them`, name)
+		return fault.Input.Errorf(`there is no pin for %.80q; "echonntp %s pins" lists them`, name, g.Name)
 	}
 	return g.remove(path)
 }
 
 func (g *Gateway) remove(path string) error {
-	d := g.seam.Node.Disk
-	return errors.Join(d.Remove(path), d.Sync(filepath.Dir(path)))
+	if err := g.Disk.Remove(path); err != nil {
+		return err
+	}
+	return g.Disk.Sync(filepath.Dir(path))
 }
 
 // eachFile reads the files of a directory that may not exist yet, and may change meanwhile.

@@ -3,7 +3,6 @@ package node
 import (
 	"crypto/sha256"
 	"encoding/base64"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -18,8 +17,8 @@ const SourceField = "Gateway"
 
 const (
 	spaceForeign = "foreign" // a group, a network and an ID there, to the msgid
-	spaceTwin    = "twin"    // a gated message's content to its first msgid
-	spaceAlias   = "alias"   // a twin that was not stored to the one that was
+	spaceContent = "twin"    // a gated message's content to its first msgid
+	spaceAlias   = "alias"   // a second copy that was not stored to the one that was
 )
 
 // Source is the value of SourceField. Network and Place have no spaces.
@@ -46,9 +45,9 @@ func (n *Node) MsgIDOf(group store.Folder, source Source) (string, error) {
 	return n.Store.Note(spaceForeign, source.noteName(group))
 }
 
-// twinKey is the same for the copies that two gateways make of one message. It
+// contentKey is the same for the copies that two gateways make of one message. It
 // covers the content, so that nobody can suppress a message by claiming its ID.
-func twinKey(group store.Folder, env *envelope.Envelope) string {
+func contentKey(group store.Folder, env *envelope.Envelope) string {
 	m := env.Message
 	if SourceOf(m) == (Source{}) || len(env.Files) > 1 {
 		return ""
@@ -58,38 +57,49 @@ func twinKey(group store.Folder, env *envelope.Envelope) string {
 	return base64.RawURLEncoding.EncodeToString(hash.Sum(nil))
 }
 
-// claimSource notes a gated message, and reports whether the group has a twin of it.
-func claimSource(tx *store.Tx, it *item) (hasTwin bool, err error) {
-	twin, err := tx.Note(spaceTwin, it.twinKey)
+// claimSource notes a gated message, and reports whether the group has another copy of it.
+func claimSource(tx *store.Tx, it *item) (hasCopy bool, err error) {
+	if it.contentKey == "" {
+		return false, noteSource(tx, it)
+	}
+	first, err := tx.Note(spaceContent, it.contentKey)
 	if err != nil {
 		return false, err
 	}
 	// One of our own messages, gated out and then in again.
 	id, _, _ := strings.Cut(it.source.ID, " ")
-	if original, ok := convert.MsgID(id); ok && twin == "" {
+	if original, ok := convert.MsgID(id); ok && first == "" {
 		places, err := tx.Find(convert.MessageID(original))
 		if err != nil {
 			return false, err
 		}
 		if slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == it.group.ID }) {
-			twin = original
+			first = original
 		}
 	}
-	if twin != "" && twin != it.MsgID {
-		return true, tx.SetNote(spaceAlias, it.MsgID, twin)
+	if first != "" && first != it.MsgID {
+		return true, tx.SetNote(spaceAlias, it.MsgID, first)
 	}
-	known, err := tx.Note(spaceForeign, it.source.noteName(it.group))
-	if err == nil && known == "" {
-		err = tx.SetNote(spaceForeign, it.source.noteName(it.group), it.MsgID)
+	if err := noteSource(tx, it); err != nil {
+		return false, err
 	}
-	return false, errors.Join(err, tx.SetNote(spaceTwin, it.twinKey, it.MsgID))
+	return false, tx.SetNote(spaceContent, it.contentKey, it.MsgID)
 }
 
-// Canonical returns the msgid under which the node has a message that may be a dropped twin.
+// noteSource maps a foreign ID to the first message that has it.
+func noteSource(tx *store.Tx, it *item) error {
+	known, err := tx.Note(spaceForeign, it.source.noteName(it.group))
+	if err != nil || known != "" {
+		return err
+	}
+	return tx.SetNote(spaceForeign, it.source.noteName(it.group), it.MsgID)
+}
+
+// Canonical returns the msgid under which the node has a message that may be a dropped second copy.
 func (n *Node) Canonical(msgid string) (string, error) {
-	twin, err := n.Store.Note(spaceAlias, msgid)
-	if twin == "" {
+	first, err := n.Store.Note(spaceAlias, msgid)
+	if first == "" {
 		return msgid, err
 	}
-	return twin, err
+	return first, err
 }

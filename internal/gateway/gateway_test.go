@@ -1,0 +1,62 @@
+package gateway
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"echonntp/internal/test/fixture"
+)
+
+func sample() Network {
+	return Network{Name: "misfin", Title: "Misfin", Scheme: "misfin://", IsMailbox: regexp.MustCompile(`^\pL[\pL.+]*$`).MatchString}
+}
+
+func TestAddressesSurviveMailPrograms(t *testing.T) {
+	for text, mail := range map[string]string{
+		"sam@Example.org":     "sam@example.org.misfin.invalid",
+		"Zoë+x@example.org":   "Zo%C3%AB+x@example.org.misfin.invalid",
+		"a..b.@192.0.2.1":     "a%2E%2Eb%2E@192.0.2.1.misfin.invalid",
+		"misfin://a.b@c.test": "a.b@c.test.misfin.invalid",
+	} {
+		a := fixture.Must(sample().ParseAddress(text))
+		fixture.Equal(t, sample().ForMail(a), mail)
+		back, _ := sample().FromMail(mail)
+		fixture.Equal(t, back, a)
+	}
+}
+
+func TestOnlyTheInternetAtLargeIsPublic(t *testing.T) {
+	for want, addresses := range map[bool]string{
+		true:  "192.0.2.1 2001:db8::1 ::ffff:192.0.2.1 64:ff9b::192.0.2.1",
+		false: "127.0.0.1 0.0.0.0 0.1.2.3 10.0.0.1 172.16.0.1 192.168.0.1 169.254.1.1 100.64.0.1 224.0.0.1 255.255.255.255 :: ::1 fe80::1%eth0 fd00::1 ::ffff:10.0.0.1 64:ff9b::10.0.0.1 2002:a00:1::",
+	} {
+		for text := range strings.FieldsSeq(addresses) {
+			if isPublic(netip.MustParseAddr(text)) != want {
+				t.Errorf("isPublic(%s) is not %v", text, want)
+			}
+		}
+	}
+}
+
+func TestRateLimitIsPerSenderAndPasses(t *testing.T) {
+	var limit rateLimit
+	now := time.Now()
+	fixture.OK(t, errors.Join(limit.admit("a", 2, now), limit.admit("a", 2, now), limit.admit("b", 2, now)))
+	fixture.Fails(t, limit.admit("a", 2, now.Add(59*time.Second)), "more than 2 letters")
+	fixture.OK(t, limit.admit("a", 2, now.Add(time.Minute)))
+}
+
+func TestTypingSlips(t *testing.T) {
+	for pair, want := range map[string]bool{
+		"local.genral local.general": true, "local.genearl local.general": true, "local.generall local.general": true,
+		"local.general local.general": false, "local.news1 local.news2": false, "local.a local.b": false, "local.open local.general": false,
+	} {
+		name, other, _ := strings.Cut(pair, " ")
+		fixture.Equal(t, fmt.Sprint(pair, isSlipOf(name, other)), fmt.Sprint(pair, want))
+	}
+}

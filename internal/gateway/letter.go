@@ -1,0 +1,104 @@
+package gateway
+
+import (
+	"crypto/rand"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"time"
+
+	"echonntp/envelope"
+)
+
+// Letter is what waits in a host's queue, for one recipient. Its file is this
+// as JSON, and then the bytes of a private letter's attachments.
+type Letter struct {
+	// ID is the same for all of its recipients. For a list's copy of a post it is the msgid.
+	ID     string `json:"id,omitempty"`
+	From   string `json:"from"` // one of our mailboxes
+	IsList bool   `json:"is_list,omitempty"`
+	To     string `json:"to"`
+	// Recipients are all those of a private letter.
+	Recipients []string  `json:"recipients,omitempty"`
+	Queued     time.Time `json:"queued,omitzero"`
+	Subject    string    `json:"subject,omitempty"`
+	Text       string    `json:"text"`
+	Files      []File    `json:"files,omitempty"`
+
+	// Author, Date and Parent are those of a post. Author is in the network's own form, and Parent a msgid.
+	Author string    `json:"author,omitempty"`
+	Date   time.Time `json:"date,omitzero"`
+	Parent string    `json:"parent,omitempty"`
+
+	// MessageID and Ancestors, nearest first, are those of the mail that a private letter was.
+	MessageID string   `json:"in_reply_to,omitempty"`
+	Ancestors []string `json:"ancestors,omitempty"`
+	Digest    string   `json:"digest,omitempty"` // by which a repeat of that mail is known
+}
+
+// IsPost reports whether the letter is a list's copy of a post.
+func (l Letter) IsPost() bool { return !l.Date.IsZero() }
+
+// parcel returns the letter for the queue of its recipient's host, so that a slow host holds up no other.
+func (l Letter) parcel(to Address, files []envelope.Attachment) Parcel {
+	l.To = to.String()
+	content, _ := json.Marshal(l) // fails only for a date past the year 9999, which no Date field has
+	// Files of the same age leave in the order of their names.
+	name := fmt.Sprintf("%016x-%.8s.json", time.Now().UnixNano(), rand.Text())
+	return Parcel{Queue: to.Host, Name: name, Content: content, files: files}
+}
+
+// Outgoing is a letter on its way.
+type Outgoing struct {
+	Letter
+	Recipient Address
+	Sender    Mailbox
+	Name      string // of its file, which no other letter has
+
+	gateway *Gateway
+	file    *os.File
+	filesAt int64
+}
+
+func (g *Gateway) readLetter(file *os.File) (*Outgoing, error) {
+	out := &Outgoing{Name: filepath.Base(file.Name()), gateway: g, file: file}
+	decoder := json.NewDecoder(file)
+	err := decoder.Decode(&out.Letter)
+	if err == nil {
+		out.Recipient, err = g.ParseAddress(out.To)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s is damaged; mend or remove it: %s", file.Name(), err.Error())
+	}
+	out.filesAt = decoder.InputOffset()
+	return out, nil
+}
+
+func (g *Gateway) withLetter(path string, use func(*Outgoing) error) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	letter, err := g.readLetter(file)
+	if err != nil {
+		return err
+	}
+	return use(letter)
+}
+
+// WithFiles calls use with the letter's attachments.
+func (o *Outgoing) WithFiles(use func([]envelope.Attachment) error) error {
+	if o.IsPost() && len(o.Files) > 0 {
+		return o.gateway.WithFilesOf(o.ID, use)
+	}
+	var files []envelope.Attachment
+	offset := o.filesAt
+	for _, file := range o.Files {
+		files = append(files, envelope.Attachment{Name: file.Name, Size: file.Size, Content: io.NewSectionReader(o.file, offset, file.Size)})
+		offset += file.Size
+	}
+	return use(files)
+}

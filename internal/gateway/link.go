@@ -1,0 +1,146 @@
+package gateway
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"strings"
+
+	"echonntp/convert"
+	"echonntp/envelope"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/node"
+	"echonntp/internal/sys/fault"
+	"echonntp/store"
+)
+
+// spacePublished has a group, a place and an ID there, for each message that this node published from it.
+const spacePublished = "published"
+
+var errPublished = errors.New("it is published already")
+
+// Link joins a group to a place in the foreign network.
+type Link struct {
+	Place string // one word: the echo, list or correspondent
+
+	gateway *Gateway
+	group   store.Folder
+}
+
+// Link returns the link to a newsgroup. It makes the group if the name says which that is.
+func (g *Gateway) Link(place, newsgroup string) (Link, error) {
+	group, err := g.node.Newsgroup(newsgroup)
+	area, name, _ := strings.Cut(newsgroup, ".")
+	if fault.IsInput(err) && convert.GroupNames(area, name)[0].Newsgroup == newsgroup {
+		if _, known := g.Config().Areas[area]; known && g.checking {
+			group, err = store.Folder{Name: newsgroup, Area: area, Group: name}, nil
+		} else {
+			group, err = g.node.AddGroup(area, name)
+		}
+	}
+	if fault.IsInput(err) {
+		err = fault.Config.Errorf("the %s gateway cannot link %s: %w", g.Name, place, err)
+	}
+	link := Link{Place: place, gateway: g, group: group}
+	g.links = append(g.links, link)
+	return link, err
+}
+
+// Newsgroup returns the group's newsgroup name.
+func (l Link) Newsgroup() string { return l.group.Name }
+
+// GroupName returns the group's true name.
+func (l Link) GroupName() string { return l.group.Group }
+
+// Home is the same on the nodes that NNCP keeps the group in step between.
+func (l Link) Home() string {
+	settings := l.gateway.Config()
+	network := settings.NodeID
+	if area := settings.Areas[l.group.Area]; area.Sends() {
+		network = cmp.Or(area.ID, l.group.Area)
+	}
+	return fmt.Sprintf("%.8x", sha256.Sum256([]byte(network+" "+l.group.Group)))
+}
+
+// Foreign is a message from the other network.
+type Foreign struct {
+	convert.Draft        // From, To, Subject, Date, Text and Attachments
+	ID, ParentID  string // as that network names messages
+	Parent        string // the parent's msgid, where the network can tell it by itself
+	// Notes, if set, returns notes to set together with storing the message.
+	Notes func(msgid string) []Note
+}
+
+// Published says what became of a foreign message.
+type Published struct {
+	MsgID  string
+	Repeat bool // the group had it already, from this gateway or another node's
+}
+
+// Publish publishes a foreign message once, with this node as its Sender.
+func (l Link) Publish(message Foreign) (Published, error) {
+	g := l.gateway
+	post := node.Post{Draft: message.Draft, Groups: []store.Folder{l.group}}
+	post.Extra = []envelope.Field{{Name: node.SourceField, Value: l.source(message.ID).String()}}
+	// The brackets of a contact are the gateway's to add.
+	for _, author := range []*convert.Author{&post.From, &post.To} {
+		author.Name = strings.NewReplacer("[", "(", "]", ")").Replace(mailtext.Truncate(author.Name, 200))
+	}
+	parent, err := l.MsgID(message.ParentID)
+	if err != nil {
+		return Published{}, err
+	}
+	post.Ancestors = []string{parent, message.Parent}
+
+	var earlier string
+	post.Also = func(tx *store.Tx, receipts []node.Receipt) (err error) {
+		earlier, err = tx.Note(g.space(spacePublished), l.publishedName(message.ID))
+		if err != nil || earlier != "" {
+			return cmp.Or(err, errPublished)
+		}
+		notes := []Note{{spacePublished, l.publishedName(message.ID), receipts[0].MsgID}}
+		if message.Notes != nil {
+			notes = append(notes, message.Notes(receipts[0].MsgID)...)
+		}
+		return g.setNotes(tx, notes)
+	}
+	receipts, err := g.node.Publish(post)
+	if errors.Is(err, errPublished) {
+		return Published{earlier, true}, nil
+	}
+	if err != nil {
+		return Published{}, err
+	}
+	g.Log.Info("published a message", "from", l.Place, "group", l.group.Name, "msgid", receipts[0].MsgID, "repeat", receipts[0].Repeat)
+	return Published{receipts[0].MsgID, receipts[0].Repeat}, nil
+}
+
+func (l Link) publishedName(id string) string { return fmt.Sprint(l.group.ID, " ", l.Place, " ", id) }
+
+// HasPublished reports whether this node has published a foreign message from the link's place.
+func (l Link) HasPublished(id string) (bool, error) {
+	msgid, err := l.gateway.Note(spacePublished, l.publishedName(id))
+	return msgid != "", err
+}
+
+func (l Link) source(id string) node.Source {
+	return node.Source{Network: l.gateway.Name, Place: l.Place, ID: id}
+}
+
+// MsgID returns the msgid that a foreign message has in the group, or "".
+func (l Link) MsgID(id string) (string, error) { return l.gateway.node.MsgIDOf(l.group, l.source(id)) }
+
+// ForeignID returns the ID that a message has in the other network if it came
+// from there, and else "".
+func (l Link) ForeignID(msgid string) (id string) {
+	n := l.gateway.node
+	msgid, _ = n.Canonical(msgid)
+	_ = n.WithOriginal(msgid, func(stored *convert.Stored) error { // a message that is not here has none that we know
+		if source := node.SourceOf(stored.Message); source.Network == l.gateway.Name {
+			id = source.ID
+		}
+		return nil
+	})
+	return id
+}

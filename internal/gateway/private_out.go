@@ -1,0 +1,220 @@
+package gateway
+
+import (
+	"cmp"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"echonntp/convert"
+	"echonntp/envelope"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/node"
+	"echonntp/internal/sys/fault"
+	"echonntp/store"
+)
+
+const (
+	// maxRecipients bounds the copies of a private letter, each of which has its attachments.
+	maxRecipients = 100
+	// maxAncestors is enough to find a parent that the other network knows.
+	maxAncestors = 10
+)
+
+var errRepeated = errors.New("a recipient has the letter already")
+
+// accountSpace is the space of notes about an account's private mail. It goes with the account.
+func accountSpace(account string) string { return "account " + account }
+
+func sentName(digest string, to Address) string { return "sent " + digest + " " + to.Key() }
+
+// PrivateMail queues accounts' mail for the networks that the addresses' endings
+// name. It opens a gateway only when a mail needs it. It is a node.PrivateMail.
+type PrivateMail struct {
+	Node     *node.Node
+	Networks []Network
+	// Preview, if set, gets the letters instead of the queues.
+	Preview io.Writer
+}
+
+// recipient is someone in a network.
+type recipient struct {
+	network string
+	Address
+}
+
+func (p PrivateMail) networks() []Network {
+	return slices.DeleteFunc(slices.Clone(p.Networks), func(network Network) bool { return !network.HasMailboxes() || !network.IsOn(p.Node) })
+}
+
+// Reaches reports whether a mail address may stand for one in a network that is on.
+func (p PrivateMail) Reaches(mail string) bool {
+	return slices.ContainsFunc(p.networks(), func(network Network) bool {
+		_, direct := network.FromMail(mail)
+		return direct || nodeOf(mail) != ""
+	})
+}
+
+// nodeOf returns the node in the address that a group's message has when its author gave no mail address.
+func nodeOf(mail string) string {
+	if id, ok := strings.CutSuffix(strings.ToUpper(mail), strings.ToUpper("@node."+convert.Domain)); ok && envelope.IsNodeID(id) {
+		return id
+	}
+	return ""
+}
+
+func (p PrivateMail) resolve(mail string, ancestors []string) (recipient, error) {
+	contact, err := p.authorsContact(mail, ancestors)
+	if err != nil && !fault.IsInput(err) {
+		return recipient{}, err
+	}
+	var titles, forms []string
+	for _, network := range p.networks() {
+		to, found := network.FromMail(mail)
+		if !found {
+			to, found = network.FromContact(contact)
+		}
+		if found {
+			return recipient{network.Name, to}, nil
+		}
+		titles, forms = append(titles, network.Title), append(forms, "MAILBOX@HOST"+network.mailSuffix())
+	}
+	return recipient{}, fault.Input.Errorf("use Reply to List, or write to %s: %.80q has no %s address",
+		strings.Join(forms, " or "), mail, strings.Join(titles, " or "))
+}
+
+// authorsContact goes by the parent, since a node's authors share one mail address.
+func (p PrivateMail) authorsContact(mail string, ancestors []string) (contact string, err error) {
+	if len(ancestors) == 0 || nodeOf(mail) == "" {
+		return "", nil
+	}
+	parent, _ := convert.MsgID(ancestors[0])
+	err = p.Node.WithOriginal(parent, func(stored *convert.Stored) error {
+		if stored.Message.Get("Sender") == nodeOf(mail) {
+			contact = convert.ParseAuthor(stored.Message.Get("From")).Contact
+		}
+		return nil
+	})
+	return contact, err
+}
+
+// Send queues a letter for each recipient who has not had it, all or none.
+func (p PrivateMail) Send(post node.Post, mails []string) error {
+	if post.Account == "" {
+		return fault.Input.Errorf(`a private letter needs an account to send it; "echonntp user add" makes one`)
+	}
+	if len(mails) > maxRecipients {
+		return fault.Input.Errorf("choose fewer recipients: a private letter can have %d", maxRecipients)
+	}
+	byNetwork := map[string][]Address{}
+	for _, mail := range mails {
+		to, err := p.resolve(mail, post.Ancestors)
+		if err != nil {
+			return err
+		}
+		byNetwork[to.network] = append(byNetwork[to.network], to.Address)
+	}
+	key, err := node.NewRepeatKey(post)
+	if err != nil {
+		return err
+	}
+	for {
+		// A client's two submissions may overlap. The later then starts again, and finds the earlier.
+		if err := p.queue(post, key, byNetwork); !errors.Is(err, errRepeated) {
+			return err
+		}
+	}
+}
+
+func (p PrivateMail) queue(post node.Post, key node.RepeatKey, byNetwork map[string][]Address) error {
+	works := map[*Gateway]*Work{}
+	for _, network := range p.networks() {
+		if len(byNetwork[network.Name]) == 0 {
+			continue
+		}
+		g, err := Open(p.Node, network)
+		if err != nil {
+			return err
+		}
+		works[g], err = g.privateWork(post, key, byNetwork[network.Name], p.Preview)
+		if err != nil {
+			return err
+		}
+	}
+	return commit(p.Node.Store, works, func(tx *store.Tx) error {
+		for g, work := range works {
+			for _, note := range work.Notes {
+				if stamp, err := tx.Note(g.space(note.Space), note.Name); err != nil || key.Repeats(stamp) {
+					return cmp.Or(err, errRepeated)
+				}
+			}
+		}
+		return nil
+	})
+}
+
+func (g *Gateway) privateWork(post node.Post, key node.RepeatKey, recipients []Address, preview io.Writer) (*Work, error) {
+	recipients = distinct(recipients)
+	if len(recipients) > 1 { // Reply to All includes the account itself
+		recipients = slices.DeleteFunc(recipients, func(to Address) bool { return to.Key() == Address{post.Account, g.host}.Key() })
+	}
+	letter, err := g.privateLetter(post, recipients)
+	if err != nil {
+		return nil, err
+	}
+	letter.Digest = key.Digest
+	work := new(Work)
+	for _, to := range recipients {
+		sent := Note{accountSpace(post.Account), sentName(key.Digest, to), key.Stamp()}
+		stamp, err := g.Note(sent.Space, sent.Name)
+		switch {
+		case err != nil:
+			return nil, err
+		case preview != nil:
+			_, _ = fmt.Fprintf(preview, "%s\n%s\n", g.Contact(to), WithHeading(letter.Subject, letter.Text))
+		case !key.Repeats(stamp):
+			work.Parcels = append(work.Parcels, letter.parcel(to, post.Attachments))
+			work.Notes = append(work.Notes, sent)
+		}
+	}
+	return work, nil
+}
+
+func distinct(addresses []Address) (unique []Address) {
+	for _, address := range addresses {
+		if !slices.ContainsFunc(unique, func(other Address) bool { return other.Key() == address.Key() }) {
+			unique = append(unique, address)
+		}
+	}
+	return unique
+}
+
+func (g *Gateway) privateLetter(post node.Post, recipients []Address) (Letter, error) {
+	letter := Letter{ID: rand.Text(), From: post.Account, Queued: time.Now(), Subject: strings.TrimSpace(mailtext.OneLine(post.Subject)), Text: post.Text}
+	if post.ClientID != "" {
+		letter.MessageID = "<" + post.ClientID + ">"
+	}
+	for _, id := range post.Ancestors[:min(len(post.Ancestors), maxAncestors)] {
+		letter.Ancestors = append(letter.Ancestors, "<"+id+">")
+	}
+	for _, to := range recipients {
+		letter.Recipients = append(letter.Recipients, to.String())
+	}
+	for _, file := range post.Attachments {
+		letter.Files = append(letter.Files, File{file.Name, file.Size})
+	}
+	switch {
+	case g.lists[post.Account] != nil:
+		return Letter{}, fault.Input.Errorf("the %s mailbox %s is a list's; ask the node's owner to rename the list", g.Title, post.Account)
+	case !g.IsMailbox(post.Account):
+		return Letter{}, fault.Input.Errorf("the account's name %s cannot be a %s mailbox; ask the node's owner for another", post.Account, g.Title)
+	case strings.TrimSpace(letter.Subject+letter.Text) == "" && len(letter.Files) == 0:
+		return Letter{}, fault.Input.Errorf("the letter is empty; write some text")
+	}
+	err := g.Driver.(Host).Prepare(&letter)
+	return letter, err
+}
