@@ -56,7 +56,8 @@ func flow(text string) string {
 				return
 			}
 			out.WriteString(" \n")
-			if prefix = quote; quote != "" && line != "" {
+			prefix = quote
+			if quote != "" && line != "" {
 				prefix += " "
 			}
 		}

@@ -70,7 +70,8 @@ func nameHash(name string) string {
 
 func slug(name string, limit int) string {
 	ascii := notInSlug.ReplaceAllString(strings.ToLower(unidecode.Unidecode(name)), "-")
-	if ascii = strings.Trim(mailtext.Truncate(strings.Trim(ascii, "-"), limit), "-"); ascii == "" {
+	ascii = strings.Trim(mailtext.Truncate(strings.Trim(ascii, "-"), limit), "-")
+	if ascii == "" {
 		return "group"
 	}
 	return ascii

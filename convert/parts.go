@@ -111,7 +111,8 @@ func (w *partReader) readText(kind string, params map[string]string, content io.
 	if err != nil {
 		return postBody{}, err
 	}
-	if w.textBytes += int64(len(raw)); w.textBytes > 2*w.Limits.Message {
+	w.textBytes += int64(len(raw))
+	if w.textBytes > 2*w.Limits.Message {
 		return postBody{}, refuse("the text is larger than the limit of %d bytes; send it as an attachment", w.Limits.Message)
 	}
 	text, err := mailtext.DecodeText(raw, params["charset"], w.FallbackCharset)
@@ -146,7 +147,8 @@ func withLFEnds(text string) string {
 	if !strings.Contains(text, "\n") {
 		text = strings.ReplaceAll(text, "\r", "\n")
 	}
-	if text = strings.ReplaceAll(text, "\r\n", "\n"); text != "" && !strings.HasSuffix(text, "\n") {
+	text = strings.ReplaceAll(text, "\r\n", "\n")
+	if text != "" && !strings.HasSuffix(text, "\n") {
 		text += "\n"
 	}
 	return text
@@ -161,7 +163,8 @@ func (w *partReader) spool(name string, content io.Reader) error {
 		return err
 	}
 	w.files = append(w.files, envelope.Attachment{Name: name, Size: size, Content: io.NewSectionReader(w.Spool, w.mailSize+w.spooled, size)})
-	if w.spooled += size; w.spooled > w.Limits.Envelope {
+	w.spooled += size
+	if w.spooled > w.Limits.Envelope {
 		return refuse("the attachments are larger than the limit of %d bytes; send smaller ones", w.Limits.Envelope)
 	}
 	return nil

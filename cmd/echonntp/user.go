@@ -69,7 +69,8 @@ func applyDetails(cmd *cli.Command, a *account.Account) error {
 		a.FullName = cmd.String("full-name")
 	}
 	if cmd.IsSet("address") {
-		if a.Address = cmd.String("address"); convert.MailAuthor("", a.Address).Address() != a.Address {
+		a.Address = cmd.String("address")
+		if convert.MailAuthor("", a.Address).Address() != a.Address {
 			return fault.Input.Errorf("%q is not a mail address; write it as name@example.org", a.Address)
 		}
 	}

@@ -25,7 +25,7 @@ type Status struct {
 	Gateways     map[string]Outbox `json:"gateway_queues"` // by network and name
 	Groups       []node.Group      `json:"groups"`
 	RefusalCount int               `json:"refusal_count"`
-	Refusals     []node.Refusal    `json:"recent_refusals"`
+	Refusals     []node.Rejected    `json:"recent_refusals"`
 }
 
 // AreaStatus is one area and its outbox.
@@ -51,7 +51,8 @@ func outboxOf(q queue.Queue) (Outbox, error) {
 	items, err := q.Items()
 	outbox := Outbox{Waiting: len(items)}
 	for _, item := range slices.Backward(items) {
-		if outbox.Oldest = item.Queued; item.Error != "" && outbox.LastError == "" {
+		outbox.Oldest = item.Queued
+		if item.Error != "" && outbox.LastError == "" {
 			outbox.LastError, outbox.NextAttempt = item.Error, item.Next
 		}
 	}
@@ -65,7 +66,7 @@ func StatusOf(n *node.Node, networks []gateway.Network) (Status, error) {
 	refusals, count, err := n.Refusals(refusalsShown)
 	status := Status{
 		Root: n.Root, NodeID: settings.NodeID, Serving: n.IsServed(),
-		Groups: groups, RefusalCount: count, Refusals: append([]node.Refusal{}, refusals...),
+		Groups: groups, RefusalCount: count, Refusals: append([]node.Rejected{}, refusals...),
 	}
 	for _, name := range settings.AreaNames() {
 		outbox, outboxErr := outboxOf(n.Outbox(name))

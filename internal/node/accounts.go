@@ -1,7 +1,6 @@
 package node
 
 import (
-	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -44,13 +43,22 @@ func (n *Node) RemoveAccount(name string) (string, error) {
 	var aside string
 	err = n.Store.Update(func(tx *store.Tx) (err error) {
 		aside, err = tx.RetireAccount(name, strconv.FormatInt(time.Now().UnixNano(), 10))
+		if err != nil {
+			return err
+		}
 		// Whoever gets the name next must inherit nothing.
 		for msgid, author := range posts {
-			if author == name {
-				err = errors.Join(err, tx.SetNote(spaceAuthor, msgid, ""))
+			if author != name {
+				continue
+			}
+			if err := tx.SetNote(spaceAuthor, msgid, ""); err != nil {
+				return err
 			}
 		}
-		return errors.Join(err, tx.ClearNotes(SubscriptionSpace(name)), tx.ClearNotes(RecentSpace(name)))
+		if err := tx.ClearNotes(SubscriptionSpace(name)); err != nil {
+			return err
+		}
+		return tx.ClearNotes(RecentSpace(name))
 	})
 	return filepath.Join(n.Root, aside), err
 }

@@ -63,7 +63,8 @@ func (n *Node) newBatch() *Batch {
 // be committed after that. Call Commit or Discard when done with it.
 func (n *Node) NewBatch(before *Batch) *Batch {
 	b := n.newBatch()
-	if b.slots = make(chan struct{}, 16*runtime.GOMAXPROCS(0)); before != nil {
+	b.slots = make(chan struct{}, 16*runtime.GOMAXPROCS(0))
+	if before != nil {
 		b.earlier = before.threads
 	}
 	return b
@@ -128,7 +129,8 @@ func (b *Batch) stage(it *item, env *envelope.Envelope, source io.ReaderAt, deli
 	// The commit finds repeats too; looking first only saves writing them.
 	if b.slots == nil || b.sawRepeat.Load() || rand.N(64) == 0 {
 		places, err := s.Find(convert.MessageID(it.MsgID))
-		if it.Repeat = slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == it.group.ID }); it.Repeat || err != nil {
+		it.Repeat = slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == it.group.ID })
+		if it.Repeat || err != nil {
 			b.sawRepeat.Store(true)
 			return err
 		}

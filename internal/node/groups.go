@@ -42,7 +42,8 @@ func (n *Node) groupFor(area, group string) (store.Folder, error) {
 			return err
 		}
 		if count >= settings.Limits.Groups {
-			if folder, err = n.Store.GroupIn(area, group); errors.Is(err, store.ErrNotFound) {
+			folder, err = n.Store.GroupIn(area, group)
+			if errors.Is(err, store.ErrNotFound) {
 				return &envelope.InvalidError{PastLimit: true, Cause: fmt.Sprintf("the area %s has reached the limit of %d groups; raise limits.groups in config.toml", area, count)}
 			}
 			return err

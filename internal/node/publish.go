@@ -69,7 +69,8 @@ func (n *Node) publishOnce(post Post, key RepeatKey) ([]Receipt, error) {
 	var earlier []Receipt
 	errRepeat := errors.New("a repeat")
 	receipts, err := batch.commit(func(tx *store.Tx) (err error) {
-		if earlier, err = key.find(tx, post.Groups); err != nil || earlier != nil {
+		earlier, err = key.find(tx, post.Groups)
+		if err != nil || earlier != nil {
 			return cmp.Or(err, errRepeat)
 		}
 		for i, it := range batch.items {
@@ -81,9 +82,11 @@ func (n *Node) publishOnce(post Post, key RepeatKey) ([]Receipt, error) {
 			}
 		}
 		if post.Also != nil {
-			err = post.Also(tx, batch.receipts())
+			if err := post.Also(tx, batch.receipts()); err != nil {
+				return err
+			}
 		}
-		return errors.Join(err, key.record(tx, batch.receipts()))
+		return key.record(tx, batch.receipts())
 	})
 	if errors.Is(err, errRepeat) {
 		return earlier, nil
@@ -96,11 +99,13 @@ func (n *Node) enqueue(tx *store.Tx, post Post, it *item, packed *store.Draft) e
 	if it.Repeat {
 		return nil
 	}
-	return errors.Join(
-		tx.Place(packed, filepath.Join(outboxDir(it.group.Area), it.MsgID+".echo")),
-		tx.SetNote(spaceAuthor, it.MsgID, post.Account),
-		rememberClientID(tx, post.ClientID, it),
-	)
+	if err := tx.Place(packed, filepath.Join(outboxDir(it.group.Area), it.MsgID+".echo")); err != nil {
+		return err
+	}
+	if err := tx.SetNote(spaceAuthor, it.MsgID, post.Account); err != nil {
+		return err
+	}
+	return rememberClientID(tx, post.ClientID, it)
 }
 
 func outboxDir(area string) string { return filepath.Join("outbox", disk.EscapeName(area)) }

@@ -41,20 +41,20 @@ const (
 // wantedReason tells the worth of a file from before names had one.
 var wantedReason = regexp.MustCompile(`the limit of \d+|^FidoNet`)
 
-// Refusal is something in rejected/.
-type Refusal struct {
+// Rejected is something in rejected/.
+type Rejected struct {
 	File   string    `json:"file"`
 	Time   time.Time `json:"time"`
 	Reason string    `json:"reason"`
 	size   int64
 }
 
-func (r Refusal) readReason() string {
+func (r Rejected) readReason() string {
 	reason, _ := os.ReadFile(r.File + reasonSuffix) // it may just have been trimmed
 	return strings.TrimSpace(mailtext.OneLine(string(reason)))
 }
 
-func (r Refusal) isWanted() bool {
+func (r Rejected) isWanted() bool {
 	if worth, _, named := strings.Cut(filepath.Base(r.File), "-"); named {
 		return Worth(worth) == Wanted
 	}
@@ -163,11 +163,11 @@ func (n *Node) setAside(content io.Reader, extension, reason string, worthOf fun
 		return "", err
 	}
 	disk.Sweep(n.rejectedDir())
-	trim(slices.DeleteFunc(unwanted, func(r Refusal) bool { return r.File == path }), room-kept, maxRefusals-len(wanted)-1)
+	trim(slices.DeleteFunc(unwanted, func(r Rejected) bool { return r.File == path }), room-kept, maxRefusals-len(wanted)-1)
 	return path, nil
 }
 
-func splitByWorth(refusals []Refusal) (wanted, unwanted []Refusal) {
+func splitByWorth(refusals []Rejected) (wanted, unwanted []Rejected) {
 	for _, refusal := range refusals {
 		if refusal.isWanted() {
 			wanted = append(wanted, refusal)
@@ -178,7 +178,7 @@ func splitByWorth(refusals []Refusal) (wanted, unwanted []Refusal) {
 	return wanted, unwanted
 }
 
-func sizeOf(refusals []Refusal) (size int64) {
+func sizeOf(refusals []Rejected) (size int64) {
 	for _, refusal := range refusals {
 		size += refusal.size
 	}
@@ -186,7 +186,7 @@ func sizeOf(refusals []Refusal) (size int64) {
 }
 
 // trim removes all but the first refusals that fit a size and a count.
-func trim(refusals []Refusal, size int64, count int) {
+func trim(refusals []Rejected, size int64, count int) {
 	for i, refusal := range refusals {
 		size -= refusal.size
 		if size < 0 || i >= count {
@@ -197,12 +197,12 @@ func trim(refusals []Refusal, size int64, count int) {
 }
 
 // listRefusals returns the refusals without their reasons, newest first.
-func (n *Node) listRefusals() ([]Refusal, error) {
+func (n *Node) listRefusals() ([]Rejected, error) {
 	entries, err := os.ReadDir(n.rejectedDir())
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	var refusals []Refusal
+	var refusals []Rejected
 	for _, entry := range entries {
 		name, isReason := strings.CutSuffix(entry.Name(), reasonSuffix)
 		if !isReason {
@@ -215,17 +215,17 @@ func (n *Node) listRefusals() ([]Refusal, error) {
 			continue
 		}
 		if err == nil {
-			refusals = append(refusals, Refusal{File: path, Time: reason.ModTime(), size: reason.Size() + content.Size()})
+			refusals = append(refusals, Rejected{File: path, Time: reason.ModTime(), size: reason.Size() + content.Size()})
 		} else if time.Since(reason.ModTime()) > time.Hour { // the owner has dealt with the file
 			_ = os.Remove(path + reasonSuffix)
 		}
 	}
-	slices.SortFunc(refusals, func(a, b Refusal) int { return b.Time.Compare(a.Time) })
+	slices.SortFunc(refusals, func(a, b Rejected) int { return b.Time.Compare(a.Time) })
 	return refusals, nil
 }
 
 // Refusals returns the newest refusals, the wanted ones first, and how many there are in all.
-func (n *Node) Refusals(newest int) ([]Refusal, int, error) {
+func (n *Node) Refusals(newest int) ([]Rejected, int, error) {
 	all, err := n.listRefusals()
 	wanted, unwanted := splitByWorth(all)
 	refusals := slices.Concat(wanted, unwanted)[:min(newest, len(all))]
@@ -236,7 +236,7 @@ func (n *Node) Refusals(newest int) ([]Refusal, int, error) {
 }
 
 // WantedEnvelopes returns the refused envelopes that a setting would let in, and that have not come in since.
-func (n *Node) WantedEnvelopes() (envelopes []Refusal) {
+func (n *Node) WantedEnvelopes() (envelopes []Rejected) {
 	all, _ := n.listRefusals() // status reports a failure
 	wanted, _ := splitByWorth(all)
 	for _, refusal := range wanted {

@@ -117,7 +117,8 @@ func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error
 
 func (n *Node) groupsOf(mail *convert.Post, submission Submission) (groups []store.Folder, err error) {
 	add := func(group store.Folder, lookupErr error) {
-		if err = cmp.Or(err, lookupErr); !slices.ContainsFunc(groups, func(g store.Folder) bool { return g.ID == group.ID }) {
+		err = cmp.Or(err, lookupErr)
+		if !slices.ContainsFunc(groups, func(g store.Folder) bool { return g.ID == group.ID }) {
 			groups = append(groups, group)
 		}
 	}

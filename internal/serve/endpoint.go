@@ -55,7 +55,8 @@ func (s *Server) openEndpoints() error {
 		if s.settings.LAN && plain != off {
 			// The TLS port follows the plain one to its interface, and to a free port.
 			plainHost, plainPort, _ := net.SplitHostPort(plain)
-			if secure = net.JoinHostPort(plainHost, p.tlsPort); plainPort == "0" {
+			secure = net.JoinHostPort(plainHost, p.tlsPort)
+			if plainPort == "0" {
 				secure = plain
 			}
 		}

@@ -45,7 +45,10 @@ func Export(ctx context.Context, n *node.Node, dir string) (Summary, error) {
 		if entries, _ := os.ReadDir(dir); len(entries) > 0 {
 			return Summary{}, fault.Input.Errorf("%s has files that are not from an export; choose a new or empty directory", dir)
 		}
-		if err := errors.Join(os.MkdirAll(dir, dirMode), os.WriteFile(filepath.Join(dir, marker), nil, fileMode)); err != nil {
+		if err := os.MkdirAll(dir, dirMode); err != nil {
+			return Summary{}, err
+		}
+		if err := os.WriteFile(filepath.Join(dir, marker), nil, fileMode); err != nil {
 			return Summary{}, err
 		}
 	}
@@ -69,7 +72,10 @@ func title(group store.Folder) string { return mailtext.OneLine(group.Area + ": 
 
 func (e *exporter) exportGroup(ctx context.Context, group store.Folder, dir string) (int, error) {
 	list, err := e.node.Store.List(group, store.Viewer{})
-	if err = errors.Join(err, os.MkdirAll(dir, dirMode)); err != nil {
+	if err != nil {
+		return 0, err
+	}
+	if err := os.MkdirAll(dir, dirMode); err != nil {
 		return 0, err
 	}
 	overviews := e.node.Store.Overviews(group, list)

@@ -47,7 +47,10 @@ func (e *exporter) exportMessage(group store.Folder, entry listing.Entry, groupD
 		return false, nil
 	}
 	e.Written++
-	return true, errors.Join(os.RemoveAll(dir), os.Rename(temp, dir))
+	if err := os.RemoveAll(dir); err != nil {
+		return false, err
+	}
+	return true, os.Rename(temp, dir)
 }
 
 func writeMessage(dir string, stored *convert.Stored) error {

@@ -86,7 +86,8 @@ func toForeign(m message, e echo, fallback charset) (gateway.Foreign, error) {
 func parseDate(date, zone string) time.Time {
 	var east time.Duration
 	if offset, err := time.Parse("1504", strings.TrimLeft(zone, "+-")); err == nil {
-		if east = time.Duration(offset.Hour())*time.Hour + time.Duration(offset.Minute())*time.Minute; zone[0] == '-' {
+		east = time.Duration(offset.Hour())*time.Hour + time.Duration(offset.Minute())*time.Minute
+		if zone[0] == '-' {
 			east = -east
 		}
 	}

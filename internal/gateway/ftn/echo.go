@@ -91,7 +91,8 @@ func (e *echo) markSeen(by address) {
 // routed returns the message as it goes from us to one of its recipients.
 // SEEN-BY has no zones, so across a border it keeps only the two ends.
 func (e echo) routed(us, to address, recipients []*link) echo {
-	if e.seenBy = slices.Clone(e.seenBy); to.zone != us.zone {
+	e.seenBy = slices.Clone(e.seenBy)
+	if to.zone != us.zone {
 		e.seenBy = nil
 	}
 	e.seenBy = append(e.seenBy, us.flat())

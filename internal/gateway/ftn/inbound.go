@@ -118,7 +118,8 @@ func unpack(bundle []byte, limit int64) (packets [][]byte, err error) {
 		if err != nil {
 			return nil, fmt.Errorf("%w: the bundle is damaged: %w", errDamaged, err)
 		}
-		if left -= int64(len(packet)); left < 0 {
+		left -= int64(len(packet))
+		if left < 0 {
 			return nil, tooLarge(limit)
 		}
 		if !entry.FileInfo().IsDir() {

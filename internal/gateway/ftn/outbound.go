@@ -84,7 +84,10 @@ func (o outbound) lock(path string) (unlock func(), err error) {
 	if _, err := io.WriteString(temp, mark); err != nil {
 		return nil, err
 	}
-	if err := errors.Join(d.Sync(temp.Path()), os.Link(temp.Path(), path)); errors.Is(err, fs.ErrExist) {
+	if err := d.Sync(temp.Path()); err != nil {
+		return nil, err
+	}
+	if err := os.Link(temp.Path(), path); errors.Is(err, fs.ErrExist) {
 		if holder, _ := os.ReadFile(path); string(holder) != mark {
 			return nil, fmt.Errorf("%s says that the mailer is busy with the link; if it is not, remove that file", path)
 		}

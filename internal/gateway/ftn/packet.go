@@ -53,7 +53,8 @@ func parsePacket(raw []byte) (packet, error) {
 		p.from.point, p.to.point = word(4), word(6)
 	case word(44)&1 == 1 && word(44) == bits.ReverseBytes16(word(40)): // type 2+, FSC-0039 and FSC-0048
 		p.from.zone, p.to.zone = cmp.Or(word(46), p.from.zone), cmp.Or(word(48), p.to.zone)
-		if p.from.point, p.to.point = word(50), word(52); p.from.point != 0 && p.from.net == 0xffff {
+		p.from.point, p.to.point = word(50), word(52)
+		if p.from.point != 0 && p.from.net == 0xffff {
 			p.from.net = word(38)
 		}
 	}

@@ -15,7 +15,8 @@ func (g *Gateway) Scan(ctx context.Context, backlog bool, only string) (summary 
 	links := g.links
 	if only != "" {
 		at, _ := parseAddress(only)
-		if links = []*link{g.linkAt(at)}; links[0] == nil {
+		links = []*link{g.linkAt(at)}
+		if links[0] == nil {
 			return summary, fault.Input.Errorf("%q is not the address of an [[ftn.link]] in config.toml", only)
 		}
 	}
@@ -55,7 +56,8 @@ func (g *Gateway) export(to *link, echo gateway.Link, messages []gateway.Message
 		packed = append(packed, message)
 		work.Notes = append(work.Notes, gateway.Note{Space: spaceSeen, Name: o.area + " " + o.id, Value: exported})
 	}
-	if summary.Sent += len(packed); len(packed) > 0 {
+	summary.Sent += len(packed)
+	if len(packed) > 0 {
 		work.Parcels = []gateway.Parcel{g.parcel(to, packed)}
 	}
 	return work, nil

@@ -56,7 +56,8 @@ func (t *tosser) tossAll() error {
 	var causes []string
 	for _, m := range t.packet.messages {
 		if err := t.toss(m); fault.IsInput(err) {
-			if refused.messages = append(refused.messages, m); len(causes) < maxCauses && !slices.Contains(causes, err.Error()) {
+			refused.messages = append(refused.messages, m)
+			if len(causes) < maxCauses && !slices.Contains(causes, err.Error()) {
 				causes = append(causes, err.Error())
 			}
 		} else if err != nil {
@@ -75,7 +76,8 @@ func (t *tosser) admit(raw []byte) (err error) {
 	if t.packet, err = parsePacket(raw); err != nil {
 		return fmt.Errorf("%w: %w", errDamaged, err)
 	}
-	switch t.from = t.linkAt(t.packet.from); {
+	t.from = t.linkAt(t.packet.from)
+	switch {
 	case t.from == nil:
 		return fmt.Errorf("it is from %v, which is not an [[ftn.link]] in config.toml", t.packet.from)
 	case subtle.ConstantTimeCompare([]byte(strings.ToUpper(t.packet.password)), []byte(strings.ToUpper(t.from.password))) != 1:
@@ -100,7 +102,8 @@ func (t *tosser) toss(m message) error {
 	if err != nil {
 		return err
 	}
-	switch seen = cmp.Or(t.seen[key], seen); {
+	seen = cmp.Or(t.seen[key], seen)
+	switch {
 	case seen == "":
 		// Also if it cannot be published here: the other links may be able to read it.
 		t.seen[key] = relayedOnly

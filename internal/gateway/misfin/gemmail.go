@@ -59,7 +59,8 @@ func fromFramed(message string) string {
 		isTime,
 	} {
 		for item := range strings.FieldsFuncSeq(lines[i], func(r rune) bool { return r == ',' }) {
-			if item = strings.TrimSpace(item); !parses(item) {
+			item = strings.TrimSpace(item)
+			if !parses(item) {
 				return message
 			}
 			marked[i] = append(marked[i], item)

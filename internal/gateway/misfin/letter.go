@@ -74,7 +74,8 @@ func split(text string, room int) []string {
 		if preformatted {
 			piece = gateway.Fence + "\n" + piece
 		}
-		if preformatted = strings.Count("\n"+piece, "\n"+gateway.Fence)%2 == 1; preformatted {
+		preformatted = strings.Count("\n"+piece, "\n"+gateway.Fence)%2 == 1
+		if preformatted {
 			piece = strings.TrimSuffix(piece, "\n") + "\n" + gateway.Fence + "\n"
 		}
 		parts = append(parts, asText(piece))

@@ -81,7 +81,8 @@ func readLine(in *bufio.Reader) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		if line = append(line, b); bytes.HasSuffix(line, []byte("\r\n")) {
+		line = append(line, b)
+		if bytes.HasSuffix(line, []byte("\r\n")) {
 			return string(line[:len(line)-2]), nil
 		}
 	}

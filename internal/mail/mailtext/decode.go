@@ -74,7 +74,8 @@ func strayByteLine(raw []byte) int {
 	good, bad, line, firstBad := 0, 0, 1, 0
 	for len(raw) > 0 {
 		r, size := utf8.DecodeRune(raw)
-		switch raw = raw[size:]; {
+		raw = raw[size:]
+		switch {
 		case size > 1:
 			good++
 		case r == utf8.RuneError:

@@ -41,7 +41,8 @@ const (
 func newBase64Decoder() *base64Decoder {
 	d := new(base64Decoder)
 	for c := range d.values {
-		if d.values[c] = base64Illegal; c <= ' ' {
+		d.values[c] = base64Illegal
+		if c <= ' ' {
 			d.values[c] = base64Space
 		}
 	}
@@ -64,7 +65,8 @@ func (d *base64Decoder) Transform(dst, src []byte, _ bool) (written, read int, e
 		case base64Illegal:
 			return written, read, fmt.Errorf("illegal base64 character %q", src[read])
 		default:
-			if d.bits, d.count = d.bits<<6|uint(value), d.count+6; d.count >= 8 {
+			d.bits, d.count = d.bits<<6|uint(value), d.count+6
+			if d.count >= 8 {
 				d.count -= 8
 				dst[written] = byte(d.bits >> d.count)
 				written++

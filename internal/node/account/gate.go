@@ -65,7 +65,8 @@ func (g *Gate) Login(name, password string, from netip.Prefix) (*Login, error) {
 	if err == nil && !known {
 		g.hashing.Lock()
 		defer g.hashing.Unlock()
-		if known, err = g.precheck(name, from, proof); err == nil && !known {
+		known, err = g.precheck(name, from, proof)
+		if err == nil && !known {
 			good := bcrypt.CompareHashAndPassword([]byte(account.Hash), []byte(password)) == nil
 			err = g.record(name, from, proof, good && len(password) <= maxPassword && account.Name != "")
 		}

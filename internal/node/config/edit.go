@@ -100,7 +100,8 @@ func (s Setting) apply(lines []string) []string {
 		key, value, assigns := strings.Cut(line, "=")
 		switch {
 		case strings.HasPrefix(line, "["):
-			if table, _, _ = strings.Cut(line[1:], "]"); table == s.table {
+			table, _, _ = strings.Cut(line[1:], "]")
+			if table == s.table {
 				insertAt = i + 1
 			}
 		case table != s.table || !assigns || strings.HasPrefix(line, "#"):
