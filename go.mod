@@ -2,6 +2,9 @@ module echonntp
 
 go 1.26.0
 
+// Misfin clients make such certificates, and must get a status rather than a TLS alert.
+godebug x509negativeserial=1
+
 require (
 	github.com/emersion/go-imap/v2 v2.0.0-beta.9
 	github.com/emersion/go-sasl v0.0.0-20241020182733-b788ff22d5a6

@@ -3,69 +3,124 @@ package mailtext
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
-	"mime"
-	"regexp"
 	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/htmlindex"
-	"golang.org/x/text/encoding/ianaindex"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/japanese"
 	"golang.org/x/text/encoding/unicode"
 )
 
-// Charset looks a charset up by any of its names.
-func Charset(name string) (encoding.Encoding, error) {
-	// Browsers' names come first: they read Latin-1 as Windows-1252, as senders mean it.
-	if found, err := htmlindex.Get(name); err == nil && found != encoding.Replacement {
-		return found, nil
-	}
-	if found, err := ianaindex.IANA.Encoding(name); err == nil && found != nil {
-		return found, nil
-	}
-	return nil, fmt.Errorf("the charset %.40q is unknown", name)
+// DefaultFallback is the charset that unlabelled mail most often is.
+const DefaultFallback = "windows-1252"
+
+// Decoder turns one mail's text into UTF-8. Posting, IMAP and the gateways all read by its rules.
+type Decoder struct {
+	// Fallback is for unlabelled text that is not UTF-8. If empty it is DefaultFallback.
+	Fallback string
+	// BodyCharset is the label of the mail's text, which is tried first for 8-bit bytes in its header.
+	BodyCharset string
+	// Assumed is set to the charset once some text has been read as one that no label named.
+	Assumed string
 }
 
-// DecodeText turns text into UTF-8. A byte-order mark overrides the label.
-// Unlabelled text that is not UTF-8 is read as fallback.
+// DecodeText is Decoder.Text for a caller that need not know what was assumed.
 func DecodeText(raw []byte, label, fallback string) (string, error) {
-	label = strings.ToLower(strings.TrimSpace(label))
-	switch {
-	case bytes.HasPrefix(raw, []byte("\ufeff")):
-		raw, label = raw[len("\ufeff"):], "utf-8"
-	case bytes.HasPrefix(raw, []byte("\xff\xfe")):
-		raw, label = raw[2:], "utf-16le"
-	case bytes.HasPrefix(raw, []byte("\xfe\xff")):
-		raw, label = raw[2:], "utf-16be"
-	case label == "utf-16":
-		label = "utf-16be" // RFC 2781 section 4.3
-	case label == "" || label == "us-ascii" || label == "ascii" || label == "unknown-8bit":
-		if utf8.Valid(raw) {
-			return string(raw), nil
-		}
-		if line := strayByteLine(raw); line > 0 {
-			return "", fmt.Errorf("it is UTF-8 but for a stray byte in line %d", line)
-		}
-		label = fallback
-	}
-	charset, err := Charset(label)
+	return (&Decoder{Fallback: fallback}).Text(raw, label)
+}
+
+// Text reads a text, or says why it cannot be sure to read it rightly.
+func (d *Decoder) Text(raw []byte, label string) (string, error) {
+	charset, label, mark, err := d.choose(raw, label)
 	if err != nil {
 		return "", err
 	}
+	return decode(raw[mark:], charset, label)
+}
+
+// Reader reads a text of any size as well as it can, going by its start.
+func (d *Decoder) Reader(r io.Reader, label string) io.Reader {
+	const sampleSize = 64 << 10
+	if strings.EqualFold(label, "utf-8") {
+		return r
+	}
+	sample, _ := io.ReadAll(io.LimitReader(r, sampleSize)) // a failure shows again in the next read
+	whole := sample
+	if len(sample) == sampleSize { // which may end within a character
+		whole = sample[:bytes.LastIndexAny(sample, " \n")+1]
+	}
+	charset, _, mark, err := d.choose(whole, label)
+	r = io.MultiReader(bytes.NewReader(sample[mark:]), r)
+	if err != nil {
+		return r
+	}
+	return charset.NewDecoder().Reader(r)
+}
+
+// choose returns the charset to read a text in, its name, and the length of a byte-order mark.
+func (d *Decoder) choose(raw []byte, label string) (charset encoding.Encoding, name string, mark int, err error) {
+	bare := ""
+	if label != "" && !strings.EqualFold(label, "utf-8") {
+		bare = bareName(label)
+	}
+	switch {
+	case strings.HasPrefix(bare, "utf32"):
+	case bytes.HasPrefix(raw, []byte("\ufeff")):
+		return unicode.UTF8, "UTF-8", len("\ufeff"), nil
+	case bytes.HasPrefix(raw, []byte("\xff\xfe")):
+		label, mark = "utf-16le", 2
+	case bytes.HasPrefix(raw, []byte("\xfe\xff")):
+		label, mark = "utf-16be", 2
+	case bare == "utf16":
+		label = "utf-16be" // RFC 2781 section 4.3
+	case SaysNothing(label):
+		return d.guess(raw)
+	}
+	charset, err = Charset(label)
+	// Programs put their locale's name on whatever they are given, and Western text is never UTF-8 by chance.
+	isWestern := charset == charmap.Windows1252 || charset == charmap.ISO8859_15 || charset == charmap.ISO8859_1
+	if (isWestern || err != nil && !bytes.ContainsAny(raw, "\x1b\x00")) && utf8.Valid(raw) {
+		return unicode.UTF8, "UTF-8", 0, nil
+	}
+	return charset, label, mark, err
+}
+
+// guess is choose for text without a label.
+func (d *Decoder) guess(raw []byte) (charset encoding.Encoding, name string, mark int, err error) {
+	switch {
+	case bytes.Contains(raw, []byte("\x1b$B")) && IsASCII(string(raw)):
+		return japanese.ISO2022JP, "iso-2022-jp", 0, nil
+	case utf8.Valid(raw):
+		return unicode.UTF8, "UTF-8", 0, nil
+	}
+	if line := strayByteLine(raw); line > 0 {
+		return nil, "", 0, fmt.Errorf("it is UTF-8 but for a stray byte in line %d", line)
+	}
+	d.Assumed = cmp.Or(d.Fallback, DefaultFallback)
+	charset, err = Charset(d.Assumed)
+	return charset, d.Assumed, 0, err
+}
+
+func decode(raw []byte, charset encoding.Encoding, label string) (string, error) {
 	if charset == unicode.UTF8 {
 		if !utf8.Valid(raw) {
-			return "", fmt.Errorf("the text should be UTF-8 but is not")
+			return "", errors.New("the text should be UTF-8 but is not")
 		}
 		return string(raw), nil
 	}
 	text, err := charset.NewDecoder().Bytes(raw)
-	if replacement, _ := charset.NewEncoder().Bytes([]byte("\ufffd")); err == nil && bytes.Contains(text, []byte("\ufffd")) &&
-		(len(replacement) == 0 || !bytes.Contains(raw, replacement)) {
+	if err != nil || !bytes.Contains(text, []byte("\ufffd")) {
+		return string(text), err
+	}
+	// The decoder put that in for a bad byte, unless the text had it.
+	if replacement, _ := charset.NewEncoder().Bytes([]byte("\ufffd")); len(replacement) == 0 || !bytes.Contains(raw, replacement) {
 		return "", fmt.Errorf("the text is not valid %.40s", label)
 	}
-	return string(text), err
+	return string(text), nil
 }
 
 // strayByteLine returns the first bad line of text that is mostly UTF-8, or 0
@@ -79,7 +134,8 @@ func strayByteLine(raw []byte) int {
 		case size > 1:
 			good++
 		case r == utf8.RuneError:
-			bad, firstBad = bad+1, cmp.Or(firstBad, line)
+			bad++
+			firstBad = cmp.Or(firstBad, line)
 		case r == '\n':
 			line++
 		}
@@ -88,62 +144,4 @@ func strayByteLine(raw []byte) int {
 		return firstBad
 	}
 	return 0
-}
-
-func wordDecoder() *mime.WordDecoder {
-	return &mime.WordDecoder{CharsetReader: func(name string, r io.Reader) (io.Reader, error) {
-		name, _, _ = strings.Cut(name, "*") // RFC 2231 section 5 adds a language
-		charset, err := Charset(name)
-		if err != nil {
-			return nil, err
-		}
-		return charset.NewDecoder().Reader(r), nil
-	}}
-}
-
-// DecodeWords undoes RFC 2047 in a field's value. What it cannot decode stays as it is.
-func DecodeWords(value string) string {
-	if !strings.Contains(value, "=?") {
-		return value
-	}
-	if text, err := wordDecoder().DecodeHeader(value); err == nil {
-		return text
-	}
-	return value
-}
-
-var (
-	extendedParameter = regexp.MustCompile(`([\w-]+)(\*(?:0\*)?=)"?([\w-]*)'([\w-]*'[^;"]*)"?`)
-	quotedOrComment   = regexp.MustCompile(`("(?:[^"\\]|\\.)*")|\s\([^()]*\)\s*(?:$|\B)`)
-	looseParameter    = regexp.MustCompile(`;\s*([\w-]+)\s*=\s*(?:"([^"]*)"|([^;]*))`)
-)
-
-// MediaType parses a Content-Type or Content-Disposition value, in any RFC 2231
-// charset, and makes the best of a malformed one. The type is in lower case.
-func MediaType(value string) (string, map[string]string) {
-	// The standard parser drops values in charsets it does not know, so they are decoded here.
-	charsets := map[string]string{}
-	if strings.Contains(value, "(") { // RFC 2045 section 5.1; but not within a file name that lacks its quotes
-		value = quotedOrComment.ReplaceAllString(value, "$1")
-	}
-	if strings.Contains(value, "*=") {
-		for _, match := range extendedParameter.FindAllStringSubmatch(value, -1) {
-			charsets[strings.ToLower(match[1])] = match[3]
-		}
-		value = extendedParameter.ReplaceAllString(value, "$1${2}utf-8'$4")
-	}
-	kind, params, err := mime.ParseMediaType(value)
-	if err != nil {
-		kind, _, _ = strings.Cut(value, ";")
-		kind, params = strings.ToLower(strings.TrimSpace(kind)), map[string]string{}
-		for _, match := range looseParameter.FindAllStringSubmatch(value, -1) {
-			params[strings.ToLower(match[1])] = match[2] + strings.TrimSpace(match[3])
-		}
-	}
-	for name, charset := range charsets {
-		if text, err := DecodeText([]byte(params[name]), charset, "utf-8"); err == nil {
-			params[name] = text
-		}
-	}
-	return kind, params
 }

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"io"
 	"iter"
+	"regexp"
 	"strings"
 	"unicode"
 )
@@ -113,6 +114,9 @@ func Value(field []byte) string {
 // MessageIDs returns the identifiers in a field's value, without angle brackets.
 func MessageIDs(value string) []string {
 	var ids []string
+	if strings.Contains(value, " (") || strings.HasPrefix(value, "(") { // within an identifier it is no comment
+		value = withoutComments(value)
+	}
 	for {
 		before, after, closed := strings.Cut(value, ">")
 		if !closed {
@@ -142,4 +146,25 @@ func Truncate(text string, limit int) string {
 		return text
 	}
 	return strings.ToValidUTF8(text[:max(limit, 0)], "")
+}
+
+// MessageID returns the identifier of a Message-ID field, which may lack its angle brackets.
+func MessageID(value string) string {
+	if ids := MessageIDs(value); len(ids) > 0 {
+		return ids[0]
+	}
+	return strings.Trim(withoutComments(value), "<> \t")
+}
+
+// terminalCode matches ECMA-48's control sequences, such as ANSI colours.
+var terminalCode = regexp.MustCompile(`\x1b\[[0-?]*[ -/]*[@-~]`)
+
+// WithoutTerminalCodes removes colours and movements of the cursor from text. A move to the right leaves a space.
+func WithoutTerminalCodes(text string) string {
+	return terminalCode.ReplaceAllStringFunc(text, func(code string) string {
+		if columns, isMove := strings.CutSuffix(code[len("\x1b["):], "C"); isMove {
+			return strings.Repeat(" ", min(max(number(columns), 1), 80))
+		}
+		return ""
+	})
 }

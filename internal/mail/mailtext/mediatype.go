@@ -1,0 +1,58 @@
+package mailtext
+
+import (
+	"mime"
+	"net/url"
+	"regexp"
+	"strings"
+)
+
+var (
+	extendedParameter = regexp.MustCompile(`([\w-]+)(\*(?:0\*)?=)"?([\w.-]*)'([\w-]*'[^;"]*)"?`)
+	quotedOrComment   = regexp.MustCompile(`("(?:[^"\\]|\\.)*")|\s\([^()]*\)\s*(?:$|\B)`)
+	looseParameter    = regexp.MustCompile(`[;\s]\s*([\w-]+)(\*\d*\*?)?\s*=\s*(?:"([^"]*)"|([^;]*))`)
+)
+
+// MediaType parses a Content-Type or Content-Disposition value, in any RFC 2231
+// charset, and makes the best of a malformed one. The type is in lower case.
+func MediaType(value string) (string, map[string]string) {
+	if strings.Contains(value, "(") { // RFC 2045 section 5.1; but not within a file name that lacks its quotes
+		value = quotedOrComment.ReplaceAllString(value, "$1")
+	}
+	// The standard parser drops values in charsets it does not know, so they are decoded here.
+	var charsets [][]string
+	if strings.Contains(value, "*=") {
+		charsets = extendedParameter.FindAllStringSubmatch(value, -1)
+		value = extendedParameter.ReplaceAllString(value, "$1${2}utf-8'$4")
+	}
+	kind, params, err := mime.ParseMediaType(value)
+	if err != nil {
+		kind, params = looseMediaType(value)
+	}
+	for _, match := range charsets {
+		name := strings.ToLower(match[1])
+		if text, err := DecodeText([]byte(params[name]), match[3], "utf-8"); err == nil {
+			params[name] = text
+		}
+	}
+	return kind, params
+}
+
+func looseMediaType(value string) (string, map[string]string) {
+	kind := strings.ToLower(value[:strings.IndexAny(value+";", "; \t")])
+	params := map[string]string{}
+	for _, match := range looseParameter.FindAllStringSubmatch(value, -1) {
+		name, suffix, text := strings.ToLower(match[1]), match[2], match[3]+strings.TrimSpace(match[4])
+		if strings.HasSuffix(suffix, "*") { // RFC 2231 section 4
+			text = text[strings.LastIndexByte(text, '\'')+1:]
+			if plain, err := url.PathUnescape(text); err == nil {
+				text = plain
+			}
+		}
+		if piece := strings.Trim(suffix, "*"); piece != "" && piece != "0" { // RFC 2231 section 3
+			text = params[name] + text
+		}
+		params[name] = text
+	}
+	return kind, params
+}
