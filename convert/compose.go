@@ -23,12 +23,19 @@ type Draft struct {
 	Extra         []envelope.Field // further header fields
 	Text          string           // gemtext
 	Attachments   []envelope.Attachment
+	// KeepCR says that Text has LF line ends already, and that a CR before one is the author's.
+	KeepCR bool
+	// IsElsewhere, if set, tells the messages of other groups, which a relative link cannot reach.
+	IsElsewhere func(msgid string) bool
 }
 
 // Compose makes the message file of a draft, and returns the attachments under
 // the names that it links to. The result passes every known mailer.
 func Compose(draft Draft) (*envelope.Message, []envelope.Attachment, error) {
-	text := withLFEnds(draft.Text)
+	text := draft.Text
+	if !draft.KeepCR {
+		text = withLFEnds(text)
+	}
 	if strings.TrimSpace(text) == "" && len(draft.Attachments) == 0 {
 		return nil, nil, refuse("the post is empty; write some text or attach a file")
 	}
@@ -36,7 +43,7 @@ func Compose(draft Draft) (*envelope.Message, []envelope.Attachment, error) {
 		return nil, nil, refuse("the text contains NUL bytes, so it is binary or UTF-16 without a byte-order mark; save it as UTF-8 or attach it")
 	}
 	if strings.Contains(text, "news:") {
-		text = fromNewsLinks(linkPastedArticles(text))
+		text = fromNewsLinksExcept(linkPastedArticles(text), draft.IsElsewhere)
 	}
 	attachments := slices.Clone(draft.Attachments)
 	text = linkAttachments(text, nameAttachments(attachments))

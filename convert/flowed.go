@@ -1,6 +1,8 @@
 package convert
 
 import (
+	"regexp"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -8,7 +10,9 @@ import (
 )
 
 const (
-	wrapColumn    = 72
+	wrapColumn = 72
+	// widestWhole keeps the lines whole that their author wrapped for a terminal.
+	widestWhole   = 80
 	narrowestWrap = 20
 	maxLineBytes  = 998 // RFC 5322 section 2.1.1
 	breakAtBytes  = 900
@@ -38,7 +42,7 @@ func flow(text string) string {
 		}
 		line = line[len(prefix):]
 		columns := max(wrapColumn-len(prefix), narrowestWrap)
-		if preformatted || quote == "" && strings.HasPrefix(line, "=>") {
+		if preformatted || quote == "" && strings.HasPrefix(line, "=>") || len(line) > columns && fits(line, widestWhole-len(prefix)) {
 			columns = breakAtBytes * 2
 		}
 		for {
@@ -102,6 +106,16 @@ func breakPoint(line string, columns int) int {
 	return len(line)
 }
 
+func fits(line string, columns int) bool {
+	for _, r := range line {
+		columns -= cellWidth(r)
+		if columns < 0 {
+			return false
+		}
+	}
+	return true
+}
+
 // clings reports whether a character belongs with the wide one before it.
 func clings(r rune) bool { return unicode.In(r, unicode.Sk, unicode.Po, unicode.Pe, unicode.Lm) }
 
@@ -150,4 +164,44 @@ func unflow(text string, deleteSpace bool) string {
 		out.WriteByte('\n')
 	}
 	return out.String()
+}
+
+// bareFence matches a fence with at most a word after it, which is how people write one.
+var bareFence = regexp.MustCompile("^```\\S* *\n?$")
+
+// fixFences keeps a stray space in a client's flowed text from joining a fence to its neighbour.
+// Backticks that a wrap has merely put at the start of a line are left to be joined.
+func fixFences(text string) string {
+	if !strings.Contains(text, fence) {
+		return text
+	}
+	lines := slices.Collect(strings.Lines(text))
+	isJoined := func(i int) bool {
+		return i > 0 && strings.HasSuffix(lines[i-1], " \n") && lines[i-1] != signatureMark+"\n"
+	}
+	fencesLeft := 0
+	for i, line := range lines {
+		if bareFence.MatchString(line) || strings.HasPrefix(line, fence) && !isJoined(i) {
+			fencesLeft++
+		}
+	}
+	open := false
+	for i, line := range lines {
+		isBare := bareFence.MatchString(line)
+		if !isBare && (!strings.HasPrefix(line, fence) || isJoined(i)) {
+			continue
+		}
+		fencesLeft--
+		if isJoined(i) && !open && fencesLeft%2 == 0 { // nothing would close it
+			continue
+		}
+		if isJoined(i) {
+			lines[i-1] = strings.TrimRight(lines[i-1], " \n") + "\n"
+		}
+		if isBare {
+			lines[i] = strings.TrimRight(line, " \n") + "\n"
+		}
+		open = !open
+	}
+	return strings.Join(lines, "")
 }

@@ -1,9 +1,12 @@
 package convert
 
 import (
+	"bytes"
 	"cmp"
 	"strconv"
 	"strings"
+
+	"echonntp/envelope"
 
 	"golang.org/x/net/html"
 )
@@ -25,10 +28,22 @@ type gemtextWriter struct {
 	quotes    int
 	lists     []int // per open list, the last number used, or -1 for bullets
 	pre       int
-	hidden    bool
+	hidden    bool // within a script, a style or a title
+	block     hiddenBlock
+	pictures  []inlineFile
 }
 
-func htmlToGemtext(source string) string {
+// HTMLToGemtext turns HTML into gemtext, and the pictures that it holds into files.
+func HTMLToGemtext(source string) (string, []envelope.Attachment) {
+	text, pictures := htmlToGemtext(withLFEnds(source))
+	var files []envelope.Attachment
+	for _, picture := range pictures {
+		files = append(files, envelope.Attachment{Name: picture.name, Size: int64(len(picture.content)), Content: bytes.NewReader(picture.content)})
+	}
+	return text, files
+}
+
+func htmlToGemtext(source string) (string, []inlineFile) {
 	var w gemtextWriter
 	for tokens := html.NewTokenizer(strings.NewReader(source)); ; {
 		switch kind := tokens.Next(); kind {
@@ -39,7 +54,7 @@ func htmlToGemtext(source string) string {
 			}
 			w.closeLink()
 			w.endLine()
-			return w.out.String()
+			return w.out.String(), w.pictures
 		case html.TextToken:
 			w.text(string(tokens.Text()))
 		case html.StartTagToken:
@@ -65,6 +80,9 @@ func attribute(tag html.Token, name string) string {
 }
 
 func (w *gemtextWriter) open(tag html.Token) {
+	if w.block.start(tag) {
+		return
+	}
 	switch name := tag.Data; name {
 	case "script", "style", "title":
 		w.hidden = true
@@ -72,7 +90,9 @@ func (w *gemtextWriter) open(tag html.Token) {
 		w.closeLink()
 		w.href = attribute(tag, "href")
 	case "img":
-		w.image(attribute(tag, "src"), attribute(tag, "alt"))
+		if !isSpeck(tag) {
+			w.image(attribute(tag, "src"), attribute(tag, "alt"))
+		}
 	case "br":
 		w.lineBreak()
 	case "td", "th":
@@ -114,6 +134,9 @@ func (w *gemtextWriter) open(tag html.Token) {
 }
 
 func (w *gemtextWriter) close(name string) {
+	if w.block.end(name) {
+		return
+	}
 	switch name {
 	case "script", "style", "title":
 		w.hidden = false
@@ -154,7 +177,7 @@ func (w *gemtextWriter) boundary(name string) {
 
 func (w *gemtextWriter) text(text string) {
 	switch {
-	case w.hidden:
+	case w.hidden || w.block.name != "":
 		return
 	case w.pre > 0:
 		w.line.WriteString(text)
@@ -188,8 +211,12 @@ func (w *gemtextWriter) lineBreak() {
 }
 
 func (w *gemtextWriter) image(source, alt string) {
-	// The picture of a cid: address becomes an attachment, with a link line of its own.
-	if source == "" || strings.HasPrefix(source, "cid:") {
+	picture, isData := pictureIn(source)
+	if isData {
+		w.pictures = append(w.pictures, picture)
+	}
+	// The picture of a cid: or data: address becomes an attachment, with a link line of its own.
+	if source == "" || isData || strings.HasPrefix(strings.ToLower(source), "cid:") {
 		w.text(alt)
 		return
 	}
@@ -197,7 +224,7 @@ func (w *gemtextWriter) image(source, alt string) {
 }
 
 func (w *gemtextWriter) closeLink() {
-	if w.href != "" && !strings.HasPrefix(w.href, "#") {
+	if w.href != "" && !strings.HasPrefix(w.href, "#") && !dataPicture.MatchString(w.href) {
 		w.addLink(w.href, strings.Join(strings.Fields(w.label.String()), " "))
 	}
 	w.href = ""

@@ -1,6 +1,7 @@
 package convert
 
 import (
+	"cmp"
 	"net/url"
 	"regexp"
 	"strings"
@@ -49,19 +50,19 @@ func toNewsLinks(text string) string {
 }
 
 // fromNewsLinks undoes toNewsLinks.
-func fromNewsLinks(text string) string {
+func fromNewsLinks(text string) string { return fromNewsLinksExcept(text, nil) }
+
+// fromNewsLinksExcept leaves the links to the messages for which keep, if set, holds.
+func fromNewsLinksExcept(text string, keep func(msgid string) bool) string {
 	if !strings.Contains(text, "news:") {
 		return text
 	}
 	return mapLines(text, func(line string) string {
 		match := newsLink.FindStringSubmatch(line)
-		if match == nil {
+		if match == nil || keep != nil && keep(match[2]) {
 			return line
 		}
-		if match[3] == "" {
-			match[3] = "index.gmi"
-		}
-		return match[1] + "../" + match[2] + "/" + match[3] + match[4]
+		return match[1] + "../" + match[2] + "/" + cmp.Or(match[3], "index.gmi") + match[4]
 	})
 }
 

@@ -1,10 +1,11 @@
 package convert
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"io"
-	"regexp"
+	"slices"
 	"strings"
 
 	"echonntp/envelope"
@@ -13,11 +14,6 @@ import (
 )
 
 const maxMIMEDepth = 20
-
-var (
-	spacesBeforeFence = regexp.MustCompile(" +(\n```)")
-	spacesAtFence     = regexp.MustCompile("(?m)^(```\\S*) +$")
-)
 
 // textRank orders alternatives: the highest is the one to keep.
 type textRank int
@@ -29,60 +25,94 @@ const (
 	fromGemtext
 )
 
+// postBody is what a part gives to a post.
 type postBody struct {
-	text string
-	rank textRank
+	text    string
+	rank    textRank
+	files   []envelope.Attachment
+	assumed string // a charset
+}
+
+// add appends the next part of a mail.
+func (b *postBody) add(next postBody) {
+	if b.rank != noText && next.rank != noText {
+		b.text += "\n"
+	}
+	b.text += next.text
+	b.rank = max(b.rank, next.rank)
+	b.files = append(b.files, next.files...)
+	b.assumed = cmp.Or(b.assumed, next.assumed)
 }
 
 // partReader turns a MIME tree into one text and a list of files.
 type partReader struct {
 	PostOptions
-	mailSize  int64 // the files follow the mail in the spool
-	files     []envelope.Attachment
-	spooled   int64
-	textBytes int64
-	parts     int
+	decoder    mailtext.Decoder
+	spoolStart int64 // the files follow the mail in the spool
+	spooled    int64
+	textBytes  int64
+	parts      int
+	files      int
+	sealed     string // why the post cannot be read, if it turns out to have no text
 }
 
-func (w *partReader) read(part *mimepart.Part, depth int) (postBody, error) {
+func (r *partReader) read(part *mimepart.Part, depth int) (postBody, error) {
 	// Text parts and containers count too, or a post could be millions of empty ones.
-	w.parts++
-	if w.parts > w.Limits.Files+100 {
-		return postBody{}, w.tooManyFiles()
+	r.parts++
+	if r.parts > r.Limits.Files+100 {
+		return postBody{}, r.tooManyFiles()
 	}
-	if part.HeaderIsCut {
-		return postBody{}, mailtext.ErrHeaderTooLarge
-	}
-	kind, params := part.Type, part.Params
-	if kind == "multipart/encrypted" || strings.HasSuffix(kind, "pkcs7-mime") && strings.HasSuffix(strings.ToLower(params["smime-type"]), "enveloped-data") {
-		return postBody{}, refuse("the post is encrypted, so the group could not read it; send it unencrypted")
+	if err := r.checkReadable(part); err != nil {
+		return postBody{}, err
 	}
 	if part.Is("multipart") {
-		return w.readMultipart(part, depth)
+		return r.readMultipart(part, depth)
 	}
-	transfer, body := strings.ToLower(part.TransferEncoding()), io.Reader(part.Raw())
-	if transfer != "binary" && transfer != "base64" {
-		body = mailtext.WithLF(body)
-	}
-	content, err := mailtext.DecodeTransfer(transfer, body)
+	content, err := part.Content()
 	if err != nil {
 		return postBody{}, err
 	}
 	disposition, _ := part.Disposition()
-	name := mailtext.DecodeWords(part.FileName())
-	isText := kind == "text/plain" || kind == "text/gemini" || kind == "text/html"
-	if isText && disposition != "attachment" && (name == "" || depth == 0) {
-		return w.readText(kind, params, content)
+	name := part.FileName()
+	isUUEncoded := strings.Contains(strings.ToLower(part.TransferEncoding()), "uue")
+	if isText(part.Type) && disposition != "attachment" && (name == "" || depth == 0) && !isUUEncoded {
+		return r.readText(part, content)
 	}
-	return postBody{}, w.spool(cmp.Or(name, defaultName(kind)), content)
+	if isUUEncoded && name == "" {
+		name = uuName(part.Raw())
+	}
+	return r.readFile(cmp.Or(name, defaultName(part.Type)), content)
 }
 
-func (w *partReader) readMultipart(multipart *mimepart.Part, depth int) (postBody, error) {
+func isText(mediaType string) bool {
+	return slices.Contains([]string{"text/plain", "text/gemini", "text/html", "text/markdown"}, mediaType)
+}
+
+// checkReadable refuses what the group would see only as a link to a file that nobody can open.
+func (r *partReader) checkReadable(part *mimepart.Part) error {
+	const encrypted = "the post is encrypted, so the group could not read it; send it unencrypted"
+	isSMIME := strings.HasSuffix(part.Type, "pkcs7-mime") || strings.EqualFold(part.Params["name"], "smime.p7m")
+	switch {
+	case part.HeaderIsCut:
+		return mailtext.ErrHeaderTooLarge
+	case part.Type == "message/partial":
+		return refuse("the mail is one piece of several (message/partial); send it whole, with splitting turned off")
+	case part.Type == "multipart/encrypted", part.Type == "application/pgp-encrypted" && part.End-part.Body < 100: // RFC 3156's "Version: 1"
+		return refuse(encrypted)
+	case isSMIME && strings.HasSuffix(strings.ToLower(part.Params["smime-type"]), "enveloped-data"):
+		return refuse(encrypted)
+	case isSMIME:
+		r.sealed = "the text is sealed inside S/MIME, so the group could not read it; send it unencrypted, and unsigned or signed in clear"
+	}
+	return nil
+}
+
+func (r *partReader) readMultipart(multipart *mimepart.Part, depth int) (postBody, error) {
 	if depth == maxMIMEDepth {
 		return postBody{}, refuse("the post's MIME parts nest deeper than the limit of %d; send it as plain text", maxMIMEDepth)
 	}
-	var texts []string
-	var best textRank
+	var body postBody
+	var alternatives []alternative
 	for part, err := range multipart.Parts() {
 		if errors.Is(err, mimepart.ErrCutOff) {
 			return postBody{}, refuse("the mail is cut off: %v; send it again whole", err)
@@ -90,56 +120,114 @@ func (w *partReader) readMultipart(multipart *mimepart.Part, depth int) (postBod
 		if err != nil {
 			return postBody{}, err
 		}
-		child, err := w.read(part, depth+1)
+		child, err := r.read(part, depth+1)
 		switch {
+		case multipart.Type == "multipart/alternative" && !errors.As(err, new(*envelope.InvalidError)):
+			alternatives = append(alternatives, alternative{child, part, err})
 		case err != nil:
 			return postBody{}, err
-		case child.rank == noText:
-		case multipart.Type != "multipart/alternative":
-			texts = append(texts, child.text)
-		case child.rank > best:
-			texts = []string{child.text}
+		default:
+			body.add(child)
 		}
-		best = max(best, child.rank)
 	}
-	return postBody{strings.Join(texts, "\n"), best}, nil
-}
-
-func (w *partReader) readText(kind string, params map[string]string, content io.Reader) (postBody, error) {
-	// Twice the limit leaves room for an alternative and for soft line breaks.
-	raw, err := io.ReadAll(io.LimitReader(content, 2*w.Limits.Message-w.textBytes+1))
-	if err != nil {
-		return postBody{}, err
-	}
-	w.textBytes += int64(len(raw))
-	if w.textBytes > 2*w.Limits.Message {
-		return postBody{}, refuse("the text is larger than the limit of %d bytes; send it as an attachment", w.Limits.Message)
-	}
-	text, err := mailtext.DecodeText(raw, params["charset"], w.FallbackCharset)
-	if err != nil {
-		return postBody{}, err
-	}
-	body := postBody{withLFEnds(text), fromPlain}
-	switch {
-	case kind == "text/html":
-		body = postBody{htmlToGemtext(body.text), fromHTML}
-	case kind == "text/gemini":
-		body.rank = fromGemtext
-	case strings.EqualFold(params["format"], "flowed"):
-		body.text = unflow(fixFences(body.text), strings.EqualFold(params["delsp"], "yes"))
-	}
-	if strings.TrimSpace(body.text) == "" {
-		return postBody{}, nil
+	if alternatives != nil {
+		return choose(alternatives)
 	}
 	return body, nil
 }
 
-// fixFences keeps a stray space from joining a fence to its neighbour.
-func fixFences(text string) string {
-	if !strings.Contains(text, fence) {
-		return text
+// alternative is one form of a text, or why it cannot be read.
+type alternative struct {
+	postBody
+	part *mimepart.Part
+	err  error
+}
+
+// choose keeps the best text, and the others' files: the pictures of the HTML, or an invitation.
+func choose(alternatives []alternative) (body postBody, err error) {
+	best := slices.MaxFunc(alternatives, func(a, b alternative) int { return cmp.Compare(a.rank, b.rank) })
+	for _, other := range alternatives {
+		// Another form of the same text, as for a watch or AMP, is no attachment.
+		isForm := other.part.Is("text") && other.part.FileName() == "" && other.part.Type != "text/calendar"
+		if other.err != nil && (!isForm || best.rank == noText) {
+			return postBody{}, other.err
+		}
+		if !isForm || best.rank == noText || isText(other.part.Type) {
+			body.files = append(body.files, other.files...)
+		}
 	}
-	return spacesAtFence.ReplaceAllString(spacesBeforeFence.ReplaceAllString(text, "$1"), "$1")
+	body.text, body.rank, body.assumed = best.text, best.rank, best.assumed
+	return body, nil
+}
+
+func (r *partReader) readText(part *mimepart.Part, content io.Reader) (postBody, error) {
+	// Twice the limit leaves room for an alternative and for soft line breaks.
+	raw, err := io.ReadAll(io.LimitReader(content, 2*r.Limits.Message-r.textBytes+1))
+	if err != nil {
+		return postBody{}, err
+	}
+	r.textBytes += int64(len(raw))
+	if r.textBytes > 2*r.Limits.Message {
+		return postBody{}, refuse("the text is larger than the limit of %d bytes; send it as an attachment", r.Limits.Message)
+	}
+	var inline []inlineFile
+	if part.Type == "text/plain" {
+		if raw, inline, err = cutInlineFiles(raw); err != nil {
+			return postBody{}, err
+		}
+	}
+	decoder := r.decoder
+	text, err := decoder.Text(raw, part.Charset())
+	if err != nil {
+		return postBody{}, err
+	}
+	if strings.HasPrefix(strings.TrimSpace(text), "-----BEGIN PGP MESSAGE-----") {
+		return postBody{}, refuse("the post is encrypted, so the group could not read it; send it unencrypted")
+	}
+	body, pictures := toGemtext(part, text)
+	body.assumed = decoder.Assumed
+	for _, file := range append(inline, pictures...) {
+		spooled, err := r.readFile(file.name, bytes.NewReader(file.content))
+		if err != nil {
+			return postBody{}, err
+		}
+		body.add(spooled)
+	}
+	return body, nil
+}
+
+func toGemtext(part *mimepart.Part, text string) (body postBody, pictures []inlineFile) {
+	body = postBody{text: withLFEnds(text), rank: fromPlain}
+	switch {
+	case part.Type == "text/html":
+		body.text, pictures = htmlToGemtext(body.text)
+		body.rank = fromHTML
+	case part.Type == "text/gemini":
+		body.rank = fromGemtext
+	case strings.EqualFold(part.Params["format"], "flowed"):
+		body.text = unflow(fixFences(body.text), strings.EqualFold(part.Params["delsp"], "yes"))
+	case hasOwnCRs(part, text):
+		body.text = strings.TrimSuffix(text, "\n") + "\n"
+	}
+	if strings.TrimSpace(body.text) == "" {
+		return postBody{}, pictures
+	}
+	return body, pictures
+}
+
+// hasOwnCRs reports whether the CRs before a text's LFs are part of its lines, as in a patch to a file with CRLF.
+func hasOwnCRs(part *mimepart.Part, text string) bool {
+	withCR := strings.Count(text, "\r\n")
+	if withCR == 0 {
+		return false
+	}
+	if withCR < strings.Count(text, "\n") && isPatch(text) {
+		return true
+	}
+	// In quoted-printable, "=0D=0A" is a line end, and "=0D" before a line end is more.
+	raw, _ := io.ReadAll(part.Raw())
+	encoding, _ := mailtext.TransferEncoding(part.TransferEncoding())
+	return encoding == mailtext.QuotedPrintable && !bytes.Contains(raw, []byte("=0A"))
 }
 
 // withLFEnds ends every line with LF. A lone CR ends lines only in text that has no LF.
@@ -154,22 +242,26 @@ func withLFEnds(text string) string {
 	return text
 }
 
-func (w *partReader) spool(name string, content io.Reader) error {
-	if len(w.files)+1 >= w.Limits.Files {
-		return w.tooManyFiles()
+// readFile takes a name as the mail has it.
+func (r *partReader) readFile(name string, content io.Reader) (postBody, error) {
+	r.files++
+	if r.files >= r.Limits.Files {
+		return postBody{}, r.tooManyFiles()
 	}
-	size, err := io.Copy(w.Spool, io.LimitReader(content, w.Limits.Envelope-w.spooled+1))
+	start := r.spoolStart + r.spooled
+	size, err := io.Copy(r.Spool, io.LimitReader(content, r.Limits.Envelope-r.spooled+1))
+	r.spooled += size
 	if err != nil {
-		return err
+		return postBody{}, err
 	}
-	w.files = append(w.files, envelope.Attachment{Name: name, Size: size, Content: io.NewSectionReader(w.Spool, w.mailSize+w.spooled, size)})
-	w.spooled += size
-	if w.spooled > w.Limits.Envelope {
-		return refuse("the attachments are larger than the limit of %d bytes; send smaller ones", w.Limits.Envelope)
+	if r.spooled > r.Limits.Envelope {
+		return postBody{}, refuse("the attachments are larger than the limit of %d bytes; send smaller ones", r.Limits.Envelope)
 	}
-	return nil
+	decoder := r.decoder
+	file := envelope.Attachment{Name: decoder.Field(name), Size: size, Content: io.NewSectionReader(r.Spool, start, size)}
+	return postBody{files: []envelope.Attachment{file}, assumed: decoder.Assumed}, nil
 }
 
-func (w *partReader) tooManyFiles() error {
-	return refuse("the post has more files than the limit of %d; send them in an archive", w.Limits.Files)
+func (r *partReader) tooManyFiles() error {
+	return refuse("the post has more files than the limit of %d; send them in an archive", r.Limits.Files)
 }

@@ -1,11 +1,13 @@
 package convert
 
 import (
+	"bufio"
 	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -32,6 +34,8 @@ type Post struct {
 	Stored      bool      // it has the fields of a mail that Render wrote
 	Text        string    // gemtext with LF line ends
 	Attachments []envelope.Attachment
+	KeepCR      bool   // as in Draft
+	Assumed     string // the charset that some of it was read in without a label saying so, or ""
 }
 
 // Spool holds a post and its attachments, so that they need not fit in memory.
@@ -82,44 +86,51 @@ func parsePost(mail *io.SectionReader, options PostOptions) (*Post, error) {
 	if err != nil {
 		return nil, err
 	}
-	raw := root.Header
-	if bytes.HasPrefix(raw, []byte("From ")) { // an mbox separator, as git format-patch writes
-		_, raw, _ = bytes.Cut(raw, []byte("\n"))
+	header := root.Header
+	if bytes.HasPrefix(header, []byte("From ")) { // an mbox separator, as git format-patch writes
+		_, header, _ = bytes.Cut(header, []byte("\n"))
+		if err := checkIsOneMail(mail, root); err != nil {
+			return nil, err
+		}
 	}
-	header, err := decodeFields(raw, options.FallbackCharset)
+	decoder := root.Decoder(options.FallbackCharset)
+	post, err := parsePostHeader(header, decoder)
 	if err != nil {
 		return nil, err
 	}
-	post, err := parsePostHeader(header)
-	if err != nil {
-		return nil, err
-	}
-	reader := &partReader{PostOptions: options, mailSize: mail.Size()}
+	reader := &partReader{PostOptions: options, decoder: *decoder, spoolStart: mail.Size()}
 	body, err := reader.read(root, 0)
 	if err != nil {
 		return nil, err
 	}
-	post.Text, post.Attachments = body.text, reader.files
+	if body.rank == noText && reader.sealed != "" {
+		return nil, refuse("%s", reader.sealed)
+	}
+	post.Text, post.Attachments, post.KeepCR = body.text, body.files, strings.Contains(body.text, "\r\n")
+	post.Assumed = cmp.Or(body.assumed, decoder.Assumed)
 	return post, nil
 }
 
-// decodeFields reads each field that is not UTF-8 in the body's charset, or else the fallback.
-func decodeFields(raw mailtext.Header, fallback string) (header mailtext.Header, err error) {
-	_, params := mailtext.MediaType(raw.Get("Content-Type"))
-	for _, field := range raw.Fields() {
-		text, err := mailtext.DecodeText(field, "", cmp.Or(params["charset"], fallback))
-		if err != nil {
-			text, err = mailtext.DecodeText(field, "", fallback)
+// mboxStart matches an mbox's separator line, and the field after it.
+var mboxStart = regexp.MustCompile(`(?m)^From \S+.* \d\d?:\d\d.*\n[\w-]+:`)
+
+// checkIsOneMail refuses an mbox of several. Within a multipart, a separator may be an attachment's.
+func checkIsOneMail(mail *io.SectionReader, root *mimepart.Part) error {
+	from := root.Body
+	if root.Is("multipart") {
+		for part, err := range root.Parts() {
+			if err == nil {
+				from = part.End
+			}
 		}
-		if err != nil {
-			return nil, fmt.Errorf("in the field %.30q, %w", field, err)
-		}
-		header = append(header, text...)
 	}
-	return header, nil
+	if mboxStart.MatchReader(bufio.NewReader(io.NewSectionReader(mail, from, mail.Size()-from))) {
+		return refuse(`send one mail at a time, as "formail -s" and "git send-email" do: this is an mbox of several`)
+	}
+	return nil
 }
 
-func parsePostHeader(header mailtext.Header) (*Post, error) {
+func parsePostHeader(header mailtext.Header, decoder *mailtext.Decoder) (*Post, error) {
 	for name, field := range header.Fields() {
 		if slices.Contains(field, 0) || bytes.Contains(bytes.ReplaceAll(field, []byte("\r\n"), nil), []byte("\r")) {
 			return nil, refuse("the header has NUL or lone CR bytes; save the mail as UTF-8 with LF or CRLF line ends")
@@ -131,7 +142,7 @@ func parsePostHeader(header mailtext.Header) (*Post, error) {
 	if header.Get("Control") != "" || header.Get("Supersedes") != "" || header.Get("Also-Control") != "" {
 		return nil, refuse("Echomail cannot cancel or supersede a message, since other nodes keep their copies; post a follow-up instead")
 	}
-	post := &Post{Subject: mailtext.DecodeWords(header.Get("Subject"))}
+	post := &Post{Subject: decoder.Field(header.Get("Subject"))}
 	post.Stored = header.Get(fieldHeader) != ""
 	post.LocalOnly = header.Get("Distribution") != "" && !strings.EqualFold(header.Get("Distribution"), "world")
 	for value := range header.Values("Newsgroups") {
@@ -145,7 +156,7 @@ func parsePostHeader(header mailtext.Header) (*Post, error) {
 		}
 	}
 	author := mailtext.Author(header.Get("From"))
-	post.Name, post.Address = mailtext.DecodeWords(author.Name), author.Addr()
+	post.Name, post.Address = decoder.Field(author.Name), author.Addr()
 	post.Date, _ = mailtext.ParseDate(header.Get("Date"))
 	if ids := mailtext.MessageIDs(header.Get("Message-ID")); len(ids) > 0 {
 		post.MessageID = ids[0]

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"encoding/base64"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -21,6 +20,7 @@ import (
 const (
 	fieldHeader  = "X-Echomail-Header"  // the header block, in base64
 	fieldText    = "X-Echomail-Text"    // a textForm
+	fieldSpaces  = "X-Echomail-Spaces"  // the spaces that lines ended in
 	fieldFile    = "X-Echomail-File"    // a file's line in the envelope, in base64
 	fieldDigest  = "X-Echomail-SHA256"  // of an attachment, which the msgid does not cover
 	fieldIndex   = "X-Echomail-Index"   // how many files came before the message file
@@ -103,6 +103,7 @@ func renderText(env *envelope.Envelope, source io.ReaderAt, delivery Delivery) (
 
 	header = appendBytesField(readerFields(m, delivery), fieldHeader, block)
 	header = mailtext.AppendField(header, fieldText, form.String())
+	header = mailtext.AppendField(header, fieldSpaces, form.spaces)
 	index := slices.IndexFunc(env.Files, isMessageFile)
 	if index > 0 {
 		header = mailtext.AppendField(header, fieldIndex, strconv.Itoa(index))
@@ -179,7 +180,7 @@ func writeBase64(out io.Writer, content *io.SectionReader) error {
 	for left := content.Size(); left > 0; {
 		n, err := io.ReadFull(content, raw[:min(left, int64(len(raw)))])
 		if err != nil {
-			return errors.Join(errors.New("cannot read an attachment"), err)
+			return fmt.Errorf("cannot read an attachment: %w", err)
 		}
 		encoded = encoded[:0]
 		for line := range slices.Chunk(raw[:n], base64LineBytes) {

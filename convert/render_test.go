@@ -178,9 +178,10 @@ func TestTextIsWrappedForNarrowScreens(t *testing.T) {
 		{"> " + words, "> " + six + " \n> naïve word naïve word naïve word"},
 		{link, link},
 		{"```\n" + words + "\n> x\n```", "```\n" + words + "\n > x\n```"},
-		{strings.Repeat("語", 40), strings.Repeat("語", 36) + " \n語語語語"},
-		{strings.Repeat("語", 36) + "。", strings.Repeat("語", 35) + " \n語。"},
-		{"end \n-- \nFrom me", "end  \n\n-- \n From me"},
+		{strings.Repeat("語", 40), strings.Repeat("語", 40)},
+		{strings.Repeat("語", 41), strings.Repeat("語", 36) + " \n語語語語語"},
+		{strings.Repeat("語", 36) + "。語語語語", strings.Repeat("語", 35) + " \n語。語語語語"},
+		{"end \n-- \nFrom me", "end\n-- \n From me"},
 		{"=> ../" + someID("a") + "/index.gmi See", "=> news:" + someID("a") + "@echomail.invalid See"},
 		{"=> ../" + someID("a") + "/x.png See", "=> news:" + someID("a") + "@echomail.invalid (file x.png) See"},
 	} {

@@ -42,7 +42,7 @@ func Restore(mail io.ReaderAt, size int64) (*Stored, error) {
 	if err != nil {
 		return nil, damaged(err)
 	}
-	gemtext, err := decodeText(part, parseTextForm(header.Get(fieldText)))
+	gemtext, err := decodeText(part, parseTextForm(header.Get(fieldText), header.Get(fieldSpaces)))
 	if err != nil {
 		return nil, damaged(err)
 	}
@@ -68,12 +68,9 @@ func bytesField(value string) []byte {
 func (s *Stored) readText() (string, error) {
 	text := s.mail
 	if s.mail.Is("multipart") {
-		for first, err := range s.mail.Parts() {
-			if err != nil {
-				return "", err
-			}
-			text = first
-			break
+		var err error
+		if text, err = s.mail.First(); err != nil {
+			return "", err
 		}
 	}
 	raw := make([]byte, text.End-text.Body)

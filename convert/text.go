@@ -2,6 +2,7 @@ package convert
 
 import (
 	"bytes"
+	"fmt"
 	"io"
 	"mime/quotedprintable"
 	"slices"
@@ -11,10 +12,11 @@ import (
 
 // textForm records how a mail's text part differs from the gemtext it carries.
 type textForm struct {
-	verbatim  bool // quoted-printable instead of flowed
-	crlf      bool // every line ended in CRLF
-	noNewline bool // the last line had no end
-	newsLinks bool // links to other messages were rewritten
+	verbatim  bool   // quoted-printable instead of flowed
+	crlf      bool   // every line ended in CRLF
+	noNewline bool   // the last line had no end
+	newsLinks bool   // links to other messages were rewritten
+	spaces    string // what trimSpaces took
 }
 
 type formWord struct {
@@ -36,8 +38,8 @@ func (f *textForm) String() string {
 	return strings.Join(words, " ")
 }
 
-func parseTextForm(value string) textForm {
-	var form textForm
+func parseTextForm(value, spaces string) textForm {
+	form := textForm{spaces: spaces}
 	for _, w := range form.words() {
 		*w.set = slices.Contains(strings.Fields(value), w.word)
 	}
@@ -68,16 +70,17 @@ func encodeText(gemtext string) (string, textForm) {
 	if ended != "" && !strings.HasSuffix(ended, "\n") {
 		ended, form.noNewline = ended+"\n", true
 	}
-	if !strings.ContainsFunc(ended, unsafeIn8Bit) {
+	if !strings.ContainsFunc(ended, unsafeIn8Bit) && !isFragilePatch(ended) {
 		for _, text := range slices.Compact([]string{toNewsLinks(ended), ended}) {
 			form.newsLinks = text != ended
+			text, form.spaces = trimSpaces(text)
 			part := flow(text)
 			if back, err := decodeText(part, form); err == nil && back == gemtext && fitsMail(part) {
 				return part, form
 			}
 		}
 	}
-	form.verbatim, form.newsLinks = true, false
+	form.verbatim, form.newsLinks, form.spaces = true, false, ""
 	return quotedPrintable(ended), form
 }
 
@@ -117,7 +120,7 @@ func decodeText(part string, form textForm) (string, error) {
 		}
 		text = string(raw)
 	} else {
-		text = unflow(part, true)
+		text = restoreSpaces(unflow(part, true), form.spaces)
 	}
 	if form.newsLinks {
 		text = fromNewsLinks(text)
@@ -129,4 +132,59 @@ func decodeText(part string, form textForm) (string, error) {
 		text = strings.ReplaceAll(text, "\n", "\r\n")
 	}
 	return text, nil
+}
+
+func isPatch(text string) bool {
+	return strings.Contains(text, "\n+++ ") && strings.Contains(text, "\n@@ -")
+}
+
+// isFragilePatch reports whether text is a patch that would not apply without its trailing spaces.
+func isFragilePatch(text string) bool {
+	return isPatch(text) && strings.Contains(strings.ReplaceAll(text, "\n"+signatureMark+"\n", ""), " \n")
+}
+
+// trimSpaces takes the spaces off the ends of lines, where flowed text could keep them only by adding a
+// line. It returns them as words of "LINE" or "LINE:COUNT", each line counted from the one before.
+func trimSpaces(text string) (trimmed, spaces string) {
+	const maxSpaces = 64 << 10 // the rest of the lines keep theirs
+	if !strings.Contains(text, " \n") {
+		return text, ""
+	}
+	var out, words strings.Builder
+	distance := 0
+	gemtextLines(text, func(line string, preformatted bool) {
+		distance++
+		prefix := ""
+		if !preformatted {
+			_, prefix = quotePrefix(line)
+		}
+		content := line[len(prefix):]
+		if kept := strings.TrimRight(content, " "); kept != content && content != signatureMark && words.Len() < maxSpaces {
+			words.WriteString(" " + strings.TrimSuffix(fmt.Sprintf("%d:%d", distance, len(content)-len(kept)), ":1"))
+			content, distance = kept, 0
+		}
+		out.WriteString(prefix + content + "\n")
+	})
+	return out.String(), strings.TrimPrefix(words.String(), " ")
+}
+
+// restoreSpaces undoes trimSpaces. Damage shows when the result is checked.
+func restoreSpaces(text, spaces string) string {
+	if spaces == "" {
+		return text
+	}
+	const maxTotal = 1 << 30
+	lines := strings.Split(text, "\n")
+	at, total := -1, 0
+	for word := range strings.FieldsSeq(spaces) {
+		distance, count := 0, 1
+		_, _ = fmt.Sscanf(word, "%d:%d", &distance, &count)
+		at += distance
+		total += count
+		if at < 0 || at >= len(lines) || count < 0 || count > maxTotal || total > maxTotal {
+			break
+		}
+		lines[at] += strings.Repeat(" ", count)
+	}
+	return strings.Join(lines, "\n")
 }

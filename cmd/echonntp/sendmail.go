@@ -11,6 +11,7 @@ import (
 
 	"echonntp/convert"
 	"echonntp/internal/gateway"
+	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
 )
 
@@ -32,10 +33,13 @@ func sendmailCommand() *cli.Command {
 		Action: onNode(0, anyNumber, func(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 			submission := node.Submission{
 				HeaderRecipients: cmd.Bool("t"), From: convert.MailAuthor(cmd.String("F"), cmd.String("f")),
+				Remark:  func(text string) { warn("%s", text) },
 				Skipped: func(address string) { warn("no copy goes to %s: this node posts to groups only", address) },
 			}
 			for _, recipient := range cmd.Args().Slice() {
-				submission.Recipients = append(submission.Recipients, strings.Trim(recipient, "<>"))
+				for _, address := range mailtext.Addresses(recipient) { // an argument may be a list
+					submission.Recipients = append(submission.Recipients, address.Addr())
+				}
 			}
 			private := gateway.PrivateMail{Node: n, Networks: networks()}
 			if cmd.Bool("dry-run") {

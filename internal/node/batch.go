@@ -45,6 +45,7 @@ type item struct {
 	group      store.Folder
 	source     Source
 	contentKey string // "" unless a gateway made it, and without attachments
+	firstCopy  string // the msgid of another gateway's copy, if one is known
 	arrived    time.Time
 	inboxes    []store.Folder
 	drafts     []*store.Draft // for the group and then each INBOX; none for a known repeat
@@ -135,7 +136,9 @@ func (b *Batch) stage(it *item, env *envelope.Envelope, source io.ReaderAt, deli
 			return err
 		}
 	}
-	it.source, it.contentKey = SourceOf(env.Message), contentKey(it.group, env)
+	if err := b.node.noteGated(it, env); err != nil {
+		return err
+	}
 	draft, err := s.Stage(it.group, func(w io.Writer) error { return convert.Render(w, env, source, delivery) })
 	if err != nil {
 		return err

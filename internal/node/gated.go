@@ -1,14 +1,17 @@
 package node
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
 
 	"echonntp/convert"
 	"echonntp/envelope"
+	"echonntp/internal/mail/mailtext"
 	"echonntp/store"
 )
 
@@ -45,16 +48,38 @@ func (n *Node) MsgIDOf(group store.Folder, source Source) (string, error) {
 	return n.Store.Note(spaceForeign, source.noteName(group))
 }
 
-// contentKey is the same for the copies that two gateways make of one message. It
-// covers the content, so that nobody can suppress a message by claiming its ID.
-func contentKey(group store.Folder, env *envelope.Envelope) string {
-	m := env.Message
-	if SourceOf(m) == (Source{}) || len(env.Files) > 1 {
-		return ""
-	}
+// contentKey is the same for the copies that two gateways make of one message. It covers the
+// content, so that nobody can suppress a message by claiming its ID. It leaves out what
+// releases tidy differently: terminal codes, quote marks and white space.
+func contentKey(group store.Folder, m *envelope.Message) string {
 	hash := sha256.New()
-	_, _ = fmt.Fprintf(hash, "%q %q %q %q %s", group.Name, m.Get(SourceField), m.Get("From"), m.Get("Subj"), m.Text)
+	for _, text := range []string{m.Get("From"), m.Get("To"), m.Get("Subj"), mailtext.WithoutTerminalCodes(string(m.Text))} {
+		essence := strings.FieldsFunc(text, func(r rune) bool { return r == '>' || unicode.IsSpace(r) || unicode.IsControl(r) })
+		_, _ = fmt.Fprintf(hash, "%q ", strings.Join(essence, ""))
+	}
+	_, _ = fmt.Fprintf(hash, "%q %q", group.Name, m.Get(SourceField))
 	return base64.RawURLEncoding.EncodeToString(hash.Sum(nil))
+}
+
+// noteGated fills in what tells a gated message from another gateway's copy of it.
+func (n *Node) noteGated(it *item, env *envelope.Envelope) error {
+	it.source = SourceOf(env.Message)
+	if it.source == (Source{}) || len(env.Files) > 1 {
+		return nil
+	}
+	it.contentKey = contentKey(it.group, env.Message)
+	// Format 1 noted other keys, so compare with the message that has the same ID.
+	first, err := n.MsgIDOf(it.group, it.source)
+	if err != nil || first == "" {
+		return err
+	}
+	_ = n.WithOriginal(first, func(stored *convert.Stored) error { // it may have expired
+		if contentKey(it.group, stored.Message) == it.contentKey {
+			it.firstCopy = first
+		}
+		return nil
+	})
+	return nil
 }
 
 // claimSource notes a gated message, and reports whether the group has another copy of it.
@@ -66,6 +91,7 @@ func claimSource(tx *store.Tx, it *item) (hasCopy bool, err error) {
 	if err != nil {
 		return false, err
 	}
+	first = cmp.Or(first, it.firstCopy)
 	// One of our own messages, gated out and then in again.
 	id, _, _ := strings.Cut(it.source.ID, " ")
 	if original, ok := convert.MsgID(id); ok && first == "" {

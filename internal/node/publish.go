@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"echonntp/convert"
@@ -139,6 +140,10 @@ func (n *Node) Compose(post Post, group store.Folder) (*envelope.Message, []enve
 	draft.Sender, draft.Group = settings.NodeID, group.Group
 	if draft.Date.IsZero() {
 		draft.Date = time.Now()
+	}
+	draft.IsElsewhere = func(msgid string) bool {
+		places, _ := n.Store.Find(convert.MessageID(msgid)) // in doubt it is of this group, and on its way
+		return len(places) > 0 && !slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == group.ID })
 	}
 	var err error
 	if draft.ReplyTo, err = n.nearestAncestor(post.Ancestors, group); err != nil {

@@ -38,6 +38,7 @@ func NewRepeatKey(post Post) (RepeatKey, error) {
 	hash, text := sha256.New(), strings.TrimSuffix(strings.ReplaceAll(post.Text, "\r\n", "\n"), "\n")
 	_, _ = fmt.Fprintf(hash, "%q %q %q %q %q %q %d\n", post.ClientID, post.Account, post.From, post.Subject, post.Ancestors, post.Extra, len(text))
 	_, _ = io.WriteString(hash, text)
+	_, _ = io.WriteString(hash, post.To.String()) // only a gateway sets it
 	for _, group := range post.Groups {
 		_, _ = fmt.Fprintln(hash, group.Name)
 	}

@@ -2,6 +2,7 @@ package node
 
 import (
 	"cmp"
+	"fmt"
 	"io"
 	"slices"
 	"time"
@@ -30,6 +31,8 @@ type Submission struct {
 	// Skipped, if set, lets recipients that are people through, provided that there is
 	// also a group. It is told of each. Mail programs add the author to every reply.
 	Skipped func(address string)
+	// Remark, if set, is told what had to be assumed about the mail.
+	Remark  func(text string)
 	From    convert.Author // stands in for a missing From field
 	Private PrivateMail    // if set, takes mail that is for people and no group
 }
@@ -84,8 +87,11 @@ func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error
 		return err
 	}
 	post := Post{
-		Draft:     convert.Draft{Subject: mail.Subject, Text: mail.Text, Attachments: mail.Attachments},
+		Draft:     convert.Draft{Subject: mail.Subject, Text: mail.Text, Attachments: mail.Attachments, KeepCR: mail.KeepCR},
 		Ancestors: mail.Ancestors, ClientID: mail.MessageID,
+	}
+	if mail.Assumed != "" && submission.Remark != nil {
+		submission.Remark(fmt.Sprintf("some text had no usable charset label, and was read as %s; if that is wrong, send UTF-8 or set fallback_charset", mail.Assumed))
 	}
 	if time.Since(mail.Date).Abs() <= clientClockSlack {
 		post.Date = mail.Date

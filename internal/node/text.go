@@ -27,6 +27,9 @@ type TextPost struct {
 // WithTextPost reads a post's text, and calls use with the post.
 func (n *Node) WithTextPost(r io.Reader, request TextPost, use func(Post) error) error {
 	var post Post
+	if _, err := mailtext.Charset(request.Charset); err != nil && !mailtext.SaysNothing(request.Charset) {
+		return fault.Input.Errorf("%w; give --charset a name such as koi8-r", err)
+	}
 	raw, err := n.readText(r)
 	if err != nil {
 		return err
@@ -37,7 +40,11 @@ func (n *Node) WithTextPost(r io.Reader, request TextPost, use func(Post) error)
 	if post.Subject, err = n.decode("subject", []byte(request.Subject), "", request.Warn); err != nil {
 		return err
 	}
-	if post.From, post.Account, err = n.AuthorFor("", parseFrom(request.From)); err != nil {
+	from, err := n.decode("author", []byte(request.From), "", request.Warn)
+	if err != nil {
+		return err
+	}
+	if post.From, post.Account, err = n.AuthorFor("", parseFrom(from)); err != nil {
 		return err
 	}
 	if request.ReplyTo != "" {
@@ -74,13 +81,13 @@ func (n *Node) readText(r io.Reader) ([]byte, error) {
 }
 
 func (n *Node) decode(what string, raw []byte, charset string, warn func(string, ...any)) (string, error) {
-	fallback := n.Config().FallbackCharset
-	text, err := mailtext.DecodeText(raw, charset, fallback)
+	decoder := mailtext.Decoder{Fallback: n.Config().FallbackCharset}
+	text, err := decoder.Text(raw, charset)
 	if err != nil {
 		return "", fault.Input.Errorf("cannot read the %s: %w; save it as UTF-8, or name its charset with --charset", what, err)
 	}
-	if _, strictErr := mailtext.DecodeText(raw, charset, "utf-8"); strictErr != nil {
-		warn("the %s is not UTF-8, so it was read as %s; --charset names another", what, fallback)
+	if decoder.Assumed != "" {
+		warn("the %s is not UTF-8, so it was read as %s; --charset names another", what, decoder.Assumed)
 	}
 	return text, nil
 }
