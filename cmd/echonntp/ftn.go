@@ -26,6 +26,9 @@ func ftnCommand() *cli.Command {
 					for _, reason := range summary.SetAside {
 						say("set aside: %s", reason)
 					}
+					for _, warning := range summary.Warnings {
+						warn("warning: %s; %s", warning.Problem, warning.Cure)
+					}
 					say("%d published, %d relayed, %s, %d set aside", summary.Published, summary.Sent, plural(summary.Duplicates, "duplicate"), len(summary.SetAside))
 					return err
 				}),

@@ -25,7 +25,7 @@ type Status struct {
 	Gateways     map[string]Outbox `json:"gateway_queues"` // by network and name
 	Groups       []node.Group      `json:"groups"`
 	RefusalCount int               `json:"refusal_count"`
-	Refusals     []node.Rejected    `json:"recent_refusals"`
+	Refusals     []node.Rejected   `json:"recent_refusals"`
 }
 
 // AreaStatus is one area and its outbox.

@@ -67,7 +67,9 @@ func (l Link) Home() string {
 type Foreign struct {
 	convert.Draft        // From, To, Subject, Date, Text and Attachments
 	ID, ParentID  string // as that network names messages
-	Parent        string // the parent's msgid, where the network can tell it by itself
+	// Variant tells messages apart that share an ID.
+	Variant string
+	Parent  string // the parent's msgid, where the network can tell it by itself
 	// Notes, if set, returns notes to set together with storing the message.
 	Notes func(msgid string) []Note
 }
@@ -95,11 +97,11 @@ func (l Link) Publish(message Foreign) (Published, error) {
 
 	var earlier string
 	post.Also = func(tx *store.Tx, receipts []node.Receipt) (err error) {
-		earlier, err = tx.Note(g.space(spacePublished), l.publishedName(message.ID))
+		earlier, err = tx.Note(g.space(spacePublished), l.publishedName(message.ID+message.Variant))
 		if err != nil || earlier != "" {
 			return cmp.Or(err, errPublished)
 		}
-		notes := []Note{{spacePublished, l.publishedName(message.ID), receipts[0].MsgID}}
+		notes := []Note{{spacePublished, l.publishedName(message.ID + message.Variant), receipts[0].MsgID}}
 		if message.Notes != nil {
 			notes = append(notes, message.Notes(receipts[0].MsgID)...)
 		}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/gosimple/unidecode"
 	"golang.org/x/text/encoding/charmap"
@@ -20,10 +21,21 @@ type charset struct {
 	table *charmap.Charmap // nil for UTF-8
 }
 
+const ascii = "ASCII"
+
+// isIBM reports whether the charset is a code page of the IBM PC.
+func (c charset) isIBM() bool {
+	return c.table != nil && strings.HasPrefix(c.table.String(), "IBM Code Page")
+}
+
 func findCharset(name string) (charset, error) {
 	name = strings.ToUpper(name)
-	name = cmp.Or(map[string]string{"IBMPC": "CP437", "ASCII": "CP437", "+7_FIDO": "CP866", "+7": "CP866", "MAC": "CP10000", "UTF8": "UTF-8"}[name], name)
+	name = cmp.Or(map[string]string{
+		"IBMPC": "CP437", "US-ASCII": ascii, "MAC": "CP10000", "UTF8": "UTF-8",
+		"+7_FIDO": "CP866", "+7FIDO": "CP866", "+7": "CP866", "FIDO7": "CP866", "7_FIDO": "CP866", "ALT": "CP866",
+	}[name], name)
 	table := map[string]*charmap.Charmap{
+		ascii:   charmap.CodePage437,
 		"CP437": charmap.CodePage437, "CP850": charmap.CodePage850, "CP852": charmap.CodePage852, "CP866": charmap.CodePage866,
 		"CP1250": charmap.Windows1250, "CP1251": charmap.Windows1251, "CP1252": charmap.Windows1252, "CP10000": charmap.Macintosh,
 		"LATIN-1": charmap.ISO8859_1, "LATIN-2": charmap.ISO8859_2, "LATIN-5": charmap.ISO8859_9, "LATIN-9": charmap.ISO8859_15,
@@ -37,22 +49,36 @@ func findCharset(name string) (charset, error) {
 	return charset{name, table}, nil
 }
 
-// charsetOf goes by the name in CHRS, as the level is often wrong.
-func charsetOf(e echo, fallback charset) (charset, error) {
-	name, _, _ := strings.Cut(e.kludge("CHRS", "CHARSET"), " ")
-	if page := e.kludge("CODEPAGE"); strings.EqualFold(name, "IBMPC") && page != "" {
+// charsetOf goes by the name in CHRS, as the level is often wrong. Without one it is the link's
+// charset, which is zero if none is set. assumed says that 8-bit text then had to be guessed at.
+func charsetOf(m message, e echo, linkCharset charset) (chars charset, assumed bool, err error) {
+	name, _, _ := strings.Cut(strings.ToUpper(e.kludge("CHRS", "CHARSET")), " ")
+	page := e.kludge("CODEPAGE")
+	text := m.from + " " + m.to + " " + m.subject + " " + e.body()
+	switch {
+	case (name == "IBMPC" || name == "") && page != "":
 		name = "CP" + page
+	case name == "IBMPC" && linkCharset.isIBM() && linkCharset.name != ascii: // FTS-5003: it stands for any of them
+		return linkCharset, false, nil
+	case name != "" && name != ascii:
+	case linkCharset.table != nil && linkCharset.name != ascii:
+		return linkCharset, false, nil
+	case utf8.ValidString(text):
+		name = "UTF-8"
+	default:
+		name, assumed = "CP437", true
 	}
-	if name == "" {
-		return fallback, nil
-	}
-	return findCharset(name)
+	chars, err = findCharset(name)
+	return chars, assumed, err
 }
 
 // kludge returns the value for CHRS.
 func (c charset) kludge() string {
 	if c.table == nil {
 		return "UTF-8 4"
+	}
+	if c.name == ascii {
+		return "ASCII 1"
 	}
 	return c.name + " 2"
 }
@@ -78,7 +104,7 @@ func (c charset) encode(text string) string {
 	}
 	var raw []byte
 	for _, r := range text {
-		if b, ok := c.table.EncodeRune(r); ok && (b != softReturn || c.table != charmap.CodePage437) {
+		if b, ok := c.table.EncodeRune(r); ok && (b != softReturn || c.table != charmap.CodePage437) && (r < utf8.RuneSelf || c.name != ascii) {
 			raw = append(raw, b)
 		} else {
 			raw = append(raw, cmp.Or(mailtext.OneLine(unidecode.Unidecode(string(r))), "?")...)
@@ -89,7 +115,10 @@ func (c charset) encode(text string) string {
 
 // field encodes a name or a subject, and cuts it between characters.
 func (c charset) field(text string, limit int) string {
-	raw := c.encode(mailtext.OneLine(text))
+	return c.cut(c.encode(mailtext.OneLine(text)), limit)
+}
+
+func (c charset) cut(raw string, limit int) string {
 	if c.table == nil {
 		return mailtext.Truncate(raw, limit)
 	}

@@ -24,7 +24,8 @@ const (
 )
 
 var (
-	originAddress = regexp.MustCompile(`(?m)^ \* Origin: .*\([^()]*?(\d+:\d+/\d+(?:\.\d+)?)[^()]*\)\s*$`)
+	originAddress   = regexp.MustCompile(`(?m)^ \* Origin: .*\([^()]*?(\d+:\d+/\d+(?:\.\d+)?)[^()]*\)\s*$`)
+	initialledQuote = regexp.MustCompile(`(?m)^(?: {1,2}\p{L}{1,3}>+|\p{Lu}\p{L}{0,2}>+ )`)
 	// controlLike matches the start of a line that a tosser or a reader would act on.
 	controlLike = regexp.MustCompile(`(?i)^(\s*SEEN)-(BY)|^(\s*AREA):|^(\s*)\*( Origin:)|^(-)-(-(?: |$))`)
 )
@@ -58,13 +59,24 @@ func idOf(m message, e echo) string {
 	return cmp.Or(cleanID(e.kludge("MSGID")), cleanID(noMSGID+digest(m, e)+" "+m.date))
 }
 
-func toForeign(m message, e echo, fallback charset) (gateway.Foreign, error) {
-	chars, err := charsetOf(e, fallback)
-	if err != nil && !mailtext.IsASCII(m.from+m.to+m.subject+m.text) {
-		return gateway.Foreign{}, err
+// variantOf tells apart the messages that idOf cannot: one text sent to two people, without a MSGID.
+func variantOf(m message, e echo) string {
+	if e.kludge("MSGID") != "" {
+		return ""
 	}
-	body := chars.decode(e.body())
-	foreign := gateway.Foreign{ID: idOf(m, e), ParentID: cleanID(e.kludge("REPLY")), Draft: convert.Draft{
+	return " " + m.to
+}
+
+// withGemtextQuotes puts gemtext's marks before the quotes of FSC-0032, which start with their author's initials.
+func withGemtextQuotes(text string) string {
+	return initialledQuote.ReplaceAllStringFunc(text, func(prefix string) string {
+		return strings.Repeat(">", strings.Count(prefix, ">")) + " " + strings.TrimLeft(prefix, " ")
+	})
+}
+
+func toForeign(m message, e echo, chars charset) gateway.Foreign {
+	body := withGemtextQuotes(mailtext.WithoutTerminalCodes(chars.decode(e.body())))
+	foreign := gateway.Foreign{ID: idOf(m, e), Variant: variantOf(m, e), ParentID: cleanID(e.kludge("REPLY")), Draft: convert.Draft{
 		From: convert.Author{Name: chars.decode(m.from)}, To: convert.Author{Name: cmp.Or(chars.decode(m.to), "All")},
 		Subject: chars.decode(m.subject), Date: parseDate(m.date, e.kludge("TZUTC", "TZUTCINFO")), Text: body,
 	}}
@@ -79,7 +91,7 @@ func toForeign(m message, e echo, fallback charset) (gateway.Foreign, error) {
 	if author, ok := parseAddress(origin); ok {
 		foreign.From.Contact = "fidonet:" + author.String()
 	}
-	return foreign, nil
+	return foreign
 }
 
 // parseDate takes a date without TZUTC for UTC. One that it cannot read is zero.

@@ -28,6 +28,8 @@ const (
 	exported = "exported"
 	// relayedOnly is its value for one that was set aside instead of published.
 	relayedOnly = "relayed"
+	// spaceAssumed has the links whose text had to be guessed at, with the charset that was set then.
+	spaceAssumed = "assumed"
 )
 
 var validArea = regexp.MustCompile(`^[!-*,./-~][!-~]{0,63}$`)
@@ -54,6 +56,7 @@ type Summary struct {
 	Published, Duplicates int
 	Sent                  int      // messages packed for links
 	SetAside              []string // the reasons
+	Warnings              []gateway.Finding
 }
 
 // Network describes FidoNet to the seam. Its driver is a *Gateway.
@@ -91,9 +94,11 @@ func (g *Gateway) newLink(settings gateway.FTNLink, groups map[string]string) (*
 	at, ok := parseAddress(settings.Address)
 	l := &link{address: at, password: settings.Password, echoes: map[string]gateway.Link{}}
 	l.flavour = map[string]string{"": "f", "normal": "f", "hold": "h", "direct": "d", "crash": "c", "immediate": "i"}[settings.Flavour]
-	var readErr, writeErr error
-	l.read, readErr = findCharset(cmp.Or(settings.Charset, "CP437"))
-	l.write, writeErr = findCharset(cmp.Or(settings.Charset, "UTF-8"))
+	var charsetErr error
+	l.write, charsetErr = findCharset(cmp.Or(settings.Charset, "UTF-8"))
+	if settings.Charset != "" {
+		l.read = l.write
+	}
 	switch {
 	case !ok || at == g.us || g.linkAt(at) != nil:
 		return nil, fault.Input.Errorf(`the address must be of the form "2:5020/1", and neither ours nor another link's`)
@@ -101,8 +106,8 @@ func (g *Gateway) newLink(settings gateway.FTNLink, groups map[string]string) (*
 		return nil, fault.Input.Errorf("a packet's password has %d bytes at most", maxPassword)
 	case l.flavour == "":
 		return nil, fault.Input.Errorf("the flavour must be normal, hold, direct, crash or immediate")
-	case readErr != nil || writeErr != nil:
-		return nil, fault.Input.Errorf("%w", readErr)
+	case charsetErr != nil:
+		return nil, fault.Input.Errorf("%w", charsetErr)
 	}
 	for area, newsgroup := range settings.Echoes {
 		area = strings.ToUpper(area)
@@ -161,7 +166,14 @@ func (g *Gateway) exclusively(ctx context.Context, work func() error) error {
 	})
 }
 
-// Check tests the mailer's directories.
+func (l *link) charsetFinding() gateway.Finding {
+	return gateway.Finding{
+		Problem: fmt.Sprintf("messages from %v had 8-bit text and no CHRS, and were read as CP437, which garbles Russian and others", l.address),
+		Cure:    `set charset in that [[ftn.link]] to what its users write, such as "CP866", or "CP437" if that is right`,
+	}
+}
+
+// Check tests the mailer's directories, and that no link's charset had to be guessed.
 func (g *Gateway) Check() (findings []gateway.Finding) {
 	const cure = "make the directory writable by the node's user, or correct config.toml"
 	if err := unix.Access(g.inbound, unix.R_OK|unix.W_OK); err != nil {
@@ -169,6 +181,11 @@ func (g *Gateway) Check() (findings []gateway.Finding) {
 	}
 	if err := unix.Access(g.outbound, unix.W_OK); err != nil && !errors.Is(err, fs.ErrNotExist) { // a scan makes it
 		findings = append(findings, gateway.Finding{Problem: fmt.Sprintf("cannot use ftn.outbound, %s: %v", g.outbound, err), Cure: cure})
+	}
+	for _, l := range g.links {
+		if then, _ := g.seam.Note(spaceAssumed, l.address.String()); then == l.read.name+" " {
+			findings = append(findings, l.charsetFinding())
+		}
 	}
 	if g.inbound == g.outbound {
 		findings = append(findings, gateway.Finding{Problem: "ftn.inbound is also ftn.outbound, so a toss takes our own packets", Cure: "give them a directory each"})

@@ -54,15 +54,42 @@ func TestPacketHeaders(t *testing.T) {
 func TestReadingAMessage(t *testing.T) {
 	m := sample().messages[0]
 	e := parseEcho(m.text)
-	foreign := fixture.Must(toForeign(m, e, charset{}))
+	foreign := toForeign(m, e, fixture.Must(findCharset("CP866")))
 	fixture.Equal(t, e.area+" "+foreign.ID+" "+foreign.From.String(), "TEST.ECHO 2:5020/1.7 0a1b2c3d Alice [fidonet:2:5020/1.7]")
 	fixture.Equal(t, foreign.Date.Format(time.DateTime), "2026-12-20 09:27:15")
 	fixture.Equal(t, foreign.Text, "Нет\nSEEN-BY: me\nend\n--- x\n * Origin: y (FidoNet 2:5020/1.7@fidonet)\n")
 	fixture.Equal(t, parseDate("Sun  6 Dec 26 05:57", "+0100").Format(time.DateTime), "2026-12-06 04:57:00")
 
-	for kludges, want := range map[string]string{"": "ab", "\x01CHRS: IBMPC 2\r\x01CODEPAGE: 866\r": "aНb", "\x01CHARSET: +7_FIDO\r": "aНb"} {
-		chars := fixture.Must(charsetOf(parseEcho("\x01AREA:X\r"+kludges), fixture.Must(findCharset("cp437"))))
-		fixture.Equal(t, chars.decode("a\x8db"), want)
+}
+
+func TestCharsets(t *testing.T) {
+	for _, c := range [][3]string{
+		{"", "cp437", "ab"}, {"", "cp866", "aНb"}, {"", "", "ab, assumed"}, {"CHRS: ASCII 1", "ascii", "ab, assumed"},
+		{"CHRS: IBMPC 2\r\x01CODEPAGE: 866", "", "aНb"}, {"CHRS: IBMPC 2", "CP866", "aНb"}, {"CHRS: IBMPC 2", "LATIN-1", "ab"},
+		{"CHARSET: +7_FIDO", "", "aНb"}, {"CHRS: FIDO7", "", "aНb"}, {"CHRS: +7FIDO 2", "", "aНb"},
+	} {
+		link, _ := findCharset(c[1])
+		chars, assumed, err := charsetOf(message{}, parseEcho("AREA:X\r\x01"+c[0]+"\ra\x8db\r"), link)
+		fixture.OK(t, err)
+		fixture.Equal(t, chars.decode("a\x8db")+map[bool]string{true: ", assumed"}[assumed], c[2])
+	}
+	plain := fixture.Must(findCharset("ascii"))
+	fixture.Equal(t, plain.kludge()+" "+plain.encode("Grüße"), "ASCII 1 Grusse")
+}
+
+func TestQuotesAndColoursBecomeGemtext(t *testing.T) {
+	text := toForeign(message{}, parseEcho("AREA:X\r AE> one\r ИП>> two\r\x1b[1;31mred\x1b[2Cword\x1b[0m\rx> 1\r"), charset{}).Text
+	fixture.Equal(t, text, "> AE> one\n>> ИП>> two\nred  word\nx> 1\n")
+}
+
+func TestFieldsThatBreakTheRules(t *testing.T) {
+	p := sample()
+	p.messages[0].to, p.messages[0].subject = strings.Repeat("t", 56), strings.Repeat("s", 72)
+	fixture.Equal(t, fixture.Must(parsePacket(p.encode(time.Time{}))).messages[0], p.messages[0])
+	for _, date := range []string{"20 Dec 26 5:57:15\x00", "20 Dec 26 5:57:15\x00\x00\x00", "20 Dec 26 5:57\x00", "20 Dec 26 5:57:15\x00 \x00"} {
+		raw := strings.Replace(string(sample().encode(time.Time{})), sample().messages[0].date+"\x00", date, 1)
+		m := fixture.Must(parsePacket([]byte(raw))).messages[0]
+		fixture.Equal(t, m.to+" "+m.from+parseDate(m.date, "").Format(" 15:04"), "All Alice 05:57")
 	}
 }
 
@@ -128,7 +155,7 @@ func FuzzPacket(f *testing.F) {
 		}
 		for _, m := range p.messages {
 			e := parseEcho(m.text)
-			if foreign, err := toForeign(m, e, charset{}); err == nil && !utf8.ValidString(foreign.ID+foreign.Text+foreign.Subject) {
+			if foreign := toForeign(m, e, charset{}); !utf8.ValidString(foreign.ID + foreign.Text + foreign.Subject) {
 				t.Errorf("not UTF-8: %+v", foreign)
 			}
 			// Relaying must not make a duplicate look new.

@@ -74,18 +74,26 @@ func parseMessage(raw []byte) (m message, rest []byte, err error) {
 	}
 	m.attributes = binary.LittleEndian.Uint16(raw[10:]) & keptAttributes
 	m.date, _, _ = strings.Cut(string(raw[messageHeaderSize:][:dateSize-1]), "\x00")
-	rest = raw[messageHeaderSize+dateSize:]
-	for _, field := range []struct {
-		value *string
-		limit int
-	}{{&m.to, maxName}, {&m.from, maxName}, {&m.subject, maxSubject}, {&m.text, len(raw)}} {
+	rest = raw[messageHeaderSize+dateFieldSize(raw[messageHeaderSize:]):]
+	for _, field := range []*string{&m.to, &m.from, &m.subject, &m.text} {
 		value, after, ended := bytes.Cut(rest, []byte{0})
-		if !ended || len(value) > field.limit {
+		// Some programs pass the limits on names and subjects, but not by far.
+		if !ended || field != &m.text && len(value) > 4*maxSubject {
 			return m, nil, errors.New("a field has no end")
 		}
-		*field.value, rest = string(value), after
+		*field, rest = string(value), after
 	}
 	return m, rest, nil
+}
+
+// dateFieldSize allows for programs that do not pad a short date: the recipient's name then starts within the field.
+func dateFieldSize(raw []byte) int {
+	end := bytes.IndexByte(raw[:dateSize], 0) + 1
+	rest := bytes.TrimPrefix(raw[end:dateSize], []byte{0}) // the name may be empty
+	if end == 0 || len(rest) == 0 || rest[0] <= ' ' || bytes.ContainsFunc(rest, func(r rune) bool { return r != 0 && r < ' ' }) {
+		return dateSize
+	}
+	return end
 }
 
 // encode writes type 2+, with the zones in both places.

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/fault"
 )
 
@@ -97,8 +98,11 @@ func (t *tosser) toss(m message) error {
 		return fault.Input.Errorf("the echo %.64q is not in the echoes of the link %v", e.area, t.from.address)
 	}
 	id, content := idOf(m, e), digest(m, e)
-	key := e.area + " " + id
+	key := e.area + " " + id + variantOf(m, e)
 	seen, err := t.seam.Note(spaceSeen, key)
+	if seen == "" && err == nil { // format 1 knew no variants
+		seen, err = t.seam.Note(spaceSeen, e.area+" "+id)
+	}
 	if err != nil {
 		return err
 	}
@@ -118,19 +122,33 @@ func (t *tosser) toss(m message) error {
 	}
 
 	if e.kludge(homeKludge) != echo.Home() {
-		foreign, err := toForeign(m, e, t.from.read)
-		if err != nil {
-			return fault.Input.Errorf("%w", err)
-		}
-		receipt, err := echo.Publish(foreign)
-		if err != nil {
+		if err := t.publish(echo, m, e); err != nil {
 			return err
-		}
-		if !receipt.Repeat {
-			t.summary.Published++
 		}
 	}
 	t.seen[key] = content
+	return nil
+}
+
+func (t *tosser) publish(link gateway.Link, m message, e echo) error {
+	chars, assumed, err := charsetOf(m, e, t.from.read)
+	if err != nil && !mailtext.IsASCII(m.from+m.to+m.subject+m.text) {
+		return fault.Input.Errorf("%w", err)
+	}
+	foreign := toForeign(m, e, chars)
+	if assumed {
+		foreign.Notes = func(string) []gateway.Note {
+			return []gateway.Note{{Space: spaceAssumed, Name: t.from.address.String(), Value: t.from.read.name + " "}}
+		}
+	}
+	published, err := link.Publish(foreign)
+	if err != nil || published.Repeat {
+		return err
+	}
+	t.summary.Published++
+	if warning := t.from.charsetFinding(); assumed && !slices.Contains(t.summary.Warnings, warning) {
+		t.summary.Warnings = append(t.summary.Warnings, warning)
+	}
 	return nil
 }
 
@@ -143,6 +161,9 @@ func (t *tosser) relay(m message, e echo) {
 	recipients := slices.DeleteFunc(t.linksWith(e.area), func(l *link) bool {
 		return l == t.from || l.address.zone == t.us.zone && l.address.point == 0 && slices.Contains(e.seenBy, l.address.flat())
 	})
+	// Other tossers refuse a whole packet for a field that is too long.
+	chars, _, _ := charsetOf(m, e, t.from.read)
+	m.to, m.from, m.subject = chars.cut(m.to, maxName), chars.cut(m.from, maxName), chars.cut(m.subject, maxSubject)
 	for _, to := range recipients {
 		m.text = e.routed(t.us, to.address, recipients).String()
 		t.relayed[to] = append(t.relayed[to], m)

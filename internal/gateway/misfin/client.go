@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"fmt"
 	"io"
 	"net"
@@ -25,13 +26,13 @@ func (h host) dial(ctx context.Context, name string) (net.Conn, error) {
 	return h.Dial(ctx, net.Dialer{}, name, port)
 }
 
-// exchange sends one request, to a server whose certificate is pinned or new.
-func (h host) exchange(ctx context.Context, as *tls.Certificate, name, request string) (response, error) {
+// exchange sends one request, to a server whose certificate is pinned or new. It returns that certificate too.
+func (h host) exchange(ctx context.Context, as *tls.Certificate, name, request string) (response, *x509.Certificate, error) {
 	ctx, cancel := context.WithTimeout(ctx, exchangePatience)
 	defer cancel()
 	raw, err := h.dial(ctx, name)
 	if err != nil {
-		return response{}, gateway.HostDown{Host: name, Cause: err}
+		return response{}, nil, gateway.HostDown{Host: name, Cause: err}
 	}
 	defer context.AfterFunc(ctx, func() { _ = raw.SetDeadline(time.Unix(1, 0)) })()
 	conn := tls.Client(raw, &tls.Config{
@@ -40,12 +41,14 @@ func (h host) exchange(ctx context.Context, as *tls.Certificate, name, request s
 	})
 	defer conn.Close()
 	if err := conn.Handshake(); err != nil {
-		return response{}, gateway.HostDown{Host: name, Cause: err}
+		return response{}, nil, gateway.HostDown{Host: name, Cause: err}
 	}
-	if err := h.CheckPin(name, fingerprint(conn.ConnectionState().PeerCertificates[0]), true); err != nil {
+	server := conn.ConnectionState().PeerCertificates[0]
+	if err := h.CheckPin(name, fingerprint(server), true); err != nil {
 		err = fmt.Errorf(`%w at %s; if the server has a new one, run "echonntp misfin forget %[2]s"`, err, name)
-		return response{}, gateway.HostDown{Host: name, Cause: err}
+		return response{}, nil, gateway.HostDown{Host: name, Cause: err}
 	}
 	_, _ = io.WriteString(conn, request) // if the server hangs up on it, the read says why
-	return readResponse(bufio.NewReader(conn))
+	answer, err := readResponse(bufio.NewReader(conn))
+	return answer, server, err
 }

@@ -1,15 +1,17 @@
 package misfin
 
 import (
+	"regexp"
 	"slices"
 	"strings"
-	"time"
 
 	"echonntp/internal/gateway"
 )
 
 // Gemmail is gemtext with three more kinds of line: "<" a sender, ":" the
 // recipients and "@" a time.
+
+var timestamp = regexp.MustCompile(`^\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.]*(Z|[+-][\d:]+)?$`)
 
 func parseSender(text string) (identity, bool) {
 	text = strings.TrimSpace(text)
@@ -36,8 +38,7 @@ func recipientsLine(line string) (recipients []gateway.Address) {
 }
 
 func isTime(text string) bool {
-	_, err := time.Parse(time.RFC3339, strings.TrimSpace(text))
-	return err == nil
+	return timestamp.MatchString(strings.TrimSpace(text))
 }
 
 func isMetadata(line string) bool {
@@ -49,13 +50,14 @@ func isMetadata(line string) bool {
 // clients leave them out, so they count only if all three parse.
 func fromFramed(message string) string {
 	lines := strings.SplitN(message, "\n", 4)
-	if len(lines) < 4 {
+	if len(lines) < 3 {
 		return message
 	}
+	lines = append(lines, "")
 	var marked [3][]string
 	for i, parses := range []func(string) bool{
 		func(item string) bool { _, ok := parseSender(item); return ok },
-		func(item string) bool { _, err := parseAddress(item); return err == nil },
+		func(item string) bool { _, ok := parseSender(item); return ok },
 		isTime,
 	} {
 		for item := range strings.FieldsFuncSeq(lines[i], func(r rune) bool { return r == ',' }) {
@@ -115,4 +117,15 @@ func asText(text string) string {
 // commandOf returns the command that a letter gives a list, or "".
 func commandOf(text string) string {
 	return gateway.CommandOf(strings.Join(slices.DeleteFunc(strings.Split(text, "\n"), isMetadata), "\n"))
+}
+
+// withoutMetadata drops the lines about senders, recipients and times that a letter starts with.
+func withoutMetadata(text string) string {
+	for {
+		line, rest, _ := strings.Cut(text, "\n")
+		if !isMetadata(line) {
+			return text
+		}
+		text = rest
+	}
 }

@@ -41,23 +41,30 @@ func (host) Prepare(l *gateway.Letter) error {
 // requestsFor returns what to send: one B request if the letter fits, else C
 // requests if framed is set, else B requests.
 func requestsFor(l gateway.Letter, to gateway.Address, framed bool) (requests []string) {
-	head, stamp := "", ""
+	head := ""
 	if l.Author != "" {
 		head = "< " + l.Author + "\n"
 	}
 	if !l.Date.IsZero() {
-		stamp = l.Date.UTC().Format(time.RFC3339)
-		head += "@ " + stamp + "\n"
+		head += "@ " + l.Date.UTC().Format(time.RFC3339) + "\n"
 	}
 	form, room := plainRequest, maxLine-len(plainRequest(to, head))
 	if len(l.Text) > room && framed {
-		head = l.Author + "\n\n" + stamp + "\n"
+		head = framedHead(l)
 		form, room = framedRequest, maxFramed-len(head)
 	}
 	for _, part := range split(l.Text, room) {
 		requests = append(requests, form(to, head+part))
 	}
 	return requests
+}
+
+// framedHead returns the three lines that start a C message: senders, recipients and times.
+func framedHead(l gateway.Letter) string {
+	if l.Date.IsZero() {
+		return l.Author + "\n\n\n"
+	}
+	return l.Author + "\n\n" + l.Date.UTC().Format(time.RFC3339) + "\n"
 }
 
 // split returns a text whole if it fits, and else as numbered parts that do.

@@ -41,7 +41,7 @@ func (h host) takeForList(ctx context.Context, to gateway.Mailbox, from sender, 
 	if command != "" {
 		return to.List.Obey(from.Address, command)
 	}
-	return h.post(to.List, from, text)
+	return h.post(to.List, from, withoutMetadata(text))
 }
 
 func (h host) post(list *gateway.List, from sender, text string) error {
@@ -81,14 +81,20 @@ func threadName(list *gateway.List, subject string) string {
 	return list.Address.Mailbox + " " + replyPrefix.ReplaceAllString(subject, "")
 }
 
-// confirm asks the server of a claimed address for the mailbox's fingerprint.
+// confirm asks the server of a claimed address whether the certificate is its mailbox's.
 func (h host) confirm(ctx context.Context, list gateway.Mailbox, from sender) error {
 	own, err := h.certificateOf(list)
 	if err != nil {
 		return err
 	}
-	answer, err := h.exchange(ctx, own, from.Host, plainRequest(from.Address, ""))
+	answer, server, err := h.exchange(ctx, own, from.Host, plainRequest(from.Address, ""))
+	if answer.status == statusBadRequest { // as from servers that take a blank letter only as Misfin(C)
+		answer, server, err = h.exchange(ctx, own, from.Host, framedRequest(from.Address, ""))
+	}
+	shown := from.certificate
 	switch {
+	case server != nil && answer.status != statusNoMailbox && server.CheckSignature(shown.SignatureAlgorithm, shown.RawTBSCertificate, shown.Signature) == nil:
+		return nil // the host has signed for its mailbox
 	case errors.Is(err, gateway.ErrPrivateHost):
 		return refuse(statusUnauthorized, "%s is not a public host, so it cannot confirm your address; ask the list's operator", from.Host)
 	case err != nil || answer.status/10 == 4:

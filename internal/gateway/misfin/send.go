@@ -87,7 +87,13 @@ func (h host) sendParts(ctx context.Context, d delivery, to gateway.Address) err
 	}
 	_, _ = fmt.Sscan(progress, &framed, &done) // there is none at first
 	for requests := requestsFor(d.Letter, to, framed); done < len(requests); {
-		answer, err := h.exchange(ctx, d.as, to.Host, requests[done])
+		answer, _, err := h.exchange(ctx, d.as, to.Host, requests[done])
+		if answer.status == statusBadRequest && len(requests) == 1 && !isFramed(requests[0]) && framed {
+			// Some servers take a tab anywhere for the mark of Misfin(C). One that speaks only B has had its say.
+			if second, _, err := h.exchange(ctx, d.as, to.Host, framedRequest(to, framedHead(d.Letter)+d.Text)); !refusesFraming(second, err) && err == nil {
+				answer = second
+			}
+		}
 		switch {
 		case done == 0 && isFramed(requests[0]) && refusesFraming(answer, err):
 			framed, requests = false, requestsFor(d.Letter, to, false)
