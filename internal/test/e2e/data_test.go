@@ -17,8 +17,8 @@ import (
 func withMembers(t *testing.T) (*rig.Node, []string) {
 	t.Parallel()
 	n := rig.NewNode(t)
-	ids := thread(n)
-	addAccounts(n)
+	ids := rig.Thread(n)
+	rig.AddAccounts(n)
 	return n, ids
 }
 
@@ -30,12 +30,12 @@ func dropMail(n *rig.Node, maildir, subject string) {
 
 func awaitSubject(t *testing.T, server *rig.Server, user, folder, subject string) {
 	t.Helper()
-	client := logIn(t, server, user, "INBOX")
-	client.do(`LIST "" *`)
-	client.do("SELECT " + folder)
+	client := rig.LogIn(t, server, user, "INBOX")
+	client.Do(`LIST "" *`)
+	client.Do("SELECT " + folder)
 	fixture.Eventually(t, subject+" in "+folder, func() bool {
-		client.do("NOOP")
-		return strings.Contains(client.do("UID FETCH 1:* ENVELOPE"), subject)
+		client.Do("NOOP")
+		return strings.Contains(client.Do("UID FETCH 1:* ENVELOPE"), subject)
 	})
 }
 
@@ -72,10 +72,10 @@ func TestMaildirsInsideAFolderAreItsChildren(t *testing.T) {
 	}
 	server := n.Serve()
 	awaitSubject(t, server, "ann", "Old", "Own")
-	client := logIn(t, server, "ann", "INBOX")
-	client.do("RENAME Old Archive")
+	client := rig.LogIn(t, server, "ann", "INBOX")
+	client.Do("RENAME Old Archive")
 	dropMail(n, "users/ann/Archive/unlisted", "Late")
-	client.do("DELETE Archive")
+	client.Do("DELETE Archive")
 	fixture.Equal(t, len(n.Glob("users/ann/Archive/[cn]*/*")), 0)
 	for range 2 {
 		for folder, subject := range map[string]string{"2024": "Year", "Tax": "Tax", "Tax/2020": "Form", "unlisted": "Late"} {
@@ -90,13 +90,13 @@ func TestMaildirsInsideAFolderAreItsChildren(t *testing.T) {
 func TestFlagsAndSubscriptionsOutliveTheIndex(t *testing.T) {
 	n, _ := withMembers(t)
 	server := n.Serve()
-	bob := logIn(t, server, "bob", "local/general")
+	bob := rig.LogIn(t, server, "bob", "local/general")
 	for _, command := range []string{`STORE 1 +FLAGS (\Seen Work)`, `STORE 2 +FLAGS (\Deleted)`, "EXPUNGE", "UNSUBSCRIBE Drafts"} {
-		bob.do(command)
+		bob.Do(command)
 	}
 	describe := func() string {
-		bob := logIn(t, server, "bob", "local/general")
-		return bob.do("UID FETCH 1:* FLAGS") + bob.do(`LSUB "" *`)
+		bob := rig.LogIn(t, server, "bob", "local/general")
+		return bob.Do("UID FETCH 1:* FLAGS") + bob.Do(`LSUB "" *`)
 	}
 	want := describe()
 	fixture.Contains(t, want, `UID 1 FLAGS (\Seen Work)`)
@@ -125,16 +125,16 @@ func TestARestoredRootGivesOutNoNumberAgain(t *testing.T) {
 		server := n.Serve()
 		defer server.Stop()
 		n.Receive(fixture.Message("general", fmt.Sprint(len(given))))
-		client := logIn(t, server, "ann", "INBOX")
-		client.do("CREATE New")
-		for _, response := range []string{client.do("STATUS local/general (UIDNEXT)"), client.do("APPEND INBOX {1+}\nx"), client.do("STATUS New (UIDVALIDITY)")} {
+		client := rig.LogIn(t, server, "ann", "INBOX")
+		client.Do("CREATE New")
+		for _, response := range []string{client.Do("STATUS local/general (UIDNEXT)"), client.Do("APPEND INBOX {1+}\nx"), client.Do("STATUS New (UIDVALIDITY)")} {
 			number := regexp.MustCompile(`UID[A-Z]* [\d ]+`).FindString(response)
 			if given[number] {
 				t.Errorf("%s was given out before", number)
 			}
 			given[number] = true
 		}
-		client.do("DELETE New")
+		client.Do("DELETE New")
 	}
 	byCommand, byCopy := rig.NewNode(t), rig.NewNode(t)
 	n.Run("", "backup", byCommand.Root)
@@ -154,7 +154,7 @@ func TestARestoredRootGivesOutNoNumberAgain(t *testing.T) {
 func TestServeFollowsItsLockAndStopsWithoutItsRoot(t *testing.T) {
 	n, _ := withMembers(t)
 	server := n.Serve()
-	news := newsreader(t, server)
+	news := rig.Newsreader(t, server)
 	news.Ask("GROUP local.general", "211 3 *")
 	fixture.OK(t, os.Remove(n.Root+"/lock"))
 	n.Receive(fixture.Message("general", "New"))
@@ -175,19 +175,19 @@ func TestServeFollowsItsLockAndStopsWithoutItsRoot(t *testing.T) {
 func TestALabelInNeomuttKeepsTheNumber(t *testing.T) {
 	t.Parallel()
 	rig.Need(t, "neomutt", "neomutt")
-	b := newToolbox(t)
-	envelope := b.Run("", "show", "--envelope", b.ids[2])
-	rig.WriteFile(t, b.home, "muttrc", "set folder=~ sort=date\n")
-	mutt := rig.OpenTerminal(t, `cd; neomutt -n -F muttrc -f "$maildir"`, b.env()...)
+	b := rig.NewToolbox(t)
+	envelope := b.Run("", "show", "--envelope", b.IDs[2])
+	rig.WriteFile(t, b.Home, "muttrc", "set folder=~ sort=date\n")
+	mutt := rig.OpenTerminal(t, `cd; neomutt -n -F muttrc -f "$maildir"`, b.Env()...)
 	mutt.Await("Bee Example")
 	mutt.Press("*Y", "Label:")
 	mutt.Press("todo\r", "1 label")
 	mutt.Press("$", "3 kept")
 	fixture.Eventually(t, "the label", func() bool {
-		b.imap.do("NOOP")
-		return strings.Contains(b.imap.do("UID SEARCH HEADER X-Label todo"), "* SEARCH 3\n")
+		b.IMAP.Do("NOOP")
+		return strings.Contains(b.IMAP.Do("UID SEARCH HEADER X-Label todo"), "* SEARCH 3\n")
 	})
-	fixture.Equal(t, b.Run("", "show", "--envelope", b.ids[2]), envelope)
+	fixture.Equal(t, b.Run("", "show", "--envelope", b.IDs[2]), envelope)
 	fixture.Contains(t, b.Run("", "check"), "3 messages checked, 0 findings")
 }
 
@@ -210,13 +210,13 @@ func TestARewrittenFileKeepsItsNumberOnlyIfItIsWhole(t *testing.T) {
 func TestANewOwnerTakesOverAndNobodyLosesAFlag(t *testing.T) {
 	n, _ := withMembers(t)
 	server := n.Serve()
-	logIn(t, server, "ann", "local/general").do(`STORE 1 +FLAGS (\Flagged)`)
-	logIn(t, server, "bob", "local/general").do(`STORE 2 +FLAGS (\Flagged \Deleted)`)
+	rig.LogIn(t, server, "ann", "local/general").Do(`STORE 1 +FLAGS (\Flagged)`)
+	rig.LogIn(t, server, "bob", "local/general").Do(`STORE 2 +FLAGS (\Flagged \Deleted)`)
 	fixture.Contains(t, n.Fail(65, "", "user", "set", "ann", "--read-only"), "--owner")
 	n.Run("", "user", "set", "bob", "--owner")
-	fixture.Contains(t, unwrapped(n.Run("", "user", "list")), "annmember", "bobowner")
+	fixture.Contains(t, rig.Unwrapped(n.Run("", "user", "list")), "annmember", "bobowner")
 	fixture.Equal(t, len(n.Glob("groups/local.general/cur/*:2,F")), 2)
-	fixture.Contains(t, logIn(t, server, "ann", "local/general").do("SEARCH FLAGGED"), "* SEARCH 1\n")
+	fixture.Contains(t, rig.LogIn(t, server, "ann", "local/general").Do("SEARCH FLAGGED"), "* SEARCH 1\n")
 
 	fixture.Contains(t, n.Run("", "user", "remove", "bob"), "no owner")
 	fixture.Contains(t, n.Run("", "user", "add", "guest", "--read-only"), "(member, read-only)")
@@ -225,7 +225,7 @@ func TestANewOwnerTakesOverAndNobodyLosesAFlag(t *testing.T) {
 
 func TestAFetchedArticleIsNotPublishedAgain(t *testing.T) {
 	n, ids := withMembers(t)
-	news := newsreader(t, n.Serve())
+	news := rig.Newsreader(t, n.Serve())
 	article := news.Block("ARTICLE <"+ids[0]+"@echomail.invalid>", "220 *")
 	for _, again := range []string{article, strings.Replace(article, "Message-ID", "X-Old", 1), strings.Replace(article, "X-Echomail-Header", "X-Old", 1)} {
 		news.Ask("POST", "340 *")

@@ -19,8 +19,8 @@ func onSmallDisk(t *testing.T) (*rig.Node, string) {
 	}
 	t.Cleanup(func() { _ = syscall.Unmount(dir, syscall.MNT_DETACH) })
 	n := &rig.Node{T: t, Root: dir + "/root"}
-	thread(n)
-	addAccounts(n)
+	rig.Thread(n)
+	rig.AddAccounts(n)
 	return n, dir
 }
 
@@ -28,7 +28,7 @@ func TestAFullDisk(t *testing.T) {
 	t.Parallel()
 	n, dir := onSmallDisk(t)
 	server := n.Serve()
-	news, mail := newsreader(t, server), logIn(t, server, "bob", "local/general")
+	news, mail := rig.Newsreader(t, server), rig.LogIn(t, server, "bob", "local/general")
 	fixture.Fails(t, os.WriteFile(dir+"/filler", make([]byte, 4<<20), 0o600), "no space")
 
 	news.Ask("POST", "340 *")
@@ -36,7 +36,7 @@ func TestAFullDisk(t *testing.T) {
 	mail.Ask("tag APPEND INBOX {1+}\nx", "tag NO [OVERQUOTA] *")
 	news.Ask("GROUP local.general", "211 3 *")
 	fixture.Contains(t, news.Block("XOVER 1-", "224 *"), "\n3\t")
-	fixture.Contains(t, mail.do("FETCH 1:* (ENVELOPE BODY[])"), "Nor here.")
+	fixture.Contains(t, mail.Do("FETCH 1:* (ENVELOPE BODY[])"), "Nor here.")
 
 	// Give back a page at a time, so that the disk runs out at each write in turn.
 	envelope := fixture.Envelope(fixture.Message("general", strings.Repeat("long ", 2000)))
@@ -76,7 +76,7 @@ func TestADamagedIndex(t *testing.T) {
 		"scribbled": func(db []byte) []byte { return append(db[:4096], strings.Repeat("\xa5", len(db)-4096)...) },
 	} {
 		n := rig.NewNode(t)
-		ids := thread(n)
+		ids := rig.Thread(n)
 		n.Run("", "check")
 		fixture.OK(t, os.WriteFile(n.Root+"/state.db", damage([]byte(rig.ReadFile(n.Root+"/state.db"))), 0o600))
 		envelope := fixture.Envelope(fixture.Message("general", name))
@@ -97,20 +97,20 @@ func TestADamagedIndex(t *testing.T) {
 func TestADamagedFileHidesNoOther(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
-	ids := thread(n)
-	addAccounts(n)
+	ids := rig.Thread(n)
+	rig.AddAccounts(n)
 	fixture.OK(t, os.Truncate(n.Glob("groups/*/new/*.N2V*")[0], 100))
 	for _, state := range []string{"indexed before the damage", "indexed after it"} {
 		t.Log(state)
 		server := n.Serve()
-		news, mail := newsreader(t, server), logIn(t, server, "bob", "local/general")
+		news, mail := rig.Newsreader(t, server), rig.LogIn(t, server, "bob", "local/general")
 		news.Ask("GROUP local.general", "211 3 1 3 *")
 		fixture.Equal(t, strings.Count(news.Block("XHDR X-Echomail-Group 1-", "221 *"), "general"), 2)
 		news.Ask("ARTICLE 2", "403 *")
 		news.Block("ARTICLE 3", "220 *")
 		mail.Send("tag FETCH 1:3 (ENVELOPE BODY.PEEK[])")
 		fixture.Contains(t, mail.Until("tag NO *"), "* 1 FETCH", "* 3 FETCH")
-		fixture.Contains(t, mail.do("SEARCH BODY e"), "* SEARCH 1 3\n")
+		fixture.Contains(t, mail.Do("SEARCH BODY e"), "* SEARCH 1 3\n")
 		server.Stop()
 		fixture.Contains(t, server.Log.String(), "a message file is damaged")
 
@@ -126,7 +126,7 @@ func TestADamagedFileHidesNoOther(t *testing.T) {
 func TestAStoreFromANewerVersion(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
-	thread(n)
+	rig.Thread(n)
 	n.Run("", "check")
 	db := []byte(rig.ReadFile(n.Root + "/state.db"))
 	db[63] = 99 // the last byte of SQLite's user_version

@@ -32,15 +32,15 @@ func TestARootOfFormat1OpensWhole(t *testing.T) {
 		fixture.Contains(t, n.Run("", "status"), "with 1 envelope in its outbox", "1 refusal", "Новости")
 
 		server := n.Serve()
-		ann, bob := logIn(t, server, "ann", "local/general"), logIn(t, server, "bob", "local/general")
-		fixture.Contains(t, ann.do("STATUS local/general (MESSAGES UIDNEXT UIDVALIDITY)"),
+		ann, bob := rig.LogIn(t, server, "ann", "local/general"), rig.LogIn(t, server, "bob", "local/general")
+		fixture.Contains(t, ann.Do("STATUS local/general (MESSAGES UIDNEXT UIDVALIDITY)"),
 			"MESSAGES 3 UIDNEXT 5 UIDVALIDITY "+strings.TrimSpace(rig.ReadFile(dir+"/uidvalidity")))
-		fixture.Contains(t, ann.do("UID SEARCH FLAGGED"), "* SEARCH 1\n")
-		fixture.Contains(t, logIn(t, server, "bob", "Lists/Go").do("FETCH 1 (FLAGS BODY.PEEK[])"), `\Seen`, "Subject: private")
-		fixture.Contains(t, logIn(t, server, "bob", "INBOX").do("FETCH 1 ENVELOPE"), "For bob")
+		fixture.Contains(t, ann.Do("UID SEARCH FLAGGED"), "* SEARCH 1\n")
+		fixture.Contains(t, rig.LogIn(t, server, "bob", "Lists/Go").Do("FETCH 1 (FLAGS BODY.PEEK[])"), `\Seen`, "Subject: private")
+		fixture.Contains(t, rig.LogIn(t, server, "bob", "INBOX").Do("FETCH 1 ENVELOPE"), "For bob")
 		if loseIndex != "before the migration" {
-			fixture.Contains(t, bob.do("UID FETCH 1:* FLAGS"), `* 1 FETCH (UID 2 FLAGS (\Answered Work))`)
-			fixture.Lacks(t, bob.do(`LSUB "" *`), "Drafts")
+			fixture.Contains(t, bob.Do("UID FETCH 1:* FLAGS"), `* 1 FETCH (UID 2 FLAGS (\Answered Work))`)
+			fixture.Lacks(t, bob.Do(`LSUB "" *`), "Drafts")
 		}
 	}
 }

@@ -161,7 +161,7 @@ func TestAThreadCrossesToCrashMailAndBack(t *testing.T) {
 	f.toss(4)
 	f.carry(4, 2)
 	n.Run("", "ftn", "toss")
-	news := newsreader(t, n.Serve())
+	news := rig.Newsreader(t, n.Serve())
 	news.Ask("GROUP local.general", "211 4 *")
 	fixture.Contains(t, news.Block("ARTICLE 4", "220 *"), "References: <"+question.ID, " <"+reply, "\nСпасибо, 日本.\n")
 
@@ -308,7 +308,7 @@ func TestWhatCannotBePublishedIsStillRelayed(t *testing.T) {
 
 func TestKillsDuringTossAndScanLoseNothing(t *testing.T) {
 	f := newFidonet(t)
-	m := &massacre{Node: f.gateway(2, "local.general", 1, 4), t: t, random: rand.New(rand.NewPCG(3, 4)), lifetime: map[string]time.Duration{}, struck: map[string]int{}}
+	m := rig.NewMassacre(f.gateway(2, "local.general", 1, 4), rand.New(rand.NewPCG(3, 4)))
 	m.Run("", "ftn", "scan")
 	rounds, sent := 15, ""
 	if rig.Long() {
@@ -318,7 +318,7 @@ func TestKillsDuringTossAndScanLoseNothing(t *testing.T) {
 		f.write(1, 2, fmt.Sprintf("\x01MSGID: x %d\ntossed %[1]d.\n", i))
 		m.Receive(fixture.Message("general", fmt.Sprintf("scanned %d.", i)))
 		for _, command := range []string{"toss", "scan"} {
-			if !m.run("", "ftn", command) {
+			if !m.RunOrKill("", "ftn", command) {
 				m.Run("", "ftn", command)
 			}
 		}
@@ -329,5 +329,5 @@ func TestKillsDuringTossAndScanLoseNothing(t *testing.T) {
 	}
 	fixture.Contains(t, m.Run("", "check"), fmt.Sprintf("%d messages checked, 0 findings", 2*rounds))
 	fixture.Equal(t, len(fixture.Must(filepath.Glob(f.home(2)+"/out/*.bsy"))), 0)
-	t.Logf("kills: %v", m.struck)
+	t.Logf("kills: %v", m.Struck)
 }

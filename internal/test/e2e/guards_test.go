@@ -16,13 +16,13 @@ func TestHostileFieldsStayText(t *testing.T) {
 	t.Parallel()
 	const hostile = "../../x\rInjected: 1\r.\r\x1b]0;title\a\u009b2J\t=?utf-8?q?=0D=0AInjected:_2?=\x00 end"
 	n := rig.NewNode(t)
-	addAccounts(n)
+	rig.AddAccounts(n)
 	msgid := n.Receive(fixture.Message(hostile, hostile+"\r\n.\r\nQUIT\n", "From: "+hostile+" [x:"+hostile+"]", "To: "+hostile, "Subj: "+hostile),
 		strings.ReplaceAll(hostile, "/", ""), "x")
 	rig.Try(t, n.Command("receive"), "ECHO 1.0\n1 "+hostile+"\n")
 	group := filepath.Base(n.Glob("groups/*")[0])
 	server, export := n.Serve(), t.TempDir()
-	news, mail := newsreader(t, server), logIn(t, server, "ann", "INBOX")
+	news, mail := rig.Newsreader(t, server), rig.LogIn(t, server, "ann", "INBOX")
 	news.Ask("GROUP "+group, "211 1 *")
 	reply := news.Post("Newsgroups: " + group + "\nReferences: <" + msgid + "@echomail.invalid>\n" +
 		"Subject: =?utf-8?q?a=0ASender:_x=0A```=1B?=\nFrom: =?utf-8?q?b=0AGroup:_y?= <b@example.org>\n\nText")
@@ -32,7 +32,7 @@ func TestHostileFieldsStayText(t *testing.T) {
 	for _, output := range []string{
 		n.Run("", "show", msgid), n.Run("", "show", reply), n.Run("", "group", "list"), n.Run("", "status"), n.Run("", "check"),
 		news.Block("LIST NEWSGROUPS", "215 *"), news.Block("ARTICLE 1", "220 *"), news.Block("XOVER 1-", "224 *"),
-		news.Block("XHDR X-Echomail-Contact 1-", "221 *"), mail.do(`LIST "" *`), server.Log.String(),
+		news.Block("XHDR X-Echomail-Contact 1-", "221 *"), mail.Do(`LIST "" *`), server.Log.String(),
 		rig.ReadFile(export + "/index.gmi"), rig.ReadFile(export + "/" + group + "/index.gmi"),
 	} {
 		fixture.Lacks(t, output, "\nInjected")
@@ -51,13 +51,13 @@ func TestHostileFieldsStayText(t *testing.T) {
 func TestBrowsersAreDropped(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
-	thread(n)
-	addAccounts(n)
+	rig.Thread(n)
+	rig.AddAccounts(n)
 	server := n.Serve()
 	for listener, body := range map[string]string{
 		"NNTP": "POST\nNewsgroups: local.general\n\nText\n.",
 		"IMAP": "a LOGIN ann secret\na CREATE Planted",
-		"SMTP": "EHLO x\nAUTH PLAIN " + annPlain + "\nMAIL FROM:<>\nRCPT TO:<local.general@echomail.invalid>\nDATA\n\nText\n.",
+		"SMTP": "EHLO x\nAUTH PLAIN " + rig.AnnPlain + "\nMAIL FROM:<>\nRCPT TO:<local.general@echomail.invalid>\nDATA\n\nText\n.",
 	} {
 		for _, start := range []string{"POST / HTTP/1.1", "POST /" + strings.Repeat("x", 5000) + " HTTP/1.1", "\x16\x03\x01\x02\x00\x01"} {
 			client := rig.Dial(t, server.Address(listener))
@@ -73,19 +73,19 @@ func TestBrowsersAreDropped(t *testing.T) {
 func TestTextSentAheadOfSTARTTLSIsNotActedOn(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
-	thread(n)
-	addAccounts(n)
+	rig.Thread(n)
+	rig.AddAccounts(n)
 	server := n.Serve("--imaps", "0")
 	for listener, c := range map[string][4]string{
 		"NNTP": {"STARTTLS\nGROUP local.general", "382 *", "STAT", "412 *"},
 		"IMAP": {"a STARTTLS\na LOGIN ann secret", "a OK *", "b SELECT INBOX", "b BAD *"},
-		"SMTP": {"STARTTLS\nEHLO x\nAUTH PLAIN " + annPlain, "220 *", "MAIL FROM:<>", "5*"},
+		"SMTP": {"STARTTLS\nEHLO x\nAUTH PLAIN " + rig.AnnPlain, "220 *", "MAIL FROM:<>", "5*"},
 	} {
 		client := rig.Dial(t, server.Address(listener))
 		client.Line()
 		client.Ask(c[0], c[1])
 		// Either the text spoils the handshake, or it is dropped.
-		secure := tls.Client(client.Conn, trust(n, "localhost"))
+		secure := tls.Client(client.Conn, rig.Trust(n, "localhost"))
 		if secure.Handshake() == nil {
 			client.Conn = secure
 			client.In.Reset(secure)
@@ -103,9 +103,9 @@ func TestSecretsAreTheOwnersAlone(t *testing.T) {
 	server := n.Start(rig.Command(t, "sh", "-c", `umask 0; "$0" user add ann --password-stdin --root "$1" <<E && exec "$0" serve --root "$1" --nntp 0 --imap 0 --smtp 0 --imaps 0
 secret
 E`, rig.Binary(), n.Root))
-	mail := logIn(t, server, "ann", "INBOX")
-	mail.do("APPEND INBOX {7+}\nPRIVATE")
-	mail.do("SEARCH TEXT private")
+	mail := rig.LogIn(t, server, "ann", "INBOX")
+	mail.Do("APPEND INBOX {7+}\nPRIVATE")
+	mail.Do("SEARCH TEXT private")
 	checked := 0
 	fixture.OK(t, filepath.WalkDir(n.Root, func(path string, entry fs.DirEntry, err error) error {
 		name, mode := strings.TrimPrefix(path, n.Root), fixture.Must(entry.Info()).Mode().Perm()

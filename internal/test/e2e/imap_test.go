@@ -3,11 +3,8 @@ package e2e
 import (
 	"crypto/sha256"
 	"crypto/tls"
-	"crypto/x509"
 	"fmt"
-	"io"
 	"math/rand/v2"
-	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -16,61 +13,21 @@ import (
 	"echonntp/internal/test/rig"
 )
 
-// annPlain is ann's login for the PLAIN mechanism.
-const annPlain = "AGFubgBzZWNyZXQ="
-
-// addAccounts adds ann, the owner, and bob. Both have the password "secret".
-func addAccounts(n *rig.Node) {
-	n.Run("secret\n", "user", "add", "ann", "--password-stdin", "--full-name", "Ann Example")
-	n.Run("secret\n", "user", "add", "bob", "--password-stdin")
-}
-
-func trust(n *rig.Node, host string) *tls.Config {
-	roots := x509.NewCertPool()
-	roots.AppendCertsFromPEM([]byte(rig.ReadFile(n.Root + "/tls/certificate.pem")))
-	return &tls.Config{RootCAs: roots, ServerName: host}
-}
-
-// mailClient is a connection that has logged in.
-type mailClient struct{ *rig.Client }
-
-func logIn(t *testing.T, server *rig.Server, user, mailbox string) mailClient {
-	t.Helper()
-	client := mailClient{rig.Dial(t, server.Address("IMAP"))}
-	client.do("LOGIN " + user + " secret")
-	client.do("SELECT " + mailbox)
-	return client
-}
-
-// do runs a command that must succeed, and returns its responses.
-func (c mailClient) do(command string) string {
-	c.Send("tag " + command)
-	return c.Until("tag OK *")
-}
-
-// literal runs a FETCH of one section, and copies it to w.
-func (c mailClient) literal(command string, w io.Writer) {
-	line := c.Ask("tag "+command, "* * FETCH (*}")
-	size := fixture.Must(strconv.ParseInt(line[strings.LastIndex(line, "{")+1:len(line)-1], 10, 64))
-	fixture.Must(io.CopyN(w, c.In, size))
-	c.Until("tag OK *")
-}
-
 func TestIMAPConversations(t *testing.T) {
 	t.Parallel()
-	conversations(t, "imap", "IMAP")
+	rig.Conversations(t, rig.Source("testdata", "imap", "*.txt"), "IMAP")
 }
 
 func TestSMTPConversations(t *testing.T) {
 	t.Parallel()
-	conversations(t, "smtp", "SMTP")
+	rig.Conversations(t, rig.Source("testdata", "smtp", "*.txt"), "SMTP")
 }
 
 func TestPartialFetchesAddUpToTheMessage(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
-	addAccounts(n)
-	client, random := logIn(t, n.Serve(), "ann", "INBOX"), rand.New(rand.NewPCG(1, 1))
+	rig.AddAccounts(n)
+	client, random := rig.LogIn(t, n.Serve(), "ann", "INBOX"), rand.New(rand.NewPCG(1, 1))
 	message := "Subject: x\r\n\r\n"
 	for len(message) < 200_000 {
 		message += strings.Repeat("x", random.IntN(3)) + strings.Repeat("\r", random.IntN(3)) + "\r\n"
@@ -81,26 +38,26 @@ func TestPartialFetchesAddUpToTheMessage(t *testing.T) {
 	for range 60 {
 		var got strings.Builder
 		from, size := random.IntN(len(message)), 1+random.IntN(90_000)
-		client.literal(fmt.Sprintf("FETCH 1 BODY.PEEK[]<%d.%d>", from, size), &got)
+		client.Literal(fmt.Sprintf("FETCH 1 BODY.PEEK[]<%d.%d>", from, size), &got)
 		if got.String() != message[from:min(from+size, len(message))] {
 			t.Fatalf("<%d.%d> is wrong", from, size)
 		}
 	}
-	fixture.Contains(t, client.do(`SEARCH BODY "needle at"`), "* SEARCH 1\n")
+	fixture.Contains(t, client.Do(`SEARCH BODY "needle at"`), "* SEARCH 1\n")
 }
 
 func TestSequenceNumbersStayRightUnderSeveralWriters(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
-	addAccounts(n)
+	rig.AddAccounts(n)
 	server := n.Serve()
 	var writers sync.WaitGroup
 	for seed := range uint64(4) {
-		client, random := logIn(t, server, "ann", "INBOX"), rand.New(rand.NewPCG(seed, 0))
-		client.do("NOOP")
+		client, random := rig.LogIn(t, server, "ann", "INBOX"), rand.New(rand.NewPCG(seed, 0))
+		client.Do("NOOP")
 		var uids []int // what the client can know from the responses alone; 0 for not yet fetched
 		follow := func(command string) {
-			for line := range strings.Lines(client.do(command)) {
+			for line := range strings.Lines(client.Do(command)) {
 				var number, uid int
 				var what string
 				switch _, _ = fmt.Sscanf(line, "* %d %s (UID %d", &number, &what, &uid); what {
@@ -129,7 +86,7 @@ func TestSequenceNumbersStayRightUnderSeveralWriters(t *testing.T) {
 		})
 	}
 	writers.Wait()
-	fixture.Contains(t, logIn(t, server, "ann", "INBOX").do("STATUS INBOX (MESSAGES UIDNEXT)"),
+	fixture.Contains(t, rig.LogIn(t, server, "ann", "INBOX").Do("STATUS INBOX (MESSAGES UIDNEXT)"),
 		fmt.Sprintf("MESSAGES %d UIDNEXT 121", len(n.Glob("users/ann/INBOX/*/[0-9]*"))))
 }
 
@@ -138,9 +95,9 @@ func TestInboxGetsRepliesMentionsAndNotices(t *testing.T) {
 	n := rig.NewNode(t)
 	n.Configure("[area.echo]\ncommand = ['sh', '-c', 'echo the modem is off; exit 1']")
 	n.Run("", "group", "add", "echo", "general")
-	addAccounts(n)
+	rig.AddAccounts(n)
 	server := n.Serve()
-	news := newsreader(t, server)
+	news := rig.Newsreader(t, server)
 	news.Ask("AUTHINFO USER bob", "381 *")
 	news.Ask("AUTHINFO PASS secret", "281 *")
 	question := news.Post("Newsgroups: echo.general\nSubject: Question\n\nWhy?")
@@ -153,7 +110,7 @@ func TestInboxGetsRepliesMentionsAndNotices(t *testing.T) {
 	}
 
 	subjects := func(user string) (list []string) {
-		for line := range strings.Lines(logIn(t, server, user, "INBOX").do("FETCH 1:* BODY.PEEK[HEADER.FIELDS (Subject)]")) {
+		for line := range strings.Lines(rig.LogIn(t, server, user, "INBOX").Do("FETCH 1:* BODY.PEEK[HEADER.FIELDS (Subject)]")) {
 			if subject, ok := strings.CutPrefix(line, "Subject: "); ok {
 				list = append(list, strings.TrimSpace(subject))
 			}
@@ -163,7 +120,7 @@ func TestInboxGetsRepliesMentionsAndNotices(t *testing.T) {
 	fixture.Equal(t, fmt.Sprint(subjects("ann")), "[Mention]")
 	fixture.Contains(t, fmt.Sprint(subjects("bob")), "Reply", "Not sent yet: Question", "Not sent yet: Own reply")
 	fixture.Equal(t, len(subjects("bob")), 3)
-	fixture.Contains(t, logIn(t, server, "bob", "INBOX").do(`SEARCH RETURN (COUNT) BODY "the modem is off"`), "COUNT 2")
+	fixture.Contains(t, rig.LogIn(t, server, "bob", "INBOX").Do(`SEARCH RETURN (COUNT) BODY "the modem is off"`), "COUNT 2")
 }
 
 func TestTheCertificateIsMadeOnceOrReloaded(t *testing.T) {
@@ -176,7 +133,7 @@ func TestTheCertificateIsMadeOnceOrReloaded(t *testing.T) {
 	}
 	first, second, own := rig.NewNode(t), rig.NewNode(t), rig.NewNode(t)
 	server := first.Serve("--imaps", "0")
-	fingerprint := presented(server, trust(first, "localhost"))
+	fingerprint := presented(server, rig.Trust(first, "localhost"))
 	server.Stop()
 	fixture.Contains(t, first.Serve("--imaps", "0").Banner.String(), "SHA-256: "+fingerprint)
 	second.Serve("--imaps", "0")
@@ -185,30 +142,30 @@ func TestTheCertificateIsMadeOnceOrReloaded(t *testing.T) {
 	rig.WriteFile(t, own.Root, "own.pem", rig.ReadFile(first.Root+"/tls/key.pem"))
 	server = own.Serve("--imaps", "0")
 	rig.WriteFile(t, own.Root, "own.pem", "half written")
-	fixture.Equal(t, presented(server, trust(first, "localhost")), fingerprint)
+	fixture.Equal(t, presented(server, rig.Trust(first, "localhost")), fingerprint)
 	rig.WriteFile(t, own.Root, "own.pem", rig.ReadFile(second.Root+"/tls/key.pem"))
-	fixture.Lacks(t, presented(server, trust(second, "localhost")), fingerprint)
+	fixture.Lacks(t, presented(server, rig.Trust(second, "localhost")), fingerprint)
 }
 
 func TestLoopbackNNTPCanRequireALogin(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
 	n.Configure("[listen]\nrequire_login = true")
-	newsreader(t, n.Serve()).Ask("LIST", "480 *")
+	rig.Newsreader(t, n.Serve()).Ask("LIST", "480 *")
 }
 
 func TestAChunkedMailIsPublishedOnlyWhole(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
-	thread(n)
-	addAccounts(n)
+	rig.Thread(n)
+	rig.AddAccounts(n)
 	server := n.Serve("--smtps", "0")
 	for _, listener := range []string{"SMTP", "SMTPS"} {
 		client := rig.Dial(t, server.Address(listener))
 		if listener == "SMTPS" {
-			client.StartTLS(trust(n, "localhost"))
+			client.StartTLS(rig.Trust(n, "localhost"))
 		}
-		client.Send("EHLO x\nAUTH PLAIN " + annPlain)
+		client.Send("EHLO x\nAUTH PLAIN " + rig.AnnPlain)
 		client.Until("235 *")
 		for _, missing := range []int{0, 500} {
 			client.Ask("MAIL FROM:<>", "250 *")
@@ -227,8 +184,8 @@ func TestAChunkedMailIsPublishedOnlyWhole(t *testing.T) {
 func TestAppendKeepsBinaryPartsOrRefusesThem(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
-	addAccounts(n)
-	client := logIn(t, n.Serve(), "ann", "INBOX")
+	rig.AddAccounts(n)
+	client := rig.LogIn(t, n.Serve(), "ann", "INBOX")
 	for _, space := range []string{"", " ", "\r\n\t"} {
 		mail := "Content-Transfer-Encoding:" + space + "BINARY\r\n\r\n\x00a\nb"
 		fixture.Must(fmt.Fprintf(client.Conn, "tag APPEND INBOX ~{%d+}\r\n%s\r\n", len(mail), mail))

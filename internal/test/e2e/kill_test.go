@@ -5,12 +5,10 @@ import (
 	"io"
 	"math/rand/v2"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
-	"time"
 
 	"echonntp/internal/test/fixture"
 	"echonntp/internal/test/rig"
@@ -18,15 +16,13 @@ import (
 
 // massacre kills operations on one root, and remembers what must still be true.
 type massacre struct {
-	*rig.Node
+	*rig.Massacre
 	t        *testing.T
 	random   *rand.Rand
 	sent     string            // the carrier's directory
 	acked    map[string]bool   // msgids
 	numbered map[string]string // a group and number, to the msgid that it had
 	serial   int
-	lifetime map[string]time.Duration // of each operation when left alone
-	struck   map[string]int
 }
 
 var storedName = regexp.MustCompile(`groups/([^/]+)/\w+/\d+\.(N\d+V\d+)`)
@@ -37,9 +33,10 @@ func TestKills(t *testing.T) {
 	if rig.Long() {
 		kills = 1000
 	}
+	random := rand.New(rand.NewPCG(1, 2))
 	m := &massacre{
-		Node: rig.NewNode(t), t: t, random: rand.New(rand.NewPCG(1, 2)), sent: t.TempDir(),
-		acked: map[string]bool{}, numbered: map[string]string{}, lifetime: map[string]time.Duration{}, struck: map[string]int{},
+		Massacre: rig.NewMassacre(rig.NewNode(t), random), t: t, random: random, sent: t.TempDir(),
+		acked: map[string]bool{}, numbered: map[string]string{},
 	}
 	m.Configure("[area.echo]\ncommand = ['sh', '-c', 'cat >" + m.sent + "/$$.$(date +%N)']")
 	for _, group := range []string{"a", "b", "received", "expiring"} {
@@ -48,46 +45,16 @@ func TestKills(t *testing.T) {
 	operations := []func(){m.receive, m.post, m.flush, m.importSome, m.expire, m.reindex}
 	for round, total := 0, 0; total < kills && !t.Failed(); round++ {
 		if round > 20*kills {
-			t.Fatalf("the kills keep missing: %v", m.struck)
+			t.Fatalf("the kills keep missing: %v", m.Struck)
 		}
 		operations[round%len(operations)]()
 		m.verify()
 		total = 0
-		for _, count := range m.struck {
+		for _, count := range m.Struck {
 			total += count
 		}
 	}
-	t.Logf("kills that struck a running operation: %v", m.struck)
-}
-
-// strike calls kill at a random moment of an operation. The first time, it only measures the operation.
-func (m *massacre) strike(name string, kill func() error, finish func() (completed bool)) {
-	start := time.Now()
-	if lifetime, known := m.lifetime[name]; known {
-		defer time.AfterFunc(time.Duration(m.random.Float64()*float64(lifetime)), func() { _ = kill() }).Stop()
-	}
-	if finish() {
-		m.lifetime[name] = time.Since(start)
-	} else {
-		m.struck[name]++
-		m.lifetime[name] += m.lifetime[name] / 20 // so that the last moments are reached as the root grows
-	}
-}
-
-func (m *massacre) run(stdin string, args ...string) (completed bool) {
-	cmd := m.Command(args...)
-	var stderr strings.Builder
-	cmd.Stdin, cmd.Stderr = strings.NewReader(stdin), &stderr
-	fixture.OK(m.t, cmd.Start())
-	m.strike(args[0], cmd.Process.Kill, func() bool {
-		err := cmd.Wait()
-		if failure, ok := err.(*exec.ExitError); ok && failure.Exited() { //nolint:errorlint // never wrapped here
-			m.t.Fatalf("%s: %v: %s", args[0], err, &stderr)
-		}
-		completed = err == nil
-		return completed
-	})
-	return completed
+	t.Logf("kills that struck a running operation: %v", m.Struck)
 }
 
 func (m *massacre) message(group string) string {
@@ -98,7 +65,7 @@ func (m *massacre) message(group string) string {
 func (m *massacre) receive() {
 	message := m.message("received")
 	envelope := fixture.Envelope(message, "file", strings.Repeat("x", 10_000))
-	if !m.run(envelope, "receive") {
+	if !m.RunOrKill(envelope, "receive") {
 		m.verify()
 		m.Run(envelope, "receive") // as NNCP would
 	}
@@ -108,8 +75,8 @@ func (m *massacre) receive() {
 // post kills serve while it takes crossposts and works its outbox.
 func (m *massacre) post() {
 	server := m.Serve()
-	client := newsreader(m.t, server)
-	m.strike("post", server.Process.Kill, func() bool {
+	client := rig.Newsreader(m.t, server)
+	m.Strike("post", server.Process.Kill, func() bool {
 		for range 2 {
 			m.serial++
 			_, _ = io.WriteString(client.Conn, fmt.Sprintf("POST\r\nNewsgroups: echo.a,echo.b\r\n\r\n%d\r\n.\r\n", m.serial))
@@ -127,7 +94,7 @@ func (m *massacre) post() {
 	server.Stop()
 }
 
-func (m *massacre) flush() { m.run("", "flush") }
+func (m *massacre) flush() { m.RunOrKill("", "flush") }
 
 func (m *massacre) envelopes(group string) (dir string, msgids []string) {
 	dir = m.t.TempDir()
@@ -141,7 +108,7 @@ func (m *massacre) envelopes(group string) (dir string, msgids []string) {
 
 func (m *massacre) importSome() {
 	dir, msgids := m.envelopes("received")
-	if !m.run("", "import", dir) {
+	if !m.RunOrKill("", "import", dir) {
 		m.verify()
 		m.Run("", "import", dir)
 	}
@@ -153,7 +120,7 @@ func (m *massacre) importSome() {
 func (m *massacre) expire() {
 	dir, _ := m.envelopes("expiring")
 	m.Run("", "import", dir)
-	m.run("", "expire", "--group", "echo.expiring", "--keep", "1")
+	m.RunOrKill("", "expire", "--group", "echo.expiring", "--keep", "1")
 	if len(m.msgids("echo.expiring")) == 0 {
 		m.t.Error("expire took the message that it should have kept")
 	}
@@ -163,7 +130,7 @@ func (m *massacre) reindex() {
 	if m.random.IntN(2) == 0 {
 		fixture.OK(m.t, os.RemoveAll(m.Root+"/state.db"))
 	}
-	m.run("", "reindex")
+	m.RunOrKill("", "reindex")
 }
 
 // msgids reads a group's files, and checks that no number ever names another message.

@@ -11,11 +11,11 @@ import (
 func TestOffLoopbackEverythingNeedsTLSAndALogin(t *testing.T) {
 	t.Parallel()
 	lan, n := rig.NewLAN(t), rig.NewNode(t)
-	ids := thread(n)
-	addAccounts(n)
+	ids := rig.Thread(n)
+	rig.AddAccounts(n)
 	n.Configure("[limits]\nconnections_per_address = 7")
 	lan.Serve(n)
-	trusted := trust(n, rig.LANServer)
+	trusted := rig.Trust(n, rig.LANServer)
 	article := "ARTICLE <" + ids[0] + "@echomail.invalid>"
 
 	news := lan.Dial("1119")
@@ -29,14 +29,14 @@ func TestOffLoopbackEverythingNeedsTLSAndALogin(t *testing.T) {
 	mail := lan.Dial("1143")
 	fixture.Lacks(t, mail.Expect("* OK [CAPABILITY * STARTTLS LOGINDISABLED] *"), "AUTH=")
 	mail.Ask("a LOGIN ann secret", "a NO [PRIVACYREQUIRED] *")
-	mail.Ask("a AUTHENTICATE PLAIN "+annPlain, "a NO [PRIVACYREQUIRED] *")
+	mail.Ask("a AUTHENTICATE PLAIN "+rig.AnnPlain, "a NO [PRIVACYREQUIRED] *")
 	mail.Ask("a STARTTLS", "a OK *")
 
 	post := lan.Dial("1587")
 	post.Expect("220 *")
 	post.Send("EHLO client")
 	fixture.Lacks(t, post.Until("250 *"), "AUTH")
-	post.Ask("AUTH PLAIN "+annPlain, "523 *")
+	post.Ask("AUTH PLAIN "+rig.AnnPlain, "523 *")
 	post.Ask("MAIL FROM:<>", "530 *")
 	post.Ask("STARTTLS", "220 *")
 
@@ -62,7 +62,7 @@ func TestOffLoopbackEverythingNeedsTLSAndALogin(t *testing.T) {
 	for _, post := range both(post, "1465") {
 		post.Send("EHLO client")
 		post.Until("250 *")
-		post.Ask("AUTH PLAIN "+annPlain, "235 *")
+		post.Ask("AUTH PLAIN "+rig.AnnPlain, "235 *")
 		post.Ask("MAIL FROM:<>", "250 *")
 	}
 

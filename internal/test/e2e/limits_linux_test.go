@@ -61,7 +61,7 @@ func TestAHugeAttachmentIsStreamedEveryWay(t *testing.T) {
 	}
 	n, status := rig.NewNode(t), t.TempDir()+"/status"
 	n.Configure("on_receive = ['sh', '-c', 'cat /proc/$PPID/status >" + status + "']")
-	addAccounts(n)
+	rig.AddAccounts(n)
 
 	message := fixture.Message("general", "")
 	receive := n.Command("receive")
@@ -74,7 +74,7 @@ func TestAHugeAttachmentIsStreamedEveryWay(t *testing.T) {
 	checkPeak(t, "post", rig.ReadFile(status))
 
 	server := n.Serve()
-	news, mail := newsreader(t, server), logIn(t, server, "ann", "local/general")
+	news, mail := rig.Newsreader(t, server), rig.LogIn(t, server, "ann", "local/general")
 	news.Ask("POST", "340 *")
 	news.Send("Newsgroups: local.general\nContent-Type: application/zip\nContent-Transfer-Encoding: base64\n")
 	out := &lineFolder{Writer: bufio.NewWriter(news.Conn)}
@@ -83,9 +83,9 @@ func TestAHugeAttachmentIsStreamedEveryWay(t *testing.T) {
 	fixture.OK(t, encoder.Close())
 	fixture.OK(t, out.Flush())
 	news.Ask("\n.", "240 *")
-	mail.do("NOOP")
+	mail.Do("NOOP")
 	for seed := range byte(3) {
-		fixture.Equal(t, digest(func(w io.Writer) { mail.literal(fmt.Sprintf("FETCH %d BINARY.PEEK[2]", seed+1), w) }),
+		fixture.Equal(t, digest(func(w io.Writer) { mail.Literal(fmt.Sprintf("FETCH %d BINARY.PEEK[2]", seed+1), w) }),
 			digest(func(w io.Writer) { fixture.Must(io.Copy(w, content(seed+1))) }))
 	}
 	news.Ask("GROUP local.general", "211 *")
@@ -94,8 +94,8 @@ func TestAHugeAttachmentIsStreamedEveryWay(t *testing.T) {
 		for line := ""; line != ".\r\n"; line = fixture.Must(news.In.ReadString('\n')) {
 			_, _ = io.WriteString(w, line)
 		}
-	}), digest(func(w io.Writer) { mail.literal("FETCH 1 BODY.PEEK[TEXT]", w) }))
-	mail.do("SEARCH BODY absent")
+	}), digest(func(w io.Writer) { mail.Literal("FETCH 1 BODY.PEEK[TEXT]", w) }))
+	mail.Do("SEARCH BODY absent")
 	checkPeak(t, "serve", statusOf(server))
 }
 
@@ -109,8 +109,8 @@ func TestEndlessInputIsRefusedInBoundedMemory(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
 	n.Configure("[limits]\nenvelope = '2 MiB'\nmessage = '1 MiB'\nrejected = '1 MiB'\nconnections = 20")
-	thread(n)
-	addAccounts(n)
+	rig.Thread(n)
+	rig.AddAccounts(n)
 	server := n.Serve()
 	flood := func(client *rig.Client, start, filler string) {
 		go func() { _, _ = io.Copy(client.Conn, io.MultiReader(strings.NewReader(start), endless(filler))) }()
@@ -129,12 +129,12 @@ func TestEndlessInputIsRefusedInBoundedMemory(t *testing.T) {
 	}
 	flood(rig.Dial(t, server.Address("IMAP")), "a LOGIN ", "x")
 	flood(rig.Dial(t, server.Address("SMTP")), "EHLO ", "x")
-	mail := logIn(t, server, "ann", "INBOX")
+	mail := rig.LogIn(t, server, "ann", "INBOX")
 	mail.Ask("tag APPEND INBOX {999999999}", "tag NO [TOOBIG] *")
 	mail.Ask(`tag LIST "" `+strings.Repeat("*x", 600), "tag NO [LIMIT] *")
 	mail.Ask("tag SEARCH"+strings.Repeat(" BODY x", 101), "tag NO [LIMIT] *")
-	mail.do(`LIST "" ` + strings.Repeat("*", 900) + "x")
-	newsreader(t, server).Ask("LIST ACTIVE "+strings.Repeat("*x", 600), "501 *limit of 1000*")
+	mail.Do(`LIST "" ` + strings.Repeat("*", 900) + "x")
+	rig.Newsreader(t, server).Ask("LIST ACTIVE "+strings.Repeat("*x", 600), "501 *limit of 1000*")
 	checkPeak(t, "serve", statusOf(server))
 	fixture.Equal(t, len(n.Outbox()), 0)
 	fixture.Eventually(t, "the limit on connections", func() bool { return strings.HasPrefix(rig.Dial(t, server.Address("NNTP")).Line(), "400 Too many") })
@@ -152,19 +152,19 @@ func TestStalledClientsHoldNoLockAndAreDropped(t *testing.T) {
 		n := rig.NewNode(t)
 		n.Configure("[limits]\nstall = '" + stall + "'\nidle = '" + strings.Replace(stall, "1s", "5s", 1) + "'")
 		n.Receive(fixture.Message("general", ""), "big", strings.Repeat("x", 1<<20))
-		addAccounts(n)
+		rig.AddAccounts(n)
 		server := n.Serve()
 		var stalled []*rig.Client
 		for _, text := range []string{"GROUP local.general" + strings.Repeat("\nARTICLE", 100), "POST\nNewsgroups: local.general\n\nhalf", "DATE"} {
-			stalled = append(stalled, newsreader(t, server))
+			stalled = append(stalled, rig.Newsreader(t, server))
 			stalled[len(stalled)-1].Send(text)
 		}
 		for _, text := range []string{"tag FETCH 1 (" + strings.Repeat("BODY[] ", 100) + "UID)", "tag APPEND INBOX {100+}\nhalf", "tag IDLE"} {
-			stalled = append(stalled, logIn(t, server, "ann", "local/general").Client)
+			stalled = append(stalled, rig.LogIn(t, server, "ann", "local/general").Client)
 			stalled[len(stalled)-1].Send(text)
 		}
-		newsreader(t, server).Post("Newsgroups: local.general\n\nGets through")
-		logIn(t, server, "ann", "local/general").do(`STORE 1 +FLAGS (\Flagged)`)
+		rig.Newsreader(t, server).Post("Newsgroups: local.general\n\nGets through")
+		rig.LogIn(t, server, "ann", "local/general").Do(`STORE 1 +FLAGS (\Flagged)`)
 		fixture.Contains(t, n.Run("", "check"), "2 messages checked")
 		if stall == "1s" {
 			for _, client := range []*rig.Client{stalled[1], stalled[2], stalled[4], stalled[5], stalled[0], stalled[3]} {

@@ -14,16 +14,16 @@ import (
 func TestThunderbirdWithOnlyAMailAccount(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
-	ids := thread(n)
-	addAccounts(n)
+	ids := rig.Thread(n)
+	rig.AddAccounts(n)
 	tb, server := rig.StartThunderbird(t), n.Serve()
 	tb.Do("addMailAccount", server.Port("IMAP"), server.Port("SMTP"), "ann", "secret")
 	fixture.Equal(t, tb.Do("openFolder", "imap", "local/general", "3"), "0 1 2")
-	fixture.Contains(t, tb.Do("read", "0", "A link"), paragraph)
+	fixture.Contains(t, tb.Do("read", "0", "A link"), rig.Paragraph)
 	tb.Do("read", "1", "Nor here.")
 	tb.KeepScreen("thunderbird-imap.png")
-	tb.Do("answer", "cmd_replylist", answer)
-	fixture.Contains(t, string(n.OnlyPost().Raw), "ReplyTo: "+ids[1], "From: Ann Example [mailto:tess@example.org]\n", "\n"+answer+"\n")
+	tb.Do("answer", "cmd_replylist", rig.Answer)
+	fixture.Contains(t, string(n.OnlyPost().Raw), "ReplyTo: "+ids[1], "From: Ann Example [mailto:tess@example.org]\n", "\n"+rig.Answer+"\n")
 	fixture.Eventually(t, "the read flags", func() bool { return len(n.Glob("groups/local.general/cur/*S")) >= 2 })
 }
 
@@ -31,8 +31,8 @@ func TestMbsyncSyncsBothWays(t *testing.T) {
 	t.Parallel()
 	rig.Need(t, "isync", "mbsync")
 	n, home := rig.NewNode(t), t.TempDir()
-	thread(n)
-	addAccounts(n)
+	rig.Thread(n)
+	rig.AddAccounts(n)
 	server := n.Serve()
 	settings := rig.WriteFile(t, home, "mbsyncrc", fmt.Sprintf("IMAPStore far\nHost 127.0.0.1\nPort %s\nUser bob\nPass secret\nSSLType None\nAuthMechs LOGIN\n\n"+
 		"MaildirStore near\nPath %[2]s/\nInbox %[2]s/INBOX\nSubFolders Verbatim\n\n"+
@@ -53,13 +53,13 @@ func TestMbsyncSyncsBothWays(t *testing.T) {
 		fixture.OK(t, os.MkdirAll(home+"/Notes/"+dir, 0o700))
 	}
 	rig.WriteFile(t, home, "Notes/new/1.2.host", "Subject: made offline\n\nText\n")
-	client := logIn(t, server, "bob", "local/general")
-	client.do(`STORE 3 +FLAGS (\Flagged)`)
+	client := rig.LogIn(t, server, "bob", "local/general")
+	client.Do(`STORE 3 +FLAGS (\Flagged)`)
 	synced := mbsync()
 
 	fixture.Contains(t, local("3"), ":2,F")
-	fixture.Contains(t, client.do("NOOP"), "* 2 EXPUNGE", `(UID 1 FLAGS (\Seen`)
-	fixture.Contains(t, logIn(t, server, "bob", "Notes").do("FETCH 1 ENVELOPE"), "made offline")
+	fixture.Contains(t, client.Do("NOOP"), "* 2 EXPUNGE", `(UID 1 FLAGS (\Seen`)
+	fixture.Contains(t, rig.LogIn(t, server, "bob", "Notes").Do("FETCH 1 ENVELOPE"), "made offline")
 	fixture.Equal(t, len(n.Glob("groups/local.general/new/*")), 3)
 	fixture.Equal(t, mbsync(), synced)
 }
@@ -68,12 +68,12 @@ func TestNeomuttReadsOverTLS(t *testing.T) {
 	t.Parallel()
 	rig.Need(t, "neomutt", "neomutt")
 	n, home := rig.NewNode(t), t.TempDir()
-	thread(n)
-	addAccounts(n)
+	rig.Thread(n)
+	rig.AddAccounts(n)
 	server := n.Serve("--imaps", "0")
 	settings := rig.WriteFile(t, home, "muttrc", "set imap_user=bob imap_pass=secret sort=threads folder="+home+
 		" ssl_ca_certificates_file="+n.Root+"/tls/certificate.pem\n")
 	mutt := rig.OpenTerminal(t, "neomutt -n -F "+settings+" -f imaps://localhost:"+server.Port("IMAPS")+"/local/general", "HOME="+home)
-	fixture.Contains(t, mutt.Await("Bee Example"), subject, "└─>")
-	fixture.Contains(t, unwrapped(mutt.Press("Enter", "A link")), unwrapped(paragraph))
+	fixture.Contains(t, mutt.Await("Bee Example"), rig.Subject, "└─>")
+	fixture.Contains(t, rig.Unwrapped(mutt.Press("Enter", "A link")), rig.Unwrapped(rig.Paragraph))
 }

@@ -50,7 +50,7 @@ func TestMisfinRedirectsAndLastingFailures(t *testing.T) {
 		m.write(mailbox+"@hive.test", "To "+mailbox, "My words"+strings.Repeat("!", i/4))
 	}
 	fixture.Contains(t, m.awaitMail("ann", "Not delivered: To loop"), "more than 5 redirects", "My words")
-	fixture.Contains(t, unwrapped(m.awaitMail("ann", "Not delivered: To inward")), "loopbackorprivate")
+	fixture.Contains(t, rig.Unwrapped(m.awaitMail("ann", "Not delivered: To inward")), "loopbackorprivate")
 	fixture.Lacks(t, m.awaitMail("ann", "52 left"), "\x1b")
 	fixture.Equal(t, askedOld.Load(), 2)
 	fixture.Equal(t, askedLoop.Load(), 6)
@@ -74,7 +74,7 @@ func TestMisfinAccountsDoNotGetTheirOwnPosts(t *testing.T) {
 	m := newMisfinNode(t, "a.test")
 	m.Run("", "misfin", "subscribe", "general", "ann@a.test")
 	m.Run("", "misfin", "subscribe", "general", "bob@a.test")
-	m.mail(annPlain, "local.general@echomail.invalid", "Subject: Mine\n\nText", "250 *")
+	m.mail(rig.AnnPlain, "local.general@echomail.invalid", "Subject: Mine\n\nText", "250 *")
 	m.awaitMail("bob", "Subject: Mine")
 	m.awaitSent()
 	fixture.Equal(t, len(m.inbox("ann")), 0)
@@ -94,7 +94,7 @@ func TestMisfinLongLettersArriveWhole(t *testing.T) {
 		}
 		return "20 "
 	})
-	text := strings.Repeat(paragraph+"\n", 70)
+	text := strings.Repeat(rig.Paragraph+"\n", 70)
 	m.write("b@hive.test", "Long", text)
 	m.write("c@hive.test", "Long", text)
 	m.write("curt@hive.test", "Long", text)

@@ -40,7 +40,7 @@ func TestMisfinFromOpenSSL(t *testing.T) {
 
 	fixture.Equal(t, send("bee", "misfin://ann@a.test : ann@a.test queen@hive.test\n# Honey\nIt is ready.\r\n", "-tls1_2"), probe)
 	fixture.Contains(t, m.inbox("ann")[0], "Subject: Honey\n", "Worker bee", "<bee@hive.test.misfin.invalid>", "Cc: queen@hive.test.misfin.invalid\n")
-	long := "# Long\n" + strings.Repeat(paragraph+"\n", 20)
+	long := "# Long\n" + strings.Repeat(rig.Paragraph+"\n", 20)
 	for range 2 { // the second is a retry
 		fixture.Contains(t, send("bee", fmt.Sprintf("misfin://open@a.test\t%d\r\n\n\n\n%s", 3+len(long), long)), "20 ")
 	}

@@ -22,7 +22,7 @@ type misfinNode struct {
 func newMisfinNode(t *testing.T, host string) *misfinNode {
 	m := &misfinNode{Node: rig.NewNode(t), t: t, host: host}
 	m.set("")
-	addAccounts(m.Node)
+	rig.AddAccounts(m.Node)
 	m.Server = m.Serve()
 	return m
 }
@@ -60,7 +60,7 @@ func (m *misfinNode) mail(plainLogin, recipient, mail, answer string) {
 // write sends a letter from ann.
 func (m *misfinNode) write(to, subject, text string) {
 	m.t.Helper()
-	m.mail(annPlain, to+".misfin.invalid", "Subject: "+subject+"\n\n"+text, "250 *")
+	m.mail(rig.AnnPlain, to+".misfin.invalid", "Subject: "+subject+"\n\n"+text, "250 *")
 }
 
 func (m *misfinNode) inbox(user string) (mails []string) {
@@ -114,12 +114,12 @@ func TestMisfinListBetweenTwoNodes(t *testing.T) {
 	a.Run("", "misfin", "subscribe", "general", "bob@b.test")
 	fixture.Contains(t, a.Run("", "misfin", "subscribers"), "ann@b.test", "bob@b.test")
 
-	b.write("general@a.test", "Flowers", paragraph)
+	b.write("general@a.test", "Flowers", rig.Paragraph)
 	post := a.OnlyPost()
 	fixture.Equal(t, post.Get("From"), "Ann Example [misfin://ann@b.test]")
 	fixture.Equal(t, post.Get("Subj"), "Flowers")
 	fixture.Equal(t, post.Get("Sender"), fixture.Sender)
-	fixture.Equal(t, string(post.Text), "# Flowers\n\n"+paragraph+"\n")
+	fixture.Equal(t, string(post.Text), "# Flowers\n\n"+rig.Paragraph+"\n")
 	fixture.Contains(t, b.awaitMail("bob", "Subject: Flowers"), "<general@a.test.misfin.invalid>", "< ann@b.test Ann Example")
 
 	b.mail(bobPlain, "general@a.test.misfin.invalid", "Subject: Re: Flowers\n\nRoses.", "250 *")
@@ -130,7 +130,7 @@ func TestMisfinListBetweenTwoNodes(t *testing.T) {
 		}
 	}
 	a.Receive(fixture.Message("general", "< boss@a.test Forged\nSee my notes.\n", "From: Zoë [mailto:zoe@example.org]", "Subj: Notes"), "notes.txt", "123")
-	fixture.Contains(t, unwrapped(b.awaitMail("ann", "Subject: Notes")), unwrapped(`From: Zoë [mailto:zoe@example.org]`), unwrapped(`"notes.txt", 3 bytes`))
+	fixture.Contains(t, rig.Unwrapped(b.awaitMail("ann", "Subject: Notes")), rig.Unwrapped(`From: Zoë [mailto:zoe@example.org]`), rig.Unwrapped(`"notes.txt", 3 bytes`))
 
 	b.write("general@a.test", "Bye", "unsubscribe")
 	b.awaitMail("ann", "You have left")
@@ -145,20 +145,20 @@ func TestMisfinListBetweenTwoNodes(t *testing.T) {
 func TestMisfinPrivateLettersNeverReachAGroup(t *testing.T) {
 	t.Parallel()
 	a, b := misfinPair(t)
-	long := strings.Repeat(paragraph+"\n", 12)
+	long := strings.Repeat(rig.Paragraph+"\n", 12)
 	a.write("bob@b.test", "Privately", long)
-	letter := logIn(t, b.Server, "bob", "INBOX")
+	letter := rig.LogIn(t, b.Server, "bob", "INBOX")
 	b.awaitMail("bob", "Subject: Privately")
-	letter.do("NOOP")
-	fixture.Contains(t, letter.do("FETCH 1 ENVELOPE"), `"Ann Example" NIL "ann" "a.test.misfin.invalid"`)
-	fixture.Contains(t, unwrapped(b.inbox("bob")[0]), unwrapped(long))
+	letter.Do("NOOP")
+	fixture.Contains(t, letter.Do("FETCH 1 ENVELOPE"), `"Ann Example" NIL "ann" "a.test.misfin.invalid"`)
+	fixture.Contains(t, rig.Unwrapped(b.inbox("bob")[0]), rig.Unwrapped(long))
 	b.mail(bobPlain, "ann@a.test.misfin.invalid", "Subject: Re: Privately\n\nGot it.", "250 *")
 	fixture.Contains(t, a.awaitMail("ann", "Got it."), "<bob@b.test.misfin.invalid>")
 
 	// Reply to a group's message goes to the From address that the node made up for it.
 	reply := func(parent, answer string) {
 		t.Helper()
-		a.mail(annPlain, fixture.Sender+"@node.echomail.invalid", "Subject: Re: Hi\nIn-Reply-To: <"+parent+"@echomail.invalid>\n\nFor your eyes.", answer)
+		a.mail(rig.AnnPlain, fixture.Sender+"@node.echomail.invalid", "Subject: Re: Hi\nIn-Reply-To: <"+parent+"@echomail.invalid>\n\nFor your eyes.", answer)
 	}
 	reply(a.Receive(fixture.Message("general", "Hi\n", "From: Bob [misfin://bob@b.test]")), "250 *")
 	b.awaitMail("bob", "For your eyes.")
@@ -166,8 +166,8 @@ func TestMisfinPrivateLettersNeverReachAGroup(t *testing.T) {
 	reply(a.Receive(fixture.Message("general", "Hi\n", "From: Trap [misfin://open@a.test]")), "250 *")
 	a.awaitMail("ann", "61 that is a public list")
 
-	a.mail(annPlain, "bob@b.test.misfin.invalid local.general@echomail.invalid", "Subject: Both\n\nText", "554 *groups or to people, not both*")
-	a.mail(annPlain, "bob@b.test.misfin.invalid", "Subject: File\nContent-Disposition: attachment; filename=a.txt\n\nText", "554 *no attachments*")
+	a.mail(rig.AnnPlain, "bob@b.test.misfin.invalid local.general@echomail.invalid", "Subject: Both\n\nText", "554 *groups or to people, not both*")
+	a.mail(rig.AnnPlain, "bob@b.test.misfin.invalid", "Subject: File\nContent-Disposition: attachment; filename=a.txt\n\nText", "554 *no attachments*")
 	fixture.Contains(t, a.Run("Subject: Dry\n\nText\n", "sendmail", "--dry-run", "bob@b.test.misfin.invalid"), "misfin://bob@b.test\n# Dry")
 	a.Run("To: bob@b.test.misfin.invalid\nNewsgroups: local.general\nSubject: From the shell\n\nText\n", "sendmail", "-t")
 	b.awaitMail("bob", "From the shell")

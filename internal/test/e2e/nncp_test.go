@@ -19,7 +19,7 @@ func TestAThreadCrossesThreeNNCPNodes(t *testing.T) {
 	nodes := rig.NNCPChain(t, "a", "b", "c")
 	a, b, c := nodes[0], nodes[1], nodes[2]
 	a.Run("", "group", "add", "echo", "general")
-	onA, onC := newsreader(t, a.Serve()), newsreader(t, c.Serve())
+	onA, onC := rig.Newsreader(t, a.Serve()), rig.Newsreader(t, c.Serve())
 
 	question := onA.Post("Newsgroups: echo.general\nFrom: Ann <ann@example.org>\nSubject: Anyone?\n\nHello from A")
 	awaitSent(t, a)

@@ -12,21 +12,14 @@ import (
 
 func TestNNTPConversations(t *testing.T) {
 	t.Parallel()
-	conversations(t, "nntp", "NNTP")
-}
-
-func newsreader(t *testing.T, server *rig.Server) *rig.Client {
-	t.Helper()
-	client := rig.Dial(t, server.Address("NNTP"))
-	client.Expect("200 *")
-	return client
+	rig.Conversations(t, rig.Source("testdata", "nntp", "*.txt"), "NNTP")
 }
 
 func TestOverviewCountsMatchTheArticle(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
-	thread(n)
-	client := newsreader(t, n.Serve())
+	rig.Thread(n)
+	client := rig.Newsreader(t, n.Serve())
 	client.Ask("GROUP local.general", "211 *")
 	for row := range strings.Lines(client.Block("OVER 1-3", "224 *")) {
 		fields := strings.Split(row, "\t")
@@ -40,8 +33,8 @@ func TestOverviewCountsMatchTheArticle(t *testing.T) {
 func TestPipelinedCommandsAreAnsweredInOrder(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
-	thread(n)
-	client := newsreader(t, n.Serve())
+	rig.Thread(n)
+	client := rig.Newsreader(t, n.Serve())
 	client.Ask("GROUP local.general"+strings.Repeat("\nARTICLE 1\nSTAT 2", 300), "211 *")
 	for range 300 {
 		client.Expect("220 1 *")
@@ -58,7 +51,7 @@ func TestAFirstRunGreetsAndKeepsSecretsOutOfTheLog(t *testing.T) {
 	user, password := login[1], login[2]
 	fixture.Contains(t, server.Banner.String(), "NNTPSERVER="+server.Address("NNTP")+" slrn")
 
-	client := newsreader(t, server)
+	client := rig.Newsreader(t, server)
 	client.Ask("GROUP local.general", "211 1 1 1 *")
 	fixture.Contains(t, client.Block("ARTICLE", "220 *"), "Subject: Welcome")
 	client.Ask("AUTHINFO USER "+user, "381 *")
@@ -82,7 +75,7 @@ func TestPostsWaitWhileNNCPFails(t *testing.T) {
 	n.Configure(fmt.Sprintf("[nncp]\nexec = %q\ntoss = \"true\"\n[area.echo]\nid = %q", dir+"/nncp-exec", fixture.Sender))
 	n.Run("", "group", "add", "echo", "general")
 	server := n.Serve()
-	msgid := newsreader(t, server).Post("Newsgroups: echo.general\n\nPatience")
+	msgid := rig.Newsreader(t, server).Post("Newsgroups: echo.general\n\nPatience")
 	fixture.Eventually(t, "a failure", func() bool { return strings.Contains(server.Log.String(), "nncp-exec was not found") })
 	server.Stop()
 

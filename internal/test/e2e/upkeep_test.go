@@ -16,18 +16,18 @@ import (
 func TestReindexRestoresNumbersAndValidity(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
-	ids := thread(n)
-	addAccounts(n)
+	ids := rig.Thread(n)
+	rig.AddAccounts(n)
 	newest := n.Run("", "show", "--envelope", ids[2]) + "\n"
 	fixture.OK(t, os.Remove(n.Glob("groups/local.general/new/*.N3V*")[0]))
 	server := n.Serve()
-	client := logIn(t, server, "ann", "local/general")
-	client.do(`STORE 2 +FLAGS (\Seen)`)
-	client.do("COPY 1:2 Trash")
+	client := rig.LogIn(t, server, "ann", "local/general")
+	client.Do(`STORE 2 +FLAGS (\Seen)`)
+	client.Do("COPY 1:2 Trash")
 	describe := func() string {
-		client := logIn(t, server, "ann", "INBOX")
-		client.do("EXAMINE local/general")
-		return client.do(`LIST "" * RETURN (STATUS (UIDVALIDITY UIDNEXT MESSAGES UNSEEN))`) + client.do("FETCH 1:* (UID INTERNALDATE ENVELOPE)")
+		client := rig.LogIn(t, server, "ann", "INBOX")
+		client.Do("EXAMINE local/general")
+		return client.Do(`LIST "" * RETURN (STATUS (UIDVALIDITY UIDNEXT MESSAGES UNSEEN))`) + client.Do("FETCH 1:* (UID INTERNALDATE ENVELOPE)")
 	}
 	before := describe()
 	fixture.Contains(t, before, `"local/general" (MESSAGES 2 UIDNEXT 4 UIDVALIDITY`)
@@ -45,24 +45,24 @@ func TestReindexRestoresNumbersAndValidity(t *testing.T) {
 	n.Run(newest, "receive")
 	n.Receive(fixture.Message("general", "new"))
 	fixture.Eventually(t, "the new message", func() bool {
-		return strings.Contains(logIn(t, server, "ann", "local/general").do("UID SEARCH ALL"), "* SEARCH 1 2 4\n")
+		return strings.Contains(rig.LogIn(t, server, "ann", "local/general").Do("UID SEARCH ALL"), "* SEARCH 1 2 4\n")
 	})
 }
 
 func TestBackupsAreConsistentWhileTheNodeRuns(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
-	thread(n)
-	addAccounts(n)
+	rig.Thread(n)
+	rig.AddAccounts(n)
 	server := n.Serve()
-	news, mail := newsreader(t, server), logIn(t, server, "ann", "local/general")
-	logIn(t, server, "bob", "local/general").do(`STORE 1 +FLAGS (\Flagged)`)
+	news, mail := rig.Newsreader(t, server), rig.LogIn(t, server, "ann", "local/general")
+	rig.LogIn(t, server, "bob", "local/general").Do(`STORE 1 +FLAGS (\Flagged)`)
 	var stop atomic.Bool
 	var load sync.WaitGroup
 	load.Go(func() {
 		for i := 0; !stop.Load() && i < 300; i++ {
 			news.Post(fmt.Sprint("Newsgroups: local.general\n\n", i))
-			mail.do(fmt.Sprintf(`STORE 1:3 %cFLAGS (\Seen)`, "+-"[i%2]))
+			mail.Do(fmt.Sprintf(`STORE 1:3 %cFLAGS (\Seen)`, "+-"[i%2]))
 		}
 	})
 	var copies []*rig.Node
@@ -75,7 +75,7 @@ func TestBackupsAreConsistentWhileTheNodeRuns(t *testing.T) {
 	for _, copied := range copies {
 		posts := len(copied.Outbox())
 		fixture.Contains(t, copied.Run("", "check"), fmt.Sprintf("%d messages checked, 0 findings", 3+posts))
-		fixture.Contains(t, logIn(t, copied.Serve(), "bob", "local/general").do("SEARCH FLAGGED"), "* SEARCH 1\n")
+		fixture.Contains(t, rig.LogIn(t, copied.Serve(), "bob", "local/general").Do("SEARCH FLAGGED"), "* SEARCH 1\n")
 	}
 }
 
@@ -142,7 +142,7 @@ func TestThePackageRunsTheMainJobUnprivileged(t *testing.T) {
 		return argv
 	}
 	n := &rig.Node{T: t, Root: dir + "/.local/share/echonntp"}
-	client := newsreader(t, n.Start(rig.Command(t, installed("serve", "--nntp", "0", "--imap", "0", "--smtp", "0")...)))
+	client := rig.Newsreader(t, n.Start(rig.Command(t, installed("serve", "--nntp", "0", "--imap", "0", "--smtp", "0")...)))
 	msgid := strings.TrimSpace(rig.Output(t, rig.Command(t, installed("receive")...), fixture.Envelope(fixture.Message("general", "Hello"))))
 	fixture.Equal(t, client.Block("BODY <"+msgid+"@echomail.invalid>", "222 *"), "Hello\n")
 	client.Post("Newsgroups: local.general\nReferences: <" + msgid + "@echomail.invalid>\n\nHello back")
