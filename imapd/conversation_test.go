@@ -1,0 +1,96 @@
+package imapd_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"sync"
+	"testing"
+
+	"echonntp/internal/test/fixture"
+	"echonntp/internal/test/rig"
+)
+
+func TestIMAPConversations(t *testing.T) {
+	t.Parallel()
+	rig.Conversations(t, "testdata/*.txt", "IMAP")
+}
+
+func TestPartialFetchesAddUpToTheMessage(t *testing.T) {
+	t.Parallel()
+	n := rig.NewNode(t)
+	rig.AddAccounts(n)
+	client, random := rig.LogIn(t, n.Serve(), "ann", "INBOX"), rand.New(rand.NewPCG(1, 1))
+	message := "Subject: x\r\n\r\n"
+	for len(message) < 200_000 {
+		message += strings.Repeat("x", random.IntN(3)) + strings.Repeat("\r", random.IntN(3)) + "\r\n"
+	}
+	message += "the Needle at the end"
+	fixture.Must(fmt.Fprintf(client.Conn, "tag APPEND INBOX {%d+}\r\n%s\r\n", len(message), message))
+	client.Until("tag OK *")
+	for range 60 {
+		var got strings.Builder
+		from, size := random.IntN(len(message)), 1+random.IntN(90_000)
+		client.Literal(fmt.Sprintf("FETCH 1 BODY.PEEK[]<%d.%d>", from, size), &got)
+		if got.String() != message[from:min(from+size, len(message))] {
+			t.Fatalf("<%d.%d> is wrong", from, size)
+		}
+	}
+	fixture.Contains(t, client.Do(`SEARCH BODY "needle at"`), "* SEARCH 1\n")
+}
+
+func TestSequenceNumbersStayRightUnderSeveralWriters(t *testing.T) {
+	t.Parallel()
+	n := rig.NewNode(t)
+	rig.AddAccounts(n)
+	server := n.Serve()
+	var writers sync.WaitGroup
+	for seed := range uint64(4) {
+		client, random := rig.LogIn(t, server, "ann", "INBOX"), rand.New(rand.NewPCG(seed, 0))
+		client.Do("NOOP")
+		var uids []int // what the client can know from the responses alone; 0 for not yet fetched
+		follow := func(command string) {
+			for line := range strings.Lines(client.Do(command)) {
+				var number, uid int
+				var what string
+				switch _, _ = fmt.Sscanf(line, "* %d %s (UID %d", &number, &what, &uid); what {
+				case "EXISTS":
+					uids = append(uids, make([]int, number-len(uids))...)
+				case "EXPUNGE":
+					uids = append(uids[:number-1], uids[number:]...)
+				case "FETCH":
+					if uids[number-1] != 0 && uids[number-1] != uid {
+						t.Errorf("message %d was UID %d and is now %d", number, uids[number-1], uid)
+					}
+					uids[number-1] = uid
+				}
+			}
+		}
+		follow("SELECT INBOX")
+		writers.Go(func() {
+			for range 30 {
+				follow("APPEND INBOX {1+}\nx")
+				follow("FETCH 1:* UID")
+				if len(uids) > 3 {
+					follow(fmt.Sprintf(`STORE %d +FLAGS (\Deleted)`, 1+random.IntN(len(uids))))
+					follow("EXPUNGE")
+				}
+			}
+		})
+	}
+	writers.Wait()
+	fixture.Contains(t, rig.LogIn(t, server, "ann", "INBOX").Do("STATUS INBOX (MESSAGES UIDNEXT)"),
+		fmt.Sprintf("MESSAGES %d UIDNEXT 121", len(n.Glob("users/ann/INBOX/*/[0-9]*"))))
+}
+
+func TestAppendKeepsBinaryPartsOrRefusesThem(t *testing.T) {
+	t.Parallel()
+	n := rig.NewNode(t)
+	rig.AddAccounts(n)
+	client := rig.LogIn(t, n.Serve(), "ann", "INBOX")
+	for _, space := range []string{"", " ", "\r\n\t"} {
+		mail := "Content-Transfer-Encoding:" + space + "BINARY\r\n\r\n\x00a\nb"
+		fixture.Must(fmt.Fprintf(client.Conn, "tag APPEND INBOX ~{%d+}\r\n%s\r\n", len(mail), mail))
+		client.Expect("tag NO [UNKNOWN-CTE] *")
+	}
+}

@@ -1,0 +1,10 @@
+package smtpd_test
+
+import (
+	"os"
+	"testing"
+
+	"echonntp/internal/test/rig"
+)
+
+func TestMain(m *testing.M) { os.Exit(rig.Main(m)) }
