@@ -22,8 +22,6 @@ import (
 	"echonntp/internal/test/fixture"
 )
 
-const binaryVariable = "ECHONNTP_TEST_BINARY"
-
 // Source returns a path within the source tree.
 func Source(elements ...string) string {
 	_, file, _, _ := runtime.Caller(0)
@@ -38,38 +36,6 @@ func Race() bool {
 
 // Long reports whether to run tests at their full size.
 func Long() bool { return os.Getenv("ECHONNTP_LONG") != "" }
-
-// Main builds the binary, runs a package's tests, and returns their exit code.
-func Main(m *testing.M) int {
-	if os.Getenv(binaryVariable) != "" {
-		return m.Run()
-	}
-	dir := fixture.Must(os.MkdirTemp("", "echonntp-bin"))
-	defer os.RemoveAll(dir)
-	binary := filepath.Join(dir, "echonntp")
-	// Under the race detector, bcrypt's cipher would add most of a second to every login.
-	const plainCipher = "-gcflags=golang.org/x/crypto/blowfish=-race=false"
-	output, err := exec.Command("go", "build", fmt.Sprint("-race=", Race()), plainCipher, "-o", binary, Source("cmd", "echonntp")).CombinedOutput()
-	// Some tests run it as another user. The race detector's pause at exit would add a second to every command.
-	if err = errors.Join(err, os.Chmod(dir, 0o755), os.Setenv(binaryVariable, binary), os.Setenv("GORACE", "atexit_sleep_ms=0 halt_on_error=1")); err != nil {
-		fmt.Printf("cannot build echonntp: %v\n%s", err, output)
-		return 1
-	}
-	return m.Run()
-}
-
-// Binary returns the path of the binary that Main built.
-func Binary() string { return os.Getenv(binaryVariable) }
-
-// dependOnSources looks at every source file, which makes "go test" drop its cached results when one changes.
-func dependOnSources() {
-	for _, dir := range []string{"cmd", "convert", "envelope", "imapd", "internal", "nntpd", "store"} {
-		_ = filepath.WalkDir(Source(dir), func(path string, _ fs.DirEntry, _ error) error {
-			_, _ = os.Stat(path)
-			return nil
-		})
-	}
-}
 
 // Need skips the test if a program is missing, or under CI fails it.
 func Need(t testing.TB, debianPackage string, programs ...string) {
@@ -92,6 +58,7 @@ func Unavailable(t testing.TB, why string) {
 
 // Command prepares a program that is killed, with its children, when the test ends or takes too long.
 func Command(t testing.TB, argv ...string) *exec.Cmd {
+	dependOnSources()
 	ctx, cancel := context.WithTimeout(context.Background(), 60*fixture.Patience)
 	t.Cleanup(cancel)
 	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...)
