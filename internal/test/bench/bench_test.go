@@ -11,6 +11,8 @@ import (
 	"echonntp/internal/test/rig"
 )
 
+func TestMain(m *testing.M) { os.Exit(rig.Main(m)) }
+
 // The times mean nothing at this size; the point is that INN and Dovecot give the same answers as we do.
 func TestThePeersAgree(t *testing.T) {
 	rig.Need(t, "inn2", innPrograms+"innd")
@@ -19,9 +21,9 @@ func TestThePeersAgree(t *testing.T) {
 		rig.Unavailable(t, "running INN and Dovecot needs root")
 	}
 	if rig.Race() {
-		t.Skip("the benchmark builds echonntp without the race detector")
+		t.Skip("the benchmark is for echonntp without the race detector")
 	}
 	var out strings.Builder
-	fixture.OK(t, run(t.Context(), options{messages: 1500, groups: 2, runs: 1, peers: true}, &out))
+	fixture.OK(t, run(t.Context(), options{messages: 1500, groups: 2, runs: 1, peers: true, binary: rig.Binary(), quick: true}, &out))
 	fixture.Contains(t, out.String(), "| SEARCH BODY |", "against `dovecot-lda`", "idle connections")
 }

@@ -20,6 +20,8 @@ type options struct {
 	messages, groups, runs int
 	peers                  bool
 	dir                    string
+	binary                 string // echonntp; built afresh if empty
+	quick                  bool   // only the answers matter, so skip what serves only to steady the figures
 }
 
 // bench is one run. Its steps stop at the first failure by calling check.

@@ -54,6 +54,13 @@ func median(times []time.Duration) time.Duration {
 	return slices.Sorted(slices.Values(times))[len(times)/2]
 }
 
+// settle waits for the whole machine's pending writes, which would otherwise slow the next step.
+func (b *bench) settle() {
+	if !b.quick {
+		syscall.Sync()
+	}
+}
+
 func (b *bench) measure() {
 	b.ours = b.newOurs()
 	forum, envelopes := newForum(), filepath.Join(b.dir, "envelopes")
@@ -62,7 +69,7 @@ func (b *bench) measure() {
 	b.print("%d messages, %d further groups, %d cores; milliseconds, the median of %d warm runs.\n", b.messages, b.groups, runtime.NumCPU(), b.runs)
 	b.print("| Work | echonntp | first run | Peer | first run | Bare loopback | Ratio | Target |\n|---|--:|--:|--:|--:|--:|--:|---|")
 
-	syscall.Sync()
+	b.settle()
 	imported, streamed := timeRun(b.ours.echonntp("import", envelopes), ""), time.Duration(0)
 	rootBytes, rootSpace := diskUse(b.ours.root)
 	if b.peers {
@@ -76,9 +83,9 @@ func (b *bench) measure() {
 		forum.write(envelopes+"-small", b.groups, func(i int) string { return fmt.Sprint("small", i) })
 		timeRun(b.ours.echonntp("import", envelopes+"-small"), "")
 	}
-	syscall.Sync()
+	b.settle()
 	b.ours.start()
-	for _, w := range workloads(b.messages, forum.searchWord()) {
+	for _, w := range workloads(b.messages, forum.searchWord(), b.quick) {
 		b.compare(w)
 	}
 	b.compareDelivery(forum)
@@ -86,7 +93,9 @@ func (b *bench) measure() {
 	peak := memory(b.ours.pid, "VmHWM")
 	b.ours.stop()
 	ready := b.ours.start()
-	time.Sleep(time.Second)
+	if !b.quick {
+		time.Sleep(time.Second)
+	}
 	idle := memory(b.ours.pid, "VmRSS")
 	cacheBytes, _ := diskUse(filepath.Join(b.ours.root, "cache"))
 	b.print("\n- Ready %d ms after a clean restart, and then idle in %d MiB. The peak through the table was %d MiB.", ready.Milliseconds(), idle, peak)
@@ -208,7 +217,11 @@ func (b *bench) compareDelivery(forum *forum) {
 	emptyRoot.start()
 	defer emptyRoot.stop()
 	var big, empty, lda []time.Duration
-	for i := range deliveries {
+	count := deliveries
+	if b.quick {
+		count = 3
+	}
+	for i := range count {
 		envelope := forum.envelope("general")
 		big = append(big, timeRun(b.ours.echonntp("receive"), envelope))
 		empty = append(empty, timeRun(emptyRoot.echonntp("receive"), envelope))

@@ -21,17 +21,20 @@ const (
 // ours is echonntp, with its defaults.
 type ours struct {
 	*bench
-	binary, root string
-	nntp, imap   string
-	pid          int
-	stop         func()
+	root       string
+	nntp, imap string
+	pid        int
+	stop       func()
 }
 
 func (b *bench) newOurs() *ours {
-	o := &ours{bench: b, binary: filepath.Join(b.dir, "echonntp"), root: filepath.Join(b.dir, "root"), nntp: freeAddress(), imap: freeAddress()}
-	build := b.command("", "go", "build", "-o", o.binary, "./cmd/echonntp")
-	build.Dir, build.Env = rig.Source(), append(os.Environ(), "CGO_ENABLED=0")
-	timeRun(build, "")
+	o := &ours{bench: b, root: filepath.Join(b.dir, "root"), nntp: freeAddress(), imap: freeAddress()}
+	if b.binary == "" {
+		b.binary = filepath.Join(b.dir, "echonntp")
+		build := b.command("", "go", "build", "-o", b.binary, "./cmd/echonntp")
+		build.Dir, build.Env = rig.Source(), append(os.Environ(), "CGO_ENABLED=0")
+		timeRun(build, "")
+	}
 	timeRun(o.echonntp("user", "add", "bench", "--password-stdin"), "bench\n")
 	return o
 }

@@ -73,9 +73,12 @@ func structureGist(reply string) string {
 	return gist.String()
 }
 
-func workloads(messages int, word string) []workload {
+func workloads(messages int, word string, quick bool) []workload {
 	random := rand.New(rand.NewPCG(2, 2))
 	articles := func(clients, each int) (scripts [][]string) {
+		if quick {
+			each /= 10
+		}
 		for range clients {
 			var script []string
 			for range each {
