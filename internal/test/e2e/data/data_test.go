@@ -28,9 +28,9 @@ func dropMail(n *rig.Node, maildir, subject string) {
 	rig.WriteFile(n.T, n.Root, maildir+"/new/1700."+subject, "Subject: "+subject+"\n\nText\n")
 }
 
-func awaitSubject(t *testing.T, server *rig.Server, user, folder, subject string) {
+func awaitSubject(t *testing.T, server *rig.Server, folder, subject string) {
 	t.Helper()
-	client := rig.LogIn(t, server, user, "INBOX")
+	client := rig.LogIn(t, server, "ann", "INBOX")
 	client.Do(`LIST "" *`)
 	client.Do("SELECT " + folder)
 	fixture.Eventually(t, subject+" in "+folder, func() bool {
@@ -55,8 +55,8 @@ func TestABackupHasEverythingButTheCaches(t *testing.T) {
 		fixture.Equal(t, rig.ReadFile(copied.Root+"/"+name), name)
 	}
 	server := copied.Serve()
-	awaitSubject(t, server, "ann", "INBOX", "Delivered")
-	awaitSubject(t, server, "ann", "Archive/2024", "Nested")
+	awaitSubject(t, server, "INBOX", "Delivered")
+	awaitSubject(t, server, "Archive/2024", "Nested")
 
 	fixture.OK(t, os.Rename(elsewhere, elsewhere+".unmounted"))
 	fixture.Contains(t, n.Fail(75, "", "backup", t.TempDir()), "link to nothing")
@@ -71,7 +71,7 @@ func TestMaildirsInsideAFolderAreItsChildren(t *testing.T) {
 		dropMail(n, "users/ann/"+dir, subject)
 	}
 	server := n.Serve()
-	awaitSubject(t, server, "ann", "Old", "Own")
+	awaitSubject(t, server, "Old", "Own")
 	client := rig.LogIn(t, server, "ann", "INBOX")
 	client.Do("RENAME Old Archive")
 	dropMail(n, "users/ann/Archive/unlisted", "Late")
@@ -79,7 +79,7 @@ func TestMaildirsInsideAFolderAreItsChildren(t *testing.T) {
 	fixture.Equal(t, len(n.Glob("users/ann/Archive/[cn]*/*")), 0)
 	for range 2 {
 		for folder, subject := range map[string]string{"2024": "Year", "Tax": "Tax", "Tax/2020": "Form", "unlisted": "Late"} {
-			awaitSubject(t, server, "ann", "Archive/"+folder, subject)
+			awaitSubject(t, server, "Archive/"+folder, subject)
 		}
 		fixture.OK(t, os.Remove(n.Root+"/state.db"))
 		n.Run("", "reindex")
