@@ -8,12 +8,18 @@ import (
 
 	"github.com/emersion/go-imap/v2"
 
+	"echonntp/imapd/internal/front"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/store/listing"
 )
 
-func (s *session) Append(name string, literal imap.LiteralReader, options *imap.AppendOptions) (*imap.AppendData, error) {
+// Append takes the mail from the front. The library's literal is empty.
+func (s *session) Append(name string, _ imap.LiteralReader, options *imap.AppendOptions) (*imap.AppendData, error) {
 	return runFor(s, func() (*imap.AppendData, error) {
+		literal, err := s.front.Mail()
+		if err != nil {
+			return nil, err
+		}
 		target, err := s.openTarget(name)
 		if err != nil {
 			return nil, err
@@ -39,7 +45,7 @@ func (s *session) Append(name string, literal imap.LiteralReader, options *imap.
 
 // appendReader fails at the end of a message that could not be stored as it was meant.
 type appendReader struct {
-	literal imap.LiteralReader
+	literal io.Reader
 	meter   mailtext.Meter
 	window  []byte
 	binary  bool
@@ -52,10 +58,11 @@ func (r *appendReader) Read(p []byte) (int, error) {
 	r.window = append(r.window[max(0, len(r.window)-overlap):], p[:n]...)
 	r.binary = r.binary || declaresBinary(r.window)
 	switch {
-	case !errors.Is(err, io.EOF):
-	case r.meter.Size < r.literal.Size():
-		// The library reports a dropped connection as the literal's end.
+	case errors.Is(err, io.ErrUnexpectedEOF):
 		return n, Refusal("The message broke off before its end")
+	case errors.Is(err, front.ErrTrailingText):
+		return n, bad("Syntax error: " + err.Error())
+	case !errors.Is(err, io.EOF):
 	case r.binary && r.meter.WireSize != r.meter.Size:
 		// RFC 3516 section 4.4. A bare LF would come back as CRLF.
 		return n, no(imap.ResponseCodeUnknownCTE, "Binary parts cannot be stored unchanged; encode them as base64")

@@ -9,15 +9,10 @@ import (
 	"github.com/emersion/go-imap/v2"
 	"github.com/emersion/go-imap/v2/imapserver"
 
+	"echonntp/internal/mail/column"
 	"echonntp/internal/mail/mailtext"
-	"echonntp/internal/mail/mimepart"
 	"echonntp/store/listing"
 )
-
-// headerColumn holds each message's header.
-const headerColumn = "header1"
-
-func deriveHeader(file *io.SectionReader) ([]byte, error) { return mimepart.ReadHeader(file) }
 
 // fetcher is one FETCH command. It reuses its memory from message to message.
 type fetcher struct {
@@ -51,7 +46,7 @@ func (s *session) Fetch(w *imapserver.FetchWriter, numbers imap.NumSet, request 
 		}
 		f := &fetcher{
 			session: s, sel: sel, request: request,
-			structures: sel.Column(latest, structureColumn, deriveStructure), headers: sel.Column(latest, headerColumn, deriveHeader),
+			structures: sel.column(latest, structureColumn(s.columns)), headers: sel.column(latest, s.columns.Header()),
 		}
 		defer f.structures.Close()
 		defer f.headers.Close()
@@ -109,13 +104,13 @@ func (sel *selection) markSeen(set messageSet, latest *listing.List) (*listing.L
 func (f *fetcher) fetch(w *imapserver.FetchWriter, sequence uint32, sendFlags bool) (started bool, err error) {
 	defer f.closeFile()
 	request := f.request
-	var record recordReader
+	var record structureReader
 	if request.Envelope || request.BodyStructure != nil {
 		value, err := f.structures.Get(f.entry)
 		if err != nil {
 			return false, err
 		}
-		record = recordReader(value)
+		record.Reader = column.Reader(value)
 		record.envelope(&f.envelope)
 	}
 	if err := f.prepareSections(); err != nil {

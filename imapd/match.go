@@ -9,6 +9,8 @@ import (
 
 	"github.com/emersion/go-imap/v2"
 
+	"echonntp/imapd/internal/front"
+	"echonntp/internal/mail/column"
 	"echonntp/store/listing"
 )
 
@@ -17,6 +19,7 @@ const maxSearchKeys = 100
 // matcher turns search criteria into tests of its current entry.
 type matcher struct {
 	sel                    *selection
+	columns                column.Set
 	fields, headers, texts Column
 	keys                   int // how many tests read a column
 
@@ -26,10 +29,10 @@ type matcher struct {
 
 type test func() bool
 
-func newMatcher(sel *selection, latest *listing.List) *matcher {
+func newMatcher(sel *selection, columns column.Set, latest *listing.List) *matcher {
 	return &matcher{
-		sel: sel, fields: sel.Column(latest, fieldsColumn, deriveFields),
-		headers: sel.Column(latest, headerColumn, deriveHeader), texts: sel.Column(latest, textColumn, deriveText),
+		sel: sel, columns: columns, fields: sel.column(latest, columns.Fields()),
+		headers: sel.column(latest, columns.Header()), texts: sel.column(latest, columns.Text()),
 	}
 }
 
@@ -39,8 +42,8 @@ func (m *matcher) close() {
 	m.texts.Close()
 }
 
-func (m *matcher) get(column Column) []byte {
-	value, err := column.Get(m.entry)
+func (m *matcher) get(from Column) []byte {
+	value, err := from.Get(m.entry)
 	if err != nil {
 		m.err = err
 	}
@@ -51,10 +54,7 @@ func (m *matcher) get(column Column) []byte {
 func (m *matcher) compile(c *imap.SearchCriteria) test {
 	tests := m.entryTests(c)
 	if !c.SentSince.IsZero() || !c.SentBefore.IsZero() {
-		tests = append(tests, func() bool {
-			record := recordReader(m.get(m.fields))
-			return within(record.number(), c.SentSince, c.SentBefore)
-		})
+		tests = append(tests, func() bool { return within(column.SentDay(m.get(m.fields)), c.SentSince, c.SentBefore) })
 	}
 	for _, field := range c.Header {
 		tests = append(tests, m.fieldTest(field.Key, m.needle(field.Value)))
@@ -73,14 +73,16 @@ func (m *matcher) compile(c *imap.SearchCriteria) test {
 	}
 	for _, text := range c.Text {
 		needle := m.needle(text)
-		tests = append(tests, func() bool { return m.bodyContains(needle) || bytes.Contains(headerText(m.get(m.headers)), needle) })
+		tests = append(tests, func() bool {
+			return m.bodyContains(needle) || bytes.Contains(m.columns.HeaderText(m.get(m.headers)), needle)
+		})
 	}
 	return func() bool { return !slices.ContainsFunc(tests, func(passes test) bool { return !passes() }) }
 }
 
 func (m *matcher) needle(text string) []byte {
 	m.keys++
-	return appendFolded(nil, []byte(strings.ReplaceAll(text, "\r\n", "\n")))
+	return column.Needle(strings.ReplaceAll(text, front.LineEnd, "\n"))
 }
 
 // entryTests returns the tests that need no more than the listing.
@@ -128,37 +130,31 @@ func (m *matcher) flagTest(flag imap.Flag) test {
 
 // fieldTest takes an empty needle to ask whether the field is there.
 func (m *matcher) fieldTest(name string, needle []byte) test {
-	index := slices.Index(indexedFields(), strings.ToLower(name))
-	if index < 0 {
-		return func() bool {
-			text := fieldText(m.get(m.headers), name)
-			return len(text) > 0 && bytes.Contains(text, needle)
-		}
-	}
-	wanted := string(needle)
+	index := column.IndexOf(name)
 	return func() bool {
-		record := recordReader(m.get(m.fields))
-		record.number()
-		for range index {
-			record.text()
+		var text []byte
+		if index < 0 {
+			text = m.columns.FieldText(m.get(m.headers), name)
+		} else {
+			text = column.Field(m.get(m.fields), index)
 		}
-		text := record.text()
-		return text != "" && strings.Contains(text, wanted)
+		return len(text) > 0 && bytes.Contains(text, needle)
 	}
 }
 
 func (m *matcher) bodyContains(needle []byte) bool {
-	if text := m.get(m.texts); string(text) != textTooLong {
-		return bytes.Contains(text, needle)
-	}
-	file, err := m.sel.Open(m.entry)
-	found := false
-	if err == nil {
-		defer file.Close()
-		found, err = streamContains(io.NewSectionReader(file, 0, int64(m.entry.Size)), needle)
-	}
+	found, err := m.columns.BodyContains(m.get(m.texts), needle, m.withMail)
 	if err != nil {
 		m.err = err
 	}
 	return found
+}
+
+func (m *matcher) withMail(use func(*io.SectionReader) error) error {
+	file, err := m.sel.Open(m.entry)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	return use(io.NewSectionReader(file, 0, int64(m.entry.Size)))
 }

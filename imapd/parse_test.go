@@ -1,7 +1,6 @@
 package imapd
 
 import (
-	"bytes"
 	"fmt"
 	"io"
 	"regexp"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/emersion/go-imap/v2"
 
+	"echonntp/internal/mail/column"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/test/fixture"
 )
@@ -45,10 +45,10 @@ func FuzzMessage(f *testing.F) {
 		"Content-Type: text/plain; format=flowed; charset=koi8-r\nContent-Transfer-Encoding: base64\n\n5MEh\n--b--\n")
 	f.Add("Content-Type: multipart/mixed\n\n")
 	f.Fuzz(func(t *testing.T, mail string) {
-		record := recordReader(fixture.Must(deriveStructure(fileOf(mail))))
+		record := structureReader{column.Reader(fixture.Must(structureColumn(column.Set{}).Derive(fileOf(mail))))}
 		record.envelope(new(imap.Envelope))
 		structure, root := record.part(), fixture.Must(parseMessage(fileOf(mail)))
-		fixture.Equal(t, record, "")
+		fixture.Equal(t, record.Reader, "")
 		structure.Walk(func(path []int, described imap.BodyStructure) bool {
 			p := root.find(path)
 			if single, ok := described.(*imap.BodyStructureSinglePart); ok {
@@ -58,10 +58,6 @@ func FuzzMessage(f *testing.F) {
 			}
 			return true
 		})
-		fixture.Must(deriveFields(fileOf(mail)))
-		if text := fixture.Must(deriveText(fileOf(mail))); string(text) != textTooLong && len(text) > 0 {
-			fixture.Equal(t, fixture.Must(streamContains(fileOf(mail), bytes.Clone(text[len(text)/3:]))), true)
-		}
 	})
 }
 

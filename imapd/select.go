@@ -5,6 +5,7 @@ import (
 
 	"github.com/emersion/go-imap/v2"
 
+	"echonntp/internal/mail/column"
 	"echonntp/store/listing"
 )
 
@@ -156,4 +157,8 @@ func (sel *selection) writable() error {
 		return no("READ-ONLY", "The mailbox was opened with EXAMINE")
 	}
 	return nil
+}
+
+func (sel *selection) column(messages *listing.List, c column.Column) Column {
+	return sel.Column(messages, c.Name, c.Derive)
 }

@@ -17,6 +17,8 @@ import (
 	"github.com/emersion/go-imap/v2"
 	"github.com/emersion/go-imap/v2/imapserver"
 
+	"echonntp/imapd/internal/front"
+	"echonntp/internal/mail/column"
 	"echonntp/internal/sys/wire"
 	"echonntp/store/listing"
 )
@@ -103,6 +105,8 @@ type Options struct {
 	IdleTimeout, StallTimeout time.Duration
 	// MaxAppend bounds an appended message, in bytes.
 	MaxAppend uint32
+	// FallbackCharset is for unlabelled text that is not UTF-8. If empty it is windows-1252.
+	FallbackCharset string
 }
 
 // Serve serves a listener until ctx ends, and returns when its connections have.
@@ -120,15 +124,39 @@ func Serve(ctx context.Context, listener net.Listener, options Options) error {
 		Log:      options.Log,
 		Start: func(feed net.Listener, loopback bool) {
 			_ = imapserver.New(&imapserver.Options{ // ends when the feed closes
-				Caps: capabilities, TLSConfig: options.TLS, InsecureAuth: loopback, Logger: wire.LibraryLog{Logger: options.Log},
+				Caps: capabilities, InsecureAuth: true, Logger: wire.LibraryLog{Logger: options.Log},
 				NewSession: func(conn *imapserver.Conn) (imapserver.Session, *imapserver.GreetingData, error) {
-					return &session{options: &options, conn: conn}, nil, nil
+					return &session{options: &options, conn: conn, front: conn.NetConn().(*front.Conn), columns: column.Set{Fallback: options.FallbackCharset}}, nil, nil
 				},
-			}).Serve(feed)
+			}).Serve(frontListener{feed, front.Options{TLS: options.TLS, IsLoopback: loopback, MaxAppend: int64(options.MaxAppend)}})
 		},
 	}
 	if options.ImplicitTLS {
 		library.ImplicitTLS = options.TLS
 	}
 	return library.Serve(ctx, listener)
+}
+
+// frontListener puts a front on each connection. That has TLS, so the library is told to take passwords without.
+type frontListener struct {
+	net.Listener
+	options front.Options
+}
+
+func (l frontListener) Accept() (net.Conn, error) {
+	conn, err := l.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	return front.New(conn, l.options), nil
+}
+
+// Columns returns every column that the server asks a Mailbox for, so that a backend can fill them ahead.
+func Columns(fallbackCharset string) map[string]func(*io.SectionReader) ([]byte, error) {
+	set := column.Set{Fallback: fallbackCharset}
+	columns := map[string]func(*io.SectionReader) ([]byte, error){}
+	for _, c := range []column.Column{set.Header(), set.Fields(), set.Text(), set.Sort(), set.Thread(), structureColumn(set)} {
+		columns[c.Name] = c.Derive
+	}
+	return columns
 }

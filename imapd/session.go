@@ -11,6 +11,8 @@ import (
 	"github.com/emersion/go-imap/v2"
 	"github.com/emersion/go-imap/v2/imapserver"
 
+	"echonntp/imapd/internal/front"
+	"echonntp/internal/mail/column"
 	"echonntp/internal/mail/mailtext"
 )
 
@@ -19,6 +21,8 @@ const delimiter = '/'
 type session struct {
 	options *Options
 	conn    *imapserver.Conn
+	front   *front.Conn
+	columns column.Set
 	// mu is needed because the library can leave IDLE's goroutine running into the next command.
 	mu       sync.Mutex
 	account  Account
@@ -82,9 +86,15 @@ func (s *session) response(err error) error {
 }
 
 func (s *session) Login(user, password string) (err error) {
-	s.account, err = s.options.Backend.Login(user, password, s.conn.NetConn().RemoteAddr())
+	if !s.front.TakesPasswords() { // the front has refused this already, if it could tell the command
+		return no(imap.ResponseCodePrivacyRequired, "TLS is required to authenticate")
+	}
+	s.account, err = s.options.Backend.Login(user, password, s.front.RemoteAddr())
 	if refusal := Refusal(""); errors.As(err, &refusal) {
 		return no(imap.ResponseCodeAuthenticationFailed, "%s", refusal)
+	}
+	if err == nil {
+		s.front.LoggedIn()
 	}
 	return s.response(err)
 }
