@@ -35,6 +35,7 @@ type Post struct {
 	Text        string    // gemtext with LF line ends
 	Attachments []envelope.Attachment
 	KeepCR      bool   // as in Draft
+	Unreadable  string // with IsArchived: why the mail is only an attachment, or ""
 	Assumed     string // the charset that some of it was read in without a label saying so, or ""
 }
 
@@ -49,6 +50,9 @@ type PostOptions struct {
 	Spool           Spool // empty at first
 	Limits          envelope.Limits
 	FallbackCharset string // for unlabelled text that is not UTF-8
+	// IsArchived says that the author cannot mend the mail. So a flawed header passes,
+	// and a mail whose body cannot be read becomes its own attachment.
+	IsArchived bool
 }
 
 func refuse(format string, args ...any) error {
@@ -87,24 +91,30 @@ func parsePost(mail *io.SectionReader, options PostOptions) (*Post, error) {
 		return nil, err
 	}
 	header := root.Header
-	if bytes.HasPrefix(header, []byte("From ")) { // an mbox separator, as git format-patch writes
+	if bytes.HasPrefix(header, []byte("From ")) && !options.IsArchived { // an mbox separator, as git format-patch writes
 		_, header, _ = bytes.Cut(header, []byte("\n"))
 		if err := checkIsOneMail(mail, root); err != nil {
 			return nil, err
 		}
 	}
 	decoder := root.Decoder(options.FallbackCharset)
-	post, err := parsePostHeader(header, decoder)
-	if err != nil {
+	if err := checkPostHeader(header); err != nil && !options.IsArchived {
 		return nil, err
 	}
+	post := parsePostHeader(header, decoder)
 	reader := &partReader{PostOptions: options, decoder: *decoder, spoolStart: mail.Size()}
 	body, err := reader.read(root, 0)
+	if err == nil && body.rank == noText && reader.sealed != "" {
+		err = refuse("%s", reader.sealed)
+	}
+	if options.IsArchived && (err != nil || strings.Contains(body.text, "\x00")) {
+		post.Unreadable = "the text could not be read, so the whole mail is attached"
+		post.Text = "This mail could not be read as text. It is attached as it was.\n"
+		post.Attachments = []envelope.Attachment{{Name: "mail.eml", Size: mail.Size(), Content: mail}}
+		return post, nil
+	}
 	if err != nil {
 		return nil, err
-	}
-	if body.rank == noText && reader.sealed != "" {
-		return nil, refuse("%s", reader.sealed)
 	}
 	post.Text, post.Attachments, post.KeepCR = body.text, body.files, strings.Contains(body.text, "\r\n")
 	post.Assumed = cmp.Or(body.assumed, decoder.Assumed)
@@ -125,23 +135,27 @@ func checkIsOneMail(mail *io.SectionReader, root *mimepart.Part) error {
 		}
 	}
 	if mboxStart.MatchReader(bufio.NewReader(io.NewSectionReader(mail, from, mail.Size()-from))) {
-		return refuse(`send one mail at a time, as "formail -s" and "git send-email" do: this is an mbox of several`)
+		return refuse(`this is an mbox of several mails; send one at a time, as "formail -s" and "git send-email" do, or take them in with "echonntp import --group"`)
 	}
 	return nil
 }
 
-func parsePostHeader(header mailtext.Header, decoder *mailtext.Decoder) (*Post, error) {
+func checkPostHeader(header mailtext.Header) error {
 	for name, field := range header.Fields() {
 		if slices.Contains(field, 0) || bytes.Contains(bytes.ReplaceAll(field, []byte("\r\n"), nil), []byte("\r")) {
-			return nil, refuse("the header has NUL or lone CR bytes; save the mail as UTF-8 with LF or CRLF line ends")
+			return refuse("the header has NUL or lone CR bytes; save the mail as UTF-8 with LF or CRLF line ends")
 		}
 		if len(name) == 0 || slices.Contains(name, ' ') {
-			return nil, refuse(`the header line %.60q is not "Field: value"; put an empty line between the header and the text`, field)
+			return refuse(`the header line %.60q is not "Field: value"; put an empty line between the header and the text`, field)
 		}
 	}
 	if header.Get("Control") != "" || header.Get("Supersedes") != "" || header.Get("Also-Control") != "" {
-		return nil, refuse("Echomail cannot cancel or supersede a message, since other nodes keep their copies; post a follow-up instead")
+		return refuse("Echomail cannot cancel or supersede a message, since other nodes keep their copies; post a follow-up instead")
 	}
+	return nil
+}
+
+func parsePostHeader(header mailtext.Header, decoder *mailtext.Decoder) *Post {
 	post := &Post{Subject: decoder.Field(header.Get("Subject"))}
 	post.Stored = header.Get(fieldHeader) != ""
 	post.LocalOnly = header.Get("Distribution") != "" && !strings.EqualFold(header.Get("Distribution"), "world")
@@ -164,7 +178,7 @@ func parsePostHeader(header mailtext.Header, decoder *mailtext.Decoder) (*Post, 
 	references := mailtext.MessageIDs(header.Get("References"))
 	slices.Reverse(references)
 	post.Ancestors = slices.Compact(append(mailtext.MessageIDs(header.Get("In-Reply-To")), references...))
-	return post, nil
+	return post
 }
 
 // watchedSpool tells our own failures from a malformed post.
@@ -185,4 +199,9 @@ func (w *watchedSpool) ReadAt(p []byte, offset int64) (int, error) {
 		w.err = cmp.Or(w.err, err)
 	}
 	return n, err
+}
+
+// IsStored reports whether a header is that of a mail that Render wrote.
+func IsStored(header mailtext.Header) bool {
+	return header.Get("X-Echomail-Sender") != "" && strings.HasSuffix(header.Get("Message-ID"), "@"+Domain+">")
 }

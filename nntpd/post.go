@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 )
 
@@ -12,7 +13,7 @@ func (s *session) post([]string) error {
 	s.reply(codeSendArticle, "Send the article, and end it with a dot on a line of its own")
 	s.flush()
 	article := &articleReader{session: s, atLineStart: true}
-	id, err := s.Backend.Post(s.user, article)
+	id, remark, err := s.submit(article)
 	// A refusal may come early, but the reply must wait for the end.
 	if _, readErr := io.Copy(io.Discard, article); readErr != nil {
 		s.closing = true
@@ -26,8 +27,16 @@ func (s *session) post([]string) error {
 		s.Log.Error("cannot store a post", "error", err)
 		return fail(codePostFailed, "The server could not store the post, and its log says why; try again later")
 	}
-	s.reply(codePosted, "%s Article received", id)
+	s.reply(codePosted, "%s %s", id, strings.TrimSuffix("Article received; "+remark, "; "))
 	return nil
+}
+
+func (s *session) submit(article io.Reader) (messageID, remark string, err error) {
+	if backend, ok := s.Backend.(RemarkingBackend); ok {
+		return backend.PostWithRemark(s.user, article)
+	}
+	messageID, err = s.Backend.Post(s.user, article)
+	return messageID, "", err
 }
 
 // articleReader reads up to the lone dot, and undoes the doubling of dots.

@@ -111,3 +111,10 @@ func Serve(ctx context.Context, listener net.Listener, options Options) error {
 	shared := newServer(options)
 	return wire.Serve(ctx, listener, options.Log, func(conn net.Conn) { newSession(shared, conn).run() })
 }
+
+// RemarkingBackend is a Backend that may have something to tell a poster, such as a charset that it assumed.
+type RemarkingBackend interface {
+	Backend
+	// PostWithRemark is used in place of Post.
+	PostWithRemark(user string, article io.Reader) (messageID, remark string, err error)
+}

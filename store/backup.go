@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"echonntp/internal/mail/maildir"
 	"echonntp/internal/sys/disk"
@@ -42,6 +43,9 @@ func (s *Store) Backup(dir string) (*Store, error) {
 		if err == nil {
 			err = s.copyFolder(folder, copied)
 		}
+	}
+	if err == nil {
+		err = copied.Update((*Tx).disownSequences)
 	}
 	if err != nil {
 		_ = copied.Close()
@@ -89,6 +93,9 @@ func (s *Store) copyMail(folder Folder, to *Store) (written []string, err error)
 		}
 		if err != nil {
 			return nil, err
+		}
+		if home := s.path(strings.Join(strings.Split(present.dir, "/")[:2], "/")); !disk.Exists(home) {
+			return nil, fmt.Errorf("%s is missing; mount its disk, or put it back", home)
 		}
 		var files []string
 		if err := maildir.Scan(s.Dir(present), func(file string) { files = append(files, file) }); err != nil {

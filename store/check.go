@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
+	"path/filepath"
 
 	"echonntp/internal/mail/maildir"
 	"echonntp/internal/sys/disk"
@@ -37,6 +39,7 @@ func (s *Store) Check(verify func(Folder, *io.SectionReader) error, report func(
 		s.checkLedgers(folders, report)
 		return tx.checkJournal(report)
 	})
+	s.checkUnserved(report)
 	for _, folder := range folders {
 		count, folderErr := s.checkFolder(folder, verify, report)
 		if messages += count; folderErr != nil && !errors.Is(folderErr, ErrNotFound) {
@@ -154,4 +157,21 @@ func (s *Store) checkStrays(folder Folder, list *listing.List, report func(Findi
 		}
 	}
 	return err
+}
+
+// checkUnserved finds the private Maildirs that cannot be folders, for their names.
+func (s *Store) checkUnserved(report func(Finding)) {
+	accounts, _ := fs.Glob(os.DirFS(s.root), "users/[^.]*") // the pattern is sound
+	for _, account := range accounts {
+		_ = s.Discover(unescape(filepath.Base(account))) // what it cannot take in is reported next
+		_ = fs.WalkDir(os.DirFS(s.root), account, func(path string, entry fs.DirEntry, err error) error {
+			if err != nil || entry.Name() != "cur" || !entry.IsDir() || filepath.Dir(path) == account {
+				return nil //nolint:nilerr // Check names what it cannot read of the folders
+			}
+			if _, err := queryFolder(s.index.Load(), "dir = ?", filepath.Dir(path)); errors.Is(err, ErrNotFound) {
+				report(Finding{s.path(filepath.Dir(path)) + " is a Maildir that is not served", `rename it, without "%" or "\" and unlike any other folder`})
+			}
+			return fs.SkipDir
+		})
+	}
 }

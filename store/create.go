@@ -47,7 +47,11 @@ func (tx *Tx) create(wanted Folder) (Folder, error) {
 			return Folder{}, err
 		}
 		wanted.Created = time.Now()
-		if _, err := s.writeLedger(wanted, nil); err != nil {
+		lines, err := tx.inheritedLedger(wanted)
+		if err != nil {
+			return Folder{}, err
+		}
+		if _, err := s.writeLedger(wanted, lines); err != nil {
 			return Folder{}, err
 		}
 	}

@@ -11,7 +11,7 @@ import (
 // Cursor reads one column of a folder: a small value for each message, which
 // never changes. It is fastest in order of number, and not for concurrent use.
 type Cursor struct {
-	store  *Store
+	store  *Store // nil if nothing is cached
 	folder Folder
 	list   *listing.List
 	column string
@@ -55,10 +55,15 @@ func (s *Store) Overview(folder, number uint32) ([]byte, error) {
 // Derived returns a cursor on values that derive works out from message files.
 // They are kept on disk under column, a name that must change when derive does.
 func (s *Store) Derived(folder Folder, list *listing.List, column string, derive func(*io.SectionReader) ([]byte, error)) *Cursor {
-	return &Cursor{store: s, folder: folder, list: list, column: column, produce: func(entries []listing.Entry) ([][]byte, error) {
+	open := func(entry listing.Entry) (File, error) { return s.OpenMessage(folder, entry) }
+	return &Cursor{store: s, folder: folder, list: list, column: column, produce: producer(derive, open)}
+}
+
+func producer(derive func(*io.SectionReader) ([]byte, error), open func(listing.Entry) (File, error)) func([]listing.Entry) ([][]byte, error) {
+	return func(entries []listing.Entry) ([][]byte, error) {
 		values := make([][]byte, len(entries))
 		for i, entry := range entries {
-			file, err := s.OpenMessage(folder, entry)
+			file, err := open(entry)
 			if err == nil {
 				values[i], err = derive(io.NewSectionReader(file, 0, int64(entry.Size)))
 				_ = file.Close()
@@ -75,11 +80,14 @@ func (s *Store) Derived(folder Folder, list *listing.List, column string, derive
 			}
 		}
 		return values, nil
-	}}
+	}
 }
 
 // Get returns a message's value, which is good until the next call.
 func (c *Cursor) Get(entry listing.Entry) ([]byte, error) {
+	if c.store == nil {
+		return c.produceOne(entry)
+	}
 	if c.buffer == nil || c.number != entry.Number/blockcache.Span {
 		if c.buffer == nil {
 			c.buffer = c.store.buffers.Get().(*[]byte)
@@ -95,6 +103,10 @@ func (c *Cursor) Get(entry listing.Entry) ([]byte, error) {
 	if state == blockcache.Cached {
 		return value, nil
 	}
+	return c.produceOne(entry)
+}
+
+func (c *Cursor) produceOne(entry listing.Entry) ([]byte, error) {
 	values, err := c.produce([]listing.Entry{entry})
 	if err == nil && values[0] == nil {
 		err = ErrNotFound

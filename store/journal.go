@@ -18,7 +18,7 @@ const journalName = "journal"
 
 const (
 	journalHeader = "echonntp journal %d %d\n" // the format, and how often the file has been rewritten
-	// journalEnd follows the records of one commit. Without it they do not count.
+	// journalEnd follows the records of one commit. Without it the file was cut short.
 	journalEnd = "end\n"
 	// journalSlack is how far the journal may grow past twice its rewritten size.
 	journalSlack = 1 << 20
@@ -105,7 +105,7 @@ func (tx *Tx) loadJournal(fromEmpty bool) error {
 	return tx.rewriteJournal()
 }
 
-// readJournal visits the records of each whole commit, and counts the lines that are no records.
+// readJournal visits the records, and counts the lines that are damaged or missing.
 func readJournal(path string, visit func(record) error) (damaged int, err error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -116,10 +116,11 @@ func readJournal(path string, visit func(record) error) (damaged int, err error)
 	var commit []record
 	for {
 		line, err := in.ReadString('\n')
-		if errors.Is(err, io.EOF) {
+		if errors.Is(err, io.EOF) && (line != "" || len(commit) > 0) {
+			line, damaged = journalEnd, damaged+1 // the file was cut short, but its whole records are good
+		} else if errors.Is(err, io.EOF) {
 			return damaged, nil
-		}
-		if err != nil {
+		} else if err != nil {
 			return damaged, err
 		}
 		if line == journalEnd {

@@ -4,6 +4,11 @@ import "fmt"
 
 // migrate takes a root from format 1, which kept marks and notes in state.db alone, in one transaction.
 func (tx *Tx) migrate() error {
+	if mayMigrate := tx.store.options.MayMigrate; mayMigrate != nil {
+		if err := mayMigrate(); err != nil {
+			return err
+		}
+	}
 	if err := tx.script(fmt.Sprintf("%s PRAGMA user_version = %d", journalSchema, formatVersion)); err != nil {
 		return err
 	}

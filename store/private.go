@@ -94,11 +94,15 @@ func (tx *Tx) DeleteFolder(id uint32) error {
 	if folder.IsGroup() {
 		return ErrNotFound
 	}
-	numbers, err := liveNumbers(tx, id)
+	return tx.deleteMaildir(folder)
+}
+
+func (tx *Tx) deleteMaildir(folder *folderChange) error {
+	numbers, err := liveNumbers(tx, folder.ID)
 	if err != nil {
 		return err
 	}
-	if err := tx.Remove(id, numbers...); err != nil {
+	if err := tx.Remove(folder.ID, numbers...); err != nil {
 		return err
 	}
 	s, dir := tx.store, tx.store.Dir(folder.Folder)

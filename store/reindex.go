@@ -12,6 +12,7 @@ import (
 	"syscall"
 
 	"echonntp/internal/mail/maildir"
+	"echonntp/internal/sys/disk"
 )
 
 // errCopiedFolder reports a Maildir whose dot-file was copied from another.
@@ -35,6 +36,9 @@ func (s *Store) buildIndex(db *index) error {
 }
 
 func (tx *Tx) rebuild() error {
+	if s := tx.store; !disk.Exists(s.path(journalName)) && len(s.folderDirs()) > 0 {
+		s.warn("the index is rebuilt without a journal, so keywords, members' flags, subscriptions and the gateways' progress may be lost; a backup has them")
+	}
 	if err := tx.store.finishFromFile(); err != nil {
 		return err
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+	"strings"
 	"time"
 
 	"echonntp/internal/sys/disk"
@@ -97,4 +98,21 @@ func (tx *Tx) nextFolderID() (uint32, error) {
 		id += stamp.skip()
 	}
 	return id, tx.stampSequence(folderIDs, tx.store.indexPath(), id)
+}
+
+// disownSequences makes a backup's files pass for copies even if they are written over the originals.
+func (tx *Tx) disownSequences() error {
+	stamps := map[string]string{}
+	var name, value string
+	err := each(tx, "SELECT name, value FROM notes WHERE space = ?", []any{spaceSequence}, []any{&name, &value}, func() { stamps[name] = value })
+	if err != nil {
+		return err
+	}
+	for name, stamp := range stamps {
+		_, rest, _ := strings.Cut(stamp, " ")
+		if err := tx.SetNote(spaceSequence, name, "backup "+rest); err != nil {
+			return err
+		}
+	}
+	return nil
 }

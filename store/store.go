@@ -55,6 +55,10 @@ type Options struct {
 	// Verify, if set, checks the content of a group's message. One that passes keeps
 	// its number when another program writes it again under a new name.
 	Verify func(Folder, *io.SectionReader) error
+	// Warn, if set, is told when flags and notes could not be carried over into a new index.
+	Warn func(text string)
+	// MayMigrate, if set, can put off the migration of an older format.
+	MayMigrate func() error
 	// Hook, if set, runs before each write, sync, rename and commit, and may fail it.
 	Hook func(step, path string) error
 }
@@ -116,7 +120,7 @@ func (s *Store) start() error {
 	}
 	s.index.Store(db)
 	if !db.isComplete() {
-		return s.catchUp()
+		return s.catchUpOrMakeRoom()
 	}
 	if s.hasPending(db) || !s.matchesJournal(db) {
 		// If this fails, as on a full disk, reading still works and the next write says why.
@@ -145,4 +149,19 @@ func (s *Store) indexPath() string { return s.path("state.db") }
 
 func newerFormat(what string, version int) error {
 	return fmt.Errorf("%w (%s has format %d)", ErrNewerFormat, what, version)
+}
+
+// catchUpOrMakeRoom lets a root on a full disk be migrated, so that its owner can expire messages.
+func (s *Store) catchUpOrMakeRoom() error {
+	err := s.catchUp()
+	if disk.IsFull(err) && os.RemoveAll(s.path("cache")) == nil {
+		return s.catchUp()
+	}
+	return err
+}
+
+func (s *Store) warn(text string) {
+	if s.options.Warn != nil {
+		s.options.Warn(text)
+	}
 }

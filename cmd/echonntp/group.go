@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/urfave/cli/v3"
 
@@ -11,35 +12,32 @@ import (
 func groupCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "group",
-		Usage:       "add and list groups",
+		Usage:       "add, change, remove and list groups",
 		Description: "Example:\n   echonntp group list",
 		Commands: []*cli.Command{
 			{
-				Name:        "add",
-				Usage:       "start a group, and print its newsgroup name",
-				ArgsUsage:   "AREA GROUP",
+				Name: "add", Usage: "start a group or bring a removed one back, and print its newsgroup name", ArgsUsage: "AREA GROUP",
 				Description: "Other nodes learn of it with its first post.\n\nExample:\n   echonntp group add echo \"Off Topic\"",
-				Action: onNode(2, 2, func(_ context.Context, cmd *cli.Command, n *node.Node) error {
-					group, err := n.AddGroup(cmd.Args().Get(0), cmd.Args().Get(1))
-					if err != nil {
-						return err
-					}
-					say("%s", group.Name)
-					return n.Choose(group)
-				}),
+				Action:      onNode(2, 2, addGroup),
 			},
 			{
-				Name:        "list",
-				Usage:       "list the groups",
-				Description: "Example:\n   echonntp group list --json",
-				Flags:       []cli.Flag{jsonFlag()},
-				Action: onNode(0, 0, func(_ context.Context, cmd *cli.Command, n *node.Node) error {
-					groups, err := n.Groups()
-					if err != nil {
-						return err
-					}
-					return printList(cmd, groups, groupHeading, groupRow)
-				}),
+				Name: "set", Usage: "describe a group, or close it to posts on this node", ArgsUsage: "GROUP",
+				Description: "Example:\n   echonntp group set local.news --description \"Notices from the owner\" --read-only",
+				Flags: []cli.Flag{
+					&cli.StringFlag{Name: "description", Usage: "the `TEXT` that newsreaders and the web archive show", DefaultText: "its true name"},
+					&cli.BoolFlag{Name: "read-only", Usage: "only the owner can post; --read-only=false undoes this"},
+				},
+				Action: onNode(1, 1, setGroup),
+			},
+			{
+				Name: "remove", Usage: "delete a group and its messages from this node", ArgsUsage: "GROUP",
+				Description: "Later arrivals for it are dropped, until \"group add\".\n\nExample:\n   echonntp group remove echo.spam",
+				Flags:       []cli.Flag{&cli.BoolFlag{Name: "yes", Usage: "do not ask first"}},
+				Action:      onNode(1, 1, removeGroup),
+			},
+			{
+				Name: "list", Usage: "list the groups", Description: "Example:\n   echonntp group list --json",
+				Flags: []cli.Flag{jsonFlag()}, Action: onReader(0, 0, listGroups),
 			},
 		},
 	}
@@ -48,3 +46,60 @@ func groupCommand() *cli.Command {
 const groupHeading = "NEWSGROUP MESSAGES AREA GROUP"
 
 func groupRow(g node.Group) []any { return []any{g.Newsgroup, g.Messages, g.Area, g.Group} }
+
+func listGroups(_ context.Context, cmd *cli.Command, reader *node.Reader) error {
+	groups, err := reader.Groups()
+	if err != nil {
+		return err
+	}
+	return printList(cmd, groups, groupHeading, groupRow)
+}
+
+func addGroup(_ context.Context, cmd *cli.Command, n *node.Node) error {
+	group, err := n.ChooseGroup(cmd.Args().Get(0), cmd.Args().Get(1))
+	if err == nil {
+		say("%s", group.Name)
+	}
+	return err
+}
+
+func setGroup(_ context.Context, cmd *cli.Command, n *node.Node) error {
+	if !cmd.IsSet("description") && !cmd.IsSet("read-only") {
+		return usageError(cmd, "give --description or --read-only")
+	}
+	group, err := n.FindGroup(cmd.Args().First())
+	if err != nil {
+		return err
+	}
+	return n.SetGroup(group, func(settings *node.GroupSettings) {
+		if cmd.IsSet("description") {
+			settings.Description = cmd.String("description")
+		}
+		if cmd.IsSet("read-only") {
+			settings.ReadOnly = cmd.Bool("read-only")
+		}
+	})
+}
+
+func removeGroup(ctx context.Context, cmd *cli.Command, n *node.Node) error {
+	group, err := n.FindGroup(cmd.Args().First())
+	if err != nil {
+		return err
+	}
+	if err := n.CheckMayRemove(group); err != nil {
+		return err
+	}
+	messages := plural(int(group.Count), "message")
+	if err := confirm(cmd, fmt.Sprintf("Delete %s and its %s from this node?", group.Name, messages)); err != nil {
+		return err
+	}
+	ctx, stop := interruptible(ctx)
+	defer stop()
+	step, end := progress("removing")
+	err = n.RemoveGroup(ctx, group, step)
+	end()
+	if err == nil {
+		say("removed %s and its %s", group.Name, messages)
+	}
+	return err
+}

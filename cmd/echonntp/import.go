@@ -1,29 +1,32 @@
 package main
 
 import (
+	"cmp"
 	"context"
-	"os"
 	"runtime/debug"
-	"time"
 
-	"github.com/schollz/progressbar/v3"
 	"github.com/urfave/cli/v3"
-	"golang.org/x/term"
 
 	"echonntp/internal/admin/importer"
 	"echonntp/internal/node"
 	"echonntp/internal/sys/fault"
 )
 
+// importMemory is where the collector starts to work harder. Below it, collecting seldom is much faster.
+const importMemory = 100 << 20
+
 func importCommand() *cli.Command {
 	return &cli.Command{
 		Name:      "import",
-		Usage:     "take in envelope files, folders of them, or the prototype's tree",
+		Usage:     "take in envelopes, another node's messages, or a list's archive",
 		ArgsUsage: "PATH...",
-		Description: "Sends nothing, and is safe to interrupt and repeat. Exits with 65 if any file was refused.\n\n" +
-			"Example:\n   echonntp import --area echo ~/echomail",
+		Description: "A path is an envelope file, a folder of them, the prototype's tree, a group's Maildir or an exported mbox.\n" +
+			"With --group it is an archive of ordinary mail: an mbox, which may be gzipped, a Maildir or a news spool.\n" +
+			"Sends nothing, and is safe to interrupt and repeat. Exits with 65 if anything was refused.\n\n" +
+			"Example:\n   echonntp import --area echo ~/echomail\n   echonntp import --group local.garden garden-list.mbox.gz",
 		Flags: []cli.Flag{
-			&cli.StringFlag{Name: "area", Usage: "store them in the area `NAME`", DefaultText: "the only one"},
+			&cli.StringFlag{Name: "area", Usage: "store envelopes in the area `NAME`", DefaultText: "the one they were exported from, or the only one"},
+			&cli.StringFlag{Name: "group", Usage: "store ordinary mail in `GROUP`"},
 			jsonFlag(),
 		},
 		Action: onNode(1, anyNumber, importPaths),
@@ -31,35 +34,45 @@ func importCommand() *cli.Command {
 }
 
 func importPaths(ctx context.Context, cmd *cli.Command, n *node.Node) error {
-	ctx, stop := interruptible(ctx)
-	defer stop()
-	debug.SetGCPercent(400) // little stays alive, so collecting less often costs little memory
-	var bar *progressbar.ProgressBar
-	onTerminal := term.IsTerminal(int(os.Stderr.Fd()))
-	summary, err := importer.Import(ctx, n, cmd.String("area"), cmd.Args().Slice(), func(done, total int) {
-		if bar == nil && onTerminal {
-			bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription("importing"),
-				progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetRenderBlankState(true))
-		}
-		if bar != nil {
-			_ = bar.Set(done)
-		}
-	})
-	if bar != nil {
-		_, _ = os.Stderr.WriteString("\n")
-	}
-	if cmd.Bool("json") {
-		if err := printJSON(summary); err != nil {
+	request := importer.Request{Paths: cmd.Args().Slice(), Area: cmd.String("area")}
+	if cmd.IsSet("group") {
+		group, err := n.FindGroup(cmd.String("group"))
+		if err != nil {
 			return err
 		}
-	} else {
-		for _, refusal := range summary.Refused {
-			say("refused %s: %s", refusal.Path, refusal.Reason)
+		if cmp.Or(request.Area, group.Area) != group.Area {
+			return usageError(cmd, "%s is in the area %s, so leave out --area", group.Name, group.Area)
 		}
-		say("%d imported, %d already there, %d refused", summary.Imported, summary.Repeats, len(summary.Refused))
+		request.Group = &group
 	}
-	if err == nil && len(summary.Refused) > 0 {
-		return fault.Input.Errorf("%s refused; the rest is imported", plural(len(summary.Refused), "file"))
+	ctx, stop := interruptible(ctx)
+	defer stop()
+	debug.SetGCPercent(400)
+	debug.SetMemoryLimit(importMemory)
+	step, end := progress("importing")
+	request.Progress = step
+	summary, err := importer.Import(ctx, n, request)
+	end()
+
+	switch err = cmp.Or(err, printImport(cmd, summary)); {
+	case err != nil || len(summary.Refused) == 0:
+		return err
+	case summary.Imported+summary.Repeats == 0:
+		return fault.Input.Errorf("%s refused, and nothing was imported", plural(len(summary.Refused), "file"))
 	}
-	return err
+	return fault.Input.Errorf("%s refused; the rest is imported", plural(len(summary.Refused), "file"))
+}
+
+func printImport(cmd *cli.Command, summary importer.Summary) error {
+	if cmd.Bool("json") {
+		return printJSON(summary)
+	}
+	for _, warning := range summary.Warnings {
+		warn("warning: %s: %s", warning.Path, warning.Reason)
+	}
+	for _, refusal := range summary.Refused {
+		say("refused %s: %s", refusal.Path, refusal.Reason)
+	}
+	say("%d imported, %d already there, %d refused", summary.Imported, summary.Repeats, len(summary.Refused))
+	return nil
 }

@@ -50,6 +50,11 @@ func initialise(_ context.Context, cmd *cli.Command, n *node.Node) error {
 		return err
 	}
 	for _, area := range areas {
+		if n.HasHandler(area) {
+			say("")
+			say("The area %s has its exec line already.", area)
+			continue
+		}
 		handle, _ := json.Marshal(settings.Areas[area].Handle)
 		fmt.Printf("\nIn %s, inside areas: { %s: { ... } }, put:\n\n", settings.NNCP.Config, area)
 		fmt.Printf("    exec: { %s: %s }\n", handle, argv)

@@ -59,7 +59,7 @@ func newApp() *cli.Command {
 		}},
 		Commands: []*cli.Command{
 			serveCommand(), initCommand(), receiveCommand(), postCommand(), sendmailCommand(), sendCommand(), showCommand(),
-			groupCommand(), userCommand(), importCommand(), exportCommand(),
+			searchCommand(), removeCommand(), groupCommand(), userCommand(), importCommand(), exportCommand(),
 			statusCommand(), flushCommand(), resendCommand(), checkCommand(), reindexCommand(), expireCommand(), backupCommand(),
 			ftnCommand(), misfinCommand(), manualCommand(),
 		},
@@ -101,7 +101,7 @@ func usageError(cmd *cli.Command, format string, args ...any) error {
 func guardMsgIDs(args []string) []string {
 	args = slices.Clone(args)
 	for i, arg := range args {
-		if id, ok := convert.MsgID(arg); ok && strings.HasPrefix(arg, "-") && slices.Contains([]string{"show", "resend"}, commandName(args[:i])) {
+		if id, ok := convert.MsgID(arg); ok && strings.HasPrefix(arg, "-") && slices.Contains([]string{"show", "resend", "remove"}, commandName(args[:i])) {
 			args[i] = convert.MessageID(id)
 		}
 	}

@@ -97,3 +97,21 @@ func needRoot(ctx context.Context, cmd *cli.Command) (context.Context, error) {
 	}
 	return ctx, err
 }
+
+// onReader is onNode for a command that only reads the groups. Other users of the root's Unix group can run it.
+func onReader(least, most int, action func(context.Context, *cli.Command, *node.Reader) error) cli.ActionFunc {
+	return func(ctx context.Context, cmd *cli.Command) error {
+		root, err := rootOf(cmd)
+		if err != nil || node.CheckOwner(root) == nil {
+			return onNode(least, most, func(ctx context.Context, cmd *cli.Command, n *node.Node) error { return action(ctx, cmd, &n.Reader) })(ctx, cmd)
+		}
+		if err := wantArgs(cmd, least, most); err != nil {
+			return err
+		}
+		reader, err := node.Visit(root)
+		if err != nil {
+			return err
+		}
+		return action(ctx, cmd, reader)
+	}
+}

@@ -1,15 +1,22 @@
 package main
 
 import (
+	"bufio"
 	"encoding/json"
 	"fmt"
+	"io"
 	"os"
+	"slices"
 	"strings"
 	"text/tabwriter"
+	"time"
 
+	"github.com/schollz/progressbar/v3"
 	"github.com/urfave/cli/v3"
+	"golang.org/x/term"
 
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/fault"
 )
 
 func jsonFlag() cli.Flag { return &cli.BoolFlag{Name: "json", Usage: "print JSON"} }
@@ -49,4 +56,45 @@ func plural(count int, noun string) string {
 		return "1 " + noun
 	}
 	return fmt.Sprintf("%d %ss", count, noun)
+}
+
+// progress shows a bar on a terminal. Call end when the work is over.
+func progress(doing string) (step func(done, total int), end func()) {
+	var bar *progressbar.ProgressBar
+	onTerminal := term.IsTerminal(int(os.Stderr.Fd()))
+	step = func(done, total int) {
+		if !onTerminal {
+			return
+		}
+		if bar == nil {
+			bar = progressbar.NewOptions(total+1, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(doing),
+				progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetRenderBlankState(true))
+		}
+		if bar.GetMax() != total+1 { // one more, since the total may still grow
+			bar.ChangeMax(total + 1)
+		}
+		_ = bar.Set(done)
+	}
+	return step, func() {
+		if bar != nil {
+			_ = bar.Finish()
+			_, _ = os.Stderr.WriteString("\n")
+		}
+	}
+}
+
+// confirm asks a question on the terminal, unless the command has --yes.
+func confirm(cmd *cli.Command, question string) error {
+	if cmd.Bool("yes") {
+		return nil
+	}
+	_, _ = fmt.Fprint(os.Stderr, mailtext.OneLine(question), " [y/N] ")
+	answer, err := bufio.NewReader(io.LimitReader(os.Stdin, 100)).ReadString('\n')
+	if slices.Contains([]string{"y", "yes"}, strings.ToLower(strings.TrimSpace(answer))) {
+		return nil
+	}
+	if err != nil {
+		_, _ = fmt.Fprintln(os.Stderr)
+	}
+	return fault.Usage.Errorf("nothing was changed; answer y, or give --yes")
 }

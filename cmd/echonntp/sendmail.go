@@ -2,17 +2,15 @@ package main
 
 import (
 	"context"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v3"
 
-	"echonntp/convert"
-	"echonntp/internal/gateway"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
+	"echonntp/internal/serve/postsocket"
 )
 
 func sendmailCommand() *cli.Command {
@@ -30,27 +28,16 @@ func sendmailCommand() *cli.Command {
 			&cli.StringFlag{Name: "F", Usage: "the author's `NAME`, likewise"},
 			dryRunFlag("print the message that would go out, and publish nothing"),
 		},
-		Action: onNode(0, anyNumber, func(ctx context.Context, cmd *cli.Command, n *node.Node) error {
-			submission := node.Submission{
-				HeaderRecipients: cmd.Bool("t"), From: convert.MailAuthor(cmd.String("F"), cmd.String("f")),
-				Remark:  func(text string) { warn("%s", text) },
-				Skipped: func(address string) { warn("no copy goes to %s: this node posts to groups only", address) },
-			}
+		Action: func(ctx context.Context, cmd *cli.Command) error {
+			request := postsocket.Request{IsMail: true, HeaderRecipients: cmd.Bool("t"), FromName: cmd.String("F"), FromAddress: cmd.String("f")}
 			for _, recipient := range cmd.Args().Slice() {
 				for _, address := range mailtext.Addresses(recipient) { // an argument may be a list
-					submission.Recipients = append(submission.Recipients, address.Addr())
+					request.Recipients = append(request.Recipients, address.Addr())
 				}
 			}
-			private := gateway.PrivateMail{Node: n, Networks: networks()}
-			if cmd.Bool("dry-run") {
-				private.Preview = exactOutput()
-			}
-			submission.Private = private
-			return n.WithPost(os.Stdin, submission, func(post node.Post) error {
-				_, err := publish(ctx, cmd, n, post)
-				return err
-			})
-		}),
+			_, err := submit(ctx, cmd, request, node.FilesAt(nil))
+			return err
+		},
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -105,6 +106,9 @@ func banner(n *node.Node, s *serve.Server, name, password string) string {
 			slrn = at.String()
 		}
 	}
+	if addresses := lanAddresses(s); len(addresses) > 0 {
+		add("\nFrom other machines, the server is %s", strings.Join(addresses, " or "))
+	}
 	if s.Fingerprint != "" {
 		add("\nCertificate SHA-256: %s", s.Fingerprint)
 	}
@@ -119,4 +123,18 @@ func banner(n *node.Node, s *serve.Server, name, password string) string {
 	}
 	add("\nStop with Ctrl-C.")
 	return out.String()
+}
+
+// lanAddresses returns this machine's IP addresses, if anything listens on them all. A phone may not know its name.
+func lanAddresses(s *serve.Server) (addresses []string) {
+	if !slices.ContainsFunc(s.Endpoints, func(e serve.Endpoint) bool { return e.Gateway == nil && e.Address().IP.IsUnspecified() }) {
+		return nil
+	}
+	all, _ := net.InterfaceAddrs() // without them, the banner still has the host name
+	for _, address := range all {
+		if network, ok := address.(*net.IPNet); ok && network.IP.IsGlobalUnicast() {
+			addresses = append(addresses, network.IP.String())
+		}
+	}
+	return addresses
 }

@@ -26,7 +26,7 @@ func showCommand() *cli.Command {
 			&cli.BoolFlag{Name: "envelope", Usage: "print the original envelope, with the attachments"},
 			&cli.BoolFlag{Name: "gemtext", Usage: "print the original message file"},
 		},
-		Action: onNode(1, 1, show),
+		Action: onReader(1, 1, show),
 	}
 }
 
@@ -38,7 +38,7 @@ func parseMsgID(text string) (string, error) {
 	return msgid, nil
 }
 
-func show(_ context.Context, cmd *cli.Command, n *node.Node) error {
+func show(_ context.Context, cmd *cli.Command, reader *node.Reader) error {
 	msgid, err := parseMsgID(cmd.Args().First())
 	switch {
 	case cmd.Bool("envelope") && cmd.Bool("gemtext"):
@@ -46,14 +46,14 @@ func show(_ context.Context, cmd *cli.Command, n *node.Node) error {
 	case err != nil:
 		return err
 	case cmd.Bool("envelope"):
-		return n.WithOriginal(msgid, func(stored *convert.Stored) error { return stored.WriteEnvelope(exactOutput()) })
+		return reader.WithOriginal(msgid, func(stored *convert.Stored) error { return stored.WriteEnvelope(exactOutput()) })
 	case cmd.Bool("gemtext"):
-		return n.WithOriginal(msgid, func(stored *convert.Stored) error {
+		return reader.WithOriginal(msgid, func(stored *convert.Stored) error {
 			_, err := exactOutput().Write(stored.Message.Raw)
 			return err
 		})
 	}
-	return n.WithMail(msgid, func(mail *io.SectionReader) error {
+	return reader.WithMail(msgid, func(mail *io.SectionReader) error {
 		_, err := io.Copy(os.Stdout, mail)
 		return err
 	})

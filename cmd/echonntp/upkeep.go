@@ -87,7 +87,7 @@ func expireCommand() *cli.Command {
 			"Messages that the owner has flagged stay. An expired message never comes back.\n\n" +
 			"Example:\n   echonntp expire --group 'echo.*' --older-than 365d --dry-run",
 		Flags: []cli.Flag{
-			&cli.StringFlag{Name: "group", Usage: "only the newsgroups that match `PATTERN`", DefaultText: "all"},
+			groupsFlag(),
 			&cli.StringFlag{Name: "older-than", Usage: "delete what arrived more than `AGE` ago, such as 90d"},
 			&cli.BoolFlag{Name: "by-date", Usage: "go by each message's Date rather than its arrival"},
 			&cli.IntFlag{Name: "keep", Usage: "delete all but the newest `COUNT` of each group; --older-than may delete those too", HideDefault: true},
@@ -100,7 +100,11 @@ func expireCommand() *cli.Command {
 }
 
 func expire(ctx context.Context, cmd *cli.Command, n *node.Node) error {
-	rule := config.Expire{Groups: cmd.String("group"), Keep: cmd.Int("keep"), ByDate: cmd.Bool("by-date")}
+	pattern, err := n.GroupPattern(cmd.String("group"))
+	if err != nil {
+		return err
+	}
+	rule := config.Expire{Groups: pattern, Keep: cmd.Int("keep"), ByDate: cmd.Bool("by-date")}
 	if cmd.IsSet("older-than") {
 		if err := rule.OlderThan.UnmarshalText([]byte(cmd.String("older-than"))); err != nil {
 			return usageError(cmd, "--older-than: %v", err)
@@ -136,6 +140,9 @@ func backupCommand() *cli.Command {
 			err := admin.Backup(n, cmd.Args().First())
 			if err == nil {
 				say("copied to %s", cmd.Args().First())
+			}
+			if folders, _ := n.Store.AllFolders(); err == nil && len(folders) == 0 {
+				warn("warning: %s has no groups and no mail; if you meant another root, give --root or mount its disk", n.Root)
 			}
 			return err
 		}),

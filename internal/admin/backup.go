@@ -59,7 +59,7 @@ func isWithin(path, dir string) bool {
 		if err == nil {
 			path = resolved
 		}
-		if isSameDir(path, dir) {
+		if disk.IsSame(path, dir) {
 			return true
 		}
 		if path == "/" {
@@ -97,7 +97,7 @@ func (c *restCopier) copyDir(dir string, above []fs.FileInfo) error {
 	if err != nil {
 		return ignoreMissing(err)
 	}
-	if slices.ContainsFunc(above, func(parent fs.FileInfo) bool { return os.SameFile(parent, info) }) || isSameDir(source, c.target) {
+	if slices.ContainsFunc(above, func(parent fs.FileInfo) bool { return os.SameFile(parent, info) }) || disk.IsSame(source, c.target) {
 		return nil
 	}
 	entries, err := os.ReadDir(source)

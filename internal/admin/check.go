@@ -37,6 +37,9 @@ func Check(ctx context.Context, n *node.Node, networks []gateway.Network) (Repor
 	if _, accountsErr := n.Accounts.List(); accountsErr != nil {
 		report.Data = append(report.Data, store.Finding{Problem: accountsErr.Error(), Cure: `"echonntp user add" makes it anew`})
 	}
+	if _, settingsErr := n.GroupSettings(); settingsErr != nil {
+		report.setup("mend or delete the file", "%v", settingsErr)
+	}
 	report.checkNNCP(ctx, n)
 	report.checkGroupFilters(n)
 	report.Setup = append(report.Setup, gateway.Check(n, networks)...)

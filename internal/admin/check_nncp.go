@@ -4,11 +4,9 @@ import (
 	"cmp"
 	"context"
 	"maps"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"echonntp/internal/node"
@@ -98,7 +96,7 @@ func (r *Report) checkArea(n *node.Node, name string, nncpConfig *nncp.Config) {
 	if handler[len(handler)-1] != "--" {
 		r.setup(curePaste, `the exec handler of the area %s does not end with "--", so a sending node can add flags to it`, name)
 	}
-	if root := rootOf(handler); !isSameDir(root, n.Root) {
+	if root := handler.Root(); !disk.IsSame(root, n.Root) {
 		r.setup(curePaste, "the exec handler of the area %s stores into %s instead", name, root)
 	}
 	if other := handler.Flag("area"); other != "" && other != name {
@@ -106,28 +104,12 @@ func (r *Report) checkArea(n *node.Node, name string, nncpConfig *nncp.Config) {
 	}
 }
 
-// rootOf returns the root that a handler uses. NNCP passes it none of our variables.
-func rootOf(handler nncp.Handler) string {
-	for _, arg := range handler {
-		if root, isSet := strings.CutPrefix(arg, "ECHONNTP_ROOT="); isSet { // by way of env
-			return cmp.Or(handler.Flag("root"), root)
-		}
-	}
-	return cmp.Or(handler.Flag("root"), filepath.Join(os.Getenv("HOME"), ".local", "share", "echonntp"))
-}
-
-func isSameDir(a, b string) bool {
-	first, _ := os.Stat(a)
-	second, _ := os.Stat(b)
-	return os.SameFile(first, second)
-}
-
 // checkUnadopted finds the areas that NNCP hands to this root, which does not take them.
 func (r *Report) checkUnadopted(n *node.Node, theirs *nncp.Config) {
 	for _, name := range slices.Sorted(maps.Keys(theirs.Areas)) {
 		area := theirs.Areas[name]
 		handler := nncp.Handler(area.Exec[area.Handle()])
-		if _, adopted := n.Config().Areas[name]; !adopted && handler.Receives() && handler.Flag("area") == "" && isSameDir(rootOf(handler), n.Root) {
+		if _, adopted := n.Config().Areas[name]; !adopted && handler.Receives() && handler.Flag("area") == "" && disk.IsSame(handler.Root(), n.Root) {
 			r.setup(cureInit, "NNCP hands the area %s to this node, but it is not in config.toml, so its arrivals wait in the spool", name)
 		}
 	}

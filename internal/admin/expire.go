@@ -14,9 +14,6 @@ import (
 	"echonntp/store/listing"
 )
 
-// removalsPerCommit lets other writers have their turn.
-const removalsPerCommit = 1000
-
 // Expired is what expiry took, or would take, from one group.
 type Expired struct {
 	Newsgroup string `json:"newsgroup"`
@@ -88,7 +85,7 @@ func dateOf(overviews *store.Cursor, entry listing.Entry) int64 {
 }
 
 func remove(ctx context.Context, s *store.Store, group store.Folder, numbers []uint32) error {
-	for some := range slices.Chunk(numbers, removalsPerCommit) {
+	for some := range slices.Chunk(numbers, node.RemovalsPerCommit) {
 		if err := ctx.Err(); err != nil {
 			return err
 		}

@@ -180,6 +180,7 @@ func (l Link) read(list *listing.List, low, high uint32) (messages []Message, co
 			l.gateway.Log.Error("a gateway passes over a damaged message", "group", l.group.Name, "number", entry.Number, "error", err)
 		case err != nil:
 			return nil, 0, err
+		case message.source.Network == node.ArchiveNetwork:
 		case message.source.Network != l.gateway.Name || message.source.Place != l.Place:
 			messages = append(messages, message)
 			size += len(message.Raw)

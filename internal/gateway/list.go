@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"echonntp/convert"
+	"echonntp/internal/sys/fault"
 )
 
 const (
@@ -78,7 +79,11 @@ func (l *List) MayPost(from Address) error {
 	if !l.isOpen && !l.Has(from) {
 		return notAllowed(`only subscribers may post; to join, send a letter that says "subscribe"`)
 	}
-	return nil
+	err := l.gateway.node.CheckMayPost(l.group, false)
+	if fault.IsInput(err) {
+		return notAllowed("the list is read-only")
+	}
+	return err
 }
 
 func (g *Gateway) isOurs(mailbox string) bool {

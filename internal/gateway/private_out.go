@@ -83,8 +83,8 @@ func (p PrivateMail) resolve(mail string, ancestors []string) (recipient, error)
 		}
 		titles, forms = append(titles, network.Title), append(forms, "MAILBOX@HOST"+network.mailSuffix())
 	}
-	return recipient{}, fault.Input.Errorf("use Reply to List, or write to %s: %.80q has no %s address",
-		strings.Join(forms, " or "), mail, strings.Join(titles, " or "))
+	return recipient{}, fault.Input.Errorf("%.80q has no %s address; use Reply to List, or write to %s",
+		mail, strings.Join(titles, " or "), strings.Join(forms, " or "))
 }
 
 // authorsContact goes by the parent, since a node's authors share one mail address.
@@ -108,7 +108,7 @@ func (p PrivateMail) Send(post node.Post, mails []string) error {
 		return fault.Input.Errorf(`a private letter needs an account to send it; "echonntp user add" makes one`)
 	}
 	if len(mails) > maxRecipients {
-		return fault.Input.Errorf("choose fewer recipients: a private letter can have %d", maxRecipients)
+		return fault.Input.Errorf("a private letter can have %d recipients; choose fewer", maxRecipients)
 	}
 	byNetwork := map[string][]Address{}
 	for _, mail := range mails {

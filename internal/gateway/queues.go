@@ -212,13 +212,13 @@ func (g *Gateway) send(ctx context.Context, file *os.File) error {
 	return err
 }
 
-// isWithdrawn reports whether a post's subscriber has left meanwhile, or its attachments are gone with it.
+// isWithdrawn reports whether a post's subscriber has left meanwhile, or the post was removed, or has gone with its attachments.
 func (g *Gateway) isWithdrawn(letter *Outgoing) bool {
 	list := g.lists[letter.From]
 	if !letter.IsPost() || list == nil {
 		return false
 	}
-	if !list.Has(letter.Recipient) {
+	if !list.Has(letter.Recipient) || g.node.WasRemoved(letter.ID) {
 		return true
 	}
 	return len(letter.Files) > 0 && fault.IsInput(g.node.WithMail(letter.ID, func(*io.SectionReader) error { return nil }))

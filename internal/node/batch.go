@@ -31,8 +31,11 @@ type Batch struct {
 	origins  map[string]string          // by area
 	// threads and earlier have the references of the messages in this batch and the one before, by msgid.
 	threads, earlier map[string][]string
+	// archived and archivedBefore likewise have the msgids of an archive's mails, by Message-ID.
+	archived, archivedBefore map[string]string
 
 	accounts func() ([]account.Account, error) // read once
+	removed  func() (map[string]string, error) // likewise
 	poster   string                            // the account whose post this is, if any
 
 	sawRepeat atomic.Bool // until then a large batch only samples for repeats
@@ -55,7 +58,8 @@ type item struct {
 func (n *Node) newBatch() *Batch {
 	return &Batch{
 		node: n, settings: n.Config(), accounts: sync.OnceValues(n.Accounts.List),
-		groups: map[[2]string]store.Folder{}, threads: map[string][]string{}, origins: map[string]string{},
+		removed: sync.OnceValues(func() (map[string]string, error) { return n.Store.Notes(spaceRemoved) }),
+		groups:  map[[2]string]store.Folder{}, threads: map[string][]string{}, origins: map[string]string{}, archived: map[string]string{},
 	}
 }
 
@@ -66,7 +70,7 @@ func (n *Node) NewBatch(before *Batch) *Batch {
 	b := n.newBatch()
 	b.slots = make(chan struct{}, 16*runtime.GOMAXPROCS(0))
 	if before != nil {
-		b.earlier = before.threads
+		b.earlier, b.archivedBefore = before.threads, before.archived
 	}
 	return b
 }
@@ -127,6 +131,11 @@ func (b *Batch) add(area string, env *envelope.Envelope, source io.ReaderAt, ori
 
 func (b *Batch) stage(it *item, env *envelope.Envelope, source io.ReaderAt, delivery convert.Delivery) error {
 	s := b.node.Store
+	removed, err := b.removed()
+	if err != nil || removed[it.MsgID] != "" {
+		it.Repeat = true
+		return err
+	}
 	// The commit finds repeats too; looking first only saves writing them.
 	if b.slots == nil || b.sawRepeat.Load() || rand.N(64) == 0 {
 		places, err := s.Find(convert.MessageID(it.MsgID))

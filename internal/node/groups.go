@@ -1,14 +1,12 @@
 package node
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"strings"
 
 	"echonntp/convert"
 	"echonntp/envelope"
-	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
@@ -29,8 +27,8 @@ func (n *Node) AddGroup(area, group string) (store.Folder, error) {
 
 func (n *Node) groupFor(area, group string) (store.Folder, error) {
 	settings := n.Config()
-	if !settings.Areas[area].Accepts(group) {
-		return store.Folder{}, fault.Input.Errorf("the area %s does not take the group %.80q; see its only_groups and ignore_groups in config.toml", area, group)
+	if err := n.checkGroupIsTaken(settings, area, group); err != nil {
+		return store.Folder{}, err
 	}
 	folder, err := n.Store.GroupIn(area, group)
 	if !errors.Is(err, store.ErrNotFound) {
@@ -63,53 +61,30 @@ func (n *Node) groupFor(area, group string) (store.Folder, error) {
 func (n *Node) Newsgroup(name string) (store.Folder, error) {
 	folder, err := n.Store.Folder("", strings.ToLower(name))
 	if errors.Is(err, store.ErrNotFound) {
-		err = fault.Input.Errorf(`there is no group %.80q; on the node, "echonntp group list" shows them and "echonntp group add AREA GROUP" makes one`, name)
+		err = errNoGroup(name)
 	}
 	return folder, err
 }
 
-// Group is what people and scripts want to know of a group.
-type Group struct {
-	Newsgroup string `json:"newsgroup"`
-	Area      string `json:"area"`
-	Group     string `json:"group"`
-	Folder    string `json:"imap_folder"`
-	Address   string `json:"address"`
-	Maildir   string `json:"maildir"`
-	Messages  uint32 `json:"messages"`
+func errNoGroup(name string) error {
+	return fault.Input.Errorf(`there is no group %.80q; choose one that "echonntp group list" shows, or make it with "echonntp group add AREA GROUP"`, name)
 }
 
-// Groups describes every group.
-func (n *Node) Groups() ([]Group, error) {
-	folders, err := n.FreshGroups()
-	groups := make([]Group, len(folders))
-	for i, f := range folders {
-		groups[i] = Group{f.Name, f.Area, f.Group, f.Title, convert.PostingAddress(f.Name), n.Store.Dir(f), f.Count}
+// ChooseGroup is AddGroup on the owner's word. So the name is no typing slip, and a removed group comes back.
+func (n *Node) ChooseGroup(area, name string) (store.Folder, error) {
+	if err := n.Store.Update(func(tx *store.Tx) error {
+		return tx.SetNote(spaceRemovedGroup, removedGroupName(area, strings.TrimSpace(name)), "")
+	}); err != nil {
+		return store.Folder{}, err
 	}
-	return groups, err
-}
-
-// FreshGroups returns the groups, after catching up with what other programs did while nothing watched.
-func (n *Node) FreshGroups() ([]store.Folder, error) {
-	folders, err := n.Store.Folders("")
-	for _, folder := range folders {
-		// On a full disk the counts may lag, but the owner must be able to look and to expire.
-		if refreshErr := n.Store.Refresh(folder); !disk.IsFull(refreshErr) {
-			err = cmp.Or(err, refreshErr)
-		}
-	}
+	group, err := n.AddGroup(area, name)
 	if err != nil {
-		return nil, err
+		return store.Folder{}, err
 	}
-	return n.Store.Folders("")
+	return group, n.Store.Update(func(tx *store.Tx) error { return tx.SetNote(spaceChosen, group.Name, "yes") })
 }
 
-// Choose notes that the owner asked for a group by name, so that it is no typing slip.
-func (n *Node) Choose(group store.Folder) error {
-	return n.Store.Update(func(tx *store.Tx) error { return tx.SetNote(spaceChosen, group.Name, "yes") })
-}
-
-// IsChosen reports whether Choose was called for a group.
+// IsChosen reports whether ChooseGroup was called for a group.
 func (n *Node) IsChosen(group store.Folder) bool {
 	chosen, _ := n.Store.Note(spaceChosen, group.Name)
 	return chosen != ""

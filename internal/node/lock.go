@@ -56,3 +56,11 @@ func (n *Node) AwaitLostRoot(ctx context.Context, lock *os.File) error {
 	}
 	return fault.Temporary.Errorf("%s was moved or replaced while it was being served, or its serve.lock was deleted; start serve again", n.Root)
 }
+
+// checkNoOlderServer keeps a root in its old format while a server writes to it in that.
+func (n *Node) checkNoOlderServer() error {
+	if n.IsServed() {
+		return fault.Temporary.Errorf(`an older "echonntp serve" is running on %s; restart it with this release`, n.Root)
+	}
+	return nil
+}

@@ -18,7 +18,7 @@ func FileLog(root string) *slog.Logger { return slog.New(slog.NewTextHandler(log
 type logFile string
 
 func (root logFile) Write(line []byte) (int, error) {
-	if err := checkOwner(string(root)); err != nil {
+	if err := CheckOwner(string(root)); err != nil {
 		return 0, err
 	}
 	path := filepath.Join(string(root), "log")

@@ -15,6 +15,7 @@ import (
 	"sync"
 	"syscall"
 
+	"echonntp/internal/mail/column"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
 	"echonntp/internal/sys/disk"
@@ -36,7 +37,7 @@ type Options struct {
 
 // Node is an open root. It is safe for concurrent use.
 type Node struct {
-	Root     string
+	Reader
 	Store    *store.Store
 	Accounts account.Registry
 	Disk     disk.Disk
@@ -61,7 +62,7 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 	if err != nil {
 		return nil, err
 	}
-	if err := checkOwner(root); err != nil {
+	if err := CheckOwner(root); err != nil {
 		return nil, err
 	}
 	if _, err := os.Lstat(filepath.Join(root, UnfinishedBackup)); err == nil {
@@ -72,7 +73,7 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 	}
 	d := disk.Disk{Hook: options.Hook}
 	n := &Node{
-		Root: root, Disk: d, Accounts: account.Registry{Disk: d, Dir: filepath.Join(root, "users")},
+		Reader: Reader{Root: root}, Disk: d, Accounts: account.Registry{Disk: d, Dir: filepath.Join(root, "users")},
 		Log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
 	}
 	if err := config.Create(d, root); err != nil {
@@ -85,15 +86,17 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 	n.Store, err = openStore(root, store.Options{
 		MemoryCache: int64(n.config.Cache.Memory), DiskCache: int64(n.config.Cache.Disk),
 		Brief: options.Brief, Verify: Verify, Hook: options.Hook,
+		Warn: func(text string) { n.Log.Error(text) }, MayMigrate: n.checkNoOlderServer,
 	})
 	if err != nil {
 		return nil, err
 	}
+	n.Shelf, n.Columns = n.Store, column.Set{Fallback: n.config.FallbackCharset}
 	return n, nil
 }
 
-// checkOwner stops another user, the superuser above all, from leaving files that the node cannot use.
-func checkOwner(root string) error {
+// CheckOwner stops another user, the superuser above all, from leaving files that the node cannot use.
+func CheckOwner(root string) error {
 	info, err := os.Stat(filepath.Join(root, "lock"))
 	shutOut := errors.Is(err, fs.ErrPermission)
 	if err != nil {

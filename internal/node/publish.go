@@ -162,3 +162,17 @@ func (n *Node) Compose(post Post, group store.Folder) (*envelope.Message, []enve
 func errAreaGone(area string) error {
 	return fault.Input.Errorf(`the area %s is no longer in config.toml; "echonntp init" adds it again`, area)
 }
+
+// Preview writes the messages that Publish would send.
+func (n *Node) Preview(w io.Writer, post Post) error {
+	for _, group := range post.Groups {
+		message, _, err := n.Compose(post, group)
+		if err != nil {
+			return err
+		}
+		if _, err := w.Write(message.Raw); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -12,8 +12,8 @@ import (
 )
 
 // locate returns a place where a message is now.
-func (n *Node) locate(msgid string) (store.Location, error) {
-	places, err := n.Store.Find(convert.MessageID(msgid))
+func (r *Reader) locate(msgid string) (store.Location, error) {
+	places, err := r.Shelf.Find(convert.MessageID(msgid))
 	if err != nil {
 		return store.Location{}, err
 	}
@@ -26,15 +26,15 @@ func (n *Node) locate(msgid string) (store.Location, error) {
 }
 
 // WithMail calls use with the mail file of a msgid.
-func (n *Node) WithMail(msgid string, use func(*io.SectionReader) error) error {
-	at, err := n.locate(msgid)
+func (r *Reader) WithMail(msgid string, use func(*io.SectionReader) error) error {
+	at, err := r.locate(msgid)
 	var folder store.Folder
 	var entry listing.Entry
 	if err == nil {
-		folder, entry, err = n.entryAt(at)
+		folder, entry, err = r.entryAt(at)
 	}
 	if err == nil {
-		err = n.withEntry(folder, entry, use)
+		err = r.WithEntry(folder, entry, use)
 	}
 	if errors.Is(err, store.ErrNotFound) {
 		return fault.Input.Errorf("there is no message %s here; it has not arrived, or was expired or deleted", msgid)
@@ -42,13 +42,14 @@ func (n *Node) WithMail(msgid string, use func(*io.SectionReader) error) error {
 	return err
 }
 
-func (n *Node) withEntry(folder store.Folder, entry listing.Entry, use func(*io.SectionReader) error) error {
-	file, err := n.Store.OpenMessage(folder, entry)
+// WithEntry calls use with the mail file of an entry.
+func (r *Reader) WithEntry(folder store.Folder, entry listing.Entry, use func(*io.SectionReader) error) error {
+	file, err := r.Shelf.OpenMessage(folder, entry)
 	if errors.Is(err, store.ErrDamaged) {
 		// A mail program may have written the file again, since entry was listed.
-		if fresh, lookupErr := n.Store.Entry(folder.ID, entry.Number); lookupErr == nil && fresh.Size != entry.Size {
+		if fresh, lookupErr := r.Shelf.Entry(folder.ID, entry.Number); lookupErr == nil && fresh.Size != entry.Size {
 			entry = fresh
-			file, err = n.Store.OpenMessage(folder, entry)
+			file, err = r.Shelf.OpenMessage(folder, entry)
 		}
 	}
 	if err != nil {
@@ -59,13 +60,13 @@ func (n *Node) withEntry(folder store.Folder, entry listing.Entry, use func(*io.
 }
 
 // WithOriginal calls use with what a msgid's mail file was made from.
-func (n *Node) WithOriginal(msgid string, use func(*convert.Stored) error) error {
-	return n.WithMail(msgid, restoring(use))
+func (r *Reader) WithOriginal(msgid string, use func(*convert.Stored) error) error {
+	return r.WithMail(msgid, restoring(use))
 }
 
 // WithOriginalOf is WithOriginal for an entry of a group.
-func (n *Node) WithOriginalOf(group store.Folder, entry listing.Entry, use func(*convert.Stored) error) error {
-	return n.withEntry(group, entry, restoring(use))
+func (r *Reader) WithOriginalOf(group store.Folder, entry listing.Entry, use func(*convert.Stored) error) error {
+	return r.WithEntry(group, entry, restoring(use))
 }
 
 func restoring(use func(*convert.Stored) error) func(*io.SectionReader) error {
@@ -78,12 +79,12 @@ func restoring(use func(*convert.Stored) error) func(*io.SectionReader) error {
 	}
 }
 
-func (n *Node) entryAt(at store.Location) (store.Folder, listing.Entry, error) {
-	folder, err := n.Store.FolderByID(at.Folder)
+func (r *Reader) entryAt(at store.Location) (store.Folder, listing.Entry, error) {
+	folder, err := r.Shelf.FolderByID(at.Folder)
 	if err != nil {
 		return store.Folder{}, listing.Entry{}, err
 	}
-	entry, err := n.Store.Entry(at.Folder, at.Number)
+	entry, err := r.Shelf.Entry(at.Folder, at.Number)
 	return folder, entry, err
 }
 

@@ -61,6 +61,9 @@ func (b *Batch) Receive(r io.Reader, arrival Arrival) error {
 	if err == nil {
 		origin, err = judgeOrigin(env.Message, arrival, settings, area)
 	}
+	if err == nil && !arrival.Own {
+		err = checkSender(settings, area, env.Message.Get("Sender"))
+	}
 	if err == nil {
 		err = b.add(area, env, spool, origin, spool.Close)
 	}

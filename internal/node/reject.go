@@ -83,9 +83,9 @@ func (n *Node) worthOfEnvelope(area string, cause error, kept io.Reader, size in
 	rest := &zeros{}
 	env, err := envelope.Read(io.LimitReader(io.MultiReader(kept, rest), size), n.generousLimits())
 	switch {
-	case err == nil && !n.Config().Areas[area].Accepts(env.Message.Get("Group")):
+	case err == nil && n.checkIsTaken(n.Config(), area, env.Message) != nil:
 		return Unwanted
-	case err == nil, isPastLimit(err), rest.wasRead:
+	case err == nil, rest.wasRead, isPastLimit(err) && size > n.generousLimits().Message: // not one that only claims to be large
 		return Wanted
 	}
 	return Unwanted

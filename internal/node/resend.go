@@ -78,7 +78,7 @@ func (n *Node) OwnPostsSince(since time.Time) ([]OwnPost, error) {
 
 // appendIfOwn goes by how a message came in, since anyone can claim our Sender.
 func (n *Node) appendIfOwn(posts []OwnPost, group store.Folder, entry listing.Entry) ([]OwnPost, error) {
-	err := n.withEntry(group, entry, func(mail *io.SectionReader) error {
+	err := n.WithEntry(group, entry, func(mail *io.SectionReader) error {
 		header, err := mailtext.ReadHeader(bufio.NewReader(mail))
 		isWelcome := group.Area == config.LocalArea && header.Get("Subject") == welcomeSubject
 		if header.Get("X-Echomail-Origin") == originLocal && !isWelcome {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"crypto/rand"
 	"maps"
+	"os/exec"
 	"os/user"
 	"path/filepath"
 	"slices"
@@ -81,7 +82,11 @@ func (n *Node) Welcome() error {
 	}
 	batch := n.newBatch()
 	defer batch.Discard()
-	if _, err := batch.addOwn(config.LocalArea, message, nil); err != nil {
+	_, err = batch.addOwn(config.LocalArea, message, nil)
+	if fault.IsInput(err) {
+		return nil // the owner does not want the group
+	}
+	if err != nil {
 		return err
 	}
 	_, err = batch.Commit()
@@ -110,4 +115,19 @@ func NewPassword() string { return strings.ToLower(rand.Text()[:16]) }
 
 func (n *Node) suitsOwner(login string) bool {
 	return account.IsValidName(login) && login != "root" && login != "nncp" && !n.Config().HasList(login)
+}
+
+// HasHandler reports whether NNCP's configuration hands an area's messages to this root.
+func (n *Node) HasHandler(area string) bool {
+	settings := n.Config()
+	theirs, err := nncp.ReadConfig(settings.NNCP.Config)
+	if err != nil {
+		return false
+	}
+	handler := nncp.Handler(theirs.Areas[area].Exec[settings.Areas[area].Handle])
+	if !handler.Receives() || !handler.IsFor(n.Root) {
+		return false
+	}
+	_, err = exec.LookPath(handler[0])
+	return err == nil && handler[len(handler)-1] == "--" && cmp.Or(handler.Flag("area"), area) == area
 }

@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"time"
 
 	"echonntp/convert"
-	"echonntp/internal/node/account"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
@@ -23,7 +23,9 @@ const (
 
 // Submission is how a mail or an article was handed in.
 type Submission struct {
-	Account string // who logged in, or "" for someone trusted on this machine
+	Poster
+	// AnyGroupName lets a group be named as FindGroup does, as commands do.
+	AnyGroupName bool
 	// Recipients are the posting addresses. Without any, the Newsgroups field names the groups.
 	Recipients []string
 	// HeaderRecipients adds those of To, Cc and Bcc, as sendmail -t does.
@@ -31,7 +33,9 @@ type Submission struct {
 	// Skipped, if set, lets recipients that are people through, provided that there is
 	// also a group. It is told of each. Mail programs add the author to every reply.
 	Skipped func(address string)
-	// Remark, if set, is told what had to be assumed about the mail.
+	// Strict refuses a mail for both a group and an address in another network, whatever Skipped.
+	Strict bool
+	// Remark, if set, is told what had to be assumed about the mail or its author.
 	Remark  func(text string)
 	From    convert.Author // stands in for a missing From field
 	Private PrivateMail    // if set, takes mail that is for people and no group
@@ -61,7 +65,11 @@ func (s Submission) isPrivate(recipients []string) (bool, error) {
 		_, isGroup := convert.NewsgroupOf(address)
 		return isGroup
 	})
-	if public && s.Skipped == nil {
+	// The address of a node is that of a group's author. Any other is from a private letter.
+	isForeign := func(address string) bool {
+		return s.Private.Reaches(address) && !strings.HasSuffix(strings.ToLower(address), "@node."+convert.Domain)
+	}
+	if public && (s.Skipped == nil || s.Strict && slices.ContainsFunc(recipients, isForeign)) {
 		return false, fault.Input.Errorf("a mail goes to groups or to people, not both; use Reply to List for the group, or Reply for the author")
 	}
 	return !public, nil
@@ -97,8 +105,13 @@ func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error
 		post.Date = mail.Date
 	}
 	claimed := cmp.Or(convert.MailAuthor(mail.Name, mail.Address), submission.From)
-	if post.From, post.Account, err = n.AuthorFor(submission.Account, claimed); err != nil {
+	author, err := n.AuthorFor(submission.Poster, claimed)
+	if err != nil {
 		return err
+	}
+	post.From, post.Account = author.Author, author.Account
+	if author.Remark != "" && submission.Remark != nil {
+		submission.Remark(author.Remark)
 	}
 	recipients := submission.recipients(mail)
 	if len(recipients)+len(mail.Newsgroups) > maxRecipients {
@@ -112,7 +125,7 @@ func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error
 	if err := n.checkIsNew(mail); err != nil {
 		return err
 	}
-	if post.Groups, err = n.groupsOf(mail, submission); err != nil {
+	if post.Groups, err = n.groupsOf(mail, submission, author); err != nil {
 		return err
 	}
 	if mail.LocalOnly && slices.ContainsFunc(post.Groups, func(g store.Folder) bool { return settings.Areas[g.Area].Sends() }) {
@@ -121,16 +134,22 @@ func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error
 	return use(post)
 }
 
-func (n *Node) groupsOf(mail *convert.Post, submission Submission) (groups []store.Folder, err error) {
+func (n *Node) groupsOf(mail *convert.Post, submission Submission, author Author) (groups []store.Folder, err error) {
+	find := n.Newsgroup
+	if submission.AnyGroupName {
+		find = n.FindGroup
+	}
 	add := func(group store.Folder, lookupErr error) {
-		err = cmp.Or(err, lookupErr)
+		err = cmp.Or(err, lookupErr, n.CheckMayPost(group, author.IsOwner))
 		if !slices.ContainsFunc(groups, func(g store.Folder) bool { return g.ID == group.ID }) {
 			groups = append(groups, group)
 		}
 	}
 	var people []string
 	for _, recipient := range submission.recipients(mail) {
-		if _, isGroup := convert.NewsgroupOf(recipient); isGroup || submission.Skipped == nil {
+		if name, isGroup := convert.NewsgroupOf(recipient); isGroup {
+			add(find(name))
+		} else if submission.Skipped == nil {
 			add(n.GroupAt(recipient))
 		} else {
 			people = append(people, recipient)
@@ -139,7 +158,7 @@ func (n *Node) groupsOf(mail *convert.Post, submission Submission) (groups []sto
 	// A mail that is only for people stays unpublished, even if it names the newsgroup that it answers.
 	if len(submission.Recipients) == 0 && (len(people) == 0 || len(groups) > 0) {
 		for _, name := range mail.Newsgroups {
-			add(n.Newsgroup(name))
+			add(find(name))
 		}
 	}
 	switch {
@@ -164,48 +183,23 @@ func (n *Node) GroupAt(address string) (store.Folder, error) {
 	name, ok := convert.NewsgroupOf(address)
 	if !ok {
 		return store.Folder{}, fault.Input.Errorf("%.80q is not a group, and this node relays no mail; "+
-			"post to NEWSGROUP@%s (Reply to List), and write to people from your own mail account", address, convert.Domain)
+			"post to NEWSGROUP@%s (Reply to List or All), and write to people from your own account", address, convert.Domain)
 	}
 	return n.Newsgroup(name)
-}
-
-// AuthorFor returns the author of a post, and the account that hears of replies.
-// An account posts under its own name. Someone on this machine without a login
-// may use any name but another account's, and counts as the owner.
-func (n *Node) AuthorFor(login string, claimed convert.Author) (convert.Author, string, error) {
-	accounts, err := n.Accounts.List()
-	if err != nil {
-		return convert.Author{}, "", err
-	}
-	var own account.Account
-	for _, a := range accounts {
-		if a.Name == login || login == "" && a.Owner {
-			own = a
-		} else if a.IsCalled(claimed.Name, claimed.Address()) {
-			return convert.Author{}, "", fault.Input.Errorf("the name or address in From belongs to the account %s; use your own, or log in as %[1]s", a.Name)
-		}
-	}
-	switch {
-	case login != "" && (own.Name == "" || own.ReadOnly):
-		return convert.Author{}, "", fault.Input.Errorf("the account %s is read-only; ask the node's owner to let it post", login)
-	case login != "" || claimed == (convert.Author{}):
-		claimed = convert.MailAuthor(own.PostsAs(), cmp.Or(own.Address, claimed.Address()))
-	}
-	return claimed, own.Name, nil
 }
 
 // checkIsNew refuses a mail that was fetched from a node and handed back whole, as a
 // feeding program or a "bounce" does. It would be published under its author's name.
 func (n *Node) checkIsNew(mail *convert.Post) error {
 	if letterID.MatchString(mail.MessageID) {
-		return fault.Input.Errorf("write a new post instead: this is a private letter, and would be published as its author's")
+		return fault.Input.Errorf("this is a private letter, and would be published as its author's; write a new post instead")
 	}
 	places, err := n.Store.Find("<" + mail.MessageID + ">")
 	if err != nil {
 		return err
 	}
 	if mail.Stored || len(places) > 0 {
-		return fault.Input.Errorf(`write a follow-up instead: this article is in Echomail already; "echonntp resend" sends the node's own posts again`)
+		return fault.Input.Errorf(`this article is in Echomail already; write a follow-up instead, or send the node's own post again with "echonntp resend"`)
 	}
 	return nil
 }

@@ -16,11 +16,12 @@ import (
 
 // TextPost is a post as a person gives it on a command line.
 type TextPost struct {
+	Poster
 	Newsgroups    []string
 	Subject, From string
 	ReplyTo       string // a msgid, or ""
 	Charset       string // of the text, or "" to work it out
-	Files         []string
+	Files         Files
 	Warn          func(format string, args ...any)
 }
 
@@ -44,21 +45,27 @@ func (n *Node) WithTextPost(r io.Reader, request TextPost, use func(Post) error)
 	if err != nil {
 		return err
 	}
-	if post.From, post.Account, err = n.AuthorFor("", parseFrom(from)); err != nil {
+	author, err := n.AuthorFor(request.Poster, parseFrom(from))
+	if err != nil {
 		return err
 	}
+	post.From, post.Account = author.Author, author.Account
 	if request.ReplyTo != "" {
 		post.Ancestors = []string{request.ReplyTo}
 		if err := n.followParent(&request, &post); err != nil {
 			return err
 		}
 	}
-	if post.Groups, err = n.groupsOf(&convert.Post{Newsgroups: request.Newsgroups}, Submission{}); err != nil {
+	if post.Groups, err = n.groupsOf(&convert.Post{Newsgroups: request.Newsgroups}, Submission{AnyGroupName: true}, author); err != nil {
 		return err
 	}
 	return n.withFiles(request.Files, func(files []envelope.Attachment) error {
 		post.Attachments = files
-		return use(post)
+		err := use(post)
+		if err == nil && author.Remark != "" {
+			request.Warn("%s", author.Remark)
+		}
+		return err
 	})
 }
 
@@ -117,31 +124,49 @@ func (n *Node) followParent(request *TextPost, post *Post) error {
 	return err
 }
 
-// withFiles calls use with files opened as attachments.
-func (n *Node) withFiles(paths []string, use func([]envelope.Attachment) error) error {
-	var files []envelope.Attachment
-	for _, path := range paths {
-		file, err := os.Open(path)
-		if err != nil {
-			return fault.Input.Errorf("cannot attach: %w", err)
+// Files calls visit with each of some files. It may be nil.
+type Files func(visit func(name string, content io.Reader) error) error
+
+// FilesAt returns the files at some paths.
+func FilesAt(paths []string) Files {
+	return func(visit func(string, io.Reader) error) error {
+		for _, path := range paths {
+			if info, err := os.Stat(path); err == nil && info.IsDir() {
+				return fault.Input.Errorf("cannot attach the directory %s; make an archive of it", path)
+			}
+			file, err := os.Open(path)
+			if err != nil {
+				return fault.Input.Errorf("cannot attach: %w", err)
+			}
+			if err := cmp.Or(visit(filepath.Base(path), file), file.Close()); err != nil {
+				return err
+			}
 		}
-		defer file.Close()
-		// A copy, since it is read more than once, and may be a pipe or still growing.
-		spool := n.Disk.NewSpool(n.Store.TempDir())
-		defer spool.Close()
-		if info, err := file.Stat(); err == nil && info.IsDir() {
-			return fault.Input.Errorf("cannot attach the directory %s; make an archive of it", path)
-		}
-		limit := int64(n.Config().Limits.Envelope)
-		if _, err := io.Copy(spool, io.LimitReader(file, limit+1)); err != nil {
-			return err
-		}
-		if spool.Size() > limit {
-			return fault.Input.Errorf("%s is larger than the limit of %d bytes for an envelope", path, limit)
-		}
-		files = append(files, envelope.Attachment{Name: filepath.Base(path), Size: spool.Size(), Content: spool})
+		return nil
 	}
-	return use(files)
+}
+
+// withFiles calls use with copies of files, since each is read more than once, and may be a pipe or still growing.
+func (n *Node) withFiles(files Files, use func([]envelope.Attachment) error) error {
+	if files == nil {
+		return use(nil)
+	}
+	spool, limits := n.Disk.NewSpool(n.Store.TempDir()), n.Config().Limits
+	defer spool.Close()
+	var attachments []envelope.Attachment
+	err := files(func(name string, content io.Reader) error {
+		start := spool.Size()
+		size, err := io.Copy(spool, io.LimitReader(content, int64(limits.Envelope)-start+1))
+		attachments = append(attachments, envelope.Attachment{Name: name, Size: size, Content: io.NewSectionReader(spool, start, size)})
+		if spool.Size() > int64(limits.Envelope) || len(attachments) > limits.Files {
+			return fault.Input.Errorf("with %s the post is larger than the limit of %d bytes or %d files for an envelope; attach less", name, limits.Envelope, limits.Files)
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return use(attachments)
 }
 
 // Pack writes the envelope of a complete message file, for the caller to send.
@@ -157,7 +182,7 @@ func (n *Node) Pack(w io.Writer, messageFile io.Reader, paths []string, arrival 
 	}
 	packed := n.Disk.NewSpool(n.Store.TempDir())
 	defer packed.Close()
-	err = n.withFiles(paths, func(files []envelope.Attachment) error { return envelope.Write(packed, message, files) })
+	err = n.withFiles(FilesAt(paths), func(files []envelope.Attachment) error { return envelope.Write(packed, message, files) })
 	if err == nil && arrival != nil {
 		_, err = n.Receive(io.NewSectionReader(packed, 0, packed.Size()), *arrival)
 	}

@@ -3,9 +3,11 @@ package serve
 import (
 	"io"
 	"net"
+	"strings"
 
 	"echonntp/convert"
 	"echonntp/imapd"
+	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/serve/mailbox"
@@ -20,7 +22,7 @@ type mailBackend struct {
 }
 
 func (b mailBackend) Login(user, password string, from net.Addr) (imapd.Account, error) {
-	login, err := logIn(b.node, b.gate, user, password, from)
+	login, err := logIn(b.node, b.gate, IMAP, user, password, from)
 	if fault.IsInput(err) {
 		return nil, imapd.Refusal(err.Error())
 	} else if err != nil {
@@ -37,7 +39,7 @@ type submissionBackend struct {
 }
 
 func (b submissionBackend) Login(user, password string, from net.Addr) (smtpd.Sender, error) {
-	login, err := logIn(b.node, b.gate, user, password, from)
+	login, err := logIn(b.node, b.gate, SMTP, user, password, from)
 	if err != nil {
 		return nil, err
 	}
@@ -53,20 +55,47 @@ func (s sender) CheckSender() error {
 	if err := s.login.Refresh(); err != nil {
 		return fault.Input.Errorf("%w", err)
 	}
-	_, _, err := s.node.AuthorFor(s.login.Name, convert.Author{})
+	_, err := s.node.AuthorFor(node.Poster{Account: s.login.Name}, convert.Author{})
+	if fault.IsInput(err) {
+		s.node.Log.Warn("refused a post", "by", SMTP, "account", s.login.Name, "error", err)
+	}
 	return err
 }
 
 func (s sender) CheckRecipient(address string) error {
-	if s.private.Reaches(address) {
-		return nil
+	err := s.checkRecipient(address)
+	if fault.IsInput(err) {
+		s.node.Log.Warn("refused a recipient", "by", SMTP, "account", s.login.Name, "recipient", mailtext.Truncate(address, 254), "error", err)
 	}
-	_, err := s.node.GroupAt(address)
 	return err
 }
 
-func (s sender) Submit(recipients []string, mail io.Reader) error {
-	receipts, err := s.node.PublishMail(mail, node.Submission{Account: s.login.Name, Recipients: recipients, Private: s.private})
-	logPosted(s.node, "SMTP", s.login.Name, receipts)
+// checkRecipient lets an author through, for Reply to All. Submit refuses a mail that has no group beside.
+func (s sender) checkRecipient(address string) error {
+	if s.private.Reaches(address) {
+		return nil
+	}
+	group, err := s.node.GroupAt(address)
+	if err == nil {
+		return s.node.CheckMayPost(group, s.login.Owner)
+	}
+	if _, isGroup := convert.NewsgroupOf(address); isGroup {
+		return err
+	}
+	if isAuthor, err := s.node.IsAuthor(address); isAuthor || err != nil {
+		return err
+	}
 	return err
+}
+
+func (s sender) Submit(recipients []string, mail io.Reader) (remark string, err error) {
+	var skipped []string
+	_, remark, err = publish(s.node, SMTP, mail, node.Submission{
+		Poster: node.Poster{Account: s.login.Name}, Recipients: recipients, Private: s.private, Strict: true,
+		Skipped: func(address string) { skipped = append(skipped, address) },
+	})
+	if len(skipped) > 0 {
+		remark = strings.TrimPrefix(remark+"; no copy goes to "+strings.Join(skipped, ", "), "; ")
+	}
+	return remark, err
 }

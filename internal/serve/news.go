@@ -1,6 +1,7 @@
 package serve
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"net"
@@ -9,7 +10,6 @@ import (
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/sys/fault"
-	"echonntp/internal/sys/wire"
 	"echonntp/nntpd"
 	"echonntp/store"
 	"echonntp/store/listing"
@@ -41,9 +41,11 @@ func newsArticle(e listing.Entry) nntpd.Article {
 
 func (b newsBackend) Groups() ([]nntpd.Group, error) {
 	folders, err := b.node.Store.Folders("")
+	settings, _ := b.node.GroupSettings() // the groups can be read without, and check reports it
 	groups := make([]nntpd.Group, len(folders))
 	for i, folder := range folders {
 		groups[i] = newsGroup(folder)
+		groups[i].Description = cmp.Or(settings[folder.Name].Description, folder.Group)
 	}
 	return groups, err
 }
@@ -130,33 +132,22 @@ func (b newsBackend) Open(at nntpd.Location) (io.ReadCloser, error) {
 }
 
 func (b newsBackend) Post(user string, article io.Reader) (string, error) {
-	receipts, err := b.node.PublishMail(article, node.Submission{Account: user})
+	messageID, _, err := b.PostWithRemark(user, article)
+	return messageID, err
+}
+
+func (b newsBackend) PostWithRemark(user string, article io.Reader) (messageID, remark string, err error) {
+	receipts, remark, err := publish(b.node, NNTP, article, node.Submission{Poster: node.Poster{Account: user}})
 	if err != nil {
-		return "", newsError(err)
+		return "", "", newsError(err)
 	}
-	logPosted(b.node, "NNTP", user, receipts)
-	return convert.MessageID(receipts[0].MsgID), nil
+	return convert.MessageID(receipts[0].MsgID), remark, nil
 }
 
 func (b newsBackend) Login(user, password string, from net.Addr) (string, func() error, error) {
-	login, err := logIn(b.node, b.gate, user, password, from)
+	login, err := logIn(b.node, b.gate, NNTP, user, password, from)
 	if err != nil {
 		return "", nil, newsError(err)
 	}
 	return login.Name, login.Refresh, nil
-}
-
-func logPosted(n *node.Node, protocol, user string, receipts []node.Receipt) {
-	for _, receipt := range receipts {
-		n.Log.Info("posted", "by", protocol, "account", user, "group", receipt.Newsgroup, "msgid", receipt.MsgID, "repeat", receipt.Repeat)
-	}
-}
-
-// logIn does not log the name of a failed login, which may be a mistyped password.
-func logIn(n *node.Node, gate *account.Gate, user, password string, from net.Addr) (*account.Login, error) {
-	login, err := gate.Login(user, password, wire.Network(wire.Host(from)))
-	if err != nil {
-		n.Log.Warn("login failed", "from", wire.Host(from), "error", err)
-	}
-	return login, err
 }

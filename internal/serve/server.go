@@ -16,6 +16,7 @@ import (
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
+	"echonntp/internal/serve/postsocket"
 	"echonntp/internal/serve/smtpd"
 	"echonntp/internal/sys/wire"
 	"echonntp/nntpd"
@@ -74,6 +75,11 @@ func (s *Server) Run(ctx context.Context, ready func()) error {
 	case <-caughtUp:
 	case <-time.After(catchUpPatience):
 	}
+	if socket, err := postsocket.Listen(s.node.Root); err == nil {
+		running.Go(func() { _ = postsocket.Serve(ctx, socket, s.node, s.settings.RequireLogin) }) // ends only with ctx
+	} else {
+		s.node.Log.Warn("other users of this machine cannot post with post or sendmail", "error", err)
+	}
 	ready()
 
 	limits := s.node.Config().Limits
@@ -113,7 +119,7 @@ func (s *Server) serve(ctx context.Context, endpoint Endpoint, limiter *wire.Lim
 	case IMAP:
 		return imapd.Serve(ctx, limited("* BYE"), imapd.Options{
 			Backend: mailBackend{s.node, s.gate}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
-			IdleTimeout: idle, StallTimeout: stall, MaxAppend: uint32(limits.Mail()),
+			IdleTimeout: idle, StallTimeout: stall, MaxAppend: uint32(limits.Mail()), FallbackCharset: s.node.Config().FallbackCharset,
 		})
 	}
 	return smtpd.Serve(ctx, limited("421"), smtpd.Options{

@@ -3,15 +3,18 @@ package gemini
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"echonntp/envelope"
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/mail/thread"
 	"echonntp/internal/node"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
@@ -35,12 +38,12 @@ type Summary struct {
 
 type exporter struct {
 	Summary
-	node *node.Node
+	reader *node.Reader
 }
 
-// Export brings the tree in dir up to date, and writes only what has changed.
-func Export(ctx context.Context, n *node.Node, dir string) (Summary, error) {
-	e := &exporter{node: n}
+// Export makes the tree in dir that of some groups, and writes only what has changed.
+func Export(ctx context.Context, reader *node.Reader, groups []store.Folder, dir string, progress func(done, total int)) (Summary, error) {
+	e := &exporter{reader: reader}
 	if !disk.Exists(filepath.Join(dir, marker)) {
 		if entries, _ := os.ReadDir(dir); len(entries) > 0 {
 			return Summary{}, fault.Input.Errorf("%s has files that are not from an export; choose a new or empty directory", dir)
@@ -52,37 +55,48 @@ func Export(ctx context.Context, n *node.Node, dir string) (Summary, error) {
 			return Summary{}, err
 		}
 	}
-	groups, err := n.FreshGroups()
-	if err != nil {
-		return Summary{}, err
-	}
 	index := []byte("# Echomail\n\n")
-	for _, group := range groups {
+	for i, group := range groups {
+		progress(i, len(groups))
 		count, err := e.exportGroup(ctx, group, filepath.Join(dir, group.Name))
 		if err != nil {
 			return e.Summary, err
 		}
 		index = fmt.Appendf(index, "=> %s/%s %s (%d)\n", group.Name, indexFile, title(group), count)
 	}
-	err = e.writeIndex(dir, index)
+	err := cmp.Or(e.writeIndex(dir, index), e.pruneGroups(dir, groups))
 	return e.Summary, err
+}
+
+// pruneGroups removes the groups that were removed or are no longer chosen, which must not stay public.
+func (e *exporter) pruneGroups(dir string, groups []store.Folder) error {
+	entries, err := os.ReadDir(dir)
+	for _, entry := range entries {
+		path := filepath.Join(dir, entry.Name())
+		index, _ := os.ReadFile(filepath.Join(path, indexFile)) // without one it is not ours
+		if bytes.Contains(index, []byte(backLink)) && !slices.Contains(node.NamesOf(groups), entry.Name()) {
+			err = cmp.Or(err, e.prune(path, nil), os.Remove(filepath.Join(path, indexFile)))
+			_ = os.Remove(path) // fails if someone has put other files there
+		}
+	}
+	return err
 }
 
 func title(group store.Folder) string { return mailtext.OneLine(group.Area + ": " + group.Group) }
 
 func (e *exporter) exportGroup(ctx context.Context, group store.Folder, dir string) (int, error) {
-	list, err := e.node.Store.List(group, store.Viewer{})
+	list, err := e.reader.Shelf.List(group, store.Viewer{})
 	if err != nil {
 		return 0, err
 	}
 	if err := os.MkdirAll(dir, dirMode); err != nil {
 		return 0, err
 	}
-	overviews := e.node.Store.Overviews(group, list)
+	overviews := e.reader.Shelf.Overviews(group, list)
 	defer overviews.Close()
-	var posts []*post
+	posts := make([]node.Headline, list.Len())
 	current := map[string]bool{}
-	for _, entry := range list.All() {
+	for position, entry := range list.All() {
 		if err := ctx.Err(); err != nil {
 			return 0, err
 		}
@@ -92,19 +106,20 @@ func (e *exporter) exportGroup(ctx context.Context, group store.Folder, dir stri
 		} else if err != nil {
 			return 0, err
 		}
-		p := newPost(store.ParseOverview(line))
-		exported, err := e.exportMessage(group, entry, dir, p.msgid)
+		post := node.HeadlineOf(group, line)
+		exported, err := e.exportMessage(group, entry, dir, post.MsgID)
 		if err != nil {
 			return 0, err
 		}
 		if exported {
-			posts, current[p.msgid] = append(posts, p), true
+			posts[position], current[post.MsgID] = post, true
 		}
 	}
-	if err := e.writeIndex(dir, threadIndex(title(group), posts)); err != nil {
+	threads := e.reader.Threads(group, list, func(int, *thread.Message) {})
+	if err := e.writeIndex(dir, threadIndex(title(group), posts, threads)); err != nil {
 		return 0, err
 	}
-	return len(posts), e.prune(dir, current)
+	return len(current), e.prune(dir, current)
 }
 
 // prune removes the messages that the node no longer has.
@@ -126,5 +141,5 @@ func (e *exporter) writeIndex(dir string, content []byte) error {
 		return nil
 	}
 	e.Indexes++
-	return e.node.Disk.WriteFile(path, content, fileMode)
+	return disk.Disk{}.WriteFile(path, content, fileMode)
 }

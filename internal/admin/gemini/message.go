@@ -34,7 +34,7 @@ func (e *exporter) exportMessage(group store.Folder, entry listing.Entry, groupD
 		return false, err
 	}
 	defer os.RemoveAll(temp)
-	err := e.node.WithOriginalOf(group, entry, func(stored *convert.Stored) error { return writeMessage(temp, stored) })
+	err := e.reader.WithOriginalOf(group, entry, func(stored *convert.Stored) error { return writeMessage(temp, stored) })
 	var failure *fs.PathError
 	switch {
 	case errors.As(err, &failure) && strings.HasPrefix(failure.Path, temp):

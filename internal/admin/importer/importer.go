@@ -1,133 +1,149 @@
-// Package importer takes in envelope files and the prototype mailer's tree. It never sends anything.
+// Package importer takes in envelope files, the prototype mailer's tree, the mails of another
+// root, and the archives of mailing lists and newsgroups. It never sends anything.
 package importer
 
 import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
-	"path/filepath"
-	"runtime"
+	"maps"
 	"slices"
 	"sync"
+	"time"
+	"unique"
 
-	"echonntp/envelope"
+	"echonntp/convert"
 	"echonntp/internal/node"
+	"echonntp/internal/node/config"
+	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
+	"echonntp/store"
 )
 
 // batchSize is how many messages share one sync and one commit.
 const batchSize = 4000
 
-// Refusal is a file that was not imported.
-type Refusal struct {
+// Request is what to import.
+type Request struct {
+	Paths []string
+	// Area is for envelopes. If it is empty, each goes where its export says, or to the only area.
+	Area string
+	// Group is for ordinary mail, which is refused without it.
+	Group *store.Folder
+	// Progress is told of each step, of two for each message.
+	Progress func(done, total int)
+}
+
+// Remark says why a file was not imported, or what had to be assumed about it.
+type Remark struct {
 	Path   string `json:"path"`
 	Reason string `json:"reason"`
 }
 
 // Summary is what an import did.
 type Summary struct {
-	Imported int       `json:"imported"`
-	Repeats  int       `json:"already_there"`
-	Refused  []Refusal `json:"refused"`
+	Imported int      `json:"imported"`
+	Repeats  int      `json:"already_there"`
+	Refused  []Remark `json:"refused"`
+	Warnings []Remark `json:"warnings,omitempty"`
 }
 
 type job struct {
+	Request
 	Summary
-	node        *node.Node
-	sources     []source
-	progress    func(done, total int)
-	done, total int
+	node     *node.Node
+	settings *config.Config
+	files    []*file
+	sources  []source
+	unpacked *disk.Spool    // what was gzipped
+	ordinary map[string]int // how many mails need a Group, by the path that the user gave
+	done     int
+	total    int
+}
+
+// Import stores what is at some paths, parents before replies. The summary holds even with an error.
+func Import(ctx context.Context, n *node.Node, request Request) (Summary, error) {
+	j := &job{
+		Request: request, Summary: Summary{Refused: []Remark{}}, node: n, settings: n.Config(),
+		unpacked: n.Disk.NewSpool(n.Store.TempDir()), ordinary: map[string]int{},
+	}
+	defer j.unpacked.Close()
+	if request.Area != "" {
+		if _, err := n.AreaFor(node.Arrival{Area: request.Area}); err != nil {
+			return j.Summary, err
+		}
+	}
+	for _, path := range request.Paths {
+		j.collect(path, path)
+	}
+	if err := j.surveyAll(ctx); err != nil {
+		return j.Summary, err
+	}
+	j.refuseOrdinary()
+	if err := j.settleAreas(); err != nil {
+		return j.Summary, err
+	}
+	err := j.storeAll(ctx, parentsFirst(j.sources))
+	return j.Summary, err
 }
 
 func (j *job) refuse(path string, cause error) {
 	if failure := new(fs.PathError); errors.As(cause, &failure) && failure.Path == path {
 		cause = failure.Err
 	}
-	j.Refused = append(j.Refused, Refusal{path, cause.Error()})
+	j.Refused = append(j.Refused, Remark{path, cause.Error()})
 }
 
-// Import stores what is at paths in an area, parents before replies. The
-// summary holds even with an error. progress is told of each step, of two for each message.
-func Import(ctx context.Context, n *node.Node, area string, paths []string, progress func(done, total int)) (Summary, error) {
-	j := &job{node: n, progress: progress, Summary: Summary{Refused: []Refusal{}}}
-	area, err := n.AreaFor(node.Arrival{Area: area})
-	if err != nil {
-		return j.Summary, err
+func (j *job) refuseOrdinary() {
+	for _, path := range slices.Sorted(maps.Keys(j.ordinary)) {
+		j.refuse(path, fmt.Errorf("it is %s with ordinary mail (%d), not envelopes; to take that in as a list's archive, add --group NEWSGROUP", describe(path), j.ordinary[path]))
 	}
-	for _, path := range paths {
-		j.collect(path)
-	}
-	j.total = 2 * len(j.sources)
-	valid, err := j.surveyAll(ctx)
-	if err == nil {
-		err = j.storeAll(ctx, area, parentsFirst(valid))
-	}
-	return j.Summary, err
 }
 
 func (j *job) step(count int) {
 	j.done += count
-	j.progress(j.done, j.total)
+	j.Progress(j.done, max(j.total, j.done))
 }
 
-func (j *job) surveyAll(ctx context.Context) (valid []source, err error) {
-	limits, cores := j.node.Config().Limits.ForEnvelopes(), runtime.GOMAXPROCS(0)
-	for some := range slices.Chunk(j.sources, batchSize) {
-		failures := make([]error, len(some))
-		var reading sync.WaitGroup
-		for core := range cores {
-			reading.Go(func() {
-				for i := core; i < len(some) && ctx.Err() == nil; i += cores {
-					failures[i] = some[i].survey(limits)
-				}
-			})
+// settleAreas gives the only area to the envelopes that have none.
+func (j *job) settleAreas() error {
+	only, err := j.node.AreaFor(node.Arrival{})
+	for i := range j.sources {
+		if s := &j.sources[i]; s.kind != ordinaryMail && s.area == (unique.Handle[string]{}) {
+			if err != nil {
+				return err
+			}
+			s.area = unique.Make(only)
 		}
-		if reading.Wait(); ctx.Err() != nil {
-			return nil, ctx.Err()
-		}
-		for i, s := range some {
-			if failures[i] == nil {
-				valid = append(valid, s)
-			} else {
-				j.refuse(s.path, failures[i])
-				j.done++
+	}
+	return nil
+}
+
+// parentsFirst returns indexes in order of date, but with each message's ancestors ahead of it.
+func parentsFirst(sources []source) []int32 {
+	byDate := make([]int32, len(sources))
+	byID := make(map[uint64]int32, len(sources))
+	for i := range slices.Backward(sources) {
+		byDate[i], byID[sources[i].id] = int32(i), int32(i)
+	}
+	delete(byID, 0)
+	slices.SortFunc(byDate, func(a, b int32) int { return cmp.Or(cmp.Compare(sources[a].date, sources[b].date), cmp.Compare(a, b)) })
+	parentOf := func(index int32) (int32, bool) {
+		for _, id := range sources[index].ancestors {
+			if parent, known := byID[id]; known {
+				return parent, true
 			}
 		}
-		j.step(len(some))
+		return 0, false
 	}
-	return valid, nil
-}
-
-// survey learns a source's place in its thread.
-func (s *source) survey(limits envelope.Limits) error {
-	return s.read(func(r io.Reader) error {
-		env, err := envelope.Read(r, limits)
-		if err != nil {
-			return err
-		}
-		if s.isTree && env.Message.ID != filepath.Base(s.path) {
-			return errors.New("its index.gmi no longer hashes to the directory's name, so it was changed; restore it from a copy")
-		}
-		date, _ := env.Message.Date()
-		s.msgid, s.parent, s.date = env.Message.ID, env.Message.ReplyTo(), date.Unix()
-		return nil
-	})
-}
-
-// parentsFirst orders by date, but pulls each message's ancestors ahead of it.
-func parentsFirst(sources []source) []source {
-	slices.SortStableFunc(sources, func(a, b source) int { return cmp.Compare(a.date, b.date) })
-	byID := make(map[string]int, len(sources))
-	for i, s := range slices.Backward(sources) {
-		byID[s.msgid] = i
-	}
-	ordered, placed := make([]source, 0, len(sources)), make([]bool, len(sources))
-	for i := range sources {
+	ordered, placed := make([]int32, 0, len(sources)), make([]bool, len(sources))
+	for _, index := range byDate {
 		from := len(ordered)
-		for at, known := i, true; known && !placed[at]; at, known = byID[sources[at].parent] {
-			ordered, placed[at] = append(ordered, sources[at]), true
+		for at, known := index, true; known && !placed[at]; at, known = parentOf(at) {
+			ordered, placed[at] = append(ordered, at), true
 		}
 		slices.Reverse(ordered[from:])
 	}
@@ -135,19 +151,22 @@ func parentsFirst(sources []source) []source {
 }
 
 // storeAll commits each batch while it fills the next.
-func (j *job) storeAll(ctx context.Context, area string, sources []source) (err error) {
+func (j *job) storeAll(ctx context.Context, order []int32) (err error) {
 	var batch *node.Batch
 	var committing sync.WaitGroup
 	var commitErr error
-	for some := range slices.Chunk(sources, batchSize) {
+	j.total = j.done + len(order)
+	for some := range slices.Chunk(order, batchSize) {
 		batch = j.node.NewBatch(batch)
-		err = j.fill(ctx, batch, area, some)
-		if committing.Wait(); err != nil || commitErr != nil {
+		err = j.fill(ctx, batch, some)
+		committing.Wait()
+		if err != nil || commitErr != nil {
 			batch.Discard()
 			break
 		}
 		full := batch
-		if committing.Go(func() { commitErr = j.commit(full) }); ctx.Err() != nil {
+		committing.Go(func() { commitErr = j.commit(full) })
+		if ctx.Err() != nil {
 			break
 		}
 	}
@@ -155,20 +174,36 @@ func (j *job) storeAll(ctx context.Context, area string, sources []source) (err 
 	return cmp.Or(err, commitErr, ctx.Err())
 }
 
-func (j *job) fill(ctx context.Context, batch *node.Batch, area string, sources []source) error {
-	for _, s := range sources {
+func (j *job) fill(ctx context.Context, batch *node.Batch, indexes []int32) error {
+	for _, index := range indexes {
 		if ctx.Err() != nil {
 			return nil //nolint:nilerr // what is read so far is still committed
 		}
-		err := s.read(func(r io.Reader) error { return batch.Receive(r, node.Arrival{Area: area, NoOrigin: true}) })
-		if fault.IsInput(err) {
-			j.refuse(s.path, err)
+		s := j.sources[index]
+		err := j.add(batch, s)
+		if fault.IsInput(err) || errors.Is(err, convert.ErrDamaged) {
+			j.refuse(s.name(), err)
 		} else if err != nil {
 			return err
 		}
 		j.step(1)
 	}
 	return nil
+}
+
+func (j *job) add(batch *node.Batch, s source) error {
+	if s.kind != ordinaryMail {
+		return j.withEnvelope(s, func(r io.Reader) error {
+			return batch.Receive(r, node.Arrival{Area: s.area.Value(), NoOrigin: true})
+		})
+	}
+	return j.withMail(s, func(mail *io.SectionReader) error {
+		remark, err := batch.ReceiveArchived(node.Archived{Mail: mail, Group: *j.Group, Filed: time.Unix(s.date, 0)})
+		if remark != "" {
+			j.Warnings = append(j.Warnings, Remark{s.name(), remark})
+		}
+		return err
+	})
 }
 
 func (j *job) commit(batch *node.Batch) error {

@@ -1,89 +1,113 @@
 package importer
 
 import (
-	"errors"
+	"bufio"
+	"cmp"
 	"fmt"
 	"io"
 	"io/fs"
+	"net/textproto"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"unique"
 
+	"echonntp/convert"
 	"echonntp/envelope"
+	"echonntp/internal/mail/mbox"
 	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
 )
 
-// messageFile is what the prototype's tree calls the message file.
-const messageFile = "index.gmi"
+type kind uint8
 
-// source is an envelope file, or a message's directory in the prototype's tree.
+const (
+	envelopeFile kind = iota
+	storedMail        // as in a group's Maildir, which holds its envelope
+	ordinaryMail
+)
+
+// source is one message. It is small, since an archive may have a million.
 type source struct {
-	path          string
-	isTree        bool
-	msgid, parent string
-	date          int64
+	file         *file
+	offset, size int64 // of a mail
+	date         int64
+	id           uint64
+	ancestors    [3]uint64 // the nearest two, and the root
+	area         unique.Handle[string]
+	number       int32 // within an mbox, or 0
+	kind         kind
 }
 
-// collect adds the sources at or below a path.
-func (j *job) collect(path string) {
-	info, err := os.Stat(path)
-	var entries []fs.DirEntry
-	if err == nil && info.IsDir() {
-		entries, err = os.ReadDir(path)
+func (s source) name() string {
+	if s.number == 0 {
+		return s.file.path
 	}
-	has := func(test func(name string) bool) bool {
-		return slices.ContainsFunc(entries, func(entry fs.DirEntry) bool { return test(entry.Name()) })
+	return fmt.Sprintf("%s (mail %d)", s.file.path, s.number)
+}
+
+// withEnvelope calls use with the envelope of a source that has one.
+func (j *job) withEnvelope(s source, use func(io.Reader) error) error {
+	if s.file.isTree {
+		return readTree(s.file.path, use)
 	}
-	isGroup := func(name string) bool { return strings.HasSuffix(name, ".group") }
-	switch {
-	case err != nil:
-		j.refuse(path, err)
-	case info.Mode().IsRegular():
-		j.sources = append(j.sources, source{path: path})
-	case !info.IsDir():
-		j.refuse(path, errors.New("it is not a plain file"))
-	case envelope.IsMsgID(filepath.Base(path)) && has(func(name string) bool { return name == messageFile }):
-		j.sources = append(j.sources, source{path: path, isTree: true})
-	default:
-		// The prototype's tree also holds its generated indexes, and may be our own root as well.
-		treeTop, treeGroup := has(isGroup), isGroup(filepath.Clean(path))
-		for _, entry := range entries {
-			name := entry.Name()
-			if strings.HasPrefix(name, ".") || strings.HasSuffix(name, ".reason") || treeTop && !isGroup(name) || treeGroup && !entry.IsDir() {
-				continue
-			}
-			j.collectEntry(filepath.Join(path, name), entry)
+	if s.kind == envelopeFile {
+		return j.withFile(s, func(content *io.SectionReader) error { return use(content) })
+	}
+	return j.withMail(s, func(mail *io.SectionReader) error {
+		stored, err := convert.Restore(mail, mail.Size())
+		if err != nil {
+			return err
 		}
-	}
+		return j.withSpooled(stored.WriteEnvelope, func(packed *io.SectionReader) error { return use(packed) })
+	})
 }
 
-func (j *job) collectEntry(path string, entry fs.DirEntry) {
-	if entry.Type().IsRegular() {
-		j.sources = append(j.sources, source{path: path})
-	} else if target, err := os.Stat(path); !entry.IsDir() && err == nil && target.IsDir() {
-		j.refuse(path, errors.New("it is a link to a directory; name that directory itself"))
-	} else {
-		j.collect(path)
-	}
+// withMail calls use with a mail as it was before it went into an mbox or a spool.
+func (j *job) withMail(s source, use func(*io.SectionReader) error) error {
+	const wireEnd = "\r\n.\r\n" // INN keeps articles as NNTP sends them (RFC 3977 section 3.1.1)
+	return j.withFile(s, func(content *io.SectionReader) error {
+		mail := io.NewSectionReader(content, s.offset, s.size)
+		if s.number > 0 {
+			return j.withSpooled(func(w io.Writer) error { return mbox.Unquote(w, mail) }, use)
+		}
+		end := make([]byte, len(wireEnd))
+		if _, _ = mail.ReadAt(end, s.size-int64(len(end))); string(end) != wireEnd || s.file.isSingle {
+			return use(mail)
+		}
+		return j.withSpooled(func(w io.Writer) error {
+			_, err := io.Copy(w, textproto.NewReader(bufio.NewReader(mail)).DotReader())
+			return err
+		}, use)
+	})
 }
 
-// read calls use with the source as an envelope.
-func (s source) read(use func(io.Reader) error) error {
-	if s.isTree {
-		return s.readTree(use)
+func (j *job) withFile(s source, use func(*io.SectionReader) error) error {
+	if s.file.isUnpacked {
+		return use(io.NewSectionReader(j.unpacked, 0, j.unpacked.Size()))
 	}
-	file, err := disk.Open(s.path)
+	opened, err := disk.Open(s.file.path)
 	if err != nil {
+		return fault.Input.Errorf("%w; it was there a moment ago, so run the import again", err)
+	}
+	defer opened.Close()
+	return use(io.NewSectionReader(opened, 0, opened.Size()))
+}
+
+func (j *job) withSpooled(write func(io.Writer) error, use func(*io.SectionReader) error) error {
+	spool := j.node.Disk.NewSpool(j.node.Store.TempDir())
+	defer spool.Close()
+	out := bufio.NewWriter(spool)
+	if err := cmp.Or(write(out), out.Flush()); err != nil {
 		return err
 	}
-	defer file.Close()
-	return use(file)
+	return use(io.NewSectionReader(spool, 0, spool.Size()))
 }
 
 // readTree packs a directory as the prototype does, with its files sorted by name.
-func (s source) readTree(use func(io.Reader) error) error {
-	entries, err := os.ReadDir(s.path)
+func readTree(dir string, use func(io.Reader) error) error {
+	entries, err := os.ReadDir(dir)
 	if err != nil {
 		return err
 	}
@@ -101,7 +125,7 @@ func (s source) readTree(use func(io.Reader) error) error {
 		if err != nil || !info.Mode().IsRegular() || strings.Contains(entry.Name(), "\n") {
 			return fmt.Errorf("%q in it cannot be an attachment; move that away", entry.Name())
 		}
-		file, err := os.Open(filepath.Join(s.path, entry.Name()))
+		file, err := os.Open(filepath.Join(dir, entry.Name()))
 		if err != nil {
 			return err
 		}

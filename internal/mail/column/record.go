@@ -1,38 +1,61 @@
-package imapd
+package column
 
 import "encoding/binary"
 
-// recordWriter and recordReader pack numbers and texts into a column's value.
-// Unpacking is on the path of every message in a FETCH, so it allocates nothing.
-type recordWriter []byte
+// Writer and Reader pack numbers and texts into a column's value.
+type Writer []byte
 
-func (w *recordWriter) number(n int64) { *w = binary.AppendVarint(*w, n) }
+// Number appends a number.
+func (w *Writer) Number(n int64) { *w = binary.AppendVarint(*w, n) }
 
-func (w *recordWriter) texts(texts ...string) {
+// Texts appends texts.
+func (w *Writer) Texts(texts ...string) {
 	for _, text := range texts {
-		w.number(int64(len(text)))
+		w.Number(int64(len(text)))
 		*w = append(*w, text...)
 	}
 }
 
-// recordReader gives zero values past its end.
-type recordReader string
+// Reader unpacks without allocating, as it is on the path of every message in a FETCH.
+// Past its end it gives zero values.
+type Reader string
 
-func (r *recordReader) number() int64 {
+// Number reads a number.
+func (r *Reader) Number() int64 {
 	n, size := binary.Varint([]byte((*r)[:min(len(*r), binary.MaxVarintLen64)]))
 	*r = (*r)[max(size, 0):]
 	return n
 }
 
-// count reads a length, which cannot be more than what is left.
-func (r *recordReader) count() int {
-	n := r.number()
+// Count reads a length, which cannot be more than what is left.
+func (r *Reader) Count() int {
+	n := r.Number()
 	return int(min(max(n, 0), int64(len(*r))))
 }
 
-func (r *recordReader) text() string {
-	size := r.count()
+// Text reads a text.
+func (r *Reader) Text() string {
+	size := r.Count()
 	text := (*r)[:size]
 	*r = (*r)[size:]
 	return string(text)
+}
+
+// textAt returns one of the texts of a record that is a number and then texts, without copying it.
+func textAt(record []byte, index int) (text []byte) {
+	_, size := binary.Varint(record)
+	record = record[max(size, 0):]
+	for range index + 1 {
+		length, size := binary.Varint(record)
+		record = record[max(size, 0):]
+		length = min(max(length, 0), int64(len(record)))
+		text, record = record[:length], record[length:]
+	}
+	return text
+}
+
+// firstNumber returns the number that a record starts with.
+func firstNumber(record []byte) int64 {
+	n, _ := binary.Varint(record)
+	return n
 }

@@ -170,3 +170,14 @@ func (r Registry) save(account Account, all []Account) error {
 	}
 	return r.Disk.WriteFile(r.path(account.Name), append(raw, '\n'), disk.Private)
 }
+
+// NameFor returns the account's name that a login stands for: itself in lower case, or that of the account with this address.
+func (r Registry) NameFor(login string) string {
+	if strings.Contains(login, "@") {
+		accounts, _ := r.List() // one that is damaged cannot log in
+		if at := slices.IndexFunc(accounts, func(a Account) bool { return strings.EqualFold(a.Address, login) }); at >= 0 {
+			return accounts[at].Name
+		}
+	}
+	return strings.ToLower(login[:min(len(login), 64)])
+}

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"net/netip"
 	"os"
-	"strings"
 	"sync"
 	"time"
 
@@ -49,7 +48,7 @@ type Login struct {
 
 // Login checks a password. from is the addresses that count as one client. An error of the kind fault.Input is for the client to see.
 func (g *Gate) Login(name, password string, from netip.Prefix) (*Login, error) {
-	name = strings.ToLower(name[:min(len(name), 64)])
+	name = g.registry.NameFor(name)
 	account, err := g.registry.Get(name)
 	if fault.IsInput(err) {
 		account = Account{Hash: unknownHash}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"slices"
 	"strings"
 
 	"echonntp/envelope"
@@ -69,6 +70,8 @@ func (c *Config) checkAreas() error {
 			return fmt.Errorf(`area.%s.id must be the 52 characters of an NNCP area ID; "echonntp init" sets it`, name)
 		case area.ID != "" && byID[area.ID] != "":
 			return fmt.Errorf("the areas %s and %s have the same id; remove one", byID[area.ID], name)
+		case slices.ContainsFunc(area.IgnoreSenders, func(id string) bool { return !envelope.IsNodeID(id) }):
+			return fmt.Errorf("area.%s.ignore_senders takes node IDs; copy the 52 characters from a message's X-Echomail-Sender field", name)
 		case strings.HasPrefix(area.Handle, "-"):
 			return fmt.Errorf("area.%s.handle must not start with a dash", name)
 		}

@@ -101,12 +101,13 @@ func (e Expire) Pattern() (wildmat.Wildmat, error) {
 
 // Area is one Echomail area.
 type Area struct {
-	ID           string   `toml:"id"`
-	Handle       string   `toml:"handle"`
-	AllowUnknown bool     `toml:"allow_unknown"`
-	OnlyGroups   []string `toml:"only_groups"`
-	IgnoreGroups []string `toml:"ignore_groups"`
-	Command      []string `toml:"command"`
+	ID            string   `toml:"id"`
+	Handle        string   `toml:"handle"`
+	AllowUnknown  bool     `toml:"allow_unknown"`
+	OnlyGroups    []string `toml:"only_groups"`
+	IgnoreGroups  []string `toml:"ignore_groups"`
+	IgnoreSenders []string `toml:"ignore_senders"`
+	Command       []string `toml:"command"`
 }
 
 // Sends reports whether the area's envelopes leave this node.

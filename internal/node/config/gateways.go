@@ -1,6 +1,7 @@
 package config
 
 import (
+	"maps"
 	"slices"
 	"strings"
 )
@@ -41,7 +42,29 @@ type List struct {
 	Posters string `toml:"posters"`
 }
 
+// lists returns each network's lists, by the name of their table.
+func (c *Config) lists() map[string][]List {
+	return map[string][]List{"misfin.list": c.Misfin.Lists}
+}
+
 // HasList reports whether a gateway has a list with this mailbox name.
 func (c *Config) HasList(mailbox string) bool {
-	return slices.ContainsFunc(c.Misfin.Lists, func(list List) bool { return strings.EqualFold(list.Mailbox, mailbox) })
+	all := slices.Concat(slices.Collect(maps.Values(c.lists()))...)
+	return slices.ContainsFunc(all, func(list List) bool { return strings.EqualFold(list.Mailbox, mailbox) })
+}
+
+// TableLinking returns the name of a gateway's table that links a newsgroup, or "".
+func (c *Config) TableLinking(newsgroup string) string {
+	isIt := func(name string) bool { return strings.EqualFold(name, newsgroup) }
+	for table, lists := range c.lists() {
+		if slices.ContainsFunc(lists, func(list List) bool { return isIt(list.Group) }) {
+			return table
+		}
+	}
+	for _, link := range c.FTN.Links {
+		if slices.ContainsFunc(slices.Collect(maps.Values(link.Echoes)), isIt) {
+			return "ftn.link"
+		}
+	}
+	return ""
 }

@@ -1,13 +1,18 @@
 package nncp
 
 import (
+	"cmp"
 	"context"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
+
+	"echonntp/internal/sys/disk"
 )
 
 // Handler is the command line of an area's exec handler.
@@ -46,3 +51,16 @@ func LacksOrigins(ctx context.Context, toss string) bool {
 	minor, _ := strconv.Atoi(match[2])
 	return major < 8 || major == 8 && minor <= 13
 }
+
+// Root returns the root that it stores in.
+func (h Handler) Root() string {
+	for _, arg := range h {
+		if root, isSet := strings.CutPrefix(arg, "ECHONNTP_ROOT="); isSet { // by way of env
+			return cmp.Or(h.Flag("root"), root)
+		}
+	}
+	return cmp.Or(h.Flag("root"), filepath.Join(os.Getenv("HOME"), ".local", "share", "echonntp"))
+}
+
+// IsFor reports whether it stores in a root.
+func (h Handler) IsFor(root string) bool { return disk.IsSame(h.Root(), root) }

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/emersion/go-sasl"
@@ -36,7 +37,8 @@ type Sender interface {
 	// CheckSender says whether the person may send now.
 	CheckSender() error
 	CheckRecipient(address string) error
-	Submit(recipients []string, mail io.Reader) error
+	// Submit takes a mail, and may have something to tell the client.
+	Submit(recipients []string, mail io.Reader) (remark string, err error)
 }
 
 // Options sets up a server.
@@ -87,7 +89,7 @@ func (s *session) reply(err error, code int, enhanced smtp.EnhancedCode) error {
 	case errors.As(err, &ready):
 		return ready
 	case fault.IsInput(err):
-		return &smtp.SMTPError{Code: code, EnhancedCode: enhanced, Message: mailtext.Truncate(mailtext.OneLine(err.Error()), maxReplyText)}
+		return &smtp.SMTPError{Code: code, EnhancedCode: enhanced, Message: replyText(adviceFirst(err.Error()))}
 	}
 	s.Log.Error("SMTP command failed", "error", err)
 	return &smtp.SMTPError{Code: 451, EnhancedCode: smtp.EnhancedCode{4, 3, 0}, Message: "The server failed, and its log says why; try again later"}
@@ -169,8 +171,23 @@ func (s *session) Data(mail io.Reader) error {
 	if _, chunked := mail.(*io.PipeReader); chunked {
 		mail = chunkReader{mail, s.conn.Conn()}
 	}
-	return s.reply(s.sender.Submit(s.recipients, mail), 554, smtp.EnhancedCode{5, 6, 0})
+	remark, err := s.sender.Submit(s.recipients, mail)
+	if err == nil && remark != "" { // the library's only way to word a reply
+		return &smtp.SMTPError{Code: 250, EnhancedCode: smtp.EnhancedCode{2, 0, 0}, Message: replyText("OK: queued; " + remark)}
+	}
+	return s.reply(err, 554, smtp.EnhancedCode{5, 6, 0})
 }
 
 func (s *session) Reset()        { s.recipients = nil }
 func (s *session) Logout() error { return nil }
+
+func replyText(text string) string { return mailtext.Truncate(mailtext.OneLine(text), maxReplyText) }
+
+// adviceFirst turns "cause; cure" around, since Alpine shows only the first 110 columns of a reply.
+func adviceFirst(refusal string) string {
+	at := strings.LastIndex(refusal, "; ")
+	if at < 0 || strings.Count(refusal[at:], `"`)%2 == 1 {
+		return refusal
+	}
+	return refusal[at+len("; "):] + ": " + refusal[:at]
+}

@@ -250,3 +250,10 @@ func inodeOf(path string) string {
 	}
 	return fmt.Sprint("inode-", stat.Ino)
 }
+
+// IsSame reports whether two paths lead to one file or directory.
+func IsSame(a, b string) bool {
+	first, _ := os.Stat(a)
+	second, _ := os.Stat(b)
+	return os.SameFile(first, second)
+}

@@ -1,0 +1,77 @@
+package main
+
+import (
+	"context"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/urfave/cli/v3"
+
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/node"
+	"echonntp/internal/node/config"
+)
+
+func searchCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "search",
+		Usage:     "list the messages that have every phrase in their subject or text",
+		ArgsUsage: "PHRASE...",
+		Description: "Newest first. Case makes no difference, and a phrase is found within words and across wrapped lines.\n\n" +
+			"Example:\n   echonntp search --group 'echo.*' --since 2026-01-01 \"solar panel\" battery",
+		Flags: []cli.Flag{
+			groupsFlag(),
+			&cli.StringFlag{Name: "from", Usage: "only those with `TEXT` in the author's name or address"},
+			&cli.StringFlag{Name: "since", Usage: "only those dated on or after `DATE`, as 2026-01-31, or within an age such as 30d"},
+			jsonFlag(),
+		},
+		Before: expectRoot,
+		Action: onReader(0, anyNumber, search),
+	}
+}
+
+func search(ctx context.Context, cmd *cli.Command, reader *node.Reader) error {
+	query := node.Query{Phrases: cmd.Args().Slice(), From: cmd.String("from")}
+	if !cmd.Args().Present() && !cmd.IsSet("from") && !cmd.IsSet("since") {
+		return usageError(cmd, "missing argument: %s", cmd.ArgsUsage)
+	}
+	if !utf8.ValidString(strings.Join(query.Phrases, " ") + query.From) {
+		return usageError(cmd, "a phrase is not UTF-8, so it would match nothing; set a UTF-8 locale")
+	}
+	if cmd.IsSet("since") {
+		var ok bool
+		query.Since, ok = parseDay(cmd.String("since"))
+		if !ok {
+			return usageError(cmd, "--since: %q is not a date; write one as 2026-01-31, or an age as 30d", cmd.String("since"))
+		}
+	}
+	groups, err := reader.GroupsMatching(cmd.String("group"))
+	if err != nil {
+		return err
+	}
+	hits, err := reader.Search(ctx, groups, query)
+	if err != nil {
+		return err
+	}
+	headlines, err := reader.Headlines(hits)
+	if err != nil {
+		return err
+	}
+	return printList(cmd, headlines, "MSGID NEWSGROUP DATE AUTHOR SUBJECT", func(h node.Headline) []any {
+		return []any{h.MsgID, h.Newsgroup, h.Date.Format(time.DateOnly), mailtext.Truncate(h.Author, 40), h.Subject}
+	})
+}
+
+func parseDay(text string) (time.Time, bool) {
+	var age config.Duration
+	if age.UnmarshalText([]byte(text)) == nil {
+		return time.Now().Add(-time.Duration(age)).Truncate(24 * time.Hour), true
+	}
+	for _, layout := range []string{time.DateOnly, "2-Jan-2006", time.RFC3339} {
+		if day, err := time.Parse(layout, text); err == nil {
+			return day.Truncate(24 * time.Hour), true
+		}
+	}
+	return time.Time{}, false
+}

@@ -1,0 +1,237 @@
+package importer
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"compress/gzip"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"unique"
+
+	"echonntp/convert"
+	"echonntp/envelope"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/mail/mbox"
+	"echonntp/internal/mail/mimepart"
+	"echonntp/internal/mail/thread"
+	"echonntp/internal/sys/disk"
+)
+
+var (
+	errIsMbox    = errors.New("it is an mbox")
+	errLeftOut   = errors.New("it is no message")
+	errNeedGroup = errors.New("it is ordinary mail")
+)
+
+// surveyAll makes the sources of the files, with their places in their threads.
+func (j *job) surveyAll(ctx context.Context) error {
+	cores := runtime.GOMAXPROCS(0)
+	j.total, j.sources = 2*len(j.files), make([]source, 0, len(j.files))
+	for some := range slices.Chunk(j.files, batchSize) {
+		sources, failures := make([]source, len(some)), make([]error, len(some))
+		var reading sync.WaitGroup
+		for core := range cores {
+			reading.Go(func() {
+				for i := core; i < len(some) && ctx.Err() == nil; i += cores {
+					sources[i].file = some[i]
+					failures[i] = j.surveyFile(&sources[i])
+				}
+			})
+		}
+		reading.Wait()
+		for i, s := range sources {
+			if !errors.Is(failures[i], errIsMbox) {
+				j.take(s, failures[i])
+			} else if err := j.surveyMbox(ctx, s.file); disk.IsFull(err) {
+				return err
+			} else if err != nil && ctx.Err() == nil {
+				j.refuse(s.file.path, err)
+			}
+		}
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+	}
+	j.files = nil
+	return nil
+}
+
+func (j *job) take(s source, failure error) {
+	switch {
+	case failure == nil:
+		j.sources = append(j.sources, s)
+	case errors.Is(failure, errNeedGroup):
+		j.ordinary[s.file.given]++
+	case !errors.Is(failure, errLeftOut):
+		j.refuse(s.name(), failure)
+	}
+	j.step(1)
+}
+
+func isGzipped(start []byte) bool { return bytes.HasPrefix(start, []byte("\x1f\x8b")) }
+
+func (j *job) surveyFile(s *source) error {
+	if s.file.isTree {
+		return readTree(s.file.path, func(r io.Reader) error { return j.surveyEnvelope(s, r) })
+	}
+	opened, err := disk.Open(s.file.path)
+	if err != nil {
+		return err
+	}
+	defer opened.Close()
+	content := io.NewSectionReader(opened, 0, opened.Size())
+	in := bufio.NewReaderSize(content, int(min(opened.Size(), 8<<10)))
+	start, _ := in.Peek(min(in.Size(), 1000)) // there may be less
+	switch {
+	case bytes.HasPrefix(start, []byte("ECHO ")):
+		return j.surveyEnvelope(s, in)
+	case !s.file.isSingle && (isGzipped(start) || mbox.Starts(start)):
+		return errIsMbox
+	}
+	s.size = opened.Size()
+	if info, err := os.Stat(s.file.path); err == nil {
+		s.date = info.ModTime().Unix()
+	}
+	err = j.surveyMail(s, content)
+	if errors.Is(err, errNotMail) && j.Group == nil {
+		return j.surveyEnvelope(s, in) // which says what is wrong with it
+	}
+	return err
+}
+
+func (j *job) surveyEnvelope(s *source, r io.Reader) error {
+	env, err := envelope.Read(r, j.settings.Limits.ForEnvelopes())
+	if err != nil {
+		return err
+	}
+	message, group := env.Message, env.Message.Get("Group")
+	if s.file.isTree && message.ID != filepath.Base(s.file.path) {
+		return errors.New("its index.gmi no longer hashes to the directory's name, so it was changed; restore it from a copy")
+	}
+	if j.Group != nil && j.Group.Group != group {
+		return fmt.Errorf("it is an envelope of the group %.80q, and cannot move to another; import it without --group", group)
+	}
+	date, _ := message.Date()
+	s.kind, s.date, s.area = envelopeFile, date.Unix(), j.areaOf(group, filepath.Base(filepath.Dir(s.file.path)))
+	s.id, s.ancestors[0] = hashOf(convert.MessageID(message.ID)), hashOf(convert.MessageID(message.ReplyTo()))
+	return nil
+}
+
+func hashOf(messageID string) uint64 { return thread.Hash(strings.Trim(messageID, "<>")) }
+
+// areaOf returns an envelope's area, if the request or the newsgroup that it was exported from tells.
+func (j *job) areaOf(group, newsgroup string) (area unique.Handle[string]) {
+	if j.Group != nil {
+		return unique.Make(j.Group.Area)
+	}
+	if j.Area != "" {
+		return unique.Make(j.Area)
+	}
+	for name := range j.settings.Areas {
+		if newsgroup == name+"."+group || strings.Contains(newsgroup, "+") && hasName(name, group, newsgroup) {
+			return unique.Make(name)
+		}
+	}
+	return area
+}
+
+func hasName(area, group, newsgroup string) bool {
+	return slices.ContainsFunc(convert.GroupNames(area, group), func(names convert.Names) bool { return names.Newsgroup == newsgroup })
+}
+
+var errNotMail = errors.New("it is neither a mail nor an envelope")
+
+func (j *job) surveyMail(s *source, mail *io.SectionReader) error {
+	const expunged = 8 // in Thunderbird's status, until it compacts the mbox
+	header, err := mimepart.ReadHeader(mail)
+	if err != nil {
+		return err
+	}
+	status, _ := strconv.ParseUint(header.Get("X-Mozilla-Status"), 16, 16)
+	switch {
+	case header.Get("From")+header.Get("Message-ID")+header.Get("Date")+header.Get("Subject") == "":
+		return errNotMail
+	case status&expunged != 0, header.Get("X-IMAP") != "": // the second is a server's own first message
+		return errLeftOut
+	}
+	if date, ok := mailtext.ParseDate(header.Get("Date")); ok {
+		s.date = date.Unix()
+	}
+	s.id = hashOf(mailtext.MessageID(header.Get("Message-ID")))
+	references := mailtext.MessageIDs(header.Get("References"))
+	slices.Reverse(references)
+	ancestors := slices.Compact(append(mailtext.MessageIDs(header.Get("In-Reply-To")), references...))
+	for i, id := range ancestors {
+		s.ancestors[min(i, len(s.ancestors)-1)] = hashOf(id)
+	}
+
+	group := mailtext.DecodeWords(header.Get("X-Echomail-Group"))
+	switch {
+	case convert.IsStored(header) && (j.Group == nil || j.Group.Group == group):
+		newsgroup := strings.TrimSuffix(strings.Trim(header.Get("List-Id"), "<>"), "."+convert.Domain)
+		s.kind, s.area = storedMail, j.areaOf(group, newsgroup)
+	case j.Group == nil:
+		return errNeedGroup
+	default:
+		s.kind = ordinaryMail
+	}
+	return nil
+}
+
+func (j *job) surveyMbox(ctx context.Context, f *file) error {
+	opened, err := disk.Open(f.path)
+	if err != nil {
+		return err
+	}
+	defer opened.Close()
+	content, base := io.NewSectionReader(opened, 0, opened.Size()), int64(0)
+	var unpackErr error
+	if start := startOf(content); isGzipped(start) {
+		base, f.isUnpacked = j.unpacked.Size(), true
+		unpackErr = j.unpack(ctx, content)
+		content = io.NewSectionReader(j.unpacked, base, j.unpacked.Size()-base)
+	}
+	if unpackErr != nil { // its last mail would be cut short, and a post is for good
+		return fmt.Errorf("cannot unpack it: %w; fetch it again", unpackErr)
+	}
+	if !mbox.Starts(startOf(content)) {
+		return errors.New("it is gzipped, but no mbox; unpack it first")
+	}
+	number := int32(0)
+	return mbox.Scan(content, func(span mbox.Span) error {
+		number++
+		j.total += 2
+		s := source{file: f, offset: base + span.Offset, size: span.Size, number: number, date: max(span.Filed.Unix(), 0)}
+		failure := j.surveyMail(&s, io.NewSectionReader(content, span.Offset, span.Size))
+		j.take(s, failure)
+		return ctx.Err()
+	})
+}
+
+func startOf(content *io.SectionReader) []byte {
+	start := make([]byte, 1000)
+	n, _ := content.ReadAt(start, 0) // there may be less
+	return start[:n]
+}
+
+// unpack goes by way of the disk, since the mails are read in another order.
+func (j *job) unpack(ctx context.Context, gzipped io.Reader) error {
+	plain, err := gzip.NewReader(gzipped)
+	for err == nil && ctx.Err() == nil {
+		_, err = io.CopyN(j.unpacked, plain, 8<<20)
+	}
+	if err == io.EOF { //nolint:errorlint // a wrapped one would be no clean end
+		return nil
+	}
+	return cmp.Or(err, ctx.Err())
+}

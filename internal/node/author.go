@@ -1,0 +1,65 @@
+package node
+
+import (
+	"cmp"
+	"fmt"
+
+	"echonntp/convert"
+	"echonntp/internal/node/account"
+	"echonntp/internal/sys/fault"
+)
+
+// Poster is who hands a post in. The zero value is someone trusted on this machine, who counts as the owner.
+type Poster struct {
+	Account string // who logged in
+	// Guest is the name of another user of this machine, who has no account.
+	Guest string
+}
+
+// Author is whom a post goes out under.
+type Author struct {
+	convert.Author
+	Account string // which hears of replies, if any
+	IsOwner bool
+	Remark  string // says that no name is set, if so
+}
+
+// AuthorFor returns the author of a post. An account posts under its own name.
+// Someone without a login may use any name but another account's.
+func (n *Node) AuthorFor(poster Poster, claimed convert.Author) (Author, error) {
+	accounts, err := n.Accounts.List()
+	if err != nil {
+		return Author{}, err
+	}
+	if poster.Guest != "" {
+		claimed.Name = cmp.Or(claimed.Name, poster.Guest)
+	}
+	isTrusted := poster == Poster{}
+	var own account.Account
+	for _, a := range accounts {
+		if a.Name == poster.Account || isTrusted && a.Owner {
+			own = a
+		} else if a.IsCalled(claimed.Name, claimed.Address()) {
+			return Author{}, fault.Input.Errorf("the name or address in From belongs to the account %s; use your own, or log in as %[1]s", a.Name)
+		}
+	}
+	author := Author{Author: claimed, Account: own.Name, IsOwner: isTrusted || own.Owner}
+	switch {
+	case poster.Account != "" && (own.Name == "" || own.ReadOnly):
+		return Author{}, fault.Input.Errorf("the account %s is read-only; ask the node's owner to let it post", poster.Account)
+	case poster.Account != "" || claimed == (convert.Author{}):
+		author.Author = convert.MailAuthor(own.PostsAs(), cmp.Or(own.Address, claimed.Address()))
+		author.Remark = namelessRemark(own)
+	}
+	return author, nil
+}
+
+func namelessRemark(a account.Account) string {
+	switch {
+	case a.Name == "":
+		return `no name is set, so the post shows only the node's ID; give a From, or run: echonntp user add NAME --full-name "Your Name"`
+	case a.FullName == "":
+		return fmt.Sprintf(`no name is set, so the post is from %q; to set one, run: echonntp user set %[1]s --full-name "Your Name"`, a.Name)
+	}
+	return ""
+}

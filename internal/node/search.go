@@ -1,0 +1,187 @@
+package node
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"echonntp/convert"
+	"echonntp/internal/mail/column"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/mail/thread"
+	"echonntp/store"
+	"echonntp/store/listing"
+)
+
+// Query is a search of the groups. It matches as IMAP's SEARCH does, on the same columns.
+type Query struct {
+	Phrases []string  // each must be in the subject or the text
+	From    string    // must be in the From field
+	Since   time.Time // the earliest day of the Date field, at midnight UTC; or zero
+}
+
+// Hit is a message that a search found.
+type Hit struct {
+	Group *store.Folder
+	Entry listing.Entry
+	Sent  int64 // Unix time
+}
+
+// Search returns the messages that match, newest first.
+func (r *Reader) Search(ctx context.Context, groups []store.Folder, query Query) (hits []Hit, err error) {
+	for i := range groups {
+		found, err := r.searchGroup(ctx, &groups[i], query)
+		if err != nil {
+			return nil, fmt.Errorf("cannot search %s: %w", groups[i].Name, err)
+		}
+		hits = append(hits, found...)
+	}
+	slices.Reverse(hits)
+	slices.SortStableFunc(hits, func(a, b Hit) int { return cmp.Compare(b.Sent, a.Sent) })
+	return hits, nil
+}
+
+type searcher struct {
+	*Reader
+	group         *store.Folder
+	fields, texts *store.Cursor
+	needles       [][]byte
+	from          []byte
+	since         int64
+}
+
+func (r *Reader) searchGroup(ctx context.Context, group *store.Folder, query Query) (hits []Hit, err error) {
+	list, err := r.Shelf.List(*group, store.Viewer{})
+	if err != nil {
+		return nil, err
+	}
+	s := searcher{
+		Reader: r, group: group, from: column.Needle(query.From), since: query.Since.Unix(),
+		fields: r.Column(*group, list, r.Columns.Fields()), texts: r.Column(*group, list, r.Columns.Text()),
+	}
+	defer s.fields.Close()
+	defer s.texts.Close()
+	for _, phrase := range query.Phrases {
+		s.needles = append(s.needles, column.Needle(phrase))
+	}
+	for position, entry := range list.All() {
+		if position%256 == 0 && ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		sent, matches, err := s.match(entry)
+		if err != nil && !errors.Is(err, store.ErrNotFound) && !errors.Is(err, store.ErrDamaged) { // one bad message must not hide the rest
+			return nil, err
+		}
+		if matches {
+			hits = append(hits, Hit{group, entry, sent})
+		}
+	}
+	return hits, nil
+}
+
+func (s *searcher) match(entry listing.Entry) (sent int64, matches bool, err error) {
+	fields, err := s.fields.Get(entry)
+	if err != nil || column.SentDay(fields) < s.since || !bytes.Contains(column.Field(fields, column.From), s.from) {
+		return 0, false, err
+	}
+	withMail := func(use func(*io.SectionReader) error) error { return s.WithEntry(*s.group, entry, use) }
+	for _, needle := range s.needles {
+		if bytes.Contains(column.Field(fields, column.Subject), needle) {
+			continue
+		}
+		text, err := s.texts.Get(entry)
+		if err != nil {
+			return 0, false, err
+		}
+		if found, err := s.Columns.BodyContains(text, needle, withMail); !found {
+			return 0, false, err
+		}
+	}
+	return column.SentTime(fields, entry.Arrived), true, nil
+}
+
+// Headline is what a list of messages shows of one.
+type Headline struct {
+	MsgID     string    `json:"msgid"`
+	Newsgroup string    `json:"newsgroup"`
+	Date      time.Time `json:"date"`
+	Author    string    `json:"author"`
+	Subject   string    `json:"subject"`
+}
+
+// HeadlineOf reads an overview line.
+func HeadlineOf(group store.Folder, line []byte) Headline {
+	overview := store.ParseOverview(line)
+	from := mailtext.Author(overview.From)
+	msgid, _ := convert.MsgID(overview.MessageID)
+	date, _ := mailtext.ParseDate(overview.Date)
+	return Headline{msgid, group.Name, date.UTC(), cmp.Or(mailtext.DecodeWords(from.Name), from.Addr()), mailtext.DecodeWords(overview.Subject)}
+}
+
+// Headlines describes hits, leaving out those that have gone since.
+func (r *Reader) Headlines(hits []Hit) (headlines []Headline, err error) {
+	for _, hit := range hits {
+		line, err := r.Shelf.Overview(hit.Group.ID, hit.Entry.Number)
+		if errors.Is(err, store.ErrNotFound) {
+			continue
+		}
+		if err != nil {
+			return nil, err
+		}
+		headlines = append(headlines, HeadlineOf(*hit.Group, line))
+	}
+	return headlines, nil
+}
+
+// IsAuthor reports whether a mail address is in the From field of any group's message.
+func (r *Reader) IsAuthor(address string) (bool, error) {
+	groups, err := r.Shelf.Folders("")
+	if err != nil {
+		return false, err
+	}
+	for _, group := range groups {
+		if found, err := r.hasAuthor(group, strings.ToLower(address)); found || err != nil {
+			return found, err
+		}
+	}
+	return false, nil
+}
+
+// hasAuthor starts with the newest messages, which people mostly answer.
+func (r *Reader) hasAuthor(group store.Folder, address string) (bool, error) {
+	list, err := r.Shelf.List(group, store.Viewer{})
+	if err != nil {
+		return false, err
+	}
+	overviews := r.Shelf.Overviews(group, list)
+	defer overviews.Close()
+	for position := list.Len() - 1; position >= 0; position-- {
+		line, _ := overviews.Get(list.At(position)) // one that has gone has no author
+		from := strings.ToLower(store.ParseOverview(line).From)
+		if strings.Contains(from, address) && mailtext.Author(from).Addr() == address {
+			return true, nil
+		}
+	}
+	return false, nil
+}
+
+// Threads threads a listing by its references. A node of the forest is a position in the listing.
+func (r *Reader) Threads(group store.Folder, list *listing.List, visit func(position int, m *thread.Message)) *thread.Forest {
+	values := r.Column(group, list, r.Columns.Thread())
+	defer values.Close()
+	builder := thread.NewBuilder(list.Len())
+	var message thread.Message
+	for position, entry := range list.All() {
+		value, _ := values.Get(entry) // one that cannot be read stands alone
+		column.ReadThread(&message, value, entry.Arrived)
+		builder.Add(&message)
+		visit(position, &message)
+	}
+	return builder.ByReferences()
+}

@@ -1,0 +1,112 @@
+package postsocket
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"encoding/json"
+	"io"
+	"mime/multipart"
+	"net"
+	"net/url"
+	"os"
+	"os/user"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"echonntp/internal/node"
+	"echonntp/internal/sys/fault"
+	"echonntp/internal/sys/wire"
+)
+
+const maxRequest = 1 << 20
+
+// Listen opens the socket of a root that this process serves.
+func Listen(root string) (listener net.Listener, err error) {
+	err = withPath(root, func(path string) error {
+		_ = os.Remove(path) // left by a server that was killed
+		unix, err := net.ListenUnix("unix", &net.UnixAddr{Name: path, Net: "unix"})
+		if err != nil {
+			return err
+		}
+		unix.SetUnlinkOnClose(false) // the path may not last
+		listener = unix
+		return os.Chmod(path, 0o660)
+	})
+	return listener, err
+}
+
+// Serve takes one request on each connection until ctx ends, and then removes the socket.
+func Serve(ctx context.Context, listener net.Listener, n *node.Node, requireLogin bool) error {
+	defer os.Remove(filepath.Join(n.Root, socketName))
+	return wire.Serve(ctx, listener, n.Log, func(conn net.Conn) {
+		_ = conn.SetDeadline(time.Now().Add(time.Duration(n.Config().Limits.Idle))) // someone may be typing the text
+		var response Response
+		login, poster, err := identify(n, conn, requireLogin)
+		if err == nil {
+			response, err = take(n, poster, bufio.NewReader(conn))
+		}
+		for _, receipt := range response.Receipts {
+			n.Log.Info("posted", "by", "socket", "login", login, "group", receipt.Newsgroup, "msgid", receipt.MsgID, "repeat", receipt.Repeat)
+		}
+		if err != nil {
+			n.Log.Warn("refused a post", "by", "socket", "login", login, "error", err)
+			response.Error, response.Kind = err.Error(), fault.KindOf(err)
+		}
+		_ = json.NewEncoder(conn).Encode(response) // the client may have gone
+	})
+}
+
+// identify takes a login for the account of the same name.
+func identify(n *node.Node, conn net.Conn, requireLogin bool) (login string, poster node.Poster, err error) {
+	uid, err := peerOf(conn.(*net.UnixConn))
+	if err != nil {
+		return "", poster, err
+	}
+	login, poster.Guest = "#"+uid, "User "+uid
+	if known, err := user.LookupId(uid); err == nil {
+		login, poster.Guest = known.Username, cmp.Or(known.Name, known.Username)
+	}
+	_, err = n.Accounts.Get(login)
+	switch {
+	case !fault.IsInput(err):
+		return login, node.Poster{Account: login}, err
+	case requireLogin:
+		return login, poster, fault.Config.Errorf(`the node needs a login, and has no account %s; its owner makes one with "echonntp user add %[1]s"`, login)
+	}
+	return login, poster, nil
+}
+
+func take(n *node.Node, poster node.Poster, in *bufio.Reader) (Response, error) {
+	boundary, err := in.ReadSlice('\n')
+	if err != nil {
+		return Response{}, err
+	}
+	parts := multipart.NewReader(in, strings.TrimSpace(string(boundary)))
+	first, err := parts.NextRawPart()
+	if err != nil {
+		return Response{}, err
+	}
+	query, err := io.ReadAll(io.LimitReader(first, maxRequest))
+	values, parseErr := url.ParseQuery(string(query))
+	text, textErr := parts.NextRawPart()
+	if err := cmp.Or(err, parseErr, textErr); err != nil {
+		return Response{}, err
+	}
+	return requestOf(values).Run(n, poster, text, func(visit func(string, io.Reader) error) error {
+		for {
+			part, err := parts.NextRawPart()
+			if err == io.EOF { //nolint:errorlint // a wrapped one means that the client broke off
+				return nil
+			}
+			if err != nil {
+				return err
+			}
+			name, _ := url.QueryUnescape(part.Header.Get("Name")) // an empty one is given a name
+			if err := visit(name, part); err != nil {
+				return err
+			}
+		}
+	}, nil)
+}
