@@ -2,7 +2,6 @@ package store
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -14,7 +13,8 @@ import (
 
 // Backup copies the store as it is at one moment into the empty directory dir,
 // and returns the copy, open. Writers are not held up.
-func (s *Store) Backup(dir string) (*Store, error) {
+func (s *Store) Backup(dir string) (_ *Store, err error) {
+	defer wrap(&err, "back up to", dir)
 	// The snapshot of the index says what belongs in the copy. Files never
 	// change and dot-files only grow, so they can be copied afterwards.
 	path := filepath.Join(dir, "state.db")
@@ -29,25 +29,38 @@ func (s *Store) Backup(dir string) (*Store, error) {
 		return nil, err
 	}
 	_, err = snapshot.db.Exec("PRAGMA journal_mode = WAL; DELETE FROM pending; UPDATE folders SET stamp = ''")
+	if err := errors.Join(explain(err), snapshot.close()); err != nil {
+		return nil, err
+	}
+	if err := s.disk.Sync(path); err != nil {
+		return nil, err
+	}
 	// Taking the lock waits for the renames of the snapshot's last commit.
-	if err = errors.Join(explain(err), snapshot.close(), s.disk.Sync(path), s.catchUp()); err != nil {
+	if err := s.catchUp(); err != nil {
 		return nil, err
 	}
 	copied, err := Open(dir, s.options)
 	if err != nil {
 		return nil, err
 	}
-	folders, err := copied.AllFolders()
-	for _, folder := range folders {
-		if err == nil {
-			err = s.copyFolder(folder, copied)
-		}
-	}
-	if err != nil {
+	if err := s.copyFolders(copied); err != nil {
 		_ = copied.Close()
 		return nil, err
 	}
 	return copied, nil
+}
+
+func (s *Store) copyFolders(to *Store) error {
+	folders, err := to.AllFolders()
+	if err != nil {
+		return err
+	}
+	for _, folder := range folders {
+		if err := s.copyFolder(folder, to); err != nil {
+			return cannot(err, "copy", s.Dir(folder))
+		}
+	}
+	return nil
 }
 
 func (s *Store) copyFolder(folder Folder, to *Store) error {
@@ -56,7 +69,7 @@ func (s *Store) copyFolder(folder Folder, to *Store) error {
 	}
 	written, err := s.copyMail(folder, to)
 	if err != nil {
-		return fmt.Errorf("cannot copy %s: %w", s.Dir(folder), err)
+		return err
 	}
 	for _, sub := range []string{"new", "cur"} {
 		dir := to.path(folder.dir, sub)
@@ -82,7 +95,7 @@ func (s *Store) copyFolder(folder Folder, to *Store) error {
 func (s *Store) copyMail(folder Folder, to *Store) (written []string, err error) {
 	var copied disk.FileSet
 	// A scan can miss a file that is being renamed, so go on until one finds nothing new.
-	for fresh, scans := true, 0; fresh && scans < maxChases; scans++ {
+	for fresh, scans := true, 0; fresh && scans < maxLookups; scans++ {
 		present, err := s.FolderByID(folder.ID)
 		if errors.Is(err, ErrNotFound) {
 			break // deleted meanwhile

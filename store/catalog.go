@@ -37,9 +37,10 @@ func (s *Store) withCatalog(read func(*catalog)) error {
 	c := &s.catalog
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if db := s.index.Load(); db != c.index || generation != c.generation || generation%2 == 1 {
+	db := s.index.Load()
+	if db != c.index || generation != c.generation || generation%2 == 1 {
 		if err := c.refresh(db); err != nil {
-			return err
+			return cannot(err, "read the list of folders", "")
 		}
 		c.generation = generation
 	}

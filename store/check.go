@@ -23,6 +23,7 @@ type Finding struct {
 // Check compares the index with the Maildirs, and reads every message. verify
 // checks the content of one in a group. Check returns how many it read.
 func (s *Store) Check(verify func(Folder, *io.SectionReader) error, report func(Finding)) (messages int, err error) {
+	defer wrap(&err, "check the store", "")
 	if err := s.index.Load().checkIntegrity(); err != nil {
 		report(Finding{err.Error(), cureReindex})
 		return 0, nil //nolint:nilerr // it is reported as a finding
@@ -39,8 +40,9 @@ func (s *Store) Check(verify func(Folder, *io.SectionReader) error, report func(
 	})
 	for _, folder := range folders {
 		count, folderErr := s.checkFolder(folder, verify, report)
-		if messages += count; folderErr != nil && !errors.Is(folderErr, ErrNotFound) {
-			report(Finding{fmt.Sprintf("cannot check %s: %v", s.Dir(folder), folderErr), "mend that, then " + cureReindex})
+		messages += count
+		if folderErr != nil && !errors.Is(folderErr, ErrNotFound) {
+			report(Finding{cannot(folderErr, "check", s.Dir(folder)).Error(), "mend that, then " + cureReindex})
 		}
 	}
 	return messages, err
@@ -82,10 +84,10 @@ func (s *Store) checkLedgers(folders []Folder, report func(Finding)) {
 }
 
 func (s *Store) checkFolder(folder Folder, verify func(Folder, *io.SectionReader) error, report func(Finding)) (int, error) {
-	err := s.rescan(folder)
-	if err == nil {
-		folder, err = s.FolderByID(folder.ID)
+	if err := s.rescan(folder); err != nil {
+		return 0, err
 	}
+	folder, err := s.FolderByID(folder.ID)
 	if err != nil {
 		return 0, err
 	}
@@ -109,18 +111,13 @@ func (s *Store) checkMessage(folder Folder, entry listing.Entry, verify func(Fol
 	file, err := s.OpenMessage(folder, entry)
 	if errors.Is(err, ErrNotFound) {
 		return Finding{}, false
-	} else if err != nil {
+	}
+	if err != nil {
 		return Finding{err.Error(), cure}, true
 	}
 	defer file.Close()
 	var meter summaryMeter
-	if _, err = io.Copy(&meter, file); err == nil && meter.WireSize != int64(entry.WireSize) {
-		err = errors.New("its lines have changed")
-	}
-	if err == nil && folder.IsGroup() {
-		err = verify(folder, io.NewSectionReader(file, 0, int64(entry.Size)))
-	}
-	if err != nil {
+	if err := readBack(&meter, file, folder, entry, verify); err != nil {
 		return Finding{fmt.Sprintf("%s: %v", file.Name(), err), cure}, true
 	}
 	if folder.IsGroup() {
@@ -132,6 +129,20 @@ func (s *Store) checkMessage(folder Folder, entry listing.Entry, verify func(Fol
 		}
 	}
 	return Finding{}, false
+}
+
+// readBack measures a message, and tests that it is as it was stored.
+func readBack(meter *summaryMeter, file File, folder Folder, entry listing.Entry, verify func(Folder, *io.SectionReader) error) error {
+	if _, err := io.Copy(meter, file); err != nil {
+		return err
+	}
+	if meter.WireSize != int64(entry.WireSize) {
+		return errors.New("its lines have changed")
+	}
+	if !folder.IsGroup() {
+		return nil
+	}
+	return verify(folder, io.NewSectionReader(file, 0, int64(entry.Size)))
 }
 
 func (s *Store) checkStrays(folder Folder, list *listing.List, report func(Finding)) error {
@@ -146,7 +157,8 @@ func (s *Store) checkStrays(folder Folder, list *listing.List, report func(Findi
 		// It may have arrived or been renamed since the listing was taken.
 		id, named := parseFile(file)
 		if id == folder.ID {
-			err = errors.Join(err, s.reconcile(folder, sightings{named.Number: {file}}, nil))
+			// One failure must not hide the other strays.
+			err = errors.Join(err, s.reconcile(folder, filesByNumber{named.Number: {file}}, nil))
 		}
 		if indexed, _ := fileOf(s.index.Load(), folder.ID, named.Number); indexed != file && disk.Exists(s.path(folder.dir, file)) {
 			report(Finding{s.path(folder.dir, file) + " is a stray file, which is not served",

@@ -10,6 +10,7 @@ import (
 
 // CountGroups returns how many groups an area has.
 func (tx *Tx) CountGroups(area string) (count int, err error) {
+	defer wrap(&err, "count the groups of", area)
 	_, err = one(tx, "SELECT count(*) FROM folders WHERE area = ? AND dir NOT NULL", []any{area}, &count)
 	return count, err
 }
@@ -17,7 +18,8 @@ func (tx *Tx) CountGroups(area string) (count int, err error) {
 // CreateGroup makes a group with the Name, Area, Group and Title of wanted,
 // unless the area has that Group already. It gives ErrExists if another group
 // has the Name or the Title; the transaction can go on.
-func (tx *Tx) CreateGroup(wanted Folder) (Folder, error) {
+func (tx *Tx) CreateGroup(wanted Folder) (_ Folder, err error) {
+	defer wrap(&err, "make the group", wanted.Name)
 	if existing, err := queryFolder(tx, "area = ? AND echo_group = ?", wanted.Area, wanted.Group); !errors.Is(err, ErrNotFound) {
 		return existing, err
 	}
@@ -28,10 +30,13 @@ func (tx *Tx) CreateGroup(wanted Folder) (Folder, error) {
 		return Folder{}, err
 	}
 	made, err := tx.create(wanted)
-	if err == nil && (made.Area != wanted.Area || made.Group != wanted.Group) {
+	if err != nil {
+		return made, err
+	}
+	if made.Area != wanted.Area || made.Group != wanted.Group {
 		return Folder{}, ErrExists
 	}
-	return made, err
+	return made, nil
 }
 
 // create makes a folder that the index does not have. The dot-file is what
@@ -43,7 +48,8 @@ func (tx *Tx) create(wanted Folder) (Folder, error) {
 	}
 	if !disk.Exists(s.ledgerPath(wanted)) {
 		var err error
-		if wanted.ID, err = tx.newFolderID(wanted); err != nil {
+		wanted.ID, err = tx.newFolderID(wanted)
+		if err != nil {
 			return Folder{}, err
 		}
 		wanted.Created = time.Now()
@@ -66,7 +72,8 @@ func (tx *Tx) newFolderID(folder Folder) (uint32, error) {
 			return 0, err
 		}
 	}
-	if taken, err := one(tx, "SELECT 1 FROM folders WHERE id = ?", []any{carried}, new(int)); err != nil || carried != 0 && !taken {
+	taken, err := one(tx, "SELECT 1 FROM folders WHERE id = ?", []any{carried}, new(int))
+	if err != nil || carried != 0 && !taken {
 		return carried, err
 	}
 	return tx.nextFolderID()

@@ -46,10 +46,13 @@ func (s *Store) Overviews(folder Folder, list *listing.List) *Cursor {
 func (s *Store) Overview(folder, number uint32) ([]byte, error) {
 	var line []byte
 	found, err := one(s.index.Load(), "SELECT line FROM overviews WHERE key = ?", []any{messageKey(folder, number)}, &line)
-	if err == nil && !found {
-		err = ErrNotFound
+	if err != nil {
+		return nil, cannot(err, "read an overview", "")
 	}
-	return line, err
+	if !found {
+		return nil, ErrNotFound
+	}
+	return line, nil
 }
 
 // Derived returns a cursor on values that derive works out from message files.
@@ -58,11 +61,8 @@ func (s *Store) Derived(folder Folder, list *listing.List, column string, derive
 	return &Cursor{store: s, folder: folder, list: list, column: column, produce: func(entries []listing.Entry) ([][]byte, error) {
 		values := make([][]byte, len(entries))
 		for i, entry := range entries {
-			file, err := s.OpenMessage(folder, entry)
-			if err == nil {
-				values[i], err = derive(io.NewSectionReader(file, 0, int64(entry.Size)))
-				_ = file.Close()
-			}
+			var err error
+			values[i], err = s.deriveFrom(folder, entry, derive)
 			switch {
 			case err != nil && len(entries) == 1:
 				return nil, err
@@ -76,6 +76,15 @@ func (s *Store) Derived(folder Folder, list *listing.List, column string, derive
 		}
 		return values, nil
 	}}
+}
+
+func (s *Store) deriveFrom(folder Folder, entry listing.Entry, derive func(*io.SectionReader) ([]byte, error)) ([]byte, error) {
+	file, err := s.OpenMessage(folder, entry)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return derive(io.NewSectionReader(file, 0, int64(entry.Size)))
 }
 
 // Get returns a message's value, which is good until the next call.
@@ -96,11 +105,11 @@ func (c *Cursor) Get(entry listing.Entry) ([]byte, error) {
 		return value, nil
 	}
 	values, err := c.produce([]listing.Entry{entry})
-	if err == nil && values[0] == nil {
-		err = ErrNotFound
-	}
 	if err != nil {
-		return nil, err
+		return nil, cannot(err, "read a message in", c.folder.Name)
+	}
+	if values[0] == nil {
+		return nil, ErrNotFound
 	}
 	return values[0], nil
 }

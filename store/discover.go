@@ -16,7 +16,8 @@ const maxNesting = 8
 
 // Discover follows the Maildirs that other programs make, rename or remove in an
 // account's directory. One inside another is its child, as mbsync and Maildir++ have it.
-func (s *Store) Discover(account string) error {
+func (s *Store) Discover(account string) (err error) {
+	defer wrap(&err, "follow the Maildirs of", account)
 	var failures []error
 	for _, dir := range s.maildirsBelow(accountDir(account), 0) {
 		found := folderAt(dir)

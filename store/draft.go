@@ -35,7 +35,8 @@ func (s *Store) Stage(folder Folder, write func(io.Writer) error) (*Draft, error
 	if err != nil {
 		return nil, err
 	}
-	if draft.summary = meter.summary(); meter.WireSize > math.MaxUint32 {
+	draft.summary = meter.summary()
+	if meter.WireSize > math.MaxUint32 {
 		draft.Discard()
 		return nil, fmt.Errorf("a message of %d bytes is too large to store", meter.Size)
 	}
@@ -54,26 +55,34 @@ func (s *Store) stage(dir string, folder Folder, write func(io.Writer) error) (*
 	made := time.Now().Unix()
 	file, err := s.disk.CreateTemp(dir, folder.mode())
 	if err != nil {
-		return nil, err
+		return nil, cannot(err, "write a draft", "")
 	}
-	out := s.writers.Get().(*bufio.Writer)
-	defer s.writers.Put(out)
-	out.Reset(file)
-	if err = write(out); err == nil {
-		err = out.Flush()
-	}
-	if err == nil {
-		err = file.Close()
-	}
-	if err != nil {
+	if err := s.writeDraft(file, write); err != nil {
 		file.Discard()
 		return nil, err
 	}
 	return &Draft{path: file.Path(), folder: folder.ID, mode: folder.mode(), made: made}, nil
 }
 
+// writeDraft leaves an error of write as it is, since it may be a refusal for a client to read.
+func (s *Store) writeDraft(file *disk.File, write func(io.Writer) error) error {
+	out := s.writers.Get().(*bufio.Writer)
+	defer s.writers.Put(out)
+	out.Reset(file)
+	if err := write(out); err != nil {
+		return err
+	}
+	if err := out.Flush(); err != nil {
+		return cannot(err, "write a draft", "")
+	}
+	return cannot(file.Close(), "write a draft", "")
+}
+
 // Open reads a draft back.
-func (d *Draft) Open() (*os.File, error) { return os.Open(d.path) }
+func (d *Draft) Open() (*os.File, error) {
+	file, err := os.Open(d.path)
+	return file, cannot(err, "read a draft", "")
+}
 
 // Destination returns the path that Add or Place chose for the draft.
 func (d *Draft) Destination() string { return d.destination }
@@ -90,13 +99,14 @@ func (d *Draft) Discard() {
 func (s *Store) Sync(drafts ...*Draft) error {
 	byDir := map[string][]string{}
 	for _, draft := range drafts {
-		if dir := filepath.Dir(draft.path); !draft.synced {
+		if !draft.synced {
+			dir := filepath.Dir(draft.path)
 			byDir[dir] = append(byDir[dir], draft.path)
 		}
 	}
 	for dir, paths := range byDir {
 		if err := s.disk.SyncAll(dir, paths); err != nil {
-			return err
+			return cannot(err, "sync the drafts in", dir)
 		}
 	}
 	for _, draft := range drafts {
@@ -106,7 +116,8 @@ func (s *Store) Sync(drafts ...*Draft) error {
 }
 
 // Place moves a draft to path, relative to the root, as part of the transaction.
-func (tx *Tx) Place(draft *Draft, path string) error {
+func (tx *Tx) Place(draft *Draft, path string) (err error) {
+	defer wrap(&err, "store", path)
 	if err := tx.store.Sync(draft); err != nil {
 		return err
 	}
@@ -124,15 +135,18 @@ func (tx *Tx) Place(draft *Draft, path string) error {
 
 // Add gives a staged message the next number of its folder. A group refuses,
 // with ErrDuplicate, a Message-ID that it has ever had; the transaction can go on.
-func (tx *Tx) Add(draft *Draft, arrived time.Time, flags listing.Flags) (uint32, error) {
+func (tx *Tx) Add(draft *Draft, arrived time.Time, flags listing.Flags) (_ uint32, err error) {
+	defer wrap(&err, "add a message", "")
 	folder, err := tx.folderToExtend(draft.folder)
 	if err != nil {
 		return 0, err
 	}
 	if folder.IsGroup() {
-		if number, err := numberOf(tx, folder.ID, draft.summary.id); err != nil {
+		number, err := numberOf(tx, folder.ID, draft.summary.id)
+		if err != nil {
 			return 0, err
-		} else if number != 0 {
+		}
+		if number != 0 {
 			return number, ErrDuplicate
 		}
 	}
@@ -144,7 +158,7 @@ func (tx *Tx) Add(draft *Draft, arrived time.Time, flags listing.Flags) (uint32,
 	if err := tx.Place(draft, filepath.Join(folder.dir, file)); err != nil {
 		return 0, err
 	}
-	if err := tx.enrol(folder, entry.Number, draft.summary.id); err != nil {
+	if err := tx.recordNumber(folder, entry.Number, draft.summary.id); err != nil {
 		return 0, err
 	}
 	return entry.Number, tx.insertMessage(folder, file, draft.summary)
@@ -168,6 +182,7 @@ func (s *Store) link(source string, folder Folder, about summary) (*Draft, error
 }
 
 // StageAgain stages a draft's message for a private folder too.
-func (s *Store) StageAgain(draft *Draft, folder Folder) (*Draft, error) {
+func (s *Store) StageAgain(draft *Draft, folder Folder) (_ *Draft, err error) {
+	defer wrap(&err, "copy a message to", folder.Name)
 	return s.link(draft.path, folder, draft.summary)
 }

@@ -79,7 +79,8 @@ func queryFolder(q querier, condition string, args ...any) (Folder, error) {
 }
 
 // GroupIn returns a group by its area and true name.
-func (s *Store) GroupIn(area, group string) (Folder, error) {
+func (s *Store) GroupIn(area, group string) (_ Folder, err error) {
+	defer wrap(&err, "look up the group", group)
 	return queryFolder(s.index.Load(), "area = ? AND echo_group = ?", area, group)
 }
 

@@ -92,15 +92,23 @@ func openIndex(path, vfs string) (*index, error) {
 	}
 	db.SetMaxOpenConns(maxConnections)
 	db.SetMaxIdleConns(maxConnections)
-	var version int
-	if err = explain(db.QueryRow("PRAGMA user_version").Scan(&version)); err == nil && version > formatVersion {
-		err = newerFormat("state.db", version)
-	}
+	version, err := readVersion(db)
 	if err != nil {
 		_ = db.Close()
 		return nil, err
 	}
 	return &index{db: db, file: info, version: version}, nil
+}
+
+func readVersion(db *sql.DB) (int, error) {
+	var version int
+	if err := db.QueryRow("PRAGMA user_version").Scan(&version); err != nil {
+		return 0, explain(err)
+	}
+	if version > formatVersion {
+		return 0, newerFormat("state.db", version)
+	}
+	return version, nil
 }
 
 func (x *index) close() error { return x.db.Close() }

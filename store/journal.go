@@ -74,7 +74,8 @@ func (tx *Tx) followJournal() error {
 	if err != nil {
 		return err
 	}
-	switch order := onDisk.compare(indexed); {
+	order := onDisk.compare(indexed)
+	switch {
 	case order > 0:
 		// Records from before a rewrite may have been undone in what it dropped.
 		return tx.loadJournal(indexed.rewrites > 0 && onDisk.rewrites > indexed.rewrites)
@@ -97,7 +98,7 @@ func (tx *Tx) loadJournal(fromEmpty bool) error {
 	path := tx.store.path(journalName)
 	damaged, err := readJournal(path, func(r record) error { return r.apply(tx) })
 	if err != nil {
-		return fmt.Errorf("cannot load %s: %w", path, err)
+		return cannot(err, "load", path)
 	}
 	if damaged > 0 {
 		_ = disk.Copy(path, path+".damaged") // an earlier one stays
@@ -138,7 +139,8 @@ func readJournal(path string, visit func(record) error) (damaged int, err error)
 }
 
 // rewriteJournal replaces the journal with what the index has.
-func (tx *Tx) rewriteJournal() error {
+func (tx *Tx) rewriteJournal() (err error) {
+	defer wrap(&err, "rewrite the journal", "")
 	s := tx.store
 	indexed, _, err := indexedPosition(tx)
 	if err != nil {
@@ -160,7 +162,8 @@ func (tx *Tx) rewriteJournal() error {
 	err = eachRecord(tx, func(r record) {
 		line := r.String()
 		// Ends now and then keep a reader's memory small.
-		if count++; count%1000 == 0 {
+		count++
+		if count%1000 == 0 {
 			line += journalEnd
 		}
 		size += len(line)

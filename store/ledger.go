@@ -67,14 +67,16 @@ func (s *Store) readLedger(folder *Folder, visit func(number uint32, id string) 
 		return newerFormat(file.Name(), known.Format)
 	}
 	folder.ID, folder.Created, folder.ledger = known.ID, time.Unix(known.Created, 0), int64(len(first))
-	if folder.firstName = known.Name; folder.IsGroup() {
+	folder.firstName = known.Name
+	if folder.IsGroup() {
 		folder.Area, folder.Group, folder.Title = known.Area, known.Group, known.Title
 	}
 	for visit != nil {
 		line, err := in.ReadString('\n')
 		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		folder.ledger += int64(len(line))
@@ -116,16 +118,16 @@ func (tx *Tx) folderToExtend(id uint32) (*folderChange, error) {
 	return folder, nil
 }
 
-// enrol records for good that a number is used, and by which Message-ID.
-func (tx *Tx) enrol(folder *folderChange, number uint32, id string) error {
+// recordNumber records for good that a number is used, and by which Message-ID.
+func (tx *Tx) recordNumber(folder *folderChange, number uint32, id string) error {
 	if !folder.IsGroup() {
 		id = ""
 	}
 	folder.ledgerLines = appendLedgerLine(folder.ledgerLines, number, id)
-	return tx.remember(folder, number, id)
+	return tx.indexNumber(folder, number, id)
 }
 
-func (tx *Tx) remember(folder *folderChange, number uint32, id string) error {
+func (tx *Tx) indexNumber(folder *folderChange, number uint32, id string) error {
 	folder.Next = max(folder.Next, number+1)
 	if id == "" {
 		return nil

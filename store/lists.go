@@ -60,7 +60,7 @@ func (s *Store) List(folder Folder, viewer Viewer) (*listing.List, error) {
 		list, err = s.loadList(db, key)
 	}
 	if err != nil {
-		return nil, err
+		return nil, cannot(err, "list", folder.Name)
 	}
 	cached.list, cached.index, cached.serial = list, db, folder.changed
 	s.lists.resize(key, int64(list.Len())*int64(unsafe.Sizeof(listing.Entry{}))+256, s.options.MemoryCache/2)
@@ -75,7 +75,8 @@ func (s *Store) loadList(db *index, key listKey) (*listing.List, error) {
 		if err != nil {
 			return nil, err
 		}
-		if list = list.Apply(entries); len(entries) < loadPage {
+		list = list.Apply(entries)
+		if len(entries) < loadPage {
 			return list, nil
 		}
 		from = messageKey(key.folder, entries[len(entries)-1].Number)

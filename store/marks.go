@@ -8,7 +8,8 @@ import (
 // Mark changes the Flags and Keywords of a message as a viewer sees it. Setting
 // Gone hides it from that viewer for good. A message that is gone is left alone.
 // change may be called more than once. Flags in a file's name change at once.
-func (tx *Tx) Mark(folderID uint32, viewer Viewer, number uint32, change func(listing.Entry) listing.Entry) error {
+func (tx *Tx) Mark(folderID uint32, viewer Viewer, number uint32, change func(listing.Entry) listing.Entry) (err error) {
+	defer wrap(&err, "change a message's flags", "")
 	folder, err := tx.folder(folderID)
 	if err != nil {
 		return err

@@ -20,8 +20,8 @@ const (
 	stateGone  = 1 << 7 // in marks: hidden from that account
 	stateFlags = stateInNew - 1
 
-	// maxChases bounds the pursuit of a file that another program keeps renaming.
-	maxChases = 50
+	// maxLookups bounds the pursuit of a file that another program keeps renaming.
+	maxLookups = 50
 )
 
 // ErrDamaged reports a message file that is not as it was stored.
@@ -76,11 +76,12 @@ func find(q querier, id string) ([]Location, error) {
 			folder, number := splitKey(key)
 			found = append(found, Location{folder, number, present})
 		})
-	return found, err
+	return found, cannot(err, "look up", id)
 }
 
 // Entry describes one message without loading its folder's listing.
-func (s *Store) Entry(folder, number uint32) (listing.Entry, error) {
+func (s *Store) Entry(folder, number uint32) (_ listing.Entry, err error) {
+	defer wrap(&err, "look up a message", "")
 	entries, err := queryEntries(s.index.Load(), Viewer{}, "m.key = ?", messageKey(folder, number))
 	if err != nil {
 		return listing.Entry{}, err
@@ -99,9 +100,10 @@ type File interface {
 }
 
 // OpenMessage opens a message's file, wherever other programs have moved it.
-func (s *Store) OpenMessage(folder Folder, entry listing.Entry) (File, error) {
+func (s *Store) OpenMessage(folder Folder, entry listing.Entry) (_ File, err error) {
+	defer wrap(&err, "open a message in", folder.Name)
 	var file *disk.Reader
-	err := s.withFile(folder, entry, func(path string) (err error) {
+	err = s.withFile(folder, entry, func(path string) (err error) {
 		file, err = disk.Open(path)
 		return err
 	})
@@ -111,7 +113,8 @@ func (s *Store) OpenMessage(folder Folder, entry listing.Entry) (File, error) {
 	if file.Size() == int64(entry.Size) {
 		return file, nil
 	}
-	if _ = file.Close(); !folder.IsGroup() {
+	_ = file.Close()
+	if !folder.IsGroup() {
 		return nil, cmp.Or(s.renumber(folder, entry.Number), ErrNotFound)
 	}
 	return nil, fmt.Errorf("%w: %s is not %d bytes long", ErrDamaged, file.Name(), entry.Size)
@@ -128,27 +131,27 @@ func (s *Store) renumber(folder Folder, number uint32) error {
 		if err != nil || file == "" {
 			return err
 		}
-		return cmp.Or(tx.markGone(changing, number), tx.adopt(folder.ID, []string{file}))
+		if err := tx.markGone(changing, number); err != nil {
+			return err
+		}
+		return tx.adopt(folder.ID, []string{file})
 	})
 }
 
 // withFile calls use with a message's path until it finds the file there.
 func (s *Store) withFile(folder Folder, entry listing.Entry, use func(path string) error) error {
 	file := usualFile(folder.ID, entry)
-	for range maxChases {
+	for range maxLookups {
 		err := use(s.root + "/" + folder.dir + "/" + file)
 		if !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 		tried := folder.dir + "/" + file
-		if folder, err = s.FolderByID(folder.ID); err != nil {
+		folder, err = s.FolderByID(folder.ID)
+		if err != nil {
 			return err
 		}
-		if file, err = fileOf(s.index.Load(), folder.ID, entry.Number); err == nil && folder.dir+"/"+file == tried {
-			if err = s.reconcile(folder, sightings{entry.Number: nil}, nil); err == nil {
-				file, err = fileOf(s.index.Load(), folder.ID, entry.Number)
-			}
-		}
+		file, err = s.fileAfterMiss(folder, entry.Number, tried)
 		if err != nil {
 			return err
 		}
@@ -159,10 +162,22 @@ func (s *Store) withFile(folder Folder, entry listing.Entry, use func(path strin
 	return errBusy
 }
 
+// fileAfterMiss is fileOf for a message that was not at tried. If the index has it there too, it searches the Maildir.
+func (s *Store) fileAfterMiss(folder Folder, number uint32, tried string) (string, error) {
+	file, err := fileOf(s.index.Load(), folder.ID, number)
+	if err != nil || folder.dir+"/"+file != tried {
+		return file, err
+	}
+	if err := s.reconcile(folder, filesByNumber{number: nil}, nil); err != nil {
+		return "", err
+	}
+	return fileOf(s.index.Load(), folder.ID, number)
+}
+
 // changeFile calls change with a message's file until it finds the file there.
 // It does nothing if the message is gone.
 func (tx *Tx) changeFile(folder *folderChange, number uint32, change func(file string) error) error {
-	for range maxChases {
+	for range maxLookups {
 		file, err := fileOf(tx, folder.ID, number)
 		if err != nil || file == "" {
 			return err
@@ -179,25 +194,30 @@ func (tx *Tx) changeFile(folder *folderChange, number uint32, change func(file s
 }
 
 // Remove deletes messages for everyone, at once: a failed transaction does not bring them back.
-func (tx *Tx) Remove(folderID uint32, numbers ...uint32) error {
+func (tx *Tx) Remove(folderID uint32, numbers ...uint32) (err error) {
+	defer wrap(&err, "remove a message", "")
 	folder, err := tx.folder(folderID)
+	if err != nil {
+		return err
+	}
 	for _, number := range numbers {
-		if err != nil {
-			break
-		}
-		err = tx.changeFile(folder, number, func(file string) error {
+		err := tx.changeFile(folder, number, func(file string) error {
 			if err := tx.store.disk.Remove(tx.store.path(folder.dir, file)); err != nil {
 				return err
 			}
 			return tx.markGone(folder, number)
 		})
+		if err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 func (tx *Tx) insertMessage(folder *folderChange, file string, about summary) error {
 	_, e := parseFile(file)
-	if folder.Count++; folder.Count == 1 {
+	folder.Count++
+	if folder.Count == 1 {
 		folder.Low, folder.High = e.Number, e.Number
 	}
 	folder.Low, folder.High = min(folder.Low, e.Number), max(folder.High, e.Number)
@@ -226,8 +246,9 @@ func (tx *Tx) markGone(folder *folderChange, number uint32) error {
 }
 
 // RemoveFiles deletes messages even on a full disk, where the index may have to catch up later.
-func (s *Store) RemoveFiles(folder Folder, numbers []uint32) error {
-	err := s.Update(func(tx *Tx) error { return tx.Remove(folder.ID, numbers...) })
+func (s *Store) RemoveFiles(folder Folder, numbers []uint32) (err error) {
+	defer wrap(&err, "remove messages from", folder.Name)
+	err = s.Update(func(tx *Tx) error { return tx.Remove(folder.ID, numbers...) })
 	if !disk.IsFull(err) {
 		return err
 	}

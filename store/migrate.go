@@ -3,7 +3,8 @@ package store
 import "fmt"
 
 // migrate takes a root from format 1, which kept marks and notes in state.db alone, in one transaction.
-func (tx *Tx) migrate() error {
+func (tx *Tx) migrate() (err error) {
+	defer wrap(&err, "upgrade the index", "")
 	if err := tx.script(fmt.Sprintf("%s PRAGMA user_version = %d", journalSchema, formatVersion)); err != nil {
 		return err
 	}

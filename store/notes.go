@@ -11,7 +11,7 @@ func (tx *Tx) Note(space, name string) (string, error) { return note(tx, space, 
 
 func note(q querier, space, name string) (value string, err error) {
 	_, err = one(q, "SELECT value FROM notes WHERE space = ? AND name = ?", []any{space, name}, &value)
-	return value, err
+	return value, cannot(err, "read a note in", space)
 }
 
 // SetNote sets the value of a name in a space. An empty value removes it.
@@ -20,7 +20,7 @@ func (tx *Tx) SetNote(space, name, value string) error {
 	if err != nil || old == value {
 		return err
 	}
-	return tx.record(newRecord(recordNote, space, name, value))
+	return cannot(tx.record(newRecord(recordNote, space, name, value)), "write a note in", space)
 }
 
 // Notes returns every name and value in a space.
@@ -28,8 +28,10 @@ func (s *Store) Notes(space string) (map[string]string, error) {
 	notes := map[string]string{}
 	var name, value string
 	err := each(s.index.Load(), "SELECT name, value FROM notes WHERE space = ?", []any{space}, []any{&name, &value}, func() { notes[name] = value })
-	return notes, err
+	return notes, cannot(err, "read the notes in", space)
 }
 
 // ClearNotes empties a space.
-func (tx *Tx) ClearNotes(space string) error { return tx.record(newRecord(recordClearNotes, space)) }
+func (tx *Tx) ClearNotes(space string) error {
+	return cannot(tx.record(newRecord(recordClearNotes, space)), "clear the notes in", space)
+}

@@ -57,7 +57,8 @@ func (s *Store) hasPending(db *index) bool {
 	return found
 }
 
-func (tx *Tx) finishInterrupted() error {
+func (tx *Tx) finishInterrupted() (err error) {
+	defer wrap(&err, "finish an interrupted change", "")
 	var recorded []byte
 	if found, err := one(tx, "SELECT steps FROM pending", nil, &recorded); !found {
 		return err
@@ -98,7 +99,8 @@ func spansPlaces(steps []step) bool {
 }
 
 // finishFromFile takes the steps that a lost index still owed.
-func (s *Store) finishFromFile() error {
+func (s *Store) finishFromFile() (err error) {
+	defer wrap(&err, "finish an interrupted change", "")
 	content, err := os.ReadFile(s.path(pendingName))
 	if err != nil {
 		return ignoreMissing(err)

@@ -32,7 +32,8 @@ func (tx *Tx) freeDir(account, name string) (string, error) {
 }
 
 // CreateFolder makes a private folder. With ErrExists the transaction can go on.
-func (tx *Tx) CreateFolder(account, name string) (Folder, error) {
+func (tx *Tx) CreateFolder(account, name string) (_ Folder, err error) {
+	defer wrap(&err, "make the folder", name)
 	dir, err := tx.freeDir(account, name)
 	if err != nil {
 		return Folder{}, err
@@ -52,7 +53,8 @@ func (tx *Tx) createAt(folder Folder) (Folder, error) {
 }
 
 // RenameFolder renames a private folder, and those whose directories are inside its own. They keep their IDs and numbers.
-func (tx *Tx) RenameFolder(id uint32, name string) error {
+func (tx *Tx) RenameFolder(id uint32, name string) (err error) {
+	defer wrap(&err, "rename a folder to", name)
 	folder, err := tx.folder(id)
 	if err != nil || folder.Name == name {
 		return err
@@ -86,7 +88,8 @@ func (tx *Tx) RenameFolder(id uint32, name string) error {
 
 // DeleteFolder deletes a private folder and its messages, at once as Remove does. What
 // else is in its directory stays: Maildirs inside it, and mail that has no number yet.
-func (tx *Tx) DeleteFolder(id uint32) error {
+func (tx *Tx) DeleteFolder(id uint32) (err error) {
+	defer wrap(&err, "delete a folder", "")
 	folder, err := tx.folder(id)
 	if err != nil {
 		return err
@@ -128,31 +131,45 @@ func (tx *Tx) forget(folder *folderChange) error {
 
 // RetireAccount forgets an account's folders and flags, and moves its directory
 // aside with the mail in it. It returns the new path, relative to the root.
-func (tx *Tx) RetireAccount(account, suffix string) (string, error) {
+func (tx *Tx) RetireAccount(account, suffix string) (_ string, err error) {
+	defer wrap(&err, "retire the account", account)
 	folders, err := queryFolders(tx, "account = ? AND account != '' AND dir NOT NULL", account)
+	if err != nil {
+		return "", err
+	}
 	for _, folder := range folders {
-		changing, trackErr := tx.track(folder)
-		if trackErr != nil {
-			return "", trackErr
+		changing, err := tx.track(folder)
+		if err != nil {
+			return "", err
 		}
-		err = errors.Join(err, tx.forget(changing))
+		if err := tx.forget(changing); err != nil {
+			return "", err
+		}
 	}
 	aside := "users/.removed-" + disk.EscapeName(account+"-"+suffix)
 	tx.steps = append(tx.steps, step{From: accountDir(account), Path: aside})
-	return aside, errors.Join(err, tx.checkWritable("users", disk.Private), tx.dropMarks(account))
+	if err := tx.checkWritable("users", disk.Private); err != nil {
+		return "", err
+	}
+	return aside, tx.dropMarks(account)
 }
 
 // dropMarks touches the messages too, so that listings in memory lose the marks.
 func (tx *Tx) dropMarks(account string) error {
 	folders, err := queryFolders(tx, "dir NOT NULL AND id IN (SELECT key >> 31 FROM marks WHERE account = ?)", account)
+	if err != nil {
+		return err
+	}
 	for _, folder := range folders {
 		if _, err := tx.folder(folder.ID); err != nil {
 			return err
 		}
 	}
-	return errors.Join(err,
-		tx.exec("UPDATE messages SET changed = ? WHERE key IN (SELECT key FROM marks WHERE account = ?)", tx.serial, account),
-		tx.record(clearMarksRecord(account, 0, math.MaxInt64)))
+	err = tx.exec("UPDATE messages SET changed = ? WHERE key IN (SELECT key FROM marks WHERE account = ?)", tx.serial, account)
+	if err != nil {
+		return err
+	}
+	return tx.record(clearMarksRecord(account, 0, math.MaxInt64))
 }
 
 // StageCopy stages a stored message for a private folder.
@@ -161,7 +178,7 @@ func (s *Store) StageCopy(from Folder, entry listing.Entry, to Folder) (draft *D
 		draft, err = s.link(path, to, summary{size: entry.Size, wireSize: entry.WireSize})
 		return err
 	})
-	return draft, err
+	return draft, cannot(err, "copy a message to", to.Name)
 }
 
 // GroupByTitle returns a group by its IMAP folder.

@@ -32,7 +32,7 @@ func (s *Store) ReadMessage(folder Folder, entry listing.Entry) (io.ReadCloser, 
 		defer file.Close()
 		content = make([]byte, entry.Size)
 		if _, err := io.ReadFull(file, content); err != nil {
-			return nil, err
+			return nil, cannot(err, "read a message in", folder.Name)
 		}
 		s.recent.mu.Lock()
 		s.recent.put(key, content, limit)
@@ -46,7 +46,8 @@ func (r *recentMessages) get(key, limit int64) []byte {
 	defer r.mu.Unlock()
 	content := r.newer[key]
 	if content == nil {
-		if content = r.older[key]; content != nil {
+		content = r.older[key]
+		if content != nil {
 			r.put(key, content, limit)
 		}
 	}
@@ -54,7 +55,8 @@ func (r *recentMessages) get(key, limit int64) []byte {
 }
 
 func (r *recentMessages) put(key int64, content []byte, limit int64) {
-	if r.bytes += int64(len(content)); r.newer == nil || r.bytes > limit {
+	r.bytes += int64(len(content))
+	if r.newer == nil || r.bytes > limit {
 		r.newer, r.older, r.bytes = map[int64][]byte{}, r.newer, int64(len(content))
 	}
 	r.newer[key] = content

@@ -22,7 +22,8 @@ func (s *Store) numberToReclaim(q querier, group Folder, file string) uint32 {
 		return 0
 	}
 	number, _ := numberOf(q, group.ID, about.id)
-	if indexed, err := fileOf(q, group.ID, number); number == 0 || indexed != "" || err != nil {
+	indexed, err := fileOf(q, group.ID, number)
+	if number == 0 || indexed != "" || err != nil {
 		return 0
 	}
 	mail, err := disk.Open(path)

@@ -16,12 +16,13 @@ import (
 // settleTime is longer than the grain of file times on any file system.
 const settleTime = 2500 * time.Millisecond
 
-// sightings maps the numbers whose index rows are in doubt to files seen with them.
-type sightings map[uint32][]string
+// filesByNumber maps the numbers whose index rows may be wrong to files seen with them.
+type filesByNumber map[uint32][]string
 
 // Refresh brings the index in line with what other programs have done to a
 // Maildir. It scans only if the directories have changed. Watch does this itself.
-func (s *Store) Refresh(folder Folder) error {
+func (s *Store) Refresh(folder Folder) (err error) {
+	defer wrap(&err, "scan", folder.Name)
 	stamp, changed := maildir.Stamp(s.Dir(folder))
 	if stamp == folder.stamp {
 		return nil
@@ -37,10 +38,12 @@ func (tx *Tx) setStamp(id uint32, stamp string) error {
 	folder, err := tx.folder(id)
 	if errors.Is(err, ErrNotFound) {
 		return nil
-	} else if err == nil {
-		folder.stamp = stamp
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	folder.stamp = stamp
+	return nil
 }
 
 func (s *Store) rescan(folder Folder) error {
@@ -49,7 +52,7 @@ func (s *Store) rescan(folder Folder) error {
 		return err
 	}
 	inPlace := make([]bool, list.Len())
-	doubts := sightings{}
+	mismatches := filesByNumber{}
 	var strays []string
 	err = maildir.Scan(s.Dir(folder), func(file string) {
 		id, seen := parseFile(file)
@@ -58,24 +61,24 @@ func (s *Store) rescan(folder Folder) error {
 		} else if at, found := list.Search(seen.Number); found && usualFile(id, list.At(at)) == file {
 			inPlace[at] = true
 		} else {
-			doubts[seen.Number] = append(doubts[seen.Number], file)
+			mismatches[seen.Number] = append(mismatches[seen.Number], file)
 		}
 	})
 	if err != nil {
 		return err
 	}
 	for at, entry := range list.All() {
-		if !inPlace[at] && doubts[entry.Number] == nil {
-			doubts[entry.Number] = nil
+		if !inPlace[at] && mismatches[entry.Number] == nil {
+			mismatches[entry.Number] = nil
 		}
 	}
-	return s.reconcile(folder, doubts, strays)
+	return s.reconcile(folder, mismatches, strays)
 }
 
-// reconcile settles doubts about single messages. Strays are given new numbers only in a private folder.
-func (s *Store) reconcile(folder Folder, doubts sightings, strays []string) error {
-	// Most doubts come from our own renames, and need no lock.
-	for number, files := range doubts {
+// reconcile corrects the index for single messages. Strays are given new numbers only in a private folder.
+func (s *Store) reconcile(folder Folder, mismatches filesByNumber, strays []string) error {
+	// Most mismatches come from our own renames, and need no lock.
+	for number, files := range mismatches {
 		file, err := fileOf(s.index.Load(), folder.ID, number)
 		if err != nil {
 			return err
@@ -84,7 +87,7 @@ func (s *Store) reconcile(folder Folder, doubts sightings, strays []string) erro
 		if file == "" && len(files) > 0 || file != "" && errors.Is(err, fs.ErrNotExist) {
 			continue
 		}
-		delete(doubts, number)
+		delete(mismatches, number)
 		for _, other := range files {
 			// Not a link on its way to being a rename, but another file with the same number.
 			if info, err := os.Lstat(s.path(folder.dir, other)); err == nil && !os.SameFile(info, indexed) {
@@ -95,36 +98,39 @@ func (s *Store) reconcile(folder Folder, doubts sightings, strays []string) erro
 	if folder.IsGroup() {
 		strays = slices.DeleteFunc(strays, func(file string) bool { return s.numberToReclaim(s.index.Load(), folder, file) == 0 })
 	}
-	if len(doubts) == 0 && len(strays) == 0 {
+	if len(mismatches) == 0 && len(strays) == 0 {
 		return nil
 	}
 	return s.Update(func(tx *Tx) error {
 		changing, err := tx.folder(folder.ID)
-		if err == nil && slices.Max(append(slices.Collect(maps.Keys(doubts)), 0)) >= changing.Next {
-			changing, err = tx.folderToExtend(folder.ID) // the index may be older than the Maildir
-		}
 		if err != nil {
 			return err
 		}
-		returned, err := tx.settle(changing, doubts)
+		if slices.Max(append(slices.Collect(maps.Keys(mismatches)), 0)) >= changing.Next {
+			changing, err = tx.folderToExtend(folder.ID) // the index may be older than the Maildir
+			if err != nil {
+				return err
+			}
+		}
+		returned, err := tx.updateRows(changing, mismatches)
 		if err != nil {
 			return err
 		}
 		if !folder.IsGroup() {
 			return tx.adopt(folder.ID, append(strays, returned...))
 		}
-		if err := tx.revive(changing, returned, func(uint32) bool { return false }); err != nil {
+		if err := tx.indexUnderOwnNumbers(changing, returned, func(uint32) bool { return false }); err != nil {
 			return err
 		}
 		return tx.reclaim(changing, strays)
 	})
 }
 
-// settle updates the rows of moved and deleted files. It returns the files that have no live row.
-func (tx *Tx) settle(folder *folderChange, doubts sightings) (unindexed []string, err error) {
+// updateRows updates the rows of moved and deleted files. It returns the files that have no live row.
+func (tx *Tx) updateRows(folder *folderChange, mismatches filesByNumber) (unindexed []string, err error) {
 	exists := func(file string) bool { return disk.Exists(tx.store.path(folder.dir, file)) }
 	var missing []uint32
-	for number, files := range doubts {
+	for number, files := range mismatches {
 		file, err := fileOf(tx, folder.ID, number)
 		if err != nil {
 			return nil, err
@@ -134,7 +140,8 @@ func (tx *Tx) settle(folder *folderChange, doubts sightings) (unindexed []string
 		}
 		// Of a file and an editor's copy of it, the shorter name is the original.
 		slices.SortFunc(files, func(a, b string) int { return len(a) - len(b) })
-		switch at := slices.IndexFunc(files, exists); {
+		at := slices.IndexFunc(files, exists)
+		switch {
 		case at >= 0 && file == "":
 			unindexed = append(unindexed, files[at])
 		case at >= 0:
@@ -173,9 +180,9 @@ func (tx *Tx) relocate(folder *folderChange, numbers []uint32) error {
 	return tx.reclaimAll(folder)
 }
 
-// revive indexes files that carry the folder's ID, under the numbers in their
+// indexUnderOwnNumbers indexes files that carry the folder's ID, under the numbers in their
 // names. In a group the history must agree, unless mayBeNew holds for the number.
-func (tx *Tx) revive(folder *folderChange, files []string, mayBeNew func(number uint32) bool) error {
+func (tx *Tx) indexUnderOwnNumbers(folder *folderChange, files []string, mayBeNew func(number uint32) bool) error {
 	for _, file := range files {
 		_, entry := parseFile(file)
 		about, _, err := summarizeFile(tx.store.path(folder.dir, file))
@@ -183,14 +190,19 @@ func (tx *Tx) revive(folder *folderChange, files []string, mayBeNew func(number 
 			continue // one bad file must not hide the rest; Check names it
 		}
 		known, err := numberOf(tx, folder.ID, about.id)
-		switch {
-		case err != nil:
-		case known == 0 && mayBeNew(entry.Number):
-			err = errors.Join(tx.enrol(folder, entry.Number, about.id), tx.insertMessage(folder, file, about))
-		case known == entry.Number || !folder.IsGroup() && entry.Number < folder.Next:
-			err = tx.insertMessage(folder, file, about)
-		}
 		if err != nil {
+			return err
+		}
+		switch {
+		case known == 0 && mayBeNew(entry.Number):
+			if err := tx.recordNumber(folder, entry.Number, about.id); err != nil {
+				return err
+			}
+		case known == entry.Number, !folder.IsGroup() && entry.Number < folder.Next:
+		default:
+			continue
+		}
+		if err := tx.insertMessage(folder, file, about); err != nil {
 			return err
 		}
 	}
@@ -219,7 +231,10 @@ func (tx *Tx) adopt(id uint32, files []string) error {
 			continue
 		}
 		tx.dirty[filepath.Dir(path)] = true
-		if err := errors.Join(tx.enrol(folder, folder.Next, ""), tx.insertMessage(folder, named, about)); err != nil {
+		if err := tx.recordNumber(folder, folder.Next, ""); err != nil {
+			return err
+		}
+		if err := tx.insertMessage(folder, named, about); err != nil {
 			return err
 		}
 	}

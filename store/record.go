@@ -32,7 +32,8 @@ func clearMarksRecord(account string, first, last int64) record {
 
 // query returns the statement that applies the record to the index, or "" if it is no record.
 func (r record) query() string {
-	switch count := len(r.fields); {
+	count := len(r.fields)
+	switch {
 	case r.kind == recordMark && count == 4 && areNumbers(r.fields[1:3]):
 		return "INSERT OR REPLACE INTO marks VALUES (?, ?, ?, ?)"
 	case r.kind == recordNote && count == 3 && r.fields[2] == "":

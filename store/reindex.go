@@ -34,7 +34,8 @@ func (s *Store) buildIndex(db *index) error {
 	return nil
 }
 
-func (tx *Tx) rebuild() error {
+func (tx *Tx) rebuild() (err error) {
+	defer wrap(&err, "rebuild the index", "")
 	if err := tx.store.finishFromFile(); err != nil {
 		return err
 	}
@@ -62,7 +63,8 @@ func (s *Store) folderDirs() []string {
 	for _, dir := range dirs {
 		folder := folderAt(dir)
 		if info, err := os.Stat(s.ledgerPath(folder)); err == nil && s.readLedger(&folder, nil) == nil {
-			if rank[dir] = 2 * info.Size(); folder.firstName == folder.Name {
+			rank[dir] = 2 * info.Size()
+			if folder.firstName == folder.Name {
 				rank[dir]++
 			}
 		}
@@ -110,7 +112,8 @@ func unescape(name string) string {
 
 // indexFolder makes the index and the dot-file of a Maildir agree with each
 // other and with its files. It keeps what either knows.
-func (tx *Tx) indexFolder(dir string) (Folder, error) {
+func (tx *Tx) indexFolder(dir string) (_ Folder, err error) {
+	defer wrap(&err, "index", dir)
 	folder, ledgerIsSound, err := tx.openLedger(dir)
 	if err != nil {
 		return Folder{}, err
@@ -119,7 +122,7 @@ func (tx *Tx) indexFolder(dir string) (Folder, error) {
 	if ledgerIsSound {
 		err := tx.store.readLedger(&folder.Folder, func(number uint32, id string) error {
 			inLedger = max(inLedger, number)
-			return tx.remember(folder, number, id)
+			return tx.indexNumber(folder, number, id)
 		})
 		if err != nil {
 			return Folder{}, err
@@ -128,7 +131,8 @@ func (tx *Tx) indexFolder(dir string) (Folder, error) {
 	if err := tx.indexFiles(folder, inLedger > 0); err != nil {
 		return Folder{}, err
 	}
-	if info, err := os.Stat(tx.store.ledgerPath(folder.Folder)); !ledgerIsSound || err != nil || info.Size() != folder.ledger || inLedger+1 != folder.Next {
+	info, err := os.Stat(tx.store.ledgerPath(folder.Folder))
+	if !ledgerIsSound || err != nil || info.Size() != folder.ledger || inLedger+1 != folder.Next {
 		if err := tx.restoreLedger(folder); err != nil {
 			return Folder{}, err
 		}
@@ -155,15 +159,17 @@ func (tx *Tx) openLedger(dir string) (folder *folderChange, ledgerIsSound bool, 
 	case !errors.Is(err, ErrNotFound) || ledgerErr != nil:
 		return nil, false, cmp.Or(ledgerErr, err)
 	}
-	if twin, err := queryFolder(tx, "id = ?", onDisk.ID); err == nil {
-		if _, err := os.Stat(tx.store.ledgerPath(twin)); err == nil || twin.IsGroup() != onDisk.IsGroup() {
-			return nil, false, fmt.Errorf("%s: %w", dir, errCopiedFolder)
+	if sameID, err := queryFolder(tx, "id = ?", onDisk.ID); err == nil {
+		if _, err := os.Stat(tx.store.ledgerPath(sameID)); err == nil || sameID.IsGroup() != onDisk.IsGroup() {
+			return nil, false, errCopiedFolder
 		}
 		// The directory was moved.
-		if folder, err = tx.folder(twin.ID); err == nil {
-			folder.dir, folder.Name, folder.Account = dir, onDisk.Name, onDisk.Account
+		folder, err = tx.folder(sameID.ID)
+		if err != nil {
+			return nil, false, err
 		}
-		return folder, true, err
+		folder.dir, folder.Name, folder.Account = dir, onDisk.Name, onDisk.Account
+		return folder, true, nil
 	}
 	folder, err = tx.track(onDisk)
 	return folder, true, err
@@ -179,13 +185,14 @@ func (tx *Tx) indexFiles(folder *folderChange, hasLedger bool) error {
 		return err
 	}
 	folder.Count = uint32(len(indexed))
-	doubts := sightings{}
+	mismatches := filesByNumber{}
 	var strays []string
 	err = maildir.Scan(tx.store.Dir(folder.Folder), func(file string) {
-		if id, entry := parseFile(file); id == folder.ID && indexed[entry.Number] == file {
+		id, entry := parseFile(file)
+		if id == folder.ID && indexed[entry.Number] == file {
 			delete(indexed, entry.Number)
 		} else if id == folder.ID {
-			doubts[entry.Number] = append(doubts[entry.Number], file)
+			mismatches[entry.Number] = append(mismatches[entry.Number], file)
 		} else {
 			strays = append(strays, file)
 		}
@@ -194,9 +201,9 @@ func (tx *Tx) indexFiles(folder *folderChange, hasLedger bool) error {
 		return err
 	}
 	for number := range indexed {
-		doubts[number] = append(doubts[number], indexed[number])
+		mismatches[number] = append(mismatches[number], indexed[number])
 	}
-	unindexed, err := tx.settle(folder, doubts)
+	unindexed, err := tx.updateRows(folder, mismatches)
 	if err != nil {
 		return err
 	}
@@ -209,7 +216,7 @@ func (tx *Tx) indexFiles(folder *folderChange, hasLedger bool) error {
 	slices.SortFunc(unindexed, func(a, b string) int { return cmp.Compare(byNumber[a], byNumber[b]) })
 	folder.stamp = "" // a scan can miss a file, so the next Refresh looks again
 	// A crash can leave the dot-file a few numbers behind. Any other new number is a stray's.
-	err = tx.revive(folder, unindexed, func(number uint32) bool { return number == folder.Next || !hasLedger && number > folder.Next })
+	err = tx.indexUnderOwnNumbers(folder, unindexed, func(number uint32) bool { return number == folder.Next || !hasLedger && number > folder.Next })
 	if err != nil {
 		return err
 	}

@@ -14,7 +14,8 @@ const filesPerCommit = 2000
 
 // Reindex is Open after making the index anew from the Maildirs. Numbers and IDs
 // stay the same. A damaged state.db is kept as state.db.damaged.
-func Reindex(root string, options Options) (*Store, error) {
+func Reindex(root string, options Options) (_ *Store, err error) {
+	defer wrap(&err, "reindex", root)
 	s, err := newStore(root, options)
 	if err != nil {
 		return nil, err
@@ -33,16 +34,7 @@ func (s *Store) reindex() error {
 	if !disk.Exists(s.indexPath()) {
 		return s.start()
 	}
-	err := s.start()
-	if err == nil {
-		err = s.index.Load().checkIntegrity()
-	}
-	if err == nil {
-		err = s.reindexInPlace()
-	}
-	if err == nil {
-		err = s.Update((*Tx).rewriteJournal)
-	}
+	err := s.reindexInPlace()
 	if errors.Is(err, ErrIndexDamaged) {
 		return s.replaceIndex()
 	}
@@ -50,6 +42,19 @@ func (s *Store) reindex() error {
 }
 
 func (s *Store) reindexInPlace() error {
+	if err := s.start(); err != nil {
+		return err
+	}
+	if err := s.index.Load().checkIntegrity(); err != nil {
+		return err
+	}
+	if err := s.reindexFolders(); err != nil {
+		return err
+	}
+	return s.Update((*Tx).rewriteJournal)
+}
+
+func (s *Store) reindexFolders() error {
 	folders, err := queryFolders(s.index.Load(), "dir NOT NULL")
 	if err != nil {
 		return err
@@ -80,12 +85,15 @@ func (s *Store) reindexFolder(dir string) error {
 		return err
 	}
 	numbers, err := liveNumbers(s.index.Load(), folder.ID)
+	if err != nil {
+		return err
+	}
 	for some := range slices.Chunk(numbers, filesPerCommit) {
-		if err == nil {
-			err = s.Update(func(tx *Tx) error { return tx.reread(folder.ID, some) })
+		if err := s.Update(func(tx *Tx) error { return tx.reread(folder.ID, some) }); err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
 // reread writes the rows of messages again from their files.

@@ -75,7 +75,7 @@ func (tx *Tx) skipIfRestored(folder *folderChange) error {
 	if err != nil || !stamp.isCopy(tx.store.ledgerPath(folder.Folder)) {
 		return err
 	}
-	if err := tx.enrol(folder, min(folder.Next+stamp.skip(), maxNumber), ""); err != nil {
+	if err := tx.recordNumber(folder, min(folder.Next+stamp.skip(), maxNumber), ""); err != nil {
 		return err
 	}
 	return tx.stampLedger(folder.Folder)

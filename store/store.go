@@ -77,7 +77,8 @@ type Store struct {
 
 // Open opens the store in root. It makes what is missing, rebuilds a missing
 // index, and finishes a change that was interrupted.
-func Open(root string, options Options) (*Store, error) {
+func Open(root string, options Options) (_ *Store, err error) {
+	defer wrap(&err, "open the store in", root)
 	s, err := newStore(root, options)
 	if err != nil {
 		return nil, err
@@ -134,7 +135,7 @@ func (s *Store) Close() error {
 	if db := s.index.Load(); db != nil {
 		err = db.close()
 	}
-	return errors.Join(err, s.lock.close())
+	return cannot(errors.Join(err, s.lock.close()), "close the store", "")
 }
 
 func (s *Store) path(elements ...string) string {

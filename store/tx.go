@@ -25,15 +25,15 @@ type Tx struct {
 }
 
 // Update runs change under the write lock. When it returns nil, the change is
-// on disk. change must not block on anything but the disk.
+// on disk. change must not block on anything but the disk. Its error is returned as it is.
 func (s *Store) Update(change func(*Tx) error) error {
 	if err := s.lock.acquire(); err != nil {
-		return err
+		return cannot(err, "lock the store", "")
 	}
 	defer s.lock.release()
 	db, err := s.currentIndex()
 	if err != nil {
-		return err
+		return cannot(err, "open the index", "")
 	}
 	return s.transact(db, change)
 }
@@ -76,7 +76,7 @@ func (s *Store) currentIndex() (*index, error) {
 func (s *Store) transact(db *index, change func(*Tx) error) error {
 	conn, err := db.db.Conn(context.Background())
 	if err != nil {
-		return explain(err)
+		return cannot(explain(err), "begin a change", "")
 	}
 	tx := &Tx{
 		store: s, conn: conn, statements: map[string]*sql.Stmt{}, folders: map[uint32]*folderChange{},
@@ -89,20 +89,20 @@ func (s *Store) transact(db *index, change func(*Tx) error) error {
 		}
 	}
 	if err := tx.script("PRAGMA synchronous = FULL; BEGIN IMMEDIATE"); err != nil {
-		return err
+		return cannot(err, "begin a change", "")
 	}
 	if db.isComplete() {
 		if err := tx.followJournal(); err != nil {
-			return err
+			return cannot(err, "follow the journal", "")
 		}
 	}
 	if err := change(tx); err != nil {
 		return err
 	}
 	if err := tx.commit(); err != nil {
-		return err
+		return cannot(err, "commit a change", "")
 	}
-	return tx.finish(tx.steps, false)
+	return cannot(tx.finish(tx.steps, false), "finish a committed change", "")
 }
 
 func (tx *Tx) commit() error {
@@ -146,17 +146,19 @@ func (tx *Tx) statement(query string) (*sql.Stmt, error) {
 		return known, nil
 	}
 	prepared, err := tx.conn.PrepareContext(context.Background(), query)
-	if err == nil {
-		tx.statements[query] = prepared
+	if err != nil {
+		return nil, err
 	}
-	return prepared, err
+	tx.statements[query] = prepared
+	return prepared, nil
 }
 
 func (tx *Tx) exec(query string, args ...any) error {
 	statement, err := tx.statement(query)
-	if err == nil {
-		_, err = statement.Exec(args...)
+	if err != nil {
+		return explain(err)
 	}
+	_, err = statement.Exec(args...)
 	return explain(err)
 }
 

@@ -38,10 +38,11 @@ func (w *watched) Maildirs() (map[string]uint32, error) {
 func (w *watched) Rescan(id uint32) error { return w.onFolder(id, w.store.Refresh) }
 
 func (w *watched) Follow(id uint32, files []string) error {
-	seen := sightings{}
+	seen := filesByNumber{}
 	var strays []string
 	for _, file := range files {
-		if folder, entry := parseFile(file); folder == id {
+		folder, entry := parseFile(file)
+		if folder == id {
 			seen[entry.Number] = append(seen[entry.Number], file)
 		} else {
 			strays = append(strays, file)
@@ -53,9 +54,13 @@ func (w *watched) Follow(id uint32, files []string) error {
 // onFolder does nothing if the folder is gone.
 func (w *watched) onFolder(id uint32, do func(Folder) error) error {
 	folder, err := w.store.FolderByID(id)
-	if err == nil {
-		err = do(folder)
+	if err != nil {
+		return ignoreNotFound(err)
 	}
+	return ignoreNotFound(do(folder))
+}
+
+func ignoreNotFound(err error) error {
 	if errors.Is(err, ErrNotFound) {
 		return nil
 	}

@@ -115,7 +115,8 @@ func merge(entries, changes []Entry) []Entry {
 	for _, change := range changes {
 		at, found := slices.BinarySearchFunc(entries, change, func(a, b Entry) int { return cmp.Compare(a.Number, b.Number) })
 		merged = append(merged, entries[:at]...)
-		if entries = entries[at:]; found {
+		entries = entries[at:]
+		if found {
 			entries = entries[1:]
 		}
 		if !change.Gone {

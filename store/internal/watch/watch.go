@@ -68,7 +68,8 @@ func Run(ctx context.Context, root string, index Index, log *slog.Logger, caught
 	}
 	var events <-chan fsnotify.Event
 	var failures <-chan error
-	if w.notify = newNotifier(root); w.notify != nil {
+	w.notify = newNotifier(root)
+	if w.notify != nil {
 		defer w.notify.Close()
 		events, failures = w.notify.Events, w.notify.Errors
 	}
