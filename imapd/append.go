@@ -22,6 +22,7 @@ func (s *session) Append(name string, literal imap.LiteralReader, options *imap.
 		if err != nil {
 			return nil, err
 		}
+		// RFC 9051 section 6.3.12: without a date, the internal date is now.
 		about := flags.apply(imap.StoreFlagsSet, listing.Entry{Arrived: time.Now().Unix()})
 		if !options.Time.IsZero() {
 			about.Arrived = options.Time.Unix()
@@ -33,7 +34,7 @@ func (s *session) Append(name string, literal imap.LiteralReader, options *imap.
 			return nil, Refusal("The message is empty")
 		}
 		uid, err := target.Append(mailtext.WithLF(&appendReader{literal: literal}), about)
-		return &imap.AppendData{UID: imap.UID(uid), UIDValidity: target.Validity()}, err
+		return &imap.AppendData{UID: imap.UID(uid), UIDValidity: target.Validity()}, err // APPENDUID, RFC 4315 section 3
 	})
 }
 
@@ -64,10 +65,15 @@ func (r *appendReader) Read(p []byte) (int, error) {
 }
 
 func declaresBinary(text []byte) bool {
-	for text, found := bytes.ToLower(text), true; found; {
-		if _, text, found = bytes.Cut(text, []byte("transfer-encoding")); bytes.HasPrefix(bytes.TrimLeft(text, ": \t\r\n"), []byte("binary")) {
+	text = bytes.ToLower(text)
+	for {
+		_, rest, found := bytes.Cut(text, []byte("transfer-encoding"))
+		if !found {
+			return false
+		}
+		if bytes.HasPrefix(bytes.TrimLeft(rest, ": \t\r\n"), []byte("binary")) {
 			return true
 		}
+		text = rest
 	}
-	return false
 }

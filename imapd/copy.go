@@ -16,7 +16,7 @@ func (s *session) Copy(numbers imap.NumSet, destination string) (*imap.CopyData,
 	})
 }
 
-// Move copies before it expunges, so that a crash between the two loses nothing.
+// Move copies before it expunges, so that a crash between the two loses nothing (RFC 6851 section 3.3).
 func (s *session) Move(w *imapserver.MoveWriter, numbers imap.NumSet, destination string) error {
 	return s.run(func() error {
 		if err := s.selected.writable(); err != nil {
@@ -26,11 +26,15 @@ func (s *session) Move(w *imapserver.MoveWriter, numbers imap.NumSet, destinatio
 		if data == nil {
 			return err
 		}
-		return errors.Join(s.selected.Expunge(uids), w.WriteCopyData(data))
+		if err := s.selected.Expunge(uids); err != nil {
+			return err
+		}
+		// RFC 6851 section 4.3: COPYUID comes before the EXPUNGE responses, which Poll sends.
+		return w.WriteCopyData(data)
 	})
 }
 
-// copy returns no data if the set is empty, as COPYUID cannot be.
+// copy returns no data if the set is empty, as COPYUID cannot be (RFC 4315 section 3).
 func (s *session) copy(numbers imap.NumSet, destination string) (*imap.CopyData, []uint32, error) {
 	sel := s.selected
 	set, err := sel.resolveStrictly(numbers)
@@ -48,8 +52,9 @@ func (s *session) copy(numbers imap.NumSet, destination string) (*imap.CopyData,
 	var entries []listing.Entry
 	var uids []uint32
 	for _, e := range set.in(sel.known) {
-		if e = sel.current(e, latest); e.Gone {
-			return nil, nil, errExpunged()
+		e = sel.current(e, latest)
+		if e.Gone {
+			return nil, nil, errExpunged() // RFC 9051 section 6.4.7: all are copied or none
 		}
 		entries, uids = append(entries, e), append(uids, e.Number)
 	}

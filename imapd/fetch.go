@@ -43,11 +43,14 @@ func (s *session) Fetch(w *imapserver.FetchWriter, numbers imap.NumSet, request 
 			return err
 		}
 		latest, err := sel.latest()
-		if err == nil && !sel.readOnly && marksSeen(request) {
-			latest, err = sel.markSeen(set, latest)
-		}
 		if err != nil {
 			return err
+		}
+		if !sel.readOnly && marksSeen(request) {
+			latest, err = sel.markSeen(set, latest)
+			if err != nil {
+				return err
+			}
 		}
 		f := &fetcher{
 			session: s, sel: sel, request: request,
@@ -60,9 +63,11 @@ func (s *session) Fetch(w *imapserver.FetchWriter, numbers imap.NumSet, request 
 		var failure error
 		var told []listing.Entry
 		for position, known := range set.in(sel.known) {
-			if f.entry = sel.current(known, latest); !sel.isAnnounced(f.entry) {
+			f.entry = sel.current(known, latest)
+			if !sel.isAnnounced(f.entry) {
 				f.entry.Keywords = known.Keywords // Poll announces the keyword, and then reports it
 			}
+			// RFC 9051 section 6.4.5: a FETCH that sets \Seen reports the new flags.
 			sendFlags := request.Flags || f.entry.Flags&^known.Flags&listing.Seen != 0 && marksSeen(request)
 			started, err := f.fetch(w, uint32(position+1), sendFlags)
 			switch {
@@ -71,7 +76,7 @@ func (s *session) Fetch(w *imapserver.FetchWriter, numbers imap.NumSet, request 
 				_ = s.conn.NetConn().Close()
 				return err
 			case errors.Is(err, ErrNotFound):
-				if !request.UID && failure == nil {
+				if !request.UID && failure == nil { // RFC 9051 section 6.4.9: a UID without a message is ignored
 					failure = errExpunged()
 				}
 			case err != nil:
@@ -85,6 +90,7 @@ func (s *session) Fetch(w *imapserver.FetchWriter, numbers imap.NumSet, request 
 	})
 }
 
+// marksSeen reports whether a section is asked for without PEEK (RFC 9051 section 6.4.5).
 func marksSeen(request *imap.FetchOptions) bool {
 	return slices.ContainsFunc(request.BodySection, func(s *imap.FetchItemBodySection) bool { return !s.Peek }) ||
 		slices.ContainsFunc(request.BinarySection, func(s *imap.FetchItemBinarySection) bool { return !s.Peek })
@@ -134,7 +140,7 @@ func (f *fetcher) fetch(w *imapserver.FetchWriter, sequence uint32, sendFlags bo
 		out.WriteInternalDate(time.Unix(f.entry.Arrived, 0).UTC())
 	}
 	if request.RFC822Size {
-		out.WriteRFC822Size(int64(f.entry.WireSize))
+		out.WriteRFC822Size(int64(f.entry.WireSize)) // RFC 9051 section 2.3.4
 	}
 	if request.Envelope {
 		out.WriteEnvelope(&f.envelope)
@@ -171,7 +177,7 @@ func (f *fetcher) structure() (root *part, err error) {
 	return last.root, err
 }
 
-// filterHeader appends the fields that a section asks for, with CRLF line ends.
+// filterHeader appends the fields that a section asks for, with CRLF line ends (RFC 9051 section 6.4.5.1).
 func filterHeader(out []byte, header mailtext.Header, item *imap.FetchItemBodySection) []byte {
 	names, wanted := item.HeaderFields, true
 	if len(names) == 0 {
@@ -182,7 +188,8 @@ func filterHeader(out []byte, header mailtext.Header, item *imap.FetchItemBodySe
 	}
 	for name, field := range header.Fields() {
 		if slices.ContainsFunc(names, func(listed string) bool { return mailtext.NameIs(name, listed) }) == wanted {
-			if out = mailtext.AppendCRLF(out, field, false); field[len(field)-1] != '\n' {
+			out = mailtext.AppendCRLF(out, field, false)
+			if field[len(field)-1] != '\n' {
 				out = append(out, '\r', '\n')
 			}
 		}

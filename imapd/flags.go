@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	flagRecent imap.Flag = `\Recent`
+	flagRecent imap.Flag = `\Recent` // RFC 3501 section 2.3.2
 	// maxKeywords bounds one message's keywords, in bytes.
 	maxKeywords = 1000
 )
@@ -53,7 +53,7 @@ func parseFlags(names []imap.Flag) (flagSet, error) {
 			set.flags |= 1 << bit
 		case strings.EqualFold(string(name), string(flagRecent)):
 			set.recent = true
-		case strings.HasPrefix(string(name), `\`):
+		case strings.HasPrefix(string(name), `\`): // RFC 9051 section 2.3.2: a keyword does not begin with a backslash
 			return flagSet{}, bad("Unknown system flag")
 		case !hasKeyword(set.keywords, string(name)):
 			set.keywords = append(set.keywords, string(name))
@@ -66,6 +66,7 @@ func hasKeyword(keywords []string, wanted string) bool {
 	return slices.ContainsFunc(keywords, func(keyword string) bool { return strings.EqualFold(keyword, wanted) })
 }
 
+// apply does FLAGS, +FLAGS or -FLAGS (RFC 9051 section 6.4.6).
 func (set flagSet) apply(op imap.StoreFlagsOp, e listing.Entry) listing.Entry {
 	keywords := e.Keywords.List()
 	if op == imap.StoreFlagsSet {

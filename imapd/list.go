@@ -22,7 +22,7 @@ type treeNode struct {
 
 func (s *session) List(w *imapserver.ListWriter, reference string, patterns []string, options *imap.ListOptions) error {
 	return s.run(func() error {
-		if len(patterns) == 0 {
+		if len(patterns) == 0 { // RFC 9051 section 6.3.9: an empty name asks for the delimiter
 			return w.WriteList(&imap.ListData{Attrs: []imap.MailboxAttr{imap.MailboxAttrNoSelect}, Delim: delimiter})
 		}
 		for i := range patterns {
@@ -43,8 +43,9 @@ func (s *session) List(w *imapserver.ListWriter, reference string, patterns []st
 			if data == nil || !matches(name) {
 				continue
 			}
-			if options.ReturnStatus != nil && tree[name].exists {
-				if data.Status, err = s.status(name); err != nil && !errors.Is(err, ErrNotFound) {
+			if options.ReturnStatus != nil && tree[name].exists { // LIST-STATUS, RFC 9051 section 6.3.9
+				data.Status, err = s.status(name)
+				if err != nil && !errors.Is(err, ErrNotFound) {
 					return err
 				}
 			}
@@ -88,7 +89,7 @@ func describe(name string, node treeNode, options *imap.ListOptions) *imap.ListD
 	data := &imap.ListData{Mailbox: name, Delim: delimiter}
 	use := specialUse(name)
 	switch {
-	case options.SelectSpecialUse && (use == "" || !node.exists):
+	case options.SelectSpecialUse && (use == "" || !node.exists): // RFC 6154 section 2
 		return nil
 	case !options.SelectSubscribed && !node.exists && !node.hasChildren:
 		return nil
@@ -100,18 +101,20 @@ func describe(name string, node treeNode, options *imap.ListOptions) *imap.ListD
 			data.Attrs = append(data.Attrs, attribute)
 		}
 	}
+	// The attributes of RFC 9051 section 7.3.1.
 	add(imap.MailboxAttrNoSelect, !node.exists && node.hasChildren)
 	add(imap.MailboxAttrNonExistent, !node.exists && !node.hasChildren)
 	add(imap.MailboxAttrHasChildren, node.hasChildren)
 	add(imap.MailboxAttrHasNoChildren, !node.hasChildren && node.exists)
 	add(imap.MailboxAttrSubscribed, node.subscribed && (options.SelectSubscribed || options.ReturnSubscribed))
 	add(use, use != "" && node.exists)
-	if options.SelectRecursiveMatch && node.hasSubscribedChild {
+	if options.SelectRecursiveMatch && node.hasSubscribedChild { // CHILDINFO, RFC 5258 section 3.5
 		data.ChildInfo = &imap.ListDataChildInfo{Subscribed: true}
 	}
 	return data
 }
 
+// specialUse returns the attribute of RFC 6154 section 2 that goes with a name, or "".
 func specialUse(name string) imap.MailboxAttr {
 	switch name {
 	case "Sent", "Drafts", "Trash", "Junk", "Archive":
@@ -129,7 +132,7 @@ func matchList(pattern, name string) bool {
 	reached := make([]bool, len(name)+1)
 	reached[0] = true
 	for _, c := range []byte(pattern) {
-		if c == '*' || c == '%' {
+		if c == '*' || c == '%' { // RFC 9051 section 6.3.9: "%" stops at a delimiter
 			for i := range len(name) {
 				reached[i+1] = reached[i+1] || reached[i] && (c == '*' || name[i] != delimiter)
 			}
@@ -138,7 +141,8 @@ func matchList(pattern, name string) bool {
 		for i := len(name); i > 0; i-- {
 			reached[i] = reached[i-1] && name[i-1] == c
 		}
-		if reached[0] = false; !slices.Contains(reached, true) {
+		reached[0] = false
+		if !slices.Contains(reached, true) {
 			return false
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"echonntp/internal/mail/mailtext"
 )
 
-// canonical spells INBOX one way, also as a parent.
+// canonical spells INBOX one way, also as a parent (RFC 9051 section 5.1).
 func canonical(name string) string {
 	if first, _, _ := strings.Cut(name, "/"); strings.EqualFold(first, "INBOX") {
 		return "INBOX" + name[len(first):]
@@ -20,7 +20,7 @@ func canonical(name string) string {
 
 // newName checks a name for a mailbox that is to be made.
 func newName(name string) (string, error) {
-	name = canonical(strings.TrimSuffix(name, "/"))
+	name = canonical(strings.TrimSuffix(name, "/")) // RFC 9051 section 6.3.4: a trailing delimiter is dropped
 	for level := range strings.SplitSeq(name, "/") {
 		// Clients that mirror folders on disk would follow "..".
 		if strings.Trim(level, ".") == "" || strings.ContainsAny(level, "*%") || level != mailtext.OneLine(level) {
@@ -35,7 +35,7 @@ func newName(name string) (string, error) {
 
 func (s *session) Create(name string, options *imap.CreateOptions) error {
 	return s.run(func() error {
-		if len(options.SpecialUse) > 0 {
+		if len(options.SpecialUse) > 0 { // RFC 6154 section 3
 			return no("USEATTR", "A folder's special use follows from its name")
 		}
 		name, err := newName(name)
@@ -48,7 +48,7 @@ func (s *session) Create(name string, options *imap.CreateOptions) error {
 
 func (s *session) Delete(name string) error {
 	return s.run(func() error {
-		if name == "INBOX" {
+		if name == "INBOX" { // RFC 9051 section 6.3.5
 			return Refusal("INBOX cannot be deleted")
 		}
 		return s.account.Delete(canonical(name))
@@ -61,7 +61,9 @@ func (s *session) Rename(from, to string, _ *imap.RenameOptions) error {
 		if err != nil {
 			return err
 		}
-		if from = canonical(from); from != "INBOX" && strings.HasPrefix(to, from+"/") {
+		// RFC 9051 section 6.3.6: renaming INBOX moves only its messages, so it may go below itself.
+		from = canonical(from)
+		if from != "INBOX" && strings.HasPrefix(to, from+"/") {
 			return Refusal("A folder cannot be moved into itself")
 		}
 		return s.account.Rename(from, to)
@@ -80,6 +82,7 @@ func (s *session) Status(name string, _ *imap.StatusOptions) (*imap.StatusData, 
 	return runFor(s, func() (*imap.StatusData, error) { return s.status(name) })
 }
 
+// status returns the items of RFC 9051 section 6.3.11.
 func (s *session) status(name string) (*imap.StatusData, error) {
 	mailbox, state, err := s.open(name)
 	if err != nil {
@@ -108,7 +111,7 @@ func (s *session) open(name string) (Mailbox, State, error) {
 func (s *session) openTarget(name string) (Mailbox, error) {
 	mailbox, err := s.account.Open(canonical(name))
 	if errors.Is(err, ErrNotFound) {
-		return nil, no(imap.ResponseCodeTryCreate, "No such mailbox")
+		return nil, no(imap.ResponseCodeTryCreate, "No such mailbox") // RFC 9051 sections 6.3.12 and 6.4.7
 	}
 	return mailbox, err
 }

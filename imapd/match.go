@@ -47,7 +47,7 @@ func (m *matcher) get(column Column) []byte {
 	return value
 }
 
-// compile puts the cheap tests first.
+// compile makes one test of the keys of RFC 9051 section 6.4.4, with the cheap ones first.
 func (m *matcher) compile(c *imap.SearchCriteria) test {
 	tests := m.entryTests(c)
 	if !c.SentSince.IsZero() || !c.SentBefore.IsZero() {
@@ -126,7 +126,7 @@ func (m *matcher) flagTest(flag imap.Flag) test {
 	}
 }
 
-// fieldTest takes an empty needle to ask whether the field is there.
+// fieldTest takes an empty needle to ask whether the field is there (RFC 9051 section 6.4.4).
 func (m *matcher) fieldTest(name string, needle []byte) test {
 	index := slices.Index(indexedFields(), strings.ToLower(name))
 	if index < 0 {
@@ -152,11 +152,12 @@ func (m *matcher) bodyContains(needle []byte) bool {
 		return bytes.Contains(text, needle)
 	}
 	file, err := m.sel.Open(m.entry)
-	found := false
-	if err == nil {
-		defer file.Close()
-		found, err = streamContains(io.NewSectionReader(file, 0, int64(m.entry.Size)), needle)
+	if err != nil {
+		m.err = err
+		return false
 	}
+	defer file.Close()
+	found, err := streamContains(io.NewSectionReader(file, 0, int64(m.entry.Size)), needle)
 	if err != nil {
 		m.err = err
 	}

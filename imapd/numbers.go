@@ -17,14 +17,14 @@ type messageSet []uidRange
 func (sel *selection) resolve(numbers imap.NumSet) (set messageSet, outOfRange bool) {
 	total := uint32(sel.known.Len())
 	uidAt := func(sequence uint32) uint32 { return sel.known.At(int(sequence - 1)).Number }
-	// The library gives "*" as 0.
+	// The library gives "*" as 0. The ends of a range may come in either order (RFC 9051 section 9, seq-range).
 	ordered := func(a, b, star uint32) (uint32, uint32) {
 		a, b = cmp.Or(a, star), cmp.Or(b, star)
 		return min(a, b), max(a, b)
 	}
 	switch numbers := numbers.(type) {
 	case imap.UIDSet:
-		if imap.IsSearchRes(numbers) {
+		if imap.IsSearchRes(numbers) { // "$", RFC 5182 section 2.1
 			numbers = sel.saved
 		}
 		for _, r := range numbers {
@@ -35,7 +35,8 @@ func (sel *selection) resolve(numbers imap.NumSet) (set messageSet, outOfRange b
 		}
 	case imap.SeqSet:
 		for _, r := range numbers {
-			if low, high := ordered(r.Start, r.Stop, total); low > total {
+			low, high := ordered(r.Start, r.Stop, total)
+			if low > total {
 				outOfRange = true
 			} else if total > 0 {
 				set = append(set, uidRange{uidAt(low), uidAt(min(high, total))})
@@ -58,7 +59,7 @@ func (sel *selection) resolve(numbers imap.NumSet) (set messageSet, outOfRange b
 func (sel *selection) resolveStrictly(numbers imap.NumSet) (messageSet, error) {
 	set, outOfRange := sel.resolve(numbers)
 	if outOfRange {
-		return nil, bad("No message has that sequence number")
+		return nil, bad("No message has that sequence number") // RFC 9051 section 9, seq-number
 	}
 	return set, nil
 }
@@ -102,4 +103,5 @@ func appendUID(set imap.UIDSet, uid uint32) imap.UIDSet {
 	return append(set, imap.UIDRange{Start: imap.UID(uid), Stop: imap.UID(uid)})
 }
 
+// errExpunged has the response code of RFC 9051 section 7.1.
 func errExpunged() error { return no("EXPUNGEISSUED", "Some of the messages no longer exist") }

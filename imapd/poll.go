@@ -19,6 +19,7 @@ func (s *session) Poll(w *imapserver.UpdateWriter, allowExpunge bool) error {
 	return s.run(func() error { return s.poll(w, allowExpunge) })
 }
 
+// Idle reports changes as they happen (RFC 9051 section 6.3.13).
 func (s *session) Idle(w *imapserver.UpdateWriter, stop <-chan struct{}) error {
 	tick := time.NewTicker(idleCheck)
 	defer tick.Stop()
@@ -60,7 +61,7 @@ func (s *session) poll(w *imapserver.UpdateWriter, allowExpunge bool) error {
 		return nil
 	}
 	latest, err := sel.latest()
-	if err != nil || latest == sel.known && len(sel.owed) == 0 {
+	if err != nil || latest == sel.known && len(sel.flagsToSend) == 0 {
 		return err
 	}
 	changes := latest.Changes(sel.known)
@@ -69,14 +70,16 @@ func (s *session) poll(w *imapserver.UpdateWriter, allowExpunge bool) error {
 	changes = slices.DeleteFunc(changes, func(change listing.Entry) (heldBack bool) {
 		position, isKnown := sel.known.Search(change.Number)
 		switch {
-		case change.Gone && !allowExpunge, !isKnown && change.Number <= sel.highest:
-			return true // the second is a file that was put back; UIDs may only rise within a session
+		case change.Gone && !allowExpunge: // RFC 9051 section 7.5.1: not during FETCH, STORE or SEARCH
+			return true
+		case !isKnown && change.Number <= sel.highest: // a file that was put back
+			return true // RFC 9051 section 2.3.1.1: UIDs only rise
 		case change.Gone:
 			expunged = append(expunged, position)
 		case !isKnown:
 			highest = change.Number
 		case !sameFlags(change, sel.known.At(position)):
-			sel.owed[change.Number] = true
+			sel.flagsToSend[change.Number] = true
 		}
 		sel.learnKeywords(change)
 		return false
@@ -86,24 +89,32 @@ func (s *session) poll(w *imapserver.UpdateWriter, allowExpunge bool) error {
 	}
 	sel.known = latest
 
+	// Highest first, as each EXPUNGE renumbers the messages after it (RFC 9051 section 7.5.1).
 	for _, position := range slices.Backward(expunged) {
 		if err := w.WriteExpunge(uint32(position + 1)); err != nil {
 			return err
 		}
 	}
 	if len(sel.keywords) > sel.announced {
-		err = w.WriteMailboxFlags(sel.announceFlags())
+		if err := w.WriteMailboxFlags(sel.announceFlags()); err != nil { // RFC 9051 section 7.3.5
+			return err
+		}
 	}
 	if highest > sel.highest {
 		sel.advance(highest)
-		err = errors.Join(err, w.WriteNumMessages(uint32(sel.known.Len())), w.WriteNumRecent(sel.countRecent()))
+		if err := w.WriteNumMessages(uint32(sel.known.Len())); err != nil { // EXISTS, RFC 9051 section 7.4.1
+			return err
+		}
+		if err := w.WriteNumRecent(sel.countRecent()); err != nil {
+			return err
+		}
 	}
-	return errors.Join(err, sel.sendOwedFlags(w))
+	return sel.sendChangedFlags(w)
 }
 
-func (sel *selection) sendOwedFlags(w *imapserver.UpdateWriter) error {
-	uids := slices.Sorted(maps.Keys(sel.owed))
-	sel.owed = map[uint32]bool{}
+func (sel *selection) sendChangedFlags(w *imapserver.UpdateWriter) error {
+	uids := slices.Sorted(maps.Keys(sel.flagsToSend))
+	sel.flagsToSend = map[uint32]bool{}
 	var flags []imap.Flag
 	for _, uid := range uids {
 		if position, found := sel.known.Search(uid); found {

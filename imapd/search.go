@@ -11,7 +11,7 @@ func (s *session) Search(kind imapserver.NumKind, criteria *imap.SearchCriteria,
 	return runFor(s, func() (*imap.SearchData, error) {
 		sel := s.selected
 		found, err := s.search(criteria)
-		if options.ReturnSave {
+		if options.ReturnSave { // RFC 5182 section 2.1: a search that fails empties "$"
 			sel.saved = toSave(found, options)
 		}
 		if err != nil {
@@ -24,11 +24,14 @@ func (s *session) Search(kind imapserver.NumKind, criteria *imap.SearchCriteria,
 				position, _ := sel.known.Search(number)
 				number = uint32(position + 1)
 			}
-			if set, data.Max = appendUID(set, number), number; i == 0 {
+			set = appendUID(set, number)
+			data.Max = number
+			if i == 0 {
 				data.Min = number
 			}
 		}
-		if data.All = set; kind == imapserver.NumKindSeq {
+		data.All = set
+		if kind == imapserver.NumKindSeq {
 			sequences := make(imap.SeqSet, len(set))
 			for i, r := range set {
 				sequences[i] = imap.SeqRange{Start: uint32(r.Start), Stop: uint32(r.Stop)}
@@ -59,7 +62,8 @@ func (s *session) search(criteria *imap.SearchCriteria) ([]uint32, error) {
 	var found []uint32
 	for _, e := range candidates.in(sel.known) {
 		m.entry, m.err = sel.current(e, latest), nil
-		if matched := matches(); m.err == nil && matched {
+		matched := matches()
+		if m.err == nil && matched {
 			found = append(found, e.Number)
 		} else if m.err != nil && !errors.Is(m.err, ErrNotFound) {
 			// One bad message must not hide the rest.

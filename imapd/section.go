@@ -45,12 +45,14 @@ func (sel *selection) lastFor(uid uint32) *lastMessage {
 func (f *fetcher) prepareSections() (err error) {
 	f.sections, f.scratch = f.sections[:0], f.scratch[:0]
 	add := func(s section, sectionErr error) {
-		if f.sections = append(f.sections, s); err == nil {
+		f.sections = append(f.sections, s)
+		if err == nil {
 			err = sectionErr
 		}
 	}
 	for _, item := range f.request.BodySection {
-		if add(f.bodySection(item)); len(f.scratch) > maxInMemory {
+		add(f.bodySection(item))
+		if len(f.scratch) > maxInMemory {
 			return no(imap.ResponseCodeLimit, "Too many header sections in one FETCH")
 		}
 	}
@@ -87,7 +89,7 @@ func (f *fetcher) bodySection(item *imap.FetchItemBodySection) (section, error) 
 	}
 	p := root.find(item.Part)
 	if p != nil && len(item.Part) > 0 && (item.Specifier == imap.PartSpecifierHeader || item.Specifier == imap.PartSpecifierText) {
-		p = p.message
+		p = p.message // RFC 9051 section 6.4.5.1: after a part number, these are of the enclosed message
 	}
 	switch {
 	case p == nil:
@@ -109,6 +111,7 @@ func (f *fetcher) bodyOf(p *part) (section, error) {
 	return section{start: p.Body, end: p.End, size: p.size}, nil
 }
 
+// binarySection returns a part with its transfer encoding undone (RFC 3516 section 4.2).
 func (f *fetcher) binarySection(path []int) (section, error) {
 	if len(path) == 0 {
 		return f.wholeMessage()
@@ -125,14 +128,19 @@ func (f *fetcher) binarySection(path []int) (section, error) {
 		return f.bodyOf(p)
 	}
 	s := section{start: p.Body, end: p.End, encoding: p.TransferEncoding()}
-	decoded, err := f.decode(s)
-	if err == nil {
-		s.size, err = io.Copy(io.Discard, decoded)
-	}
+	s.size, err = f.decodedSize(s)
 	if err != nil {
 		return section{}, no(imap.ResponseCodeUnknownCTE, "The part cannot be decoded: %v", err)
 	}
 	return s, nil
+}
+
+func (f *fetcher) decodedSize(s section) (int64, error) {
+	decoded, err := f.decode(s)
+	if err != nil {
+		return 0, err
+	}
+	return io.Copy(io.Discard, decoded)
 }
 
 func (f *fetcher) decode(s section) (io.Reader, error) {
@@ -161,6 +169,7 @@ func (f *fetcher) sendSections(out *imapserver.FetchResponseWriter) error {
 	return nil
 }
 
+// clip applies a partial range, which gives nothing past the end (RFC 9051 section 6.4.5).
 func (s section) clip(partial *imap.SectionPartial) (from, size int64) {
 	if partial == nil {
 		return 0, s.size
@@ -175,15 +184,21 @@ func (f *fetcher) send(literal io.WriteCloser, s section, from, size int64) (err
 	case s.text != nil:
 		_, err = literal.Write(s.text[from:][:size])
 	case s.encoding != "":
-		var decoded io.Reader
-		if decoded, err = f.decode(s); err == nil {
-			_, _ = io.CopyN(io.Discard, decoded, from) // a failure shows in the next copy
-			_, err = io.CopyN(literal, decoded, size)
-		}
+		err = f.sendDecoded(literal, s, from, size)
 	default:
 		err = f.sendRange(literal, s, from, from+size)
 	}
 	return errors.Join(err, literal.Close())
+}
+
+func (f *fetcher) sendDecoded(literal io.Writer, s section, from, size int64) error {
+	decoded, err := f.decode(s)
+	if err != nil {
+		return err
+	}
+	_, _ = io.CopyN(io.Discard, decoded, from) // a failure shows in the next copy
+	_, err = io.CopyN(literal, decoded, size)
+	return err
 }
 
 // sendRange sends the positions from up to to of a range of the file, as it is with CRLF line ends.

@@ -14,15 +14,15 @@ type selection struct {
 	readOnly bool
 	rev2     bool // which has no \Recent
 
-	known     *listing.List
-	highest   uint32 // the highest UID ever told
-	recent    []uidRange
-	keywords  []string                  // all that the session has met
-	announced int                       // how many of them were in the last FLAGS response
-	checked   map[listing.Keywords]bool // sets that hold no others
-	owed      map[uint32]bool           // UIDs whose flags Poll must send, changed or not
-	saved     imap.UIDSet               // the search result "$"
-	last      lastMessage
+	known       *listing.List
+	highest     uint32 // the highest UID ever told
+	recent      []uidRange
+	keywords    []string                  // all that the session has met
+	announced   int                       // how many of them were in the last FLAGS response
+	checked     map[listing.Keywords]bool // sets that hold no others
+	flagsToSend map[uint32]bool           // UIDs whose flags Poll must send, changed or not
+	saved       imap.UIDSet               // the search result "$"
+	last        lastMessage
 }
 
 type uidRange struct{ low, high uint32 }
@@ -49,6 +49,7 @@ func count(messages *listing.List, recentAfter uint32) (t totals) {
 	return t
 }
 
+// Select is SELECT and EXAMINE (RFC 9051 sections 6.3.2 and 6.3.3).
 func (s *session) Select(name string, options *imap.SelectOptions) (*imap.SelectData, error) {
 	return runFor(s, func() (*imap.SelectData, error) {
 		mailbox, state, err := s.open(name)
@@ -57,13 +58,13 @@ func (s *session) Select(name string, options *imap.SelectOptions) (*imap.Select
 		}
 		sel := &selection{
 			Mailbox: mailbox, readOnly: options.ReadOnly, rev2: s.isRev2(), known: state.Messages,
-			checked: map[listing.Keywords]bool{}, owed: map[uint32]bool{},
+			checked: map[listing.Keywords]bool{}, flagsToSend: map[uint32]bool{},
 		}
 		data := &imap.SelectData{NumMessages: uint32(sel.known.Len()), UIDValidity: mailbox.Validity()}
 		for position, e := range sel.known.All() {
 			sel.learnKeywords(e)
 			if e.Flags&listing.Seen == 0 && data.FirstUnseenSeqNum == 0 {
-				data.FirstUnseenSeqNum = uint32(position + 1)
+				data.FirstUnseenSeqNum = uint32(position + 1) // RFC 3501 section 6.3.1
 			}
 		}
 		if sel.known.Len() > 0 {
@@ -71,9 +72,9 @@ func (s *session) Select(name string, options *imap.SelectOptions) (*imap.Select
 		}
 		data.NumRecent, data.Flags, data.UIDNext = sel.countRecent(), sel.announceFlags(), imap.UID(state.Next)
 		if !sel.readOnly {
-			data.PermanentFlags = append(sel.announceFlags(), imap.FlagWildcard)
+			data.PermanentFlags = append(sel.announceFlags(), imap.FlagWildcard) // RFC 9051 section 7.1: \* allows new keywords
 		}
-		if sel.rev2 {
+		if sel.rev2 { // RFC 9051 section 6.3.2 requires a LIST response
 			tree, err := s.tree(func(string) bool { return true })
 			if err != nil {
 				return nil, err
@@ -92,12 +93,13 @@ func (s *session) Unselect() error {
 	return nil
 }
 
-// advance takes note of messages up to a new highest UID. Those that no other session has had are recent.
+// advance takes note of messages up to a new highest UID. Those that no other session has had are recent
+// (RFC 3501 section 2.3.2).
 func (sel *selection) advance(highest uint32) {
 	if !sel.rev2 {
 		claim := highest
 		if sel.readOnly {
-			claim = 0
+			claim = 0 // RFC 3501 section 6.3.2: EXAMINE leaves \Recent as it is
 		}
 		low := max(sel.Recent(claim), sel.highest) + 1
 		if last := len(sel.recent) - 1; last >= 0 && sel.recent[last].high+1 == low {
@@ -150,7 +152,7 @@ func (sel *selection) announceFlags() []imap.Flag {
 	return flags
 }
 
-// writable is needed because the library lets changes through after EXAMINE.
+// writable is needed because the library lets changes through after EXAMINE (RFC 9051 section 6.3.3).
 func (sel *selection) writable() error {
 	if sel.readOnly {
 		return no("READ-ONLY", "The mailbox was opened with EXAMINE")

@@ -1,8 +1,8 @@
 // Package imapd serves IMAP4rev1 and IMAP4rev2 (RFC 3501, RFC 9051) on go-imap.
 //
 // Each connection keeps the snapshot of its mailbox that the client was last
-// told of. Sequence numbers are positions in that snapshot, and only Poll moves
-// it on, by telling the client the difference.
+// told of. Sequence numbers are positions in that snapshot (RFC 9051 section
+// 2.3.1.2), and only Poll moves it on, by telling the client the difference.
 package imapd
 
 import (

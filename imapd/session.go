@@ -59,7 +59,7 @@ func (s *session) bye(why string) error {
 	return net.ErrClosed
 }
 
-// response is the one place that turns an error into a response.
+// response is the one place that turns an error into a response, with the codes of RFC 9051 section 7.1.
 func (s *session) response(err error) error {
 	var ready *imap.Error
 	var refusal Refusal
@@ -83,8 +83,9 @@ func (s *session) response(err error) error {
 
 func (s *session) Login(user, password string) (err error) {
 	s.account, err = s.options.Backend.Login(user, password, s.conn.NetConn().RemoteAddr())
-	if refusal := Refusal(""); errors.As(err, &refusal) {
-		return no(imap.ResponseCodeAuthenticationFailed, "%s", refusal)
+	var refusal Refusal
+	if errors.As(err, &refusal) {
+		return no(imap.ResponseCodeAuthenticationFailed, "%s", refusal) // RFC 9051 section 7.1
 	}
 	return s.response(err)
 }
@@ -94,6 +95,7 @@ func (s *session) Close() error { return s.Unselect() }
 
 func (s *session) AppendLimit() uint32 { return s.options.MaxAppend }
 
+// Namespace puts every mailbox in one personal namespace (RFC 9051 section 6.3.10).
 func (s *session) Namespace() (*imap.NamespaceData, error) {
 	return &imap.NamespaceData{Personal: []imap.NamespaceDescriptor{{Delim: delimiter}}}, nil
 }

@@ -34,7 +34,7 @@ func (s *session) Store(_ *imapserver.FetchWriter, numbers imap.NumSet, request 
 		if err := sel.Mark(uids, change); err != nil {
 			return err
 		}
-		if request.Silent {
+		if request.Silent { // RFC 9051 section 6.4.6
 			// Poll then reports only what the client cannot work out for itself.
 			sel.known = sel.known.Apply(expected)
 			for _, e := range expected {
@@ -43,13 +43,13 @@ func (s *session) Store(_ *imapserver.FetchWriter, numbers imap.NumSet, request 
 			return nil
 		}
 		for _, uid := range uids {
-			sel.owed[uid] = true
+			sel.flagsToSend[uid] = true
 		}
 		return nil
 	})
 }
 
-// Expunge leaves its responses to Poll.
+// Expunge leaves its responses to Poll (RFC 9051 section 6.4.3).
 func (s *session) Expunge(_ *imapserver.ExpungeWriter, only *imap.UIDSet) error {
 	return s.run(func() error {
 		sel := s.selected
@@ -57,7 +57,7 @@ func (s *session) Expunge(_ *imapserver.ExpungeWriter, only *imap.UIDSet) error 
 			return err
 		}
 		set := messageSet{{1, sel.highest}}
-		if only != nil {
+		if only != nil { // UID EXPUNGE, RFC 4315 section 2.1
 			set, _ = sel.resolve(*only)
 		}
 		latest, err := sel.latest()

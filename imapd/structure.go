@@ -68,7 +68,7 @@ func (r *recordReader) envelope(e *imap.Envelope) *imap.Envelope {
 			*list = append(*list, imap.Address{Name: r.text(), Mailbox: r.text(), Host: r.text()})
 		}
 		if len(*list) == 0 {
-			*list = nil // which makes the library give From as Sender and Reply-To
+			*list = nil // which makes the library give From as Sender and Reply-To (RFC 9051 section 7.5.2)
 		}
 	}
 	return e
@@ -153,7 +153,8 @@ func (r *recordReader) part() imap.BodyStructure {
 		single.MessageRFC822 = &imap.BodyStructureMessageRFC822{Envelope: r.envelope(new(imap.Envelope)), BodyStructure: r.part()}
 	}
 	single.ID, single.Description, single.Encoding, single.Size = r.text(), r.text(), r.text(), uint32(r.number())
-	if lines := r.number(); shape == shapeMessage {
+	lines := r.number() // RFC 9051 section 7.5.2: only messages and text have a line count
+	if shape == shapeMessage {
 		single.MessageRFC822.NumLines = lines
 	} else if kind == "text" {
 		single.Text = &imap.BodyStructureText{NumLines: lines}

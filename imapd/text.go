@@ -64,7 +64,7 @@ func headerText(header mailtext.Header) []byte {
 
 func deriveFields(file *io.SectionReader) ([]byte, error) {
 	header, err := mimepart.ReadHeader(file)
-	// SEARCH takes the date as written, whatever its time and zone.
+	// SEARCH takes the date as written, whatever its time and zone (RFC 9051 section 6.4.4).
 	sent, _ := mailtext.ParseDate(header.Get("Date"))
 	var w recordWriter
 	w.number(time.Date(sent.Year(), sent.Month(), sent.Day(), 0, 0, 0, 0, time.UTC).Unix())
@@ -109,10 +109,11 @@ func streamContains(file *io.SectionReader, needle []byte) (found bool, err erro
 // scanText gives visit the folded text of a message's body, piece by piece, until it returns false.
 func scanText(file *io.SectionReader, visit func([]byte) bool) error {
 	root, err := parseMessage(file)
-	if err == nil {
-		scanPart(file, root, visit)
+	if err != nil {
+		return err
 	}
-	return err
+	scanPart(file, root, visit)
+	return nil
 }
 
 func scanPart(file io.ReaderAt, p *part, visit func([]byte) bool) (more bool) {
@@ -123,7 +124,11 @@ func scanPart(file io.ReaderAt, p *part, visit func([]byte) bool) (more bool) {
 		return scanLines(file, p, visit) && visit([]byte("\n"))
 	}
 	for _, child := range p.children {
-		if name := child.FileName(); name != "" && !visit(appendFolded(nil, []byte(mailtext.DecodeWords(name)+"\n"))) || !scanPart(file, child, visit) {
+		name := child.FileName()
+		if name != "" && !visit(appendFolded(nil, []byte(mailtext.DecodeWords(name)+"\n"))) {
+			return false
+		}
+		if !scanPart(file, child, visit) {
 			return false
 		}
 	}
@@ -159,7 +164,8 @@ func scanLines(file io.ReaderAt, p *part, visit func([]byte) bool) (more bool) {
 		if joining && deleteSpace {
 			line = line[:len(line)-1]
 		}
-		if folded = appendFolded(folded[:0], line); !joining && err == nil {
+		folded = appendFolded(folded[:0], line)
+		if !joining && err == nil {
 			folded = append(folded, '\n')
 		}
 		if more := visit(folded); !more || err != nil && !tooLong {
