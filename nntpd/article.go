@@ -22,7 +22,7 @@ func appendXref(out []byte, at Location) []byte {
 	return strconv.AppendUint(out, uint64(at.Number), 10)
 }
 
-// servedSize returns an article's size with the news fields.
+// servedSize returns an article's size with the news fields (:bytes, RFC 3977 section 8.1.1).
 func servedSize(group string, article Article) int64 {
 	const fixed = len("Path: " + serverName + "!not-for-mail\r\nNewsgroups: \r\nXref: " + serverName + " :\r\n")
 	size := article.Size + int64(fixed+2*len(group))
@@ -49,7 +49,7 @@ func (s *session) openArticle(at Location, use func(mailtext.Header, *bufio.Read
 	return use(header, body)
 }
 
-// retrieve returns the handler of ARTICLE, HEAD or BODY, by its reply code.
+// retrieve returns the handler of ARTICLE, HEAD or BODY, by its reply code (RFC 3977 sections 6.2.1 to 6.2.3).
 func retrieve(code int) func(*session, []string) error {
 	return func(s *session, args []string) error {
 		sp, err := s.selectSpan(args, false)
@@ -59,7 +59,7 @@ func retrieve(code int) func(*session, []string) error {
 		at := Location{sp.group, sp.low}
 		err = s.openArticle(at, func(header mailtext.Header, body *bufio.Reader) error {
 			if sp.messageID == "" {
-				s.current = at.Number
+				s.current = at.Number // RFC 3977 section 6.2.1: a message-ID leaves it alone
 			}
 			s.begin(code, "%d %s", sp.shown(at.Number), header.Get("Message-ID"))
 			if code != codeBody {
@@ -82,7 +82,7 @@ func retrieve(code int) func(*session, []string) error {
 
 func (s *session) sendBody(body *bufio.Reader) error {
 	previous := byte('\n')
-	for s.spill() {
+	for s.flushIfFull() {
 		if _, err := body.Peek(1); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
@@ -98,7 +98,7 @@ func (s *session) sendBody(body *bufio.Reader) error {
 	return s.end()
 }
 
-// appendWire appends text with CRLF line ends and leading dots doubled.
+// appendWire appends text with CRLF line ends and leading dots doubled (RFC 3977 section 3.1.1).
 // It takes the byte before text, and returns the last one.
 func appendWire(out, text []byte, previous byte) ([]byte, byte) {
 	for len(text) > 0 {
@@ -112,7 +112,8 @@ func appendWire(out, text []byte, previous byte) ([]byte, byte) {
 		if end > 0 {
 			previous = text[end-1]
 		}
-		if out = append(out, text[:end]...); previous != '\r' {
+		out = append(out, text[:end]...)
+		if previous != '\r' {
 			out = append(out, '\r')
 		}
 		out, text, previous = append(out, '\n'), text[end+1:], '\n'
@@ -120,6 +121,7 @@ func appendWire(out, text []byte, previous byte) ([]byte, byte) {
 	return out, previous
 }
 
+// stat is STAT (RFC 3977 section 6.2.4).
 func (s *session) stat(args []string) error {
 	sp, err := s.selectSpan(args, false)
 	if err != nil {

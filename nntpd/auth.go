@@ -34,7 +34,7 @@ func (s *session) checkAccess() error {
 }
 
 func errNeedsTLS() error {
-	return fail(codeTLSNeeded, "Encryption is required; use STARTTLS or the TLS port, then log in")
+	return fail(codeTLSNeeded, "Encryption is required; use STARTTLS or the TLS port, then log in") // RFC 3977 section 3.2.1
 }
 
 func (s *session) securityCapabilities() []string {
@@ -42,7 +42,7 @@ func (s *session) securityCapabilities() []string {
 	if s.user != "" {
 		return nil
 	}
-	if s.TLS != nil && !s.encrypted() {
+	if s.TLS != nil && !s.encrypted() { // RFC 4642 section 2.1
 		capabilities = append(capabilities, "STARTTLS")
 	}
 	if s.mayTakePassword() {
@@ -55,8 +55,8 @@ func (s *session) authinfo(args []string) error {
 	kind := strings.ToUpper(args[0])
 	switch {
 	case s.user != "":
-		return fail(codeUnavailable, "Already logged in")
-	case kind == "SASL":
+		return fail(codeUnavailable, "Already logged in") // RFC 4643 section 2.2
+	case kind == "SASL": // RFC 4643 section 2.4
 		return fail(codeUnsupported, "No SASL mechanism is offered; use AUTHINFO USER")
 	case kind != "USER" && kind != "PASS":
 		return fail(codeSyntax, "Usage: AUTHINFO USER name|PASS password")
@@ -67,13 +67,15 @@ func (s *session) authinfo(args []string) error {
 		s.reply(codeSendPassword, "Send the password")
 		return nil
 	case s.offeredUser == "":
-		return fail(codeOutOfSequence, "Send AUTHINFO USER first")
+		return fail(codeOutOfSequence, "Send AUTHINFO USER first") // RFC 4643 section 2.3.2
 	}
 	user, stillValid, err := s.Backend.Login(s.offeredUser, s.textAfter(2), s.conn.RemoteAddr())
 	s.offeredUser = ""
-	if refusal := Refusal(""); errors.As(err, &refusal) {
-		return fail(codeLoginFailed, "%s", refusal)
-	} else if err != nil {
+	var refusal Refusal
+	if errors.As(err, &refusal) {
+		return fail(codeLoginFailed, "%s", refusal) // RFC 4643 section 2.3.2
+	}
+	if err != nil {
 		return err
 	}
 	s.user, s.stillValid = user, stillValid
@@ -82,7 +84,7 @@ func (s *session) authinfo(args []string) error {
 }
 
 func (s *session) startTLS([]string) error {
-	if s.encrypted() || s.user != "" {
+	if s.encrypted() || s.user != "" { // RFC 4642 section 2.2.2
 		return fail(codeUnavailable, "STARTTLS must come once, before the login")
 	}
 	if s.TLS == nil {

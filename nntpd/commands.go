@@ -48,6 +48,7 @@ func commands() []command {
 	}
 }
 
+// capabilities is CAPABILITIES (RFC 3977 section 5.2).
 func (s *session) capabilities([]string) error {
 	s.begin(codeCapabilities, "Capabilities follow")
 	for _, capability := range append([]string{
@@ -58,6 +59,7 @@ func (s *session) capabilities([]string) error {
 	return s.end()
 }
 
+// help is HELP (RFC 3977 section 7.2).
 func (s *session) help([]string) error {
 	s.begin(codeHelp, "Commands follow")
 	for _, c := range s.commands {
@@ -66,6 +68,7 @@ func (s *session) help([]string) error {
 	return s.end()
 }
 
+// mode is MODE READER (RFC 3977 section 5.3).
 func (s *session) mode(args []string) error {
 	if !strings.EqualFold(args[0], "READER") {
 		return fail(codeSyntax, "Usage: MODE READER")
@@ -74,11 +77,13 @@ func (s *session) mode(args []string) error {
 	return nil
 }
 
+// date is DATE (RFC 3977 section 7.1).
 func (s *session) date([]string) error {
 	s.reply(codeDate, "%s", time.Now().UTC().Format("20060102150405"))
 	return nil
 }
 
+// quit is QUIT (RFC 3977 section 5.4).
 func (s *session) quit([]string) error {
 	s.reply(codeBye, "Bye")
 	s.closing = true

@@ -9,23 +9,27 @@ func (s *session) enter(name string) (Group, error) {
 	group, err := s.Backend.Group(name)
 	if errors.Is(err, ErrNotFound) {
 		return Group{}, fail(codeNoSuchGroup, "No such newsgroup")
-	} else if err != nil {
+	}
+	if err != nil {
 		return Group{}, err
 	}
-	if s.group, s.current = group.Name, group.Low; group.Count == 0 {
-		s.current = 0
+	s.group, s.current = group.Name, group.Low
+	if group.Count == 0 {
+		s.current = 0 // RFC 3977 section 6.1.1: an empty group has no current article
 	}
 	return group, nil
 }
 
 func (s *session) selectGroup(args []string) error {
 	group, err := s.enter(args[0])
-	if err == nil {
-		s.reply(codeGroup, "%d %d %d %s", group.Count, group.Low, group.High, group.Name)
+	if err != nil {
+		return err
 	}
-	return err
+	s.reply(codeGroup, "%d %d %d %s", group.Count, group.Low, group.High, group.Name)
+	return nil
 }
 
+// listGroup is LISTGROUP (RFC 3977 section 6.1.2).
 func (s *session) listGroup(args []string) error {
 	name, low, high := s.group, uint32(1), maxNumber
 	if len(args) > 0 {
@@ -33,7 +37,8 @@ func (s *session) listGroup(args []string) error {
 	}
 	if len(args) > 1 {
 		var err error
-		if low, high, err = parseRange(args[1]); err != nil {
+		low, high, err = parseRange(args[1])
+		if err != nil {
 			return err
 		}
 	}
@@ -55,6 +60,7 @@ func (s *session) listGroup(args []string) error {
 	return s.end()
 }
 
+// next is NEXT (RFC 3977 section 6.1.4).
 func (s *session) next([]string) error {
 	if _, err := s.selectSpan(nil, false); err != nil {
 		return err
@@ -62,6 +68,7 @@ func (s *session) next([]string) error {
 	return s.statFirst(span{group: s.group, low: s.current + 1, high: maxNumber}, fail(codeNoNext, "No next article"))
 }
 
+// last is LAST (RFC 3977 section 6.1.3).
 func (s *session) last([]string) error {
 	if _, err := s.selectSpan(nil, false); err != nil {
 		return err

@@ -12,7 +12,7 @@ import (
 const listKeywords = "ACTIVE ACTIVE.TIMES COUNTS HEADERS NEWSGROUPS OVERVIEW.FMT SUBSCRIPTIONS"
 
 func (s *session) list(args []string) error {
-	keyword, argument := "ACTIVE", ""
+	keyword, argument := "ACTIVE", "" // RFC 3977 section 7.6.1
 	if len(args) > 0 {
 		keyword = strings.ToUpper(args[0])
 	}
@@ -20,17 +20,17 @@ func (s *session) list(args []string) error {
 		argument = args[1]
 	}
 	switch keyword {
-	case "ACTIVE":
+	case "ACTIVE": // RFC 3977 section 7.6.3
 		return s.listGroups(codeList, argument, s.activeLine)
-	case "ACTIVE.TIMES":
+	case "ACTIVE.TIMES": // RFC 3977 section 7.6.4
 		return s.listGroups(codeList, argument, func(g Group) { s.line("%s %d %s", g.Name, g.Created.Unix(), serverName) })
-	case "COUNTS":
+	case "COUNTS": // RFC 6048 section 2.2
 		return s.listGroups(codeList, argument, func(g Group) { s.line("%s %d %d %d y", g.Name, g.High, g.Low, g.Count) })
-	case "NEWSGROUPS":
+	case "NEWSGROUPS": // RFC 3977 section 7.6.6
 		return s.listGroups(codeList, argument, func(g Group) { s.line("%s\t%s", g.Name, mailtext.OneLine(g.Description)) })
-	case "SUBSCRIPTIONS":
+	case "SUBSCRIPTIONS": // RFC 6048 section 2.6
 		return s.listGroups(codeList, argument, func(g Group) { s.line("%s", g.Name) })
-	case "HEADERS":
+	case "HEADERS": // RFC 3977 section 8.6: ":" stands for any field
 		if argument == "" || strings.EqualFold(argument, "MSGID") || strings.EqualFold(argument, "RANGE") {
 			return s.listLines(":", ":bytes", ":lines")
 		}
@@ -39,7 +39,7 @@ func (s *session) list(args []string) error {
 		if argument == "" {
 			return s.listLines("Subject:", "From:", "Date:", "Message-ID:", "References:", "Bytes:", "Lines:", "Xref:full")
 		}
-	case "DISTRIB.PATS", "DISTRIBUTIONS", "MODERATORS", "MOTD":
+	case "DISTRIB.PATS", "DISTRIBUTIONS", "MODERATORS", "MOTD": // RFC 3977 section 7.6.5, RFC 6048 sections 2.3 to 2.5
 		return fail(codeUnsupported, "This server keeps no such list")
 	}
 	return fail(codeSyntax, "Unknown keyword or argument; the keywords are %s", listKeywords)
@@ -59,7 +59,7 @@ func (s *session) listGroups(code int, pattern string, row func(Group)) error {
 	if pattern == "" {
 		pattern = "*"
 	}
-	matcher, err := wildmat.Compile(pattern)
+	matcher, err := wildmat.Compile(pattern) // RFC 3977 section 4
 	if err != nil {
 		return fail(codeSyntax, "Bad wildmat: %v", err)
 	}
@@ -76,6 +76,7 @@ func (s *session) listGroups(code int, pattern string, row func(Group)) error {
 	return s.end()
 }
 
+// newGroups is NEWGROUPS (RFC 3977 section 7.3).
 func (s *session) newGroups(args []string) error {
 	since, err := parseSince(args, time.Now())
 	if err != nil {
@@ -88,6 +89,7 @@ func (s *session) newGroups(args []string) error {
 	})
 }
 
+// newNews is NEWNEWS (RFC 3977 section 7.4).
 func (s *session) newNews(args []string) error {
 	since, err := parseSince(args[1:], time.Now())
 	if err != nil {
@@ -125,11 +127,13 @@ func parseSince(args []string, now time.Time) (time.Time, error) {
 	date, clock, zone := args[0], args[1], time.Local
 	usage := fail(codeSyntax, "Give the time as [yy]yymmdd hhmmss [GMT]")
 	if len(args) > 2 {
-		if zone = time.UTC; !strings.EqualFold(args[2], "GMT") && !strings.EqualFold(args[2], "UTC") {
+		zone = time.UTC
+		if !strings.EqualFold(args[2], "GMT") && !strings.EqualFold(args[2], "UTC") {
 			return time.Time{}, usage
 		}
 	}
-	if year, err := strconv.Atoi(date[:min(2, len(date))]); len(date) == 6 && err == nil {
+	year, err := strconv.Atoi(date[:min(2, len(date))])
+	if len(date) == 6 && err == nil {
 		century := now.Year() / 100
 		if year > now.Year()%100 {
 			century--

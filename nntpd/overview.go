@@ -52,6 +52,7 @@ func (s *session) eachOverview(sp span, code int, older bool, row func(Article, 
 func (s *session) over(args []string) error  { return s.sendOverview(args, false) }
 func (s *session) xover(args []string) error { return s.sendOverview(args, true) }
 
+// sendOverview is OVER (RFC 3977 section 8.3), or with older XOVER (RFC 2980 section 2.8).
 func (s *session) sendOverview(args []string, older bool) error {
 	sp, err := s.selectSpan(args, true)
 	if err != nil {
@@ -67,10 +68,13 @@ func (s *session) sendOverview(args []string, older bool) error {
 	})
 }
 
+// hdr is HDR (RFC 3977 section 8.5).
 func (s *session) hdr(args []string) error { return s.sendField(args[0], args[1:], codeHeaders, nil) }
 
+// xhdr is XHDR (RFC 2980 section 2.6).
 func (s *session) xhdr(args []string) error { return s.sendField(args[0], args[1:], codeHead, nil) }
 
+// xpat is XPAT (RFC 2980 section 2.9).
 func (s *session) xpat(args []string) error {
 	// Thunderbird sends the spaces of a search as they are.
 	pattern, err := wildmat.CompileOne(strings.TrimLeftFunc(s.textAfter(3), isBlank))
@@ -91,7 +95,8 @@ func (s *session) sendField(name string, args []string, code int, keep func([]by
 		return err
 	}
 	older := code == codeHead
-	if name = strings.ToLower(name); older && (name == "lines" || name == "bytes") {
+	name = strings.ToLower(name)
+	if older && (name == "lines" || name == "bytes") {
 		name = ":" + name // as OVERVIEW.FMT spells them
 	}
 	valueOf, err := s.fieldReader(sp.group, name)
@@ -119,9 +124,9 @@ func (s *session) fieldReader(group, name string) (func(Article, []byte) []byte,
 		return func(_ Article, overview []byte) []byte { return column(overview, index) }, nil
 	}
 	switch name {
-	case ":lines":
+	case ":lines": // RFC 3977 section 8.1.2
 		return func(_ Article, overview []byte) []byte { return column(overview, columnLines) }, nil
-	case ":bytes":
+	case ":bytes": // RFC 3977 section 8.1.1
 		return func(article Article, _ []byte) []byte { return strconv.AppendInt(nil, servedSize(group, article), 10) }, nil
 	case "path", "newsgroups", "xref":
 		return func(article Article, _ []byte) []byte {

@@ -13,7 +13,7 @@ func (s *session) post([]string) error {
 	s.flush()
 	article := &articleReader{session: s, atLineStart: true}
 	id, err := s.Backend.Post(s.user, article)
-	// A refusal may come early, but the reply must wait for the end.
+	// A refusal may come early, but the reply must wait for the end (RFC 3977 section 6.3.1).
 	if _, readErr := io.Copy(io.Discard, article); readErr != nil {
 		s.closing = true
 		return fail(codePostFailed, "%v", readErr)
@@ -30,7 +30,7 @@ func (s *session) post([]string) error {
 	return nil
 }
 
-// articleReader reads up to the lone dot, and undoes the doubling of dots.
+// articleReader reads up to the lone dot, and undoes the doubling of dots (RFC 3977 section 3.1.1).
 // Unlike the standard library's, it leaves line ends as they are.
 type articleReader struct {
 	session     *session
@@ -65,11 +65,13 @@ func (r *articleReader) fill() error {
 	if err != nil && !errors.Is(err, bufio.ErrBufferFull) {
 		return Refusal("The article broke off before its end")
 	}
-	if r.total += int64(len(line)); r.total > s.MaxPost {
+	r.total += int64(len(line))
+	if r.total > s.MaxPost {
 		return Refusal(fmt.Sprintf("The article is larger than the limit of %d bytes; send smaller attachments", s.MaxPost))
 	}
 	if r.atLineStart && line[0] == '.' {
-		if line = line[1:]; string(line) == "\r\n" || string(line) == "\n" {
+		line = line[1:]
+		if string(line) == "\r\n" || string(line) == "\n" {
 			return io.EOF
 		}
 	}

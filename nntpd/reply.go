@@ -48,7 +48,7 @@ const (
 	codeUnsupported   = 503
 	codeNoTLS         = 580
 
-	maxReplyText = 500 // a reply line is at most 512 bytes
+	maxReplyText = 500 // a reply line is at most 512 bytes (RFC 3977 section 3.1)
 	flushAt      = 128 << 10
 )
 
@@ -77,7 +77,7 @@ func (s *session) begin(code int, format string, args ...any) {
 
 func (s *session) line(format string, args ...any) {
 	text := fmt.Sprintf(format, args...)
-	if text != "" && text[0] == '.' {
+	if text != "" && text[0] == '.' { // RFC 3977 section 3.1.1
 		s.out = append(s.out, '.')
 	}
 	s.out = append(s.out, text...)
@@ -87,7 +87,7 @@ func (s *session) line(format string, args ...any) {
 // endLine ends a line that was added to s.out, and reports whether the client is still there.
 func (s *session) endLine() bool {
 	s.out = append(s.out, '\r', '\n')
-	return s.spill()
+	return s.flushIfFull()
 }
 
 func (s *session) end() error {
@@ -96,7 +96,7 @@ func (s *session) end() error {
 	return nil
 }
 
-func (s *session) spill() bool {
+func (s *session) flushIfFull() bool {
 	if len(s.out) >= flushAt {
 		s.flush()
 	}

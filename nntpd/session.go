@@ -44,12 +44,13 @@ func newSession(shared *server, conn net.Conn) *session {
 
 func (s *session) run() {
 	_ = s.conn.SetReadDeadline(time.Now().Add(s.StallTimeout)) // for the handshake of implicit TLS
-	// Even where a login is needed: after 201, slrn never offers to post.
+	// Even where a login is needed: after 201, slrn never offers to post (RFC 3977 section 5.1).
 	s.reply(codeReady, "%s ready, posting allowed", serverName)
 	defer s.flush()
 	for !s.closing {
+		// Pipelined commands are answered together (RFC 3977 section 3.5).
 		if waiting, _ := s.in.Peek(s.in.Buffered()); bytes.IndexByte(waiting, '\n') < 0 {
-			s.rest()
+			s.prepareToWait()
 		}
 		line, err := s.in.ReadSlice('\n')
 		if errors.Is(err, bufio.ErrBufferFull) {
@@ -64,12 +65,12 @@ func (s *session) run() {
 		}
 		s.text = strings.TrimRight(string(line), "\r\n")
 		s.answer(s.dispatch())
-		s.spill()
+		s.flushIfFull()
 	}
 }
 
-// rest sends what is gathered, before a wait for the client.
-func (s *session) rest() {
+// prepareToWait sends what is gathered, before a wait for the client.
+func (s *session) prepareToWait() {
 	s.flush()
 	if s.buffer != nil {
 		s.buffers.Put(s.buffer)
@@ -87,7 +88,7 @@ func (s *session) dispatch() error {
 		s.closing = true
 		return fail(codeClosing, "This is a news server, not a web server")
 	}
-	at := slices.IndexFunc(s.commands, func(c command) bool { return strings.EqualFold(c.name, words[0]) })
+	at := slices.IndexFunc(s.commands, func(c command) bool { return strings.EqualFold(c.name, words[0]) }) // RFC 3977 section 3.1
 	if at < 0 {
 		return fail(codeUnknown, "Unknown command; try HELP")
 	}
@@ -114,7 +115,7 @@ func (s *session) textAfter(words int) string {
 	return rest[min(1, len(rest)):]
 }
 
-// answer is the one place that turns an error into a reply.
+// answer is the one place that turns an error into a reply, with the codes of RFC 3977 section 3.2.1.
 func (s *session) answer(err error) {
 	var negative failure
 	var refusal Refusal

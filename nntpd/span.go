@@ -22,7 +22,7 @@ type span struct {
 
 func errNoGroup() error { return fail(codeNoGroup, "No newsgroup selected") }
 
-// missing is the reply for a span without articles.
+// missing is the reply for a span without articles (RFC 3977 section 6.2.1).
 func (sp span) missing() error {
 	switch {
 	case sp.messageID != "":
@@ -36,7 +36,7 @@ func (sp span) missing() error {
 // shown is the number that a reply gives an article of the span.
 func (sp span) shown(number uint32) uint32 {
 	if sp.messageID != "" {
-		return 0
+		return 0 // RFC 3977 section 6.2.1
 	}
 	return number
 }
@@ -48,7 +48,8 @@ func (s *session) selectSpan(args []string, allowRange bool) (span, error) {
 			return s.spanOfID(args[0])
 		}
 		var err error
-		if sp.low, sp.high, err = parseRange(args[0]); err != nil {
+		sp.low, sp.high, err = parseRange(args[0])
+		if err != nil {
 			return span{}, err
 		}
 		if !allowRange && strings.Contains(args[0], "-") {
@@ -81,9 +82,11 @@ func (s *session) spanOfID(id string) (span, error) {
 	return sp, nil
 }
 
+// parseRange reads "n", "n-" or "n-m" (RFC 3977 section 6.1.2).
 func parseRange(text string) (low, high uint32, err error) {
 	first, last, isRange := strings.Cut(text, "-")
-	if low, err = parseNumber(first); err != nil || !isRange {
+	low, err = parseNumber(first)
+	if err != nil || !isRange {
 		return low, low, err
 	}
 	if last == "" {
