@@ -47,7 +47,8 @@ func ParseMessage(raw []byte) (*Message, error) {
 	}
 	sum := sha512.Sum512_256(raw)
 	m := &Message{ID: base64.RawURLEncoding.EncodeToString(sum[:]), Raw: raw, Text: text}
-	switch sender := m.Get("Sender"); {
+	sender := m.Get("Sender")
+	switch {
 	case sender == "":
 		return nil, invalid("the message's header has no Sender field")
 	case !IsNodeID(sender):

@@ -28,7 +28,8 @@ func Read(r io.Reader, limits Limits) (*Envelope, error) {
 	if err != nil {
 		return nil, err
 	}
-	if env.Size = env.End + trailing; env.Size > limits.Envelope {
+	env.Size = env.End + trailing
+	if env.Size > limits.Envelope {
 		return nil, tooLarge(limits)
 	}
 	return env, nil
@@ -49,9 +50,10 @@ func (env *Envelope) readFile(in io.Reader, file File) error {
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		return invalid("the envelope is cut off: file %q has %d of its %d bytes", file.Name, got, file.Size)
 	}
-	if err == nil && file.Name == MessageName {
-		env.Message, err = ParseMessage(raw)
+	if err != nil || file.Name != MessageName {
+		return err
 	}
+	env.Message, err = ParseMessage(raw)
 	return err
 }
 
@@ -102,7 +104,8 @@ func readMagic(in *bufio.Reader) error {
 	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, bufio.ErrBufferFull) {
 		return err
 	}
-	switch line := string(raw); {
+	line := string(raw)
+	switch {
 	case line == magic+"\n":
 		return nil
 	case line == "":

@@ -66,7 +66,8 @@ func Write(w io.Writer, m *Message, attachments []Attachment) error {
 		_, err := io.CopyN(w, io.NewSectionReader(file.Content, 0, file.Size), file.Size)
 		if errors.Is(err, io.EOF) {
 			return fmt.Errorf("file %q is shorter than its stated %d bytes", file.Name, file.Size)
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 	}
