@@ -20,17 +20,17 @@ import (
 // batchSize is how many messages share one sync and one commit.
 const batchSize = 4000
 
-// Refusal is a file that was not imported.
-type Refusal struct {
+// RefusedFile is a file that was not imported.
+type RefusedFile struct {
 	Path   string `json:"path"`
 	Reason string `json:"reason"`
 }
 
 // Summary is what an import did.
 type Summary struct {
-	Imported int       `json:"imported"`
-	Repeats  int       `json:"already_there"`
-	Refused  []Refusal `json:"refused"`
+	Imported int           `json:"imported"`
+	Repeats  int           `json:"already_there"`
+	Refused  []RefusedFile `json:"refused"`
 }
 
 type job struct {
@@ -42,16 +42,17 @@ type job struct {
 }
 
 func (j *job) refuse(path string, cause error) {
-	if failure := new(fs.PathError); errors.As(cause, &failure) && failure.Path == path {
+	var failure *fs.PathError
+	if errors.As(cause, &failure) && failure.Path == path {
 		cause = failure.Err
 	}
-	j.Refused = append(j.Refused, Refusal{path, cause.Error()})
+	j.Refused = append(j.Refused, RefusedFile{path, cause.Error()})
 }
 
 // Import stores what is at paths in an area, parents before replies. The
 // summary holds even with an error. progress is told of each step, of two for each message.
 func Import(ctx context.Context, n *node.Node, area string, paths []string, progress func(done, total int)) (Summary, error) {
-	j := &job{node: n, progress: progress, Summary: Summary{Refused: []Refusal{}}}
+	j := &job{node: n, progress: progress, Summary: Summary{Refused: []RefusedFile{}}}
 	area, err := n.AreaFor(node.Arrival{Area: area})
 	if err != nil {
 		return j.Summary, err
@@ -61,9 +62,10 @@ func Import(ctx context.Context, n *node.Node, area string, paths []string, prog
 	}
 	j.total = 2 * len(j.sources)
 	valid, err := j.surveyAll(ctx)
-	if err == nil {
-		err = j.storeAll(ctx, area, parentsFirst(valid))
+	if err != nil {
+		return j.Summary, err
 	}
+	err = j.storeAll(ctx, area, parentsFirst(valid))
 	return j.Summary, err
 }
 
@@ -84,7 +86,8 @@ func (j *job) surveyAll(ctx context.Context) (valid []source, err error) {
 				}
 			})
 		}
-		if reading.Wait(); ctx.Err() != nil {
+		reading.Wait()
+		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 		for i, s := range some {
@@ -142,12 +145,14 @@ func (j *job) storeAll(ctx context.Context, area string, sources []source) (err 
 	for some := range slices.Chunk(sources, batchSize) {
 		batch = j.node.NewBatch(batch)
 		err = j.fill(ctx, batch, area, some)
-		if committing.Wait(); err != nil || commitErr != nil {
+		committing.Wait()
+		if err != nil || commitErr != nil {
 			batch.Discard()
 			break
 		}
 		full := batch
-		if committing.Go(func() { commitErr = j.commit(full) }); ctx.Err() != nil {
+		committing.Go(func() { commitErr = j.commit(full) })
+		if ctx.Err() != nil {
 			break
 		}
 	}

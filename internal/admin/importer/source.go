@@ -28,8 +28,12 @@ type source struct {
 // collect adds the sources at or below a path.
 func (j *job) collect(path string) {
 	info, err := os.Stat(path)
+	if err != nil {
+		j.refuse(path, err)
+		return
+	}
 	var entries []fs.DirEntry
-	if err == nil && info.IsDir() {
+	if info.IsDir() {
 		entries, err = os.ReadDir(path)
 	}
 	has := func(test func(name string) bool) bool {
@@ -61,11 +65,14 @@ func (j *job) collect(path string) {
 func (j *job) collectEntry(path string, entry fs.DirEntry) {
 	if entry.Type().IsRegular() {
 		j.sources = append(j.sources, source{path: path})
-	} else if target, err := os.Stat(path); !entry.IsDir() && err == nil && target.IsDir() {
-		j.refuse(path, errors.New("it is a link to a directory; name that directory itself"))
-	} else {
-		j.collect(path)
+		return
 	}
+	target, err := os.Stat(path)
+	if !entry.IsDir() && err == nil && target.IsDir() {
+		j.refuse(path, errors.New("it is a link to a directory; name that directory itself"))
+		return
+	}
+	j.collect(path)
 }
 
 // read calls use with the source as an envelope.

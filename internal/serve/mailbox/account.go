@@ -59,10 +59,16 @@ func (v *view) Mailboxes() (existing, subscriptions []string, err error) {
 	if err := v.store.Discover(v.name); err != nil {
 		v.node.Log.Error("cannot take in a Maildir", "account", v.name, "error", err)
 	}
-	private, privateErr := v.store.Folders(v.name)
-	groups, groupsErr := v.store.Folders("")
+	private, err := v.store.Folders(v.name)
+	if err != nil {
+		return nil, nil, err
+	}
+	groups, err := v.store.Folders("")
+	if err != nil {
+		return nil, nil, err
+	}
 	choices, err := v.store.Notes(node.SubscriptionSpace(v.name))
-	if err = errors.Join(privateErr, groupsErr, err); err != nil {
+	if err != nil {
 		return nil, nil, err
 	}
 	for _, folder := range slices.Concat(private, groups) {
@@ -70,7 +76,8 @@ func (v *view) Mailboxes() (existing, subscriptions []string, err error) {
 		if !folder.IsGroup() {
 			name, byDefault = folder.Name, slices.Contains(node.UsualFolders(), folder.Name)
 		}
-		if existing = append(existing, name); byDefault && choices[name] == "" {
+		existing = append(existing, name)
+		if byDefault && choices[name] == "" {
 			choices[name] = subscribed
 		}
 	}
@@ -107,7 +114,8 @@ func (v *view) mailbox(folder store.Folder) *mailbox {
 func (v *view) checkPrivate(name string) error {
 	top, _, _ := strings.Cut(name, "/")
 	_, err := v.store.GroupByTitle(name)
-	if _, isArea := v.node.Config().Areas[top]; isArea && !slices.Contains(node.UsualFolders(), top) || err == nil {
+	_, isArea := v.node.Config().Areas[top]
+	if isArea && !slices.Contains(node.UsualFolders(), top) || err == nil {
 		return imapd.Refusal(top + ` holds shared groups, which the node's owner makes with "echonntp group add"; to stop seeing one, unsubscribe`)
 	}
 	return nil
@@ -132,7 +140,10 @@ func (v *view) Create(name string) error {
 func (v *view) Delete(name string) error {
 	folder, err := v.store.Folder(v.name, name)
 	if err != nil {
-		return errors.Join(v.checkPrivate(name), translate(err))
+		if err := v.checkPrivate(name); err != nil {
+			return err
+		}
+		return translate(err)
 	}
 	return translate(v.store.Update(func(tx *store.Tx) error { return tx.DeleteFolder(folder.ID) }))
 }
@@ -153,7 +164,10 @@ func (v *view) Rename(from, to string) error {
 	}
 	folders = slices.DeleteFunc(folders, func(f store.Folder) bool { return f.Name != from && !strings.HasPrefix(f.Name, from+"/") })
 	if len(folders) == 0 {
-		return errors.Join(v.checkPrivate(from), imapd.ErrNotFound)
+		if err := v.checkPrivate(from); err != nil {
+			return err
+		}
+		return imapd.ErrNotFound
 	}
 	return translate(v.store.Update(func(tx *store.Tx) error {
 		for _, folder := range folders {
@@ -169,9 +183,12 @@ func (v *view) emptyInboxInto(name string) error {
 	if err := v.Create(name); err != nil {
 		return err
 	}
-	inbox, inboxErr := v.Open("INBOX")
+	inbox, err := v.Open("INBOX")
+	if err != nil {
+		return err
+	}
 	target, err := v.Open(name)
-	if err = errors.Join(inboxErr, err); err != nil {
+	if err != nil {
 		return err
 	}
 	state, err := inbox.State()
@@ -200,11 +217,13 @@ func (v *view) Subscribe(name string, wanted bool) error {
 	}
 	// Only names that exist are recorded, which bounds the notes.
 	if !slices.ContainsFunc(existing, func(other string) bool { return other == name || strings.HasPrefix(other, name+"/") }) {
-		if choice = ""; wanted {
+		if wanted {
 			return imapd.ErrNotFound
-		} else if !slices.Contains(subscriptions, name) {
+		}
+		if !slices.Contains(subscriptions, name) {
 			return nil
 		}
+		choice = ""
 	}
 	return v.store.Update(func(tx *store.Tx) error { return tx.SetNote(node.SubscriptionSpace(v.name), name, choice) })
 }

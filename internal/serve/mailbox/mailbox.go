@@ -158,14 +158,17 @@ func (m *mailbox) add(entries []listing.Entry, stage func(listing.Entry) (*store
 	err = m.store.Update(func(tx *store.Tx) error {
 		for i, entry := range entries {
 			uid, err := tx.Add(drafts[i], time.Unix(entry.Arrived, 0), entry.Flags)
-			if err == nil && entry.Keywords != (listing.Keywords{}) {
-				err = tx.Mark(m.folder.ID, m.viewer, uid, func(e listing.Entry) listing.Entry {
+			if err != nil {
+				return err
+			}
+			if entry.Keywords != (listing.Keywords{}) {
+				err := tx.Mark(m.folder.ID, m.viewer, uid, func(e listing.Entry) listing.Entry {
 					e.Keywords = entry.Keywords
 					return e
 				})
-			}
-			if err != nil {
-				return err
+				if err != nil {
+					return err
+				}
 			}
 			uids = append(uids, uid)
 		}

@@ -139,11 +139,11 @@ func (s *session) Mail(string, *smtp.MailOptions) error {
 }
 
 func (s *session) Rcpt(address string, _ *smtp.RcptOptions) error {
-	err := s.sender.CheckRecipient(address)
-	if err == nil {
-		s.recipients = append(s.recipients, address)
+	if err := s.sender.CheckRecipient(address); err != nil {
+		return s.reply(err, 550, smtp.EnhancedCode{5, 1, 1})
 	}
-	return s.reply(err, 550, smtp.EnhancedCode{5, 1, 1})
+	s.recipients = append(s.recipients, address)
+	return nil
 }
 
 // chunkReader fails at the end of a mail sent by BDAT if the client has gone.
@@ -158,7 +158,8 @@ func (r chunkReader) Read(p []byte) (int, error) {
 	if errors.Is(err, io.EOF) {
 		_ = r.conn.SetReadDeadline(time.Unix(1, 0))
 		read, state := r.conn.Read(make([]byte, 1))
-		if _ = r.conn.SetReadDeadline(time.Time{}); read == 0 && !errors.Is(state, os.ErrDeadlineExceeded) {
+		_ = r.conn.SetReadDeadline(time.Time{})
+		if read == 0 && !errors.Is(state, os.ErrDeadlineExceeded) {
 			return n, fault.Input.Errorf("the mail broke off before its end")
 		}
 	}

@@ -140,7 +140,8 @@ func (d Disk) MakeDir(dir string, mode fs.FileMode) error {
 	err := d.InDir(filepath.Dir(dir), mode, func() error { return os.Mkdir(dir, mode|mode&0o444>>2) })
 	if errors.Is(err, fs.ErrExist) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	return d.Sync(filepath.Dir(dir))
@@ -180,7 +181,7 @@ func (d Disk) WriteAt(path string, content []byte, offset int64) error {
 		return err
 	}
 	_, err = file.WriteAt(content, offset)
-	if err = errors.Join(err, file.Close()); err != nil {
+	if err := errors.Join(err, file.Close()); err != nil {
 		return err
 	}
 	return d.Sync(path)
@@ -198,7 +199,8 @@ func Sweep(dir string) {
 	for _, entry := range entries {
 		rest, ours := strings.CutPrefix(entry.Name(), tempPrefix)
 		stamp, _, _ := strings.Cut(rest, "-")
-		if made, err := strconv.ParseInt(stamp, 10, 64); ours && err == nil && time.Since(time.Unix(made, 0)) > abandonedAfter {
+		made, err := strconv.ParseInt(stamp, 10, 64)
+		if ours && err == nil && time.Since(time.Unix(made, 0)) > abandonedAfter {
 			_ = os.RemoveAll(filepath.Join(dir, entry.Name()))
 		}
 	}

@@ -69,7 +69,8 @@ func (r *Reader) ReadAt(p []byte, offset int64) (n int, err error) {
 
 func (r *Reader) Read(p []byte) (int, error) {
 	n, err := r.ReadAt(p, r.offset)
-	if r.offset += int64(n); n > 0 && errors.Is(err, io.EOF) {
+	r.offset += int64(n)
+	if n > 0 && errors.Is(err, io.EOF) {
 		err = nil
 	}
 	return n, err

@@ -72,11 +72,13 @@ func (c *gatherConn) Write(p []byte) (int, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.buffer == nil {
-		if c.buffer, _ = c.gatherer.buffers.Get().(*[]byte); c.buffer == nil {
+		c.buffer, _ = c.gatherer.buffers.Get().(*[]byte)
+		if c.buffer == nil {
 			c.buffer = new([]byte)
 		}
 	}
-	if *c.buffer = append(*c.buffer, p...); c.reading || len(*c.buffer) >= gatherSize {
+	*c.buffer = append(*c.buffer, p...)
+	if c.reading || len(*c.buffer) >= gatherSize {
 		return len(p), c.flush()
 	}
 	return len(p), c.writeErr

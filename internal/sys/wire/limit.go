@@ -40,7 +40,8 @@ func (l *Limiter) leave(host netip.Addr) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.open--
-	if l.byHost[host]--; l.byHost[host] == 0 {
+	l.byHost[host]--
+	if l.byHost[host] == 0 {
 		delete(l.byHost, host)
 	}
 }

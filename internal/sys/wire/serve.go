@@ -26,7 +26,8 @@ func Serve(ctx context.Context, listener net.Listener, log *slog.Logger, handle 
 		conn, err := listener.Accept()
 		if errors.Is(err, net.ErrClosed) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			// Running out of file descriptors passes when clients leave.
 			log.Warn("cannot accept a connection", "error", err)
 			time.Sleep(acceptPause)
