@@ -94,3 +94,37 @@ func TestAppendKeepsBinaryPartsOrRefusesThem(t *testing.T) {
 		client.Expect("tag NO [UNKNOWN-CTE] *")
 	}
 }
+
+func TestRealMailIsDecodedAsAPostIs(t *testing.T) {
+	t.Parallel()
+	n := rig.NewNode(t)
+	rig.AddAccounts(n)
+	client := rig.LogIn(t, n.Serve(), "ann", "INBOX")
+	long := strings.Repeat("word ", 2000)
+	mail := "From: pat@example.org (Pat (work) Example)\nSubject: Fr\xf6sche\nMessage-ID: <a@b> (added by x)\n" +
+		"Date: Tue Feb 16 2016 17:23:34 GMT+0800\nContent-Transfer-Encoding: quoted-printable\n\nbefore\fafter\n" + long
+	client.Do(fmt.Sprintf("APPEND INBOX {%d+}\n%s", len(mail)+strings.Count(mail, "\n"), mail))
+	fixture.Contains(t, client.Do("FETCH 1 ENVELOPE"),
+		`"Tue, 16 Feb 2016 17:23:34 +0800" "=?utf-8?q?Fr=C3=B6sche?=" (("Pat (work) Example" NIL "pat" "example.org"))`, `"<a@b>")`)
+	for _, key := range []string{`SUBJECT "frösche"`, `TEXT "frösche"`, "BODY {11+}\nafter\nword", "BODY {5000+}\n" + long[:5000]} {
+		fixture.Contains(t, client.Do("SEARCH CHARSET UTF-8 "+key), "* SEARCH 1\n")
+	}
+}
+
+func TestLiteralsAreSafeOverTLS(t *testing.T) {
+	t.Parallel()
+	n := rig.NewNode(t)
+	rig.AddAccounts(n)
+	server := n.Serve("--imaps", "0")
+	implicit, upgraded := rig.Dial(t, server.Address("IMAPS")), rig.Dial(t, server.Address("IMAP"))
+	upgraded.Expect("* OK [CAPABILITY * STARTTLS *")
+	upgraded.Ask("a STARTTLS", "a OK *")
+	for _, client := range []rig.MailClient{{Client: implicit}, {Client: upgraded}} {
+		client.StartTLS(rig.Trust(n, "localhost"))
+		fixture.Lacks(t, client.Do("CAPABILITY"), "STARTTLS")
+		client.Ask("a STARTTLS", "a BAD *")
+		client.Do("LOGIN ann secret")
+		client.Ask("a APPEND INBOX \"yesterday\" {32+}\nSubject: x\n\nz CREATE Planted\n", "a BAD *")
+		fixture.Lacks(t, client.Do(`LIST "" *`), "Planted")
+	}
+}

@@ -50,7 +50,7 @@ func (m *matcher) get(from Column) []byte {
 	return value
 }
 
-// compile puts the cheap tests first.
+// compile makes one test of the keys of RFC 9051 section 6.4.4, with the cheap ones first.
 func (m *matcher) compile(c *imap.SearchCriteria) test {
 	tests := m.entryTests(c)
 	if !c.SentSince.IsZero() || !c.SentBefore.IsZero() {
@@ -128,7 +128,7 @@ func (m *matcher) flagTest(flag imap.Flag) test {
 	}
 }
 
-// fieldTest takes an empty needle to ask whether the field is there.
+// fieldTest takes an empty needle to ask whether the field is there (RFC 9051 section 6.4.4).
 func (m *matcher) fieldTest(name string, needle []byte) test {
 	index := column.IndexOf(name)
 	return func() bool {

@@ -84,7 +84,7 @@ func (r *structureReader) envelope(e *imap.Envelope) *imap.Envelope {
 			*list = append(*list, imap.Address{Name: r.Text(), Mailbox: r.Text(), Host: r.Text()})
 		}
 		if len(*list) == 0 {
-			*list = nil // which makes the library give From as Sender and Reply-To
+			*list = nil // which makes the library give From as Sender and Reply-To (RFC 9051 section 7.5.2)
 		}
 	}
 	return e

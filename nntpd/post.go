@@ -74,11 +74,13 @@ func (r *articleReader) fill() error {
 	if err != nil && !errors.Is(err, bufio.ErrBufferFull) {
 		return Refusal("The article broke off before its end")
 	}
-	if r.total += int64(len(line)); r.total > s.MaxPost {
+	r.total += int64(len(line))
+	if r.total > s.MaxPost {
 		return Refusal(fmt.Sprintf("The article is larger than the limit of %d bytes; send smaller attachments", s.MaxPost))
 	}
 	if r.atLineStart && line[0] == '.' {
-		if line = line[1:]; string(line) == "\r\n" || string(line) == "\n" {
+		line = line[1:]
+		if string(line) == "\r\n" || string(line) == "\n" {
 			return io.EOF
 		}
 	}

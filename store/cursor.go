@@ -46,10 +46,13 @@ func (s *Store) Overviews(folder Folder, list *listing.List) *Cursor {
 func (s *Store) Overview(folder, number uint32) ([]byte, error) {
 	var line []byte
 	found, err := one(s.index.Load(), "SELECT line FROM overviews WHERE key = ?", []any{messageKey(folder, number)}, &line)
-	if err == nil && !found {
-		err = ErrNotFound
+	if err != nil {
+		return nil, cannot(err, "read an overview", "")
 	}
-	return line, err
+	if !found {
+		return nil, ErrNotFound
+	}
+	return line, nil
 }
 
 // Derived returns a cursor on values that derive works out from message files.
@@ -63,11 +66,8 @@ func producer(derive func(*io.SectionReader) ([]byte, error), open func(listing.
 	return func(entries []listing.Entry) ([][]byte, error) {
 		values := make([][]byte, len(entries))
 		for i, entry := range entries {
-			file, err := open(entry)
-			if err == nil {
-				values[i], err = derive(io.NewSectionReader(file, 0, int64(entry.Size)))
-				_ = file.Close()
-			}
+			var err error
+			values[i], err = deriveFrom(open, entry, derive)
 			switch {
 			case err != nil && len(entries) == 1:
 				return nil, err
@@ -81,6 +81,15 @@ func producer(derive func(*io.SectionReader) ([]byte, error), open func(listing.
 		}
 		return values, nil
 	}
+}
+
+func deriveFrom(open func(listing.Entry) (File, error), entry listing.Entry, derive func(*io.SectionReader) ([]byte, error)) ([]byte, error) {
+	file, err := open(entry)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return derive(io.NewSectionReader(file, 0, int64(entry.Size)))
 }
 
 // Get returns a message's value, which is good until the next call.
@@ -108,11 +117,11 @@ func (c *Cursor) Get(entry listing.Entry) ([]byte, error) {
 
 func (c *Cursor) produceOne(entry listing.Entry) ([]byte, error) {
 	values, err := c.produce([]listing.Entry{entry})
-	if err == nil && values[0] == nil {
-		err = ErrNotFound
-	}
 	if err != nil {
-		return nil, err
+		return nil, cannot(err, "read a message in", c.folder.Name)
+	}
+	if values[0] == nil {
+		return nil, ErrNotFound
 	}
 	return values[0], nil
 }

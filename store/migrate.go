@@ -3,7 +3,8 @@ package store
 import "fmt"
 
 // migrate takes a root from format 1, which kept marks and notes in state.db alone, in one transaction.
-func (tx *Tx) migrate() error {
+func (tx *Tx) migrate() (err error) {
+	defer wrap(&err, "upgrade the index", "")
 	if mayMigrate := tx.store.options.MayMigrate; mayMigrate != nil {
 		if err := mayMigrate(); err != nil {
 			return err
