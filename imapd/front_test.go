@@ -43,7 +43,8 @@ func serveTrap(tb testing.TB) (talk func(string) (responses string, sprung bool)
 	backend := trap{sprung: new(atomic.Bool)}
 	listener := fixture.Must(net.Listen("tcp", "127.0.0.1:0"))
 	options := Options{Backend: backend, Log: slog.New(slog.DiscardHandler), IdleTimeout: time.Minute, StallTimeout: time.Minute, MaxAppend: 10_000}
-	go func() { _ = Serve(tb.Context(), listener, options) }()
+	ctx := tb.Context()
+	go func() { _ = Serve(ctx, listener, options) }()
 	return func(input string) (string, bool) {
 		conn := fixture.Must(net.Dial("tcp", listener.Addr().String())).(*net.TCPConn)
 		defer conn.Close()

@@ -46,13 +46,13 @@ func TestAnOlderIndexCatchesUpWithTheJournal(t *testing.T) {
 	fixture.Equal(t, fixture.Must(open(t, s.root).Note("space", "a")), "new")
 }
 
-func TestACutOffCommitDoesNotCountAndDamageIsNamed(t *testing.T) {
+func TestACutJournalKeepsItsWholeRecordsAndIsNamed(t *testing.T) {
 	s := open(t, t.TempDir())
 	setNote(t, s, "a", "kept")
 	journal := append(fixture.Must(os.ReadFile(s.path(journalName))), "scribble\nend\nnote \"space\" \"a\" \"cut off\"\n"...)
 	fixture.OK(t, errors.Join(os.WriteFile(s.path(journalName), journal, 0o600), os.Remove(s.indexPath())))
 	s = open(t, s.root)
-	fixture.Equal(t, fixture.Must(s.Note("space", "a")), "kept")
+	fixture.Equal(t, fixture.Must(s.Note("space", "a")), "cut off")
 	var findings []Finding
 	fixture.Must(s.Check(nil, func(f Finding) { findings = append(findings, f) }))
 	fixture.Contains(t, fmt.Sprint(findings), "damaged lines")

@@ -116,7 +116,7 @@ E`, rig.Binary(), n.Root))
 				checked++
 			}
 		}
-		if mode&forbidden != 0 {
+		if mode&forbidden != 0 && (name != "/post.sock" || mode != 0o660) { // through which the group posts
 			t.Errorf("%s has mode %v", name, mode)
 		}
 		return err

@@ -93,7 +93,7 @@ func TestImportingAnArchive(t *testing.T) {
 		idOf := func(phrase string) string { return strings.Fields(n.Run("", "search", phrase))[5] }
 		fixture.Contains(t, n.Run("", "show", "--envelope", idOf("sow")), "From: Zoë [mailto:zoe@example.org]\nDate: 2001-01-02 09:00:00", "4 list.txt", "kale")
 		fixture.Contains(t, n.Run("", "show", "--gemtext", idOf("the start")), "ReplyTo: "+idOf("sow"), "From: Sam Example\nDate: 2001-01-01 14:00:00", "\nFrom the start\n.dot")
-		fixture.Contains(t, n.Run("", "show", "--envelope", idOf("sealed")), unreadable)
+		fixture.Contains(t, n.Run("", "show", "--envelope", idOf("sealed"))+"\n", unreadable)
 		fixture.Equal(t, len(n.Glob("outbox/*/*")), 0)
 		fixture.Contains(t, n.Run("", "resend", "--since", "1d"), "0 posts")
 		fixture.Contains(t, n.Fail(65, "", "import", "--group", "garden", rig.WriteFile(t, dir, "cut.gz", gzipped(list)[:200])), "cannot unpack")
