@@ -30,6 +30,7 @@ type Post struct {
 	Date        time.Time // zero if the client gave none
 	MessageID   string    // the client's own, without angle brackets
 	Ancestors   []string  // Message-IDs without angle brackets, nearest first
+	IsImportant bool      // its author gave it a high priority
 	LocalOnly   bool      // its Distribution is less than the world
 	Stored      bool      // it has the fields of a mail that Render wrote
 	Text        string    // gemtext with LF line ends
@@ -157,6 +158,8 @@ func checkPostHeader(header mailtext.Header) error {
 
 func parsePostHeader(header mailtext.Header, decoder *mailtext.Decoder) *Post {
 	post := &Post{Subject: decoder.Field(header.Get("Subject"))}
+	priority := header.Get("X-Priority")
+	post.IsImportant = strings.EqualFold(header.Get("Importance"), "high") || strings.HasPrefix(priority, "1") || strings.HasPrefix(priority, "2")
 	post.Stored = header.Get(fieldHeader) != ""
 	post.LocalOnly = header.Get("Distribution") != "" && !strings.EqualFold(header.Get("Distribution"), "world")
 	for value := range header.Values("Newsgroups") {

@@ -53,6 +53,16 @@ func printStatus(status admin.Status) error {
 		}
 		printOutbox(area.Outbox)
 	}
+	for _, network := range status.Networks {
+		say("")
+		say("%s for %s", network.Network, network.Host)
+		for _, list := range network.Lists {
+			say("  list %s: %s, %s", list.Address, list.Newsgroup, plural(list.Subscribers, "subscriber"))
+		}
+		for _, problem := range network.Problems {
+			say("  problem: %s", problem)
+		}
+	}
 	for _, name := range slices.Sorted(maps.Keys(status.Gateways)) {
 		say("")
 		say("gateway %s", name)

@@ -23,6 +23,7 @@ type Status struct {
 	Serving      bool              `json:"serving"`
 	Areas        []AreaStatus      `json:"areas"`
 	Gateways     map[string]Outbox `json:"gateway_queues"` // by network and name
+	Networks     []gateway.Summary `json:"gateways,omitempty"`
 	Groups       []node.Group      `json:"groups"`
 	RefusalCount int               `json:"refusal_count"`
 	Refusals     []node.Rejected   `json:"recent_refusals"`
@@ -66,7 +67,7 @@ func StatusOf(n *node.Node, networks []gateway.Network) (Status, error) {
 	refusals, count, err := n.Refusals(refusalsShown)
 	status := Status{
 		Root: n.Root, NodeID: settings.NodeID, Serving: n.IsServed(),
-		Groups: groups, RefusalCount: count, Refusals: append([]node.Rejected{}, refusals...),
+		Networks: gateway.Summaries(n, networks), Groups: groups, RefusalCount: count, Refusals: append([]node.Rejected{}, refusals...),
 	}
 	for _, name := range settings.AreaNames() {
 		outbox, outboxErr := outboxOf(n.Outbox(name))

@@ -11,11 +11,17 @@ import (
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/queue"
 	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
 
 // AddAccount adds an account that inherits nothing from an earlier holder of its name.
 func AddAccount(n *node.Node, networks []Network, wanted account.Account) (account.Account, error) {
+	for _, network := range networks {
+		if network.HasName != nil && account.IsValidName(wanted.Name) && network.HasName(network.on(n), wanted.Name) {
+			return account.Account{}, fault.Input.Errorf("%s is the name of a %s guest; choose another", wanted.Name, network.Title)
+		}
+	}
 	if account.IsValidName(wanted.Name) && !disk.Exists(filepath.Join(n.Accounts.Dir, wanted.Name)) {
 		if err := withdraw(n, networks, wanted.Name, filepath.Join(n.Accounts.Dir, ".removed-"+wanted.Name+"-letters")); err != nil {
 			return account.Account{}, err
@@ -56,17 +62,8 @@ func (g *Gateway) withdraw(account, aside string) error {
 			return err
 		}
 	}
-	own := Address{account, g.Settings(g.Config()).Host}
-	lists, _ := os.ReadDir(g.Dir("lists")) // there may be none
-	for _, list := range lists {
-		if err := os.Remove(g.Dir("lists", list.Name(), own.Key())); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-	}
-	if g.AccountRemoved != nil {
-		if err := g.AccountRemoved(g, account); err != nil {
-			return err
-		}
+	if err := g.LeaveLists(Address{account, g.Settings(g.Config()).Host}); err != nil {
+		return err
 	}
 	return g.node.Store.Update(func(tx *store.Tx) error { return tx.ClearNotes(g.space(accountSpace(account))) })
 }
@@ -90,6 +87,17 @@ func (g *Gateway) moveLetters(q queue.Queue, account, aside string) error {
 			return err
 		}
 		if err := g.Disk.Rename(path, filepath.Join(aside, item.Name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
+}
+
+// LeaveLists takes an address off every list, also those that have left config.toml.
+func (g *Gateway) LeaveLists(who Address) error {
+	lists, _ := os.ReadDir(g.Dir("lists")) // there may be none
+	for _, list := range lists {
+		if err := os.Remove(g.Dir("lists", list.Name(), who.Key())); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 	}

@@ -16,18 +16,19 @@ import (
 // Check tests the set-up of each network that is on. It makes no group.
 func Check(n *node.Node, networks []Network) (findings []Finding) {
 	for _, network := range networks {
-		if !network.IsOn(n) {
-			continue
+		if network.IsOn(n) {
+			findings = append(findings, network.on(n).check()...)
 		}
-		g := network.on(n)
-		g.checking = true
-		if err := g.open(); err != nil {
-			findings = append(findings, Finding{Problem: err.Error(), Cure: "correct the [" + g.Name + "] tables in config.toml"})
-			continue
-		}
-		findings = slices.Concat(findings, g.checkMailboxes(), g.checkLinks(), g.Driver.Check())
 	}
 	return findings
+}
+
+func (g *Gateway) check() []Finding {
+	g.checking = true
+	if err := g.open(); err != nil {
+		return []Finding{{Problem: err.Error(), Cure: "correct the [" + g.Name + "] tables in config.toml"}}
+	}
+	return slices.Concat(g.checkMailboxes(), g.checkLinks(), g.Driver.Check())
 }
 
 // ListenAddress returns where the gateway is to listen.

@@ -43,21 +43,23 @@ type Network struct {
 	Scheme        string // starts the URI of an address
 	AddressPrefix string // stands before mailbox@host as people write it
 	IsMailbox     func(name string) bool
-	// AccountRemoved, if set, disposes of what the network keeps for an account outside AccountFile.
-	// Its gateway may be off, and has no driver.
-	AccountRemoved func(g *Gateway, account string) error
+	// HasName, if set, reports whether the network has a mailbox of its own that keeps an account
+	// from taking a name. Its gateway may be off, and has no driver.
+	HasName func(g *Gateway, name string) bool
 }
 
 // Settings is what the networks' tables have in common.
 type Settings struct {
-	On           bool
-	Host         string // in our addresses
-	HostKey      string // the key that sets Host
-	Listen       string
-	Lists        []config.List
-	Hosts        map[string]string // names to the HOST:PORT to connect to
-	AllowPrivate bool
-	PerMinute    int // requests from one sender
+	On      bool
+	Host    string // in our addresses
+	HostKey string // the key that sets Host
+	Listen  string
+	Lists   []config.List
+	Hosts   map[string]string // names to the HOST:PORT to connect to
+	// Certificate and Key are the files for our server, and CA one with more roots to trust. Any may be empty.
+	Certificate, Key, CA string
+	AllowPrivate         bool
+	PerMinute            int // requests from one sender
 }
 
 // Driver is a network's own part of a gateway.
@@ -78,6 +80,12 @@ type Host interface {
 	Forward(list *List, post Message) (*Letter, []Note, error)
 	// Send delivers a queued letter. Unless its error is Permanent, it is tried again.
 	Send(ctx context.Context, letter *Outgoing) error
+}
+
+// Starter is a Host that needs more to serve than to queue a letter, such as a certificate.
+type Starter interface {
+	// Start runs before serve says that it is ready.
+	Start() error
 }
 
 // Gateway is a node's side of one network. It is safe for concurrent use.

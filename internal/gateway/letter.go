@@ -21,11 +21,12 @@ type Letter struct {
 	IsList bool   `json:"is_list,omitempty"`
 	To     string `json:"to"`
 	// Recipients are all those of a private letter.
-	Recipients []string  `json:"recipients,omitempty"`
-	Queued     time.Time `json:"queued,omitzero"`
-	Subject    string    `json:"subject,omitempty"`
-	Text       string    `json:"text"`
-	Files      []File    `json:"files,omitempty"`
+	Recipients  []string  `json:"recipients,omitempty"`
+	Queued      time.Time `json:"queued,omitzero"`
+	Subject     string    `json:"subject,omitempty"`
+	IsImportant bool      `json:"is_important,omitempty"`
+	Text        string    `json:"text"`
+	Files       []File    `json:"files,omitempty"`
 
 	// Author, Date and Parent are those of a post. Author is in the network's own form, and Parent a msgid.
 	Author string    `json:"author,omitempty"`
@@ -101,4 +102,20 @@ func (o *Outgoing) WithFiles(use func([]envelope.Attachment) error) error {
 		offset += file.Size
 	}
 	return use(files)
+}
+
+// AwaitsParent reports whether the recipient's copy of a post's parent is still in the queue ahead of it.
+func (o *Outgoing) AwaitsParent() (awaits bool) {
+	dir := filepath.Dir(o.file.Name())
+	entries, _ := os.ReadDir(dir) // in doubt it is not
+	for _, entry := range entries {
+		if entry.Name() >= o.Name || awaits || o.Parent == "" {
+			break
+		}
+		_ = o.gateway.withLetter(filepath.Join(dir, entry.Name()), func(earlier *Outgoing) error {
+			awaits = earlier.ID == o.Parent && earlier.To == o.To
+			return nil
+		})
+	}
+	return awaits
 }

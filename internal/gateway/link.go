@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"echonntp/convert"
@@ -145,4 +146,10 @@ func (l Link) ForeignID(msgid string) (id string) {
 		return nil
 	})
 	return id
+}
+
+// Holds reports whether the group has had a message.
+func (l Link) Holds(msgid string) bool {
+	places, _ := l.gateway.node.Store.Find(convert.MessageID(msgid)) // in doubt it has not
+	return slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == l.group.ID })
 }

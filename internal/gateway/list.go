@@ -107,11 +107,17 @@ func (l *List) Obey(from Address, command string, notes ...Note) error {
 		return err
 	}
 	g.Log.Info("a list obeyed a letter", "list", l.Address, "command", command, "from", from)
+	return l.Answer(from, answer, notes...)
+}
+
+// Answer queues a letter from the list to someone who wrote to it.
+func (l *List) Answer(to Address, answer Letter, notes ...Note) error {
+	g := l.gateway
 	answer.ID, answer.From, answer.IsList, answer.Queued = rand.Text(), l.Address.Mailbox, true, time.Now()
 	if err := g.Driver.(Host).Prepare(&answer); err != nil {
 		return err
 	}
-	return g.Commit(Work{Parcels: []Parcel{answer.parcel(from, nil)}, Notes: notes})
+	return g.Commit(Work{Parcels: []Parcel{answer.parcel(to, nil)}, Notes: notes})
 }
 
 func (l *List) apply(from Address, command string) (answer Letter, err error) {

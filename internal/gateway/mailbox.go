@@ -2,7 +2,9 @@ package gateway
 
 import (
 	"errors"
+	"maps"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"echonntp/internal/sys/disk"
@@ -88,4 +90,27 @@ func (g *Gateway) CreateOnce(path string, create func(path string) error) error 
 		return nil
 	}
 	return create(path)
+}
+
+// Mailboxes returns the lists and the accounts.
+func (g *Gateway) Mailboxes() (mailboxes []Mailbox) {
+	names := slices.Sorted(maps.Keys(g.lists))
+	accounts, _ := g.node.Accounts.List() // one that is damaged gets nothing, and check says so
+	for _, account := range accounts {
+		names = append(names, account.Name)
+	}
+	for _, name := range names {
+		if mailbox, err := g.Mailbox(name); err == nil {
+			mailboxes = append(mailboxes, mailbox)
+		}
+	}
+	return mailboxes
+}
+
+// MailboxDir returns a directory for what the network keeps of a mailbox. An account's is set aside with it.
+func (g *Gateway) MailboxDir(mailbox Mailbox) string {
+	if mailbox.List != nil {
+		return g.Dir("mailboxes", g.host, mailbox.Mailbox)
+	}
+	return g.AccountFile(mailbox.Mailbox, g.host)
 }

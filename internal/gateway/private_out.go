@@ -195,6 +195,7 @@ func distinct(addresses []Address) (unique []Address) {
 
 func (g *Gateway) privateLetter(post node.Post, recipients []Address) (Letter, error) {
 	letter := Letter{ID: rand.Text(), From: post.Account, Queued: time.Now(), Subject: strings.TrimSpace(mailtext.OneLine(post.Subject)), Text: post.Text}
+	letter.IsImportant = post.IsImportant
 	if post.ClientID != "" {
 		letter.MessageID = "<" + post.ClientID + ">"
 	}

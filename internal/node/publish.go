@@ -19,10 +19,11 @@ import (
 type Post struct {
 	// Draft has the content. Publish sets Sender, Group and ReplyTo, and To and Date if they are empty.
 	convert.Draft
-	Groups    []store.Folder
-	Ancestors []string // msgids, or Message-IDs of any kind without angle brackets; nearest first
-	ClientID  string   // the client's own Message-ID, if any
-	Account   string   // who hears of replies and failures, if anyone
+	Groups      []store.Folder
+	Ancestors   []string // msgids, or Message-IDs of any kind without angle brackets; nearest first
+	ClientID    string   // the client's own Message-ID, if any
+	Account     string   // who hears of replies and failures, if anyone
+	IsImportant bool     // which only some networks' private letters can say
 	// Also, if set, runs in the transaction that stores the post.
 	Also func(*store.Tx, []Receipt) error
 }

@@ -88,6 +88,11 @@ func (s *Server) openGateways() error {
 		if err != nil {
 			return err
 		}
+		if starter, ok := g.Driver.(gateway.Starter); ok {
+			if err := starter.Start(); err != nil {
+				return err
+			}
+		}
 		if err := s.open(Endpoint{Protocol: network.Name, Gateway: g}, address); err != nil {
 			return err
 		}
@@ -115,6 +120,8 @@ func (s *Server) open(endpoint Endpoint, address string) (err error) {
 	switch {
 	case errors.Is(err, syscall.EADDRINUSE):
 		return fault.Temporary.Errorf("the %s port %s is taken by another program; stop that, or choose another with %s", endpoint.Protocol, address, setting)
+	case errors.Is(err, syscall.EACCES):
+		return fault.Config.Errorf("this user may not listen for %s on %s; give it CAP_NET_BIND_SERVICE, or choose a port above 1023 with %s", endpoint.Protocol, address, setting)
 	case err != nil:
 		return fault.Config.Errorf(`cannot listen for %s on %q: %w; give %s as %s`, endpoint.Protocol, address, err, setting, forms)
 	}

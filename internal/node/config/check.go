@@ -32,12 +32,21 @@ func (c *Config) check() error {
 			return fmt.Errorf("expire.groups: %w", err)
 		}
 	}
-	for host, at := range c.Misfin.Hosts {
-		if _, _, err := net.SplitHostPort(at); err != nil {
-			return fmt.Errorf(`misfin.hosts: %q needs an address with a port, such as "192.168.1.5:1958"`, host)
+	if _, err := (Expire{Groups: c.Web.PublicGroups}).Pattern(); err != nil {
+		return fmt.Errorf("web.public_groups: %w", err)
+	}
+	return errors.Join(c.checkHosts(), c.checkLimits(), c.checkAreas())
+}
+
+func (c *Config) checkHosts() error {
+	for table, hosts := range map[string]map[string]string{"misfin": c.Misfin.Hosts, "fmsg": c.Fmsg.Hosts, "mailhttps": c.MailHTTPS.Hosts} {
+		for host, at := range hosts {
+			if _, _, err := net.SplitHostPort(at); err != nil {
+				return fmt.Errorf(`%s.hosts: %q needs an address with a port, such as "192.168.1.5:1958"`, table, host)
+			}
 		}
 	}
-	return errors.Join(c.checkLimits(), c.checkAreas())
+	return nil
 }
 
 func (c *Config) checkLimits() error {
@@ -48,6 +57,8 @@ func (c *Config) checkLimits() error {
 		"limits.connections": int64(l.Connections), "limits.connections_per_address": int64(l.ConnectionsPerAddress),
 		"limits.idle": int64(l.Idle), "limits.stall": int64(l.Stall), "nncp.timeout": int64(c.NNCP.Timeout),
 		"ftn.max_bundle": int64(c.FTN.MaxBundle), "misfin.letters_per_minute": int64(c.Misfin.LettersPerMinute),
+		"fmsg.letters_per_minute": int64(c.Fmsg.LettersPerMinute), "mailhttps.letters_per_minute": int64(c.MailHTTPS.LettersPerMinute),
+		"mailhttps.poll": int64(c.MailHTTPS.Poll), "mailhttps.guest_quota": int64(c.MailHTTPS.GuestQuota),
 	} {
 		if value <= 0 {
 			return fmt.Errorf("%s must be more than 0", key)

@@ -37,6 +37,9 @@ type Config struct {
 	Cache           Cache           `toml:"cache"`
 	FTN             FTN             `toml:"ftn"`
 	Misfin          Misfin          `toml:"misfin"`
+	Fmsg            Fmsg            `toml:"fmsg"`
+	MailHTTPS       MailHTTPS       `toml:"mailhttps"`
+	Web             Web             `toml:"web"`
 	Areas           map[string]Area `toml:"area"`
 }
 
@@ -48,10 +51,19 @@ type Listen struct {
 	NNTPS        string `toml:"nntps"`
 	IMAPS        string `toml:"imaps"`
 	SMTPS        string `toml:"smtps"`
+	HTTP         string `toml:"http"`
+	HTTPS        string `toml:"https"`
 	LAN          bool   `toml:"lan"`
 	RequireLogin bool   `toml:"require_login"`
 	Certificate  string `toml:"certificate"`
 	Key          string `toml:"key"`
+}
+
+// Web sets up the web archive, which listens only if Listen says so.
+type Web struct {
+	PublicGroups string   `toml:"public_groups"`
+	Hosts        []string `toml:"hosts"`
+	Title        string   `toml:"title"`
 }
 
 // NNCP says how to run NNCP's programs.
@@ -80,6 +92,7 @@ type Limits struct {
 type Cache struct {
 	Memory Size `toml:"memory"`
 	Disk   Size `toml:"disk"`
+	Fill   bool `toml:"fill"`
 }
 
 // Expire is a rule for "echonntp expire".
@@ -141,9 +154,11 @@ func Default() *Config {
 			Envelope: 256 << 20, Message: 16 << 20, Files: 1000, Groups: 10_000, Rejected: 512 << 20, Log: 1 << 20,
 			Connections: 2000, ConnectionsPerAddress: 100, Idle: Duration(30 * time.Minute), Stall: Duration(time.Minute),
 		},
-		FTN:    FTN{Origin: "NNCP-Echomail", MaxBundle: 32 << 20},
-		Misfin: Misfin{Listen: ":1958", LettersPerMinute: 30},
-		Cache:  Cache{Memory: 64 << 20, Disk: 4 << 30},
+		FTN:       FTN{Origin: "NNCP-Echomail", MaxBundle: 32 << 20},
+		Misfin:    Misfin{Listen: ":1958", LettersPerMinute: 30},
+		Fmsg:      Fmsg{Listen: ":4930", LettersPerMinute: 600},
+		MailHTTPS: MailHTTPS{Listen: ":443", Poll: Duration(15 * time.Minute), GuestQuota: 256 << 20, LettersPerMinute: 600},
+		Cache:     Cache{Memory: 64 << 20, Disk: 4 << 30, Fill: true},
 	}
 }
 

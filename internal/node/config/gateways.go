@@ -35,6 +35,42 @@ type Misfin struct {
 	Lists            []List            `toml:"list"`
 }
 
+// Fmsg sets up the fmsg gateway, which is off without a domain.
+type Fmsg struct {
+	Domain           string            `toml:"domain"`
+	Listen           string            `toml:"listen"`
+	Certificate      string            `toml:"certificate"`
+	Key              string            `toml:"key"`
+	CA               string            `toml:"ca"`
+	LettersPerMinute int               `toml:"letters_per_minute"`
+	AllowPrivate     bool              `toml:"allow_private"`
+	Hosts            map[string]string `toml:"hosts"`
+	Lists            []List            `toml:"list"`
+}
+
+// MailHTTPS sets up the Mail/HTTPS gateway, which is off without a domain.
+type MailHTTPS struct {
+	Domain           string            `toml:"domain"`
+	Agent            string            `toml:"agent"`
+	Listen           string            `toml:"listen"`
+	Certificate      string            `toml:"certificate"`
+	Key              string            `toml:"key"`
+	CA               string            `toml:"ca"`
+	Poll             Duration          `toml:"poll"`
+	GuestQuota       Size              `toml:"guest_quota"`
+	LettersPerMinute int               `toml:"letters_per_minute"`
+	AllowPrivate     bool              `toml:"allow_private"`
+	Hosts            map[string]string `toml:"hosts"`
+	Lists            []List            `toml:"list"`
+	Follows          []Follow          `toml:"follow"`
+}
+
+// Follow brings an address's broadcasts into a group.
+type Follow struct {
+	Address string `toml:"address"`
+	Group   string `toml:"group"`
+}
+
 // List is a group as a mailing list.
 type List struct {
 	Mailbox string `toml:"mailbox"`
@@ -44,7 +80,7 @@ type List struct {
 
 // lists returns each network's lists, by the name of their table.
 func (c *Config) lists() map[string][]List {
-	return map[string][]List{"misfin.list": c.Misfin.Lists}
+	return map[string][]List{"misfin.list": c.Misfin.Lists, "fmsg.list": c.Fmsg.Lists, "mailhttps.list": c.MailHTTPS.Lists}
 }
 
 // HasList reports whether a gateway has a list with this mailbox name.
@@ -60,6 +96,9 @@ func (c *Config) TableLinking(newsgroup string) string {
 		if slices.ContainsFunc(lists, func(list List) bool { return isIt(list.Group) }) {
 			return table
 		}
+	}
+	if slices.ContainsFunc(c.MailHTTPS.Follows, func(follow Follow) bool { return isIt(follow.Group) }) {
+		return "mailhttps.follow"
 	}
 	for _, link := range c.FTN.Links {
 		if slices.ContainsFunc(slices.Collect(maps.Values(link.Echoes)), isIt) {

@@ -69,3 +69,9 @@ func IsBrowser(line string) bool {
 	_, target, _ := strings.Cut(line, " ")
 	return strings.HasPrefix(target, "/") || strings.HasPrefix(line, "\x16\x03")
 }
+
+// AddressOf returns the address in an HTTP request's RemoteAddr.
+func AddressOf(remote string) net.Addr {
+	address, _ := netip.ParseAddrPort(remote) // a connection within the process has none
+	return net.TCPAddrFromAddrPort(address)
+}

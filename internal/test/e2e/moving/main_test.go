@@ -1,3 +1,4 @@
+// Package moving tests import and export.
 package moving
 
 import (

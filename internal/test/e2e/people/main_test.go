@@ -1,3 +1,4 @@
+// Package people tests answering, moderating, searching and posting from another login.
 package people
 
 import (

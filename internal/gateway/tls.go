@@ -1,0 +1,83 @@
+package gateway
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+
+	"echonntp/internal/sys/certs"
+	"echonntp/internal/sys/fault"
+)
+
+// ServerTLS returns the settings for a server with the configured certificate, which is read again when it changes.
+func (g *Gateway) ServerTLS() (*tls.Config, error) {
+	settings := g.Settings(g.Config())
+	if settings.Certificate == "" || settings.Key == "" {
+		return nil, fault.Config.Errorf("config.toml needs %s.certificate and %[1]s.key; docs/%[1]s.md says how to get them", g.Name)
+	}
+	source := &certs.Source{CertificateFile: g.Path(settings.Certificate), KeyFile: g.Path(settings.Key), Log: g.Log}
+	if _, err := source.Get(nil); err != nil {
+		return nil, fault.Config.Errorf("cannot load the %s certificate: %w; mend %s.certificate and %[3]s.key, which the node's user must be able to read", g.Title, err, g.Name)
+	}
+	return &tls.Config{GetCertificate: source.Get, MinVersion: tls.VersionTLS12}, nil
+}
+
+// Roots returns the system's roots of trust, and those in the configured file.
+func (g *Gateway) Roots() (*x509.CertPool, error) {
+	roots, err := x509.SystemCertPool()
+	if err != nil {
+		roots = x509.NewCertPool()
+	}
+	path := g.Settings(g.Config()).CA
+	if path == "" {
+		return roots, nil
+	}
+	more, err := os.ReadFile(g.Path(path))
+	if err != nil {
+		return nil, fault.Config.Errorf("cannot read %s.ca: %w", g.Name, err)
+	}
+	if !roots.AppendCertsFromPEM(more) {
+		return nil, fault.Config.Errorf("%s.ca: %s has no certificate; give a PEM file", g.Name, g.Path(path))
+	}
+	return roots, nil
+}
+
+// CheckCertificate tests the configured certificate as another host would.
+func (g *Gateway) CheckCertificate(name string) []Finding {
+	server, serverErr := g.ServerTLS()
+	roots, err := g.Roots()
+	if err = cmp.Or(serverErr, err); err != nil {
+		return []Finding{{Problem: err.Error(), Cure: "correct the [" + g.Name + "] table in config.toml"}}
+	}
+	own, _ := server.GetCertificate(nil) // ServerTLS has loaded it
+	intermediates := x509.NewCertPool()
+	for _, raw := range own.Certificate[1:] {
+		if certificate, err := x509.ParseCertificate(raw); err == nil {
+			intermediates.AddCert(certificate)
+		}
+	}
+	if _, err := own.Leaf.Verify(x509.VerifyOptions{DNSName: name, Roots: roots, Intermediates: intermediates}); err != nil {
+		return []Finding{{
+			Problem: fmt.Sprintf("other hosts will refuse the %s certificate: %v", g.Title, err),
+			Cure:    fmt.Sprintf("get one for %s from a public authority, with its full chain; in a private network, name yours in %s.ca", name, g.Name),
+		}}
+	}
+	return nil
+}
+
+// Resolve returns the IP addresses of a host, going by the hosts table if that has it.
+func (g *Gateway) Resolve(ctx context.Context, host string) ([]netip.Addr, error) {
+	if at, isNamed := g.Override(host); isNamed {
+		host, _, _ = net.SplitHostPort(at)
+	}
+	addresses, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
+	for i := range addresses {
+		addresses[i] = addresses[i].Unmap()
+	}
+	return addresses, err
+}
