@@ -61,7 +61,7 @@ func newApp() *cli.Command {
 			serveCommand(), initCommand(), receiveCommand(), postCommand(), sendmailCommand(), sendCommand(), showCommand(),
 			searchCommand(), removeCommand(), groupCommand(), userCommand(), importCommand(), exportCommand(),
 			statusCommand(), flushCommand(), resendCommand(), checkCommand(), reindexCommand(), expireCommand(), backupCommand(),
-			ftnCommand(), misfinCommand(), manualCommand(),
+			ftnCommand(), misfinCommand(), fmsgCommand(), mailHTTPSCommand(), manualCommand(),
 		},
 		Version:               version(),
 		EnableShellCompletion: true,

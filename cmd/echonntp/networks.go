@@ -7,14 +7,16 @@ import (
 	"github.com/urfave/cli/v3"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/fmsg"
 	"echonntp/internal/gateway/ftn"
+	"echonntp/internal/gateway/mailhttps"
 	"echonntp/internal/gateway/misfin"
 	"echonntp/internal/node"
 )
 
 // networks is the one list of the networks that a node can have gateways to.
 func networks() []gateway.Network {
-	return []gateway.Network{ftn.Network(), misfin.Network()}
+	return []gateway.Network{ftn.Network(), misfin.Network(), fmsg.Network(), mailhttps.Network()}
 }
 
 type gatewayAction func(context.Context, *cli.Command, *gateway.Gateway) error

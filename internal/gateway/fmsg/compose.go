@@ -1,0 +1,98 @@
+package fmsg
+
+import (
+	"echonntp/convert"
+	"echonntp/envelope"
+	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/fmsg/codec"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/fault"
+)
+
+const (
+	// maxPostText bounds the text of a post, which is queued once for each subscriber.
+	maxPostText = 1 << 20
+	// usualLimit is all that fmsgd takes by default, of body and attachments together.
+	usualLimit    = 10_240
+	smallestLimit = 600
+)
+
+// Prepare refuses a private letter that no header could describe.
+func (h *host) Prepare(letter *gateway.Letter) error {
+	if len(letter.Files) > codec.MaxCount {
+		return fault.Input.Errorf("an fmsg message can have %d attachments; put them in an archive", codec.MaxCount)
+	}
+	return nil
+}
+
+// Forward names the author in the text, since the message is from the list.
+func (h *host) Forward(_ *gateway.List, post gateway.Message) (*gateway.Letter, []gateway.Note, error) {
+	letter := &gateway.Letter{Subject: post.Get("Subj"), Parent: post.ReplyTo(), Files: post.Files}
+	var leftOut []gateway.File
+	if len(post.Files) > codec.MaxCount {
+		letter.Files, leftOut = nil, post.Files
+	}
+	letter.Text = gateway.WithByline(post.Author(), gateway.Abridge(string(post.Text), maxPostText, leftOut))
+	return letter, nil, nil
+}
+
+// form is all that a letter's bytes depend on besides the letter. It is noted before they first
+// leave, since a retry with other bytes would be delivered again.
+type form struct {
+	Time float64 `json:"time"`
+	// Pids are the hashes to give as the parent, in turn. With none left it starts a thread.
+	Pids    []string `json:"pids,omitempty"`
+	Subject string   `json:"subject,omitempty"` // of the parent
+	// Limit, if set, is the size to cut a post to. It then has no attachments.
+	Limit int `json:"limit,omitempty"`
+	// Codes has the host's final answers, by recipient. Those at one host get one message, but each has a letter in the queue.
+	Codes map[string]codec.Code `json:"codes,omitempty"`
+}
+
+// compose returns a letter's header in a form, and its text.
+func (h *host) compose(letter *gateway.Outgoing, f *form, files []envelope.Attachment) (*codec.Header, string, error) {
+	header := &codec.Header{From: h.Format(letter.Sender.Address), To: []string{h.Format(letter.Recipient)}, Time: f.Time, Important: letter.IsImportant}
+	if len(letter.Recipients) > 0 {
+		header.To = nil
+	}
+	for _, to := range letter.Recipients {
+		header.To = append(header.To, h.AddressPrefix+to)
+	}
+	text, subject := letter.Text, subjectOf(letter)
+	if len(f.Pids) > 0 {
+		header.Pid = codec.ParseHash(f.Pids[0])
+	} else {
+		header.Topic = mailtext.Truncate(subject, codec.MaxCount)
+	}
+	// A reply has no topic, and a topic has little room.
+	if header.Pid != nil && asReply(f.Subject) != asReply(letter.Subject) || len(subject) > codec.MaxCount {
+		text = gateway.WithHeading(letter.Subject, text)
+	}
+	if f.Limit > 0 {
+		text = fit(text, f.Limit, letter.Files)
+	}
+	header.Parts = []codec.Part{{Type: codec.PlainText, Size: int64(len(text))}}
+	var names []string
+	for _, file := range files {
+		names = append(names, codec.CleanFileName(file.Name, names))
+		header.Parts = append(header.Parts, codec.Part{Type: convert.MediaTypeOf(file.Name), Name: names[len(names)-1], Size: file.Size})
+	}
+	return header, text, header.Encode()
+}
+
+func subjectOf(letter *gateway.Outgoing) string {
+	if letter.Parent != "" {
+		return asReply(letter.Subject)
+	}
+	return letter.Subject
+}
+
+// fit cuts a text so that it is within a limit together with its lines for the cut and the files.
+func fit(text string, limit int, files []gateway.File) string {
+	const cutLine = 100
+	if whole := gateway.Abridge(text, len(text), files); len(whole) <= limit {
+		return whole
+	}
+	standIns := len(gateway.Abridge("", 0, files))
+	return gateway.Cut(gateway.Abridge(text, max(limit-standIns-cutLine, limit/2), files), limit)
+}

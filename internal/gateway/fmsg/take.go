@@ -1,0 +1,218 @@
+package fmsg
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+
+	"echonntp/convert"
+	"echonntp/envelope"
+	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/fmsg/codec"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/fault"
+)
+
+// arrival is a whole message whose sender is known.
+type arrival struct {
+	*message
+	// shown is what the recipients get: the message, or for an add-to its original if we have that.
+	shown  *message
+	sender gateway.Address
+	parent *record // or an add-to's original; may be nil
+}
+
+// isHearsay reports whether the author and the content are only the word of someone who added recipients.
+func (a arrival) isHearsay() bool { return a.shown.IsAddTo }
+
+func (a arrival) subject() string {
+	switch {
+	case a.Pid == nil:
+		return strings.TrimSpace(mailtext.OneLine(a.Topic))
+	case a.parent == nil:
+		return "Passed on by " + a.AddToFrom
+	case a.IsAddTo:
+		return a.parent.Subject
+	}
+	return asReply(a.parent.Subject)
+}
+
+func asReply(subject string) string {
+	if strings.HasPrefix(strings.ToLower(subject), "re:") {
+		return subject
+	}
+	return strings.TrimSpace("Re: " + subject)
+}
+
+// has reports whether one of our mailboxes has had a message.
+func (h *host) has(to, from gateway.Address, hash string) (has bool) {
+	mailbox, err := h.Mailbox(to.Mailbox)
+	switch { // in doubt it has not, and storing it again finds the repeat
+	case err != nil:
+	case mailbox.List == nil:
+		has, _ = h.HasDelivered(mailbox.Mailbox, hash)
+	default:
+		obeyed, _ := h.Note(spaceObeyed, mailbox.Mailbox+" "+hash)
+		has, _ = mailbox.List.From(from).HasPublished(hash)
+		has = has || obeyed != ""
+	}
+	return has
+}
+
+// take gives a message to its recipients in our domain, and returns their codes. Accept means that it is on disk.
+func (h *host) take(a arrival, recipients []gateway.Address) []codec.Code {
+	codes := make([]codec.Code, len(recipients))
+	draft := sync.OnceValues(func() (convert.Draft, error) { return h.draftOf(a) })
+	for i, to := range recipients {
+		codes[i] = h.codeFor(h.takeFor(to, a, draft))
+	}
+	isTaken := slices.ContainsFunc(codes, codec.Code.IsDelivered) && !slices.Contains(codes, codec.UserFull)
+	if a.IsAddTo && isTaken {
+		if err := h.rememberAddTo(a.message); err != nil {
+			h.Log.Error("cannot note who was added to a message", "error", err)
+		}
+	}
+	h.Log.Info("took a message", "from", a.Sender(), "to", recipients, "codes", codes)
+	return codes
+}
+
+// codeFor is the one place that turns an error into a recipient's code.
+func (h *host) codeFor(err error) codec.Code {
+	switch {
+	case err == nil:
+		return codec.Accept
+	case errors.Is(err, gateway.ErrDuplicate):
+		return codec.UserDuplicate
+	case errors.Is(err, gateway.ErrNoMailbox):
+		return codec.UserUnknown
+	case errors.Is(err, gateway.ErrNotAllowed), fault.IsInput(err):
+		h.Log.Info("a mailbox refused a message", "error", err)
+		return codec.UserNotAccepting
+	}
+	h.Log.Error("cannot take a message", "error", err)
+	return codec.UserFull // the one that senders try again after
+}
+
+func (h *host) takeFor(to gateway.Address, a arrival, draft func() (convert.Draft, error)) error {
+	mailbox, err := h.Mailbox(to.Mailbox)
+	if err != nil {
+		return err
+	}
+	if h.hasArrival(to, a) {
+		return gateway.ErrDuplicate
+	}
+	if mailbox.List != nil && a.IsAddTo {
+		return fault.Input.Errorf("a list cannot be added to a message, which may have been private")
+	}
+	content, err := draft()
+	if err != nil {
+		return err
+	}
+	if mailbox.List != nil {
+		return h.takeForList(mailbox.List, a, content)
+	}
+	return h.takeForAccount(mailbox, a, content)
+}
+
+func (h *host) hasArrival(to gateway.Address, a arrival) bool {
+	if !a.IsAddTo {
+		return h.has(to, a.sender, a.hash.String())
+	}
+	author, _ := h.ParseAddress(a.From)
+	return h.has(to, author, a.Pid.String()) || a.parent != nil && h.has(to, author, a.parent.mailID())
+}
+
+func (a arrival) record() *record {
+	r := &record{Hash: a.hash.String(), Time: a.Time, Subject: a.subject(), People: a.Participants()}
+	if a.IsAddTo {
+		r.Hash, r.PassedOnAs = a.Pid.String(), a.hash.String()
+	}
+	return r
+}
+
+func (h *host) takeForList(list *gateway.List, a arrival, content convert.Draft) error {
+	hash := a.hash.String()
+	if command := gateway.CommandOf(gateway.WithHeading(content.Subject, content.Text)); command != "" {
+		if err := h.remember(a.record()); err != nil {
+			return err
+		}
+		return list.Obey(a.sender, command, gateway.Note{Space: spaceObeyed, Name: list.Address.Mailbox + " " + hash, Value: "yes"})
+	}
+	if err := list.MayPost(a.sender); err != nil {
+		return err
+	}
+	if err := h.remember(a.record()); err != nil {
+		return err
+	}
+	post := gateway.Foreign{Draft: content, ID: hash, Notes: func(msgid string) []gateway.Note {
+		if a.NoReply { // so answers reach the author as a new thread
+			return nil
+		}
+		return []gateway.Note{{Space: spaceCopy, Name: copyName(list.Address, a.sender, msgid), Value: hash}}
+	}}
+	post.From = convert.Author{Name: a.sender.Mailbox, Contact: h.Contact(a.sender)}
+	if strings.TrimSpace(post.Text) == "" && len(post.Attachments) == 0 {
+		post.Text = post.Subject // a post needs some
+	}
+	if a.parent != nil {
+		post.ParentID, post.Parent = a.parent.Hash, a.parent.Post
+	}
+	published, err := list.From(a.sender).Publish(post)
+	if published.Repeat {
+		return gateway.ErrDuplicate
+	}
+	return err
+}
+
+func (h *host) takeForAccount(to gateway.Mailbox, a arrival, content convert.Draft) (err error) {
+	if !a.isHearsay() {
+		if err := h.keepData(a.shown); err != nil {
+			return err
+		}
+	}
+	if err := h.remember(a.record()); err != nil {
+		return err
+	}
+	mail := gateway.Mail{ID: a.shown.hash.String(), Subject: content.Subject, Date: content.Date, Attachments: content.Attachments}
+	mail.From, err = h.ParseAddress(a.shown.Sender())
+	if err != nil {
+		return err
+	}
+	mail.FromName = a.shown.Sender()
+	for _, text := range slices.Concat(a.shown.Participants(), a.AddTo) {
+		if other, err := h.ParseAddress(text); err == nil && other.Key() != mail.From.Key() {
+			mail.Others = append(mail.Others, other)
+		}
+	}
+	if !a.shown.IsAddTo && a.shown.Pid != nil {
+		mail.ParentID = a.shown.Pid.String()
+		if parent, _ := h.recordOf(mail.ParentID); parent != nil { // else it is threaded under a gap
+			mail.ParentID = parent.mailID()
+		}
+	}
+	mail.Fields, mail.Text = a.remarks(content.Text)
+	return h.Deliver(to, mail)
+}
+
+// remarks shows what a mail has no words for. Mail programs hide fields that they do not know, so some are also lines of text.
+func (a arrival) remarks(text string) (fields []envelope.Field, marked string) {
+	var lines []string
+	if a.shown.Important {
+		fields = append(fields, envelope.Field{Name: "Importance", Value: "high"}, envelope.Field{Name: "X-Priority", Value: "1"})
+	}
+	if a.shown.NoReply {
+		fields = append(fields, envelope.Field{Name: "X-Fmsg-No-Reply", Value: "yes"})
+		lines = append(lines, "[No reply: the sender discards any answer.]")
+	}
+	if a.isHearsay() && !codec.Includes([]string{a.From}, a.AddToFrom) {
+		lines = append(lines, fmt.Sprintf("[%s added you to this message, and says that %s wrote it.]", a.AddToFrom, a.From))
+	} else if a.IsAddTo {
+		lines = append(lines, fmt.Sprintf("[%s added you to this message.]", a.AddToFrom))
+	}
+	if len(lines) == 0 {
+		return fields, text
+	}
+	return fields, strings.Join(lines, "\n") + "\n\n" + text
+}

@@ -1,0 +1,96 @@
+package fmsg
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/netip"
+	"os"
+	"slices"
+
+	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/fmsg/codec"
+	"echonntp/internal/sys/wire"
+)
+
+// transmit gives a message to the host of some recipients, and returns a code for each.
+func (h *host) transmit(ctx context.Context, from gateway.Address, m *message, recipients []gateway.Address) ([]codec.Code, error) {
+	domain := recipients[0].Host
+	if domain == h.Host() {
+		return h.takeOwn(from, m, recipients)
+	}
+	// The other host checks our address, and challenges it.
+	dialer := net.Dialer{Timeout: h.stall()}
+	if own, err := netip.ParseAddrPort(h.Listening()); err == nil && !own.Addr().IsUnspecified() {
+		dialer.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(own.Addr(), 0))
+	}
+	conn, err := h.Dial(ctx, dialer, hostOf(domain), port)
+	if err != nil {
+		return nil, gateway.HostDown{Host: domain, Cause: fmt.Errorf("cannot reach %s: %w", hostOf(domain), err)}
+	}
+	defer conn.Close()
+	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	secure, err := h.secure(ctx, conn, domain)
+	if err != nil {
+		return nil, gateway.HostDown{Host: domain, Cause: fmt.Errorf("no TLS with %s: %w", hostOf(domain), err)}
+	}
+	defer h.expectChallenge(conn, m)()
+	codes, err := converse(h.paced(secure, 2*m.data.Size()), m, len(recipients))
+	if errors.Is(err, errNoCode) {
+		err = fmt.Errorf("%w; it must find %s among the addresses of %s, and reach port %s there", err, wire.Host(conn.LocalAddr()), hostOf(h.Host()), port)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", hostOf(domain), err)
+	}
+	return codes, nil
+}
+
+var errNoCode = errors.New("it closed the connection without a code")
+
+func converse(conn io.ReadWriter, m *message, recipients int) ([]codec.Code, error) {
+	if _, err := conn.Write(m.Raw); err != nil {
+		return nil, err
+	}
+	answer := make([]byte, recipients)
+	if _, err := io.ReadFull(conn, answer[:1]); errors.Is(err, os.ErrDeadlineExceeded) {
+		return nil, err
+	} else if err != nil {
+		return nil, errNoCode
+	}
+	code := codec.Code(answer[0])
+	if code >= codec.Invalid && code <= codec.Duplicate {
+		return slices.Repeat([]codec.Code{code}, recipients), nil
+	}
+	if code != codec.Continue {
+		return nil, fmt.Errorf("it answered the header with %v", code)
+	}
+	if _, err := io.Copy(conn, m.content()); err != nil {
+		return nil, err
+	}
+	// After a failure fmsgd sends one Undisclosed in place of them all.
+	count, _ := io.ReadFull(conn, answer)
+	codes := slices.Repeat([]codec.Code{codec.Undisclosed}, recipients)
+	for i, raw := range answer[:count] {
+		if code := codec.Code(raw); code >= codec.UserUnknown {
+			codes[i] = code
+		}
+	}
+	if count == 0 {
+		return nil, errors.New("it did not answer after the data")
+	}
+	return codes, nil
+}
+
+// takeOwn delivers within our domain, where there is nobody to check.
+func (h *host) takeOwn(from gateway.Address, m *message, recipients []gateway.Address) (_ []codec.Code, err error) {
+	a := arrival{message: m, shown: m, sender: from}
+	if m.Pid != nil {
+		a.parent, err = h.recordOf(m.Pid.String())
+	}
+	if err != nil {
+		return nil, err
+	}
+	return h.take(a, recipients), nil
+}

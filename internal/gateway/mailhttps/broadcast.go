@@ -1,0 +1,165 @@
+package mailhttps
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/hex"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"echonntp/convert"
+	"echonntp/envelope"
+	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailhttps/codec"
+)
+
+const (
+	broadcastFor = 30 * 24 * time.Hour
+	// broadcastPart is the smaller of the sizes at which clients split a file.
+	broadcastPart = 64_000_000
+
+	// spaceOrigin has the Origin of each post that came as a broadcast with one.
+	spaceOrigin = "origin"
+)
+
+// broadcast is a post as its list offers it. Only the envelopes are kept; the payloads come from the group.
+type broadcast struct {
+	msgid   string
+	content codec.Content
+	// files has the index among the post's attachments of each entry in content.Files.
+	files    []int
+	leftOut  []gateway.File
+	children sync.Map // ID to codec.Envelope, since a checksum takes reading the file
+}
+
+// idOf returns the ID of a post's broadcast. It differs from list to list, and msgidOf undoes it.
+func idOf(list gateway.Address, msgid string) string {
+	raw, _ := base64.RawURLEncoding.DecodeString(msgid) // which it is
+	return hex.EncodeToString(mask(list, raw))
+}
+
+func msgidOf(list gateway.Address, id string) string {
+	raw, _ := hex.DecodeString(id) // another ID gives no msgid
+	return base64.RawURLEncoding.EncodeToString(mask(list, raw))
+}
+
+func mask(list gateway.Address, raw []byte) []byte {
+	pad := sha256.Sum256([]byte(list.Key()))
+	for i := range min(len(raw), len(pad)) {
+		raw[i] ^= pad[i]
+	}
+	return raw
+}
+
+func childID(parent string, file, part int) string {
+	return codec.Checksum(fmt.Append(nil, parent, " ", file, part))
+}
+
+// Forward queues nothing, since readers fetch a list's posts.
+func (*Agent) Forward(*gateway.List, gateway.Message) (*gateway.Letter, []gateway.Note, error) {
+	return nil, nil, nil
+}
+
+// describe must give the same for a post every time: clients keep an ID's envelope for good.
+func (a *Agent) describe(list gateway.Address, post gateway.Message, root string) *broadcast {
+	origin, _ := a.Note(spaceOrigin, post.ID) // without it, a loop goes one round further
+	b := &broadcast{msgid: post.ID, content: codec.Content{
+		ID: idOf(list, post.ID), Author: list.Key(), Date: post.Date, Subject: post.Get("Subj"), SubjectID: idOf(list, root), Origin: cmp.Or(origin, post.ID),
+	}}
+	for index, file := range post.Files {
+		parts := codec.Split(file.Name, convert.MediaTypeOf(file.Name), file.Size, broadcastPart, func(part int) string { return childID(b.content.ID, index, part) })
+		longer := b.content
+		longer.Files = append(slices.Clip(longer.Files), parts...)
+		if len(b.leftOut) > 0 || !longer.FitsHeader() {
+			b.leftOut = append(b.leftOut, file)
+			continue
+		}
+		b.content, b.files = longer, append(b.files, slices.Repeat([]int{index}, len(parts))...)
+	}
+	text := b.textOf(post.Message)
+	b.content.Size, b.content.Checksum = int64(len(text)), codec.Checksum(text)
+	return b
+}
+
+func (b *broadcast) textOf(post *envelope.Message) []byte {
+	text := gateway.Abridge(string(post.Text), len(post.Text), b.leftOut)
+	return []byte(strings.ToValidUTF8(gateway.WithByline(gateway.Message{Message: post}.Author(), text), "\ufffd"))
+}
+
+// ids returns the attachments first, so that a reader who goes in order has them when it meets their parent.
+func (b *broadcast) ids() (ids []string) {
+	for _, part := range b.content.Files {
+		ids = append(ids, part.ID)
+	}
+	return append(ids, b.content.ID)
+}
+
+func (a *Agent) getBroadcast(r *request) error {
+	posts, err := a.broadcasts[r.mailbox.Mailbox].Posts()
+	if err != nil {
+		return err
+	}
+	keys, err := a.keysOf(r.mailbox)
+	if err != nil {
+		return err
+	}
+	id := r.id()
+	for _, b := range posts {
+		if b.content.ID == id {
+			return a.writeMessage(r, codec.Broadcast(keys, b.content), b.content.Size, func(w io.Writer) error {
+				return a.WithPost(b.msgid, func(post *convert.Stored) error {
+					_, err := w.Write(b.textOf(post.Message))
+					return err
+				})
+			})
+		}
+		if entry := slices.IndexFunc(b.content.Files, func(part codec.Part) bool { return part.ID == id }); entry >= 0 {
+			return a.getPart(r, keys, b, entry)
+		}
+	}
+	return errNotFound
+}
+
+func (a *Agent) getPart(r *request, keys codec.Keys, b *broadcast, entry int) error {
+	part := b.content.Files[entry]
+	_, size := part.Span(broadcastPart)
+	write := func(w io.Writer) error { return a.copyPart(w, b, entry) }
+	e, known := b.children.Load(part.ID)
+	if !known {
+		hash := sha256.New()
+		if err := write(hash); err != nil {
+			return err
+		}
+		content := b.content
+		content.ID, content.ParentID, content.File, content.Files = part.ID, b.content.ID, part, nil
+		content.Size, content.Checksum = size, hex.EncodeToString(hash.Sum(nil))
+		e, _ = b.children.LoadOrStore(part.ID, codec.Broadcast(keys, content))
+	}
+	return a.writeMessage(r, e.(codec.Envelope), size, write)
+}
+
+func (a *Agent) copyPart(w io.Writer, b *broadcast, entry int) error {
+	offset, size := b.content.Files[entry].Span(broadcastPart)
+	index := -1
+	return a.WithPost(b.msgid, func(post *convert.Stored) error {
+		return post.Attachments(func(_ string, _ int64, content io.Reader) error {
+			index++
+			if index != b.files[entry] {
+				return nil
+			}
+			if _, err := io.CopyN(io.Discard, content, offset); err != nil {
+				return err
+			}
+			if _, err := io.CopyN(w, content, size); err != nil {
+				return err
+			}
+			_, err := io.Copy(io.Discard, content) // at whose end damage shows
+			return err
+		})
+	})
+}

@@ -1,0 +1,86 @@
+// Package codec has the formats and the cryptography of Mail/HTTPS: profiles, messages, links and
+// SOTN. It writes the forms that every known client reads, and reads what they all write.
+package codec
+
+import (
+	"crypto/sha256"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+	"time"
+)
+
+// ErrInvalid marks what is malformed, or fails a check. Fetching it again will not help.
+var ErrInvalid = errors.New("invalid")
+
+func invalid(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", ErrInvalid, fmt.Sprintf(format, args...))
+}
+
+var (
+	localPart = regexp.MustCompile(`^[A-Za-z0-9]+([-+._][A-Za-z0-9]+)*$`)
+	messageID = regexp.MustCompile(`^[0-9a-f]{32,128}$`)
+	// groupStart is a comma that starts a group of attributes. GTK leaves commas in file names as they are.
+	groupStart = regexp.MustCompile(`,\s*\w+=`)
+)
+
+// IsLocalPart reports whether a name can stand before the @ of an address.
+func IsLocalPart(name string) bool { return localPart.MatchString(name) }
+
+// IsID reports whether a text is a message's ID, or a link, in lower case.
+func IsID(text string) bool { return messageID.MatchString(text) }
+
+// Link returns the identifier that two addresses share.
+func Link(a, b string) string {
+	a, b = strings.ToLower(a), strings.ToLower(b)
+	return Checksum([]byte(min(a, b) + max(a, b)))
+}
+
+// Checksum returns a SHA-256 in hex. That of a signing key is its fingerprint.
+func Checksum(data []byte) string { return fmt.Sprintf("%x", sha256.Sum256(data)) }
+
+// Fields is values by their names in lower case. Of a repeated name the first counts.
+type Fields map[string]string
+
+func parseFields(text, between, mark string) Fields {
+	fields := Fields{}
+	for item := range strings.SplitSeq(text, between) {
+		name, value, found := strings.Cut(item, mark)
+		name = strings.ToLower(strings.TrimSpace(name))
+		if _, known := fields[name]; found && !known && !strings.HasPrefix(name, "#") {
+			fields[name] = strings.TrimSpace(value)
+		}
+	}
+	return fields
+}
+
+func parseLines(text string) Fields { return parseFields(text, "\n", ":") }
+
+func parseAttributes(text string) Fields { return parseFields(text, ";", "=") }
+
+func parseGroups(text string) (groups []Fields) {
+	start := 0
+	for _, match := range append(groupStart.FindAllStringIndex(text, -1), []int{len(text)}) {
+		if group := parseAttributes(text[start:match[0]]); len(group) > 0 {
+			groups = append(groups, group)
+		}
+		start = match[0] + 1
+	}
+	return groups
+}
+
+// Base64 returns data as the protocol writes it.
+func Base64(data []byte) string { return base64.StdEncoding.EncodeToString(data) }
+
+// fromBase64 returns nothing for what is malformed.
+func fromBase64(text string) []byte {
+	data, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(strings.TrimSpace(text), "="))
+	if err != nil {
+		return nil
+	}
+	return data
+}
+
+func formatTime(t time.Time) string { return t.UTC().Format(time.RFC3339) }

@@ -1,0 +1,44 @@
+package codec
+
+import (
+	"cmp"
+	"crypto/ed25519"
+	"crypto/rand"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// shortestNonce is GTK's. The specification asks for 32.
+const shortestNonce = 30
+
+// Authorization returns a new signed one-time nonce for an agent.
+func (k Keys) Authorization(agent string) string {
+	nonce := (rand.Text() + rand.Text())[:32]
+	return fmt.Sprintf("SOTN value=%s; host=%s; algorithm=ed25519; signature=%s; key=%s", nonce, agent, k.sign([]byte(agent+nonce)), Base64(k.publicSigning()))
+}
+
+// Caller is who signed a request.
+type Caller struct {
+	Fingerprint string
+	Nonce       string // which must not have been seen before
+}
+
+// ParseAuthorization checks the signature of a request that must be meant for one of some host names.
+func ParseAuthorization(value string, hosts []string) (Caller, error) {
+	scheme, rest, _ := strings.Cut(value, " ")
+	a := parseAttributes(rest)
+	nonce, key := cmp.Or(a["value"], a["nonce"]), fromBase64(a["key"])
+	switch {
+	case !strings.EqualFold(scheme, "SOTN"):
+		return Caller{}, invalid("the request needs SOTN authorization")
+	case !slices.Contains(hosts, strings.ToLower(a["host"])):
+		return Caller{}, invalid("the nonce is for another host than %s", hosts[0])
+	case len(nonce) < shortestNonce:
+		return Caller{}, invalid("the nonce is too short")
+	case len(key) != ed25519.PublicKeySize || !ed25519.Verify(key, []byte(a["host"]+nonce), fromBase64(a["signature"])):
+		return Caller{}, invalid("the nonce's signature is wrong")
+	}
+	// With the host, since one that ends another's name could be given part of the nonce.
+	return Caller{Checksum(key), strings.ToLower(a["host"]) + nonce}, nil
+}

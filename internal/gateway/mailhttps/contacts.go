@@ -1,0 +1,87 @@
+package mailhttps
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/sys/disk"
+)
+
+const (
+	// maxUnverified bounds the notifications that wait for one mailbox, and maxContacts those whom it polls.
+	maxUnverified = 200
+	maxContacts   = 1000
+	// contactLife is how long someone is polled after the last letter either way.
+	contactLife = 90 * 24 * time.Hour
+)
+
+// contacts is whom a mailbox fetches letters from. A file in known/ is named by an address. One in
+// notified/ is named by a key's fingerprint and a link, and holds the address that they claim.
+type contacts struct {
+	disk disk.Disk
+	dir  string
+}
+
+func (a *Agent) contactsOf(mailbox gateway.Mailbox) contacts {
+	return contacts{a.Disk, a.MailboxDir(mailbox)}
+}
+
+func (c contacts) notify(author gateway.Address, fingerprint string) error {
+	dir := filepath.Join(c.dir, "notified")
+	path := filepath.Join(dir, fingerprint+"-"+codec.Checksum([]byte(author.Key())))
+	if !disk.Exists(path) && !c.isKnown(author) && len(namesIn(dir)) >= maxUnverified || len(namesIn(dir)) >= maxContacts {
+		return fmt.Errorf("too many notifications wait; %w", gateway.ErrTooFast)
+	}
+	return c.disk.WriteFile(path, []byte(author.Key()), disk.Private)
+}
+
+// notification is one that is not verified yet.
+type notification struct {
+	path, author, fingerprint string
+}
+
+func (c contacts) notifications() (waiting []notification) {
+	for _, file := range namesIn(filepath.Join(c.dir, "notified")) {
+		path := filepath.Join(c.dir, "notified", file.Name())
+		fingerprint, _, _ := strings.Cut(file.Name(), "-")
+		if time.Since(file.ModTime()) > lifetime {
+			_ = os.Remove(path) // or else next time
+		} else if author, err := os.ReadFile(path); err == nil {
+			waiting = append(waiting, notification{path, string(author), fingerprint})
+		}
+	}
+	return waiting
+}
+
+func (c contacts) pathOf(who gateway.Address) string { return filepath.Join(c.dir, "known", who.Key()) }
+
+func (c contacts) isKnown(who gateway.Address) bool { return disk.Exists(c.pathOf(who)) }
+
+// keep makes someone a contact, or renews that.
+func (c contacts) keep(who gateway.Address) error {
+	if c.isKnown(who) {
+		return touch(c.pathOf(who))
+	}
+	return c.disk.WriteFile(c.pathOf(who), nil, disk.Private)
+}
+
+// known returns the contacts' addresses, and forgets those of long ago.
+func (c contacts) known() (addresses []string) {
+	files := namesIn(filepath.Join(c.dir, "known"))
+	slices.SortFunc(files, func(a, b fs.FileInfo) int { return b.ModTime().Compare(a.ModTime()) })
+	for i, file := range files {
+		if i < maxContacts && time.Since(file.ModTime()) < contactLife {
+			addresses = append(addresses, file.Name())
+		} else {
+			_ = os.Remove(filepath.Join(c.dir, "known", file.Name())) // or else next time
+		}
+	}
+	return addresses
+}

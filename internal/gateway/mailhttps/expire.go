@@ -1,0 +1,73 @@
+package mailhttps
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"time"
+
+	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/sys/disk"
+)
+
+// expireLetters takes a mailbox's letters off the shelf after their lifetime. One that a reader has not collected goes back to its account.
+func (a *Agent) expireLetters(ctx context.Context, mailbox gateway.Mailbox) (failure error) {
+	shelf := a.shelfOf(mailbox)
+	for _, file := range namesIn(shelf.sendingPath("")) {
+		if time.Since(file.ModTime()) > lifetime {
+			failure = cmp.Or(failure, a.expire(ctx, mailbox, file.Name()))
+		}
+	}
+	return failure
+}
+
+func (a *Agent) expire(ctx context.Context, mailbox gateway.Mailbox, id string) error {
+	shelf := a.shelfOf(mailbox)
+	sent, err := shelf.readSending(id)
+	if err != nil {
+		return err
+	}
+	for _, reader := range sent.Readers {
+		link := codec.Link(mailbox.Key(), reader)
+		if mailbox.List != nil || shelf.isCollected(id, link) || shelf.isCollected(id, link+withdrawnSuffix) || !disk.Exists(shelf.path(id)) {
+			continue
+		}
+		if err := a.giveBack(ctx, mailbox, sent, reader); err != nil {
+			return err
+		}
+		if err := shelf.markCollected(id, link+withdrawnSuffix); err != nil {
+			return err
+		}
+	}
+	for _, id := range append([]string{id}, sent.Parts...) {
+		if err := shelf.remove(id); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return os.Remove(shelf.sendingPath(id))
+}
+
+// giveBack reads the letter from the shelf as its author, who is among its readers.
+func (a *Agent) giveBack(ctx context.Context, mailbox gateway.Mailbox, sent *sending, reader string) error {
+	keys, err := a.keysOf(mailbox)
+	if err != nil {
+		return err
+	}
+	f := &fetch{Agent: a, agent: a.name, author: mailbox.Address, reader: mailbox.Key(), keys: &keys, profile: keys.Profile(mailbox.Key())}
+	messages, err := f.openAll(ctx, append([]string{sent.ID}, sent.Parts...))
+	if err != nil {
+		return err
+	}
+	if len(messages) == 0 || messages[0].ID != sent.ID {
+		return fmt.Errorf("%s is damaged; remove it", a.shelfOf(mailbox).path(sent.ID))
+	}
+	return f.withLetter(ctx, messages[0], messages, func(l *letter) error {
+		returned := sent.Letter
+		returned.To, returned.Text = reader, l.text
+		return a.Return(returned, l.attachments, "was not collected within 7 days, and is no longer offered.")
+	})
+}

@@ -1,0 +1,294 @@
+package mailhttps
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"echonntp/envelope"
+	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/sys/disk"
+)
+
+const (
+	maxListing = 4 << 20
+	// maxOpened bounds the memory that one fetch has for content headers.
+	maxOpened = 32 << 20
+
+	// spaceSeen has a reader, an author and the ID of each message that was dealt with.
+	spaceSeen = "seen"
+	// spaceIncomplete likewise has the time at which a letter was first found to lack a file.
+	spaceIncomplete = "incomplete"
+)
+
+var errIncomplete = errors.New("a letter's files are not all there yet")
+
+// letter is a verified message with its files.
+type letter struct {
+	codec.Content
+	author      gateway.Address
+	authorName  string
+	text        string
+	attachments []envelope.Attachment
+	// notes mark it as seen. They must be set together with storing it.
+	notes []gateway.Note
+}
+
+// fetch is reading one author's messages from one agent.
+type fetch struct {
+	*Agent
+	agent  string
+	author gateway.Address
+	// reader names whom it is for in the notes. For letters it is our address, which has keys.
+	reader  string
+	keys    *codec.Keys
+	profile *codec.Profile
+}
+
+func (f *fetch) call(method, path string, limit int64) call {
+	base := pathOf(f.author)
+	if f.keys != nil {
+		base += "/link/" + codec.Link(f.author.Key(), f.reader)
+	}
+	return call{method: method, agent: f.agent, path: base + "/messages" + path, as: f.keys, limit: limit}
+}
+
+func (f *fetch) noteName(id string) string { return f.reader + " " + f.author.Key() + " " + id }
+
+// run gives take each new letter, oldest first. One that fails does not hold up the rest.
+func (f *fetch) run(ctx context.Context, take func(*letter) error) error {
+	ids, err := f.unseen(ctx)
+	if err != nil || len(ids) == 0 {
+		return err
+	}
+	f.profile, err = f.client.profileOf(ctx, f.author)
+	if err != nil {
+		return err
+	}
+	messages, err := f.openAll(ctx, ids)
+	if err != nil {
+		return err
+	}
+	slices.SortStableFunc(messages, func(a, b *codec.Message) int {
+		// Dates are in seconds, within which a thread's first letter must still come first.
+		return cmp.Or(a.Date.Compare(b.Date), cmp.Compare(replyRank(a), replyRank(b)))
+	})
+	var failure error
+	for _, m := range messages {
+		if m.ParentID != "" {
+			continue
+		}
+		err := f.withLetter(ctx, m, messages, take)
+		if errors.Is(err, codec.ErrInvalid) {
+			f.Log.Warn("passed over a message", "author", f.author, "id", m.ID, "error", err)
+		} else {
+			failure = cmp.Or(failure, err)
+		}
+	}
+	return failure
+}
+
+func replyRank(m *codec.Message) int {
+	if m.SubjectID == m.ID {
+		return 0
+	}
+	return 1
+}
+
+func (f *fetch) unseen(ctx context.Context) (ids []string, err error) {
+	listing, err := f.client.get(ctx, f.call(http.MethodGet, "", maxListing))
+	if err != nil {
+		return nil, err
+	}
+	listed := map[string]bool{}
+	for id := range strings.FieldsSeq(string(listing)) {
+		if !codec.IsID(strings.ToLower(id)) || listed[strings.ToLower(id)] {
+			continue
+		}
+		listed[strings.ToLower(id)] = true
+		seen, err := f.Note(spaceSeen, f.noteName(strings.ToLower(id)))
+		if err != nil {
+			return nil, err
+		}
+		if seen == "" {
+			ids = append(ids, id)
+		}
+	}
+	return ids, nil
+}
+
+// openAll verifies envelopes. An attachment is known only by its Parent-Id, so that takes them all.
+func (f *fetch) openAll(ctx context.Context, ids []string) (messages []*codec.Message, err error) {
+	size, refused := 0, error(nil)
+	for _, id := range ids {
+		header, err := f.client.do(ctx, f.call(http.MethodHead, "/"+id, 0), io.Discard)
+		if hasStatus(err, http.StatusNotFound) { // its author has just taken it back
+			continue
+		}
+		if err != nil {
+			return nil, err
+		}
+		e := codec.EnvelopeOf(header)
+		m, err := f.open(strings.ToLower(id), e)
+		if err != nil {
+			refused = fmt.Errorf("%s: %w", id, err)
+			continue
+		}
+		messages = append(messages, m)
+		size += len(header.Get("Message-Headers")) + 500
+		if size > maxOpened { // the rest is for next time
+			break
+		}
+	}
+	if refused != nil {
+		f.Log.Warn("passed over a message", "author", f.author, "error", refused)
+	}
+	return messages, nil
+}
+
+// open refuses a message from the wrong list: a broadcast must not pass for a letter to a list, nor a letter be published.
+func (f *fetch) open(id string, e codec.Envelope) (*codec.Message, error) {
+	if e.IsPrivate() != (f.keys != nil) {
+		return nil, errors.New("it is in the wrong list")
+	}
+	if f.keys == nil {
+		return e.Open(id, f.profile, "", codec.Keys{})
+	}
+	return e.Open(id, f.profile, f.reader, *f.keys)
+}
+
+// copyData fetches a payload to the disk first, so that a slow agent holds no memory.
+func (f *fetch) copyData(ctx context.Context, w io.Writer, m *codec.Message, limit int64) error {
+	payload := f.NewSpool()
+	defer payload.Close()
+	if _, err := f.client.do(ctx, f.call(http.MethodGet, "/"+m.ID, min(limit, codec.MaxPart)+codec.Overhead), payload); err != nil {
+		return err
+	}
+	f.opening.Lock()
+	defer f.opening.Unlock()
+	raw := make([]byte, payload.Size())
+	if len(raw) > 8<<20 {
+		defer debug.FreeOSMemory() // before the next part doubles it
+	}
+	if _, err := io.ReadFull(io.NewSectionReader(payload, 0, payload.Size()), raw); err != nil {
+		return err
+	}
+	data, err := m.Data(raw)
+	if err != nil {
+		return err
+	}
+	_, err = w.Write(data)
+	return err
+}
+
+// withLetter fetches a letter's text and files. While some are missing it gives errIncomplete, and in the end a line for each.
+func (f *fetch) withLetter(ctx context.Context, m *codec.Message, all []*codec.Message, take func(*letter) error) error {
+	l := &letter{Content: m.Content, author: f.author, authorName: cmp.Or(f.profile.Fields["name"], f.author.Mailbox)}
+	l.notes = []gateway.Note{{Space: spaceSeen, Name: f.noteName(m.ID), Value: "yes"}, {Space: spaceIncomplete, Name: f.noteName(m.ID)}}
+	files := m.Attachments(all)
+	if slices.ContainsFunc(files, func(file codec.Attachment) bool { return !file.IsWhole }) {
+		if err := f.waitFor(m); err != nil {
+			return err
+		}
+	}
+	spool, limits := f.NewSpool(), f.Config().Limits
+	defer spool.Close()
+	room := int64(limits.Envelope) - int64(limits.Envelope)/16
+	if err := f.copyData(ctx, spool, m, room); err != nil {
+		return err
+	}
+	if err := l.setText(io.NewSectionReader(spool, 0, spool.Size()), int64(limits.Message)/2); err != nil {
+		return err
+	}
+	for _, file := range files {
+		start := spool.Size()
+		problem, err := f.copyFile(ctx, spool, file, room-start, len(l.attachments)+2 > limits.Files)
+		if err != nil {
+			return err
+		}
+		if problem == problemMissing {
+			if err := f.waitFor(m); err != nil {
+				return err
+			}
+		}
+		l.addFile(file, io.NewSectionReader(spool, start, spool.Size()-start), problem)
+		for _, part := range file.Parts {
+			l.notes = append(l.notes, gateway.Note{Space: spaceSeen, Name: f.noteName(part.ID), Value: "yes"})
+		}
+	}
+	return take(l)
+}
+
+// setText keeps a body that is no text, or too long a one, as a file.
+func (l *letter) setText(body *io.SectionReader, limit int64) error {
+	text, err := io.ReadAll(io.LimitReader(body, limit+1))
+	if int64(len(text)) > limit || !utf8.Valid(text) || bytes.Contains(text, []byte{0}) {
+		l.attachments = []envelope.Attachment{{Name: "message.txt", Size: body.Size(), Content: body}}
+		return err
+	}
+	l.text = strings.ReplaceAll(string(text), "\r\n", "\n")
+	return err
+}
+
+func (l *letter) addFile(file codec.Attachment, content *io.SectionReader, problem string) {
+	if problem == "" {
+		l.attachments = append(l.attachments, envelope.Attachment{Name: file.Name, Size: content.Size(), Content: content})
+		return
+	}
+	l.text = strings.TrimRight(l.text, "\n") + fmt.Sprintf("\n\n[The attachment %.200q %s.]\n", file.Name, problem)
+}
+
+const problemMissing = "is missing: its author's agent did not have it"
+
+// copyFile returns what keeps a file out, or "".
+func (f *fetch) copyFile(ctx context.Context, spool *disk.Spool, file codec.Attachment, room int64, isOneTooMany bool) (problem string, err error) {
+	size := int64(0)
+	for _, part := range file.Parts {
+		size += min(max(part.Size, 0), codec.MaxPart+1)
+	}
+	switch {
+	case !file.IsWhole:
+		return problemMissing, nil
+	case size > room || isOneTooMany:
+		return "is left out: it is past this node's limits", nil
+	}
+	for _, part := range file.Parts {
+		err := f.copyData(ctx, spool, part, max(part.Size, 0))
+		switch {
+		case hasStatus(err, http.StatusNotFound):
+			return problemMissing, nil
+		case errors.Is(err, codec.ErrInvalid):
+			return "is missing: it is not what its author signed", nil
+		case err != nil:
+			return "", err
+		}
+	}
+	return "", nil
+}
+
+// waitFor gives errIncomplete for some rounds of polling after a letter was first found to lack a file.
+func (f *fetch) waitFor(m *codec.Message) error {
+	const rounds, longest = 8, 2 * time.Hour
+	noted, err := f.Note(spaceIncomplete, f.noteName(m.ID))
+	if err != nil {
+		return err
+	}
+	since, err := time.Parse(time.RFC3339Nano, noted)
+	if err != nil {
+		return cmp.Or(f.SetNotes(gateway.Note{Space: spaceIncomplete, Name: f.noteName(m.ID), Value: time.Now().Format(time.RFC3339Nano)}), errIncomplete)
+	}
+	if time.Since(since).Abs() < min(rounds*f.poller.interval(), longest) {
+		return errIncomplete
+	}
+	return nil
+}

@@ -1,0 +1,181 @@
+package mailhttps
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"echonntp/internal/gateway"
+)
+
+const (
+	// Each kind of fetch has its own turns, so that slow contacts do not hold up a notified one.
+	fetchesAtOnce = 8
+	firstRetry    = time.Second
+	// longestFetch bounds what one author's agent can take of a turn.
+	longestFetch = time.Hour
+
+	// spaceFailing has the last error of each followed address, while it fails.
+	spaceFailing = "failing"
+)
+
+// task is fetching an author's letters for one of our mailboxes, or without one its broadcasts.
+type task struct {
+	mailbox string
+	author  gateway.Address
+}
+
+// poller runs the tasks, each in a goroutine of its own while it has work or is retried.
+type poller struct {
+	agent            *Agent
+	notified, polled chan struct{} // the turns
+	requests         chan struct{}
+
+	mu      sync.Mutex
+	wanted  map[task]bool // whether by a notification
+	running map[task]chan struct{}
+}
+
+func newPoller(a *Agent) *poller {
+	return &poller{
+		agent: a, notified: make(chan struct{}, fetchesAtOnce), polled: make(chan struct{}, fetchesAtOnce),
+		requests: make(chan struct{}, 1), wanted: map[task]bool{}, running: map[task]chan struct{}{},
+	}
+}
+
+func (p *poller) interval() time.Duration { return time.Duration(p.agent.Config().MailHTTPS.Poll) }
+
+// wake has a task run at once.
+func (p *poller) wake(t task) { p.want(t, true) }
+
+func (p *poller) want(t task, isNotified bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.wanted[t] = p.wanted[t] || isNotified
+	signal(p.requests)
+}
+
+func signal(waiting chan struct{}) {
+	select {
+	case waiting <- struct{}{}:
+	default:
+	}
+}
+
+func (p *poller) run(ctx context.Context) {
+	var tasks sync.WaitGroup
+	defer tasks.Wait()
+	for round := time.After(0); ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-round:
+			p.wantAll(ctx)
+			round = time.After(p.interval())
+		case <-p.requests:
+			p.start(ctx, &tasks)
+		}
+	}
+}
+
+func (p *poller) wantAll(ctx context.Context) {
+	a := p.agent
+	for _, followed := range a.follows {
+		p.want(task{author: followed.address}, false)
+	}
+	for _, mailbox := range a.Mailboxes() {
+		authors := a.contactsOf(mailbox).known()
+		for _, waiting := range a.contactsOf(mailbox).notifications() {
+			authors = append(authors, waiting.author)
+		}
+		for _, text := range authors {
+			if author, err := a.parse(text); err == nil {
+				p.want(task{mailbox.Mailbox, author}, false)
+			}
+		}
+		if err := a.expireLetters(ctx, mailbox); err != nil && ctx.Err() == nil {
+			a.Log.Error("cannot expire letters", "mailbox", mailbox.Mailbox, "error", err)
+		}
+	}
+}
+
+func (p *poller) start(ctx context.Context, tasks *sync.WaitGroup) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for t, isNotified := range p.wanted {
+		if again := p.running[t]; again != nil {
+			signal(again)
+			continue
+		}
+		again := make(chan struct{}, 1)
+		p.running[t] = again
+		tasks.Go(func() { p.work(ctx, t, isNotified, again) })
+	}
+	clear(p.wanted)
+}
+
+// work retries with pauses that double, until the next round would come first.
+func (p *poller) work(ctx context.Context, t task, isNotified bool, again chan struct{}) {
+	turns := p.polled
+	if isNotified {
+		turns = p.notified
+	}
+	for pause := firstRetry; ctx.Err() == nil; pause *= 2 {
+		err := p.fetch(ctx, t, turns)
+		if err != nil && ctx.Err() == nil && pause == firstRetry && !errors.Is(err, errIncomplete) {
+			p.agent.Log.Warn("cannot fetch; will try again", "author", t.author, "error", err)
+		}
+		isRetried := err != nil && pause < p.interval() && (isNotified || errors.Is(err, errIncomplete))
+		if isRetried {
+			select {
+			case <-time.After(pause):
+			case <-again:
+				pause /= 2
+			case <-ctx.Done():
+			}
+		} else if p.finish(t, again) {
+			return
+		} else {
+			pause = firstRetry / 2
+		}
+	}
+}
+
+// finish ends a task, unless it was asked for again meanwhile.
+func (p *poller) finish(t task, again chan struct{}) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	select {
+	case <-again:
+		return false
+	default:
+		delete(p.running, t)
+		return true
+	}
+}
+
+func (p *poller) fetch(ctx context.Context, t task, turns chan struct{}) error {
+	select {
+	case turns <- struct{}{}:
+		defer func() { <-turns }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	limited, cancel := context.WithTimeout(ctx, longestFetch)
+	defer cancel()
+	a := p.agent
+	if t.mailbox != "" {
+		return a.fetchLetters(limited, t.mailbox, t.author)
+	}
+	err := a.fetchBroadcasts(limited, t.author)
+	note := gateway.Note{Space: spaceFailing, Name: t.author.Key()}
+	if err != nil && !errors.Is(err, errIncomplete) {
+		note.Value = err.Error()
+	}
+	if noted, _ := a.Note(note.Space, note.Name); (noted == "") != (note.Value == "") && ctx.Err() == nil {
+		return cmp.Or(err, a.SetNotes(note))
+	}
+	return err
+}

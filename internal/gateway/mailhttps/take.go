@@ -1,0 +1,213 @@
+package mailhttps
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"echonntp/convert"
+	"echonntp/envelope"
+	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/sys/fault"
+)
+
+const (
+	// spaceThread has, for an account and a Subject-Id, the mail ID of the first letter with it.
+	spaceThread = "thread"
+	// spaceArrived has a group and the Origin of each broadcast that it has had.
+	spaceArrived = "arrived"
+	// categoryAnswer marks a list's own letters. No list publishes or answers one, so two lists cannot go on for ever.
+	categoryAnswer = "notification"
+)
+
+// mailID names a letter among an account's. An ID is unique only for its author. An answer needs the Subject-Id.
+func mailID(author, id, subjectID string) string { return author + " " + id + " " + subjectID }
+
+func subjectIDOf(mailID string) string { return mailID[strings.LastIndexByte(mailID, ' ')+1:] }
+
+// fetchLetters verifies an author's notifications, and takes the letters of a contact.
+func (a *Agent) fetchLetters(ctx context.Context, name string, author gateway.Address) error {
+	mailbox, err := a.Mailbox(name)
+	if errors.Is(err, gateway.ErrNoMailbox) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	contacts := a.contactsOf(mailbox)
+	if err := a.verifyNotifications(ctx, contacts, author); err != nil || !contacts.isKnown(author) {
+		return err
+	}
+	keys, err := a.keysOf(mailbox)
+	if err != nil {
+		return err
+	}
+	return a.client.onAgents(ctx, author.Host, true, func(agent string) error {
+		f := &fetch{Agent: a, agent: agent, author: author, reader: mailbox.Key(), keys: &keys}
+		return f.run(ctx, func(l *letter) error {
+			if mailbox.List != nil {
+				return cmp.Or(a.takeForList(mailbox.List, l), contacts.keep(author))
+			}
+			return cmp.Or(a.takeForAccount(mailbox, l), contacts.keep(author))
+		})
+	})
+}
+
+func (a *Agent) verifyNotifications(ctx context.Context, contacts contacts, author gateway.Address) error {
+	waiting := slices.DeleteFunc(contacts.notifications(), func(n notification) bool { return n.author != author.Key() })
+	if len(waiting) == 0 {
+		return nil
+	}
+	profile, err := a.client.profileOf(ctx, author)
+	isBogus := hasStatus(err, http.StatusNotFound) || errors.Is(err, codec.ErrInvalid) || errors.Is(err, gateway.ErrPrivateHost)
+	if err != nil && !isBogus {
+		return err
+	}
+	for _, n := range waiting {
+		if isBogus || !profile.HasKey(n.fingerprint) {
+			a.Log.Info("ignored a notification that is not by its author's key", "author", author, "error", err)
+		} else if err := contacts.keep(author); err != nil {
+			return err
+		}
+		if err := os.RemoveAll(n.path); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// dateOf does not let a letter stay on top of every list for ever.
+func dateOf(l *letter) time.Time {
+	if l.Date.Year() < 1970 || l.Date.After(time.Now().Add(24*time.Hour)) {
+		return time.Now()
+	}
+	return l.Date
+}
+
+func (a *Agent) takeForAccount(to gateway.Mailbox, l *letter) error {
+	mail := gateway.Mail{
+		ID: mailID(l.Author, l.ID, l.SubjectID), From: l.author, FromName: l.authorName, Subject: l.Subject, Date: dateOf(l),
+		Text: l.text, Attachments: l.attachments,
+	}
+	for _, text := range l.Readers {
+		if reader, err := a.parse(text); err == nil {
+			mail.Others = append(mail.Others, reader)
+		}
+	}
+	first, starts, err := a.threadOf(to.Mailbox, l.SubjectID, mail.ID)
+	if err != nil {
+		return err
+	}
+	mail.ParentID, mail.Notes = first, append(l.notes, starts...)
+	if err := a.Deliver(to, mail); !errors.Is(err, gateway.ErrDuplicate) {
+		return err
+	}
+	return a.SetNotes(l.notes...)
+}
+
+// threadOf returns the first letter that an account has under a Subject-Id, or else the note that makes id that.
+func (a *Agent) threadOf(account, subjectID, id string) (first string, starts []gateway.Note, err error) {
+	first, err = a.Note(spaceThread, account+" "+subjectID)
+	if first != "" {
+		return first, nil, err
+	}
+	return "", []gateway.Note{{Space: spaceThread, Name: account + " " + subjectID, Value: id}}, err
+}
+
+func (a *Agent) takeForList(list *gateway.List, l *letter) error {
+	if l.Category == categoryAnswer || strings.HasSuffix(l.Category, "-key") {
+		return a.SetNotes(l.notes...)
+	}
+	var err error
+	if command := gateway.CommandOf(gateway.WithHeading(l.Subject, l.text)); command != "" {
+		err = list.Obey(l.author, command, l.notes...)
+	} else {
+		err = a.post(list, l)
+	}
+	if !errors.Is(err, gateway.ErrNotAllowed) && !fault.IsInput(err) {
+		return err
+	}
+	// The letter counts as collected, so its author would else think that it was published.
+	a.Log.Info("a list refused a letter", "list", list.Address, "from", l.author, "error", err)
+	return list.Answer(l.author, gateway.Letter{Subject: "Not published: " + l.Subject, Text: "Your letter was not published: " + err.Error() + ".\n"}, l.notes...)
+}
+
+func (a *Agent) post(list *gateway.List, l *letter) error {
+	if err := list.MayPost(l.author); err != nil {
+		return err
+	}
+	if err := a.Admit(l.Author); err != nil {
+		return err
+	}
+	post := a.foreignOf(l)
+	if root := msgidOf(list.Address, l.SubjectID); list.Holds(root) {
+		post.Parent, post.ParentID = root, ""
+	}
+	return a.publish(list.From(l.author), post, l.notes, "")
+}
+
+func (a *Agent) foreignOf(l *letter) gateway.Foreign {
+	post := gateway.Foreign{ID: l.ID, Draft: convert.Draft{
+		From: convert.Author{Name: l.authorName, Contact: a.Contact(l.author)}, Subject: l.Subject, Date: dateOf(l), Text: l.text, Attachments: l.attachments,
+	}}
+	if l.SubjectID != l.ID {
+		post.ParentID = l.SubjectID
+	}
+	if strings.TrimSpace(post.Text) == "" && len(post.Attachments) == 0 {
+		post.Text = cmp.Or(l.Subject, "(no text)") // a post needs some
+	}
+	return post
+}
+
+func (a *Agent) publish(link gateway.Link, post gateway.Foreign, notes []gateway.Note, origin string) error {
+	post.Notes = func(msgid string) []gateway.Note {
+		return append(notes, gateway.Note{Space: spaceOrigin, Name: msgid, Value: origin})
+	}
+	published, err := link.Publish(post)
+	if published.Repeat {
+		return a.SetNotes(notes...)
+	}
+	return err
+}
+
+// fetchBroadcasts brings an author's broadcasts into each group that follows it.
+func (a *Agent) fetchBroadcasts(ctx context.Context, author gateway.Address) (err error) {
+	for _, followed := range a.follows {
+		if followed.address != author {
+			continue
+		}
+		err = cmp.Or(err, a.client.onAgents(ctx, author.Host, true, func(agent string) error {
+			f := &fetch{Agent: a, agent: agent, author: author, reader: followed.Newsgroup()}
+			return f.run(ctx, func(l *letter) error { return a.takeBroadcast(followed.Link, l) })
+		}))
+	}
+	return err
+}
+
+func (a *Agent) takeBroadcast(link gateway.Link, l *letter) error {
+	notes, origin := l.notes, ""
+	if envelope.IsMsgID(l.Origin) {
+		origin = l.Origin
+		arrived := gateway.Note{Space: spaceArrived, Name: link.Newsgroup() + " " + origin, Value: "yes"}
+		noted, err := a.Note(arrived.Space, arrived.Name)
+		if err != nil {
+			return err
+		}
+		if noted != "" || link.Holds(origin) { // it has come round, or also by NNCP
+			return a.SetNotes(notes...)
+		}
+		notes = append(notes, arrived)
+	}
+	err := a.publish(link, a.foreignOf(l), notes, origin)
+	if fault.IsInput(err) {
+		return fmt.Errorf("cannot publish the broadcast %s: %s", l.ID, err.Error())
+	}
+	return err
+}

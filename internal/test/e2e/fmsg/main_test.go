@@ -1,0 +1,11 @@
+// Package fmsg tests that gateway: between two nodes, and against a peer.
+package fmsg
+
+import (
+	"os"
+	"testing"
+
+	"echonntp/internal/test/rig"
+)
+
+func TestMain(m *testing.M) { os.Exit(rig.Main(m)) }
