@@ -36,6 +36,7 @@ func TestCharsetsGoByAnyName(t *testing.T) {
 		{"ANSI_X3.4-1968", "Grüße", "Grüße"}, {"ISO-8859-1", "Grüße", "Grüße"}, {"X-UNKNOWN", "Grüße", "Grüße"}, {"made-up", "plain", "plain"},
 		{"cp932", "\x93\xfa", "日"}, {"CP-1251", "\xe4", "д"}, {"iso8859_2", "\xb3", "ł"}, {"ms949", "\xc7\xd1", "한"}, {"cp850", "\x82", "é"},
 		{"utf-7", "1 +- 1 +2D3eAA-.", "1 + 1 😀."}, {"iso-2022-kr", "\x1b$)C\x0eGQ\x0f!", "한!"}, {"UTF8", "é", "é"},
+		{"ru_RU.KOI8-R", "\xc4", "д"}, {`"de_DE.ISO-8859-15@euro"`, "\xa4", "€"},
 	} {
 		post := parse(t, encoded("text/plain; charset="+c[0], "7-bit", c[1]))
 		fixture.Equal(t, post.Text+post.Assumed, c[2]+"\n")
@@ -74,6 +75,7 @@ func TestPartsAsPeopleSendThem(t *testing.T) {
 		"attached diff": {encoded("application/x-patch", "quoted-printable", "a=0D\r\nb\r\n"), "[attachment.bin a\r\nb\n]"},
 		"patch":         {encoded("text/plain", "quoted-printable", "-a=0D\r\n+b=0D\r\n"), "-a\r\n+b\r\n"},
 		"encoded ends":  {encoded("text/plain", "Quoted_Printable", "a=0D=0Ab \t\n\fc = d=2 =  \ne"), "a\nb\n\fc = d=2 e\n"},
+		"spaced name":   {encoded("text/plain", "Quoted Printable (sic)", "a=3Db"), "a=b\n"},
 		"other forms": {
 			multipartOf("alternative", "\nplain", "Content-Type: text/watch-html\n\nw", "Content-Type: text/x-amp-html\n\na",
 				"Content-Type: text/html; charset=utf-8\n\n\xff", "Content-Type: text/calendar\n\nc"),

@@ -71,6 +71,10 @@ func (p *addressParser) step(value string) string {
 	c, rest := value[0], value[1:]
 	switch c {
 	case '"':
+		if !strings.Contains(rest, `"`) && strings.Contains(rest, "<") { // left open, it would swallow the address
+			p.word.WriteByte(c)
+			break
+		}
 		var quoted string
 		quoted, rest = readQuoted(rest)
 		p.word.WriteString(quoted)
@@ -201,17 +205,28 @@ func (p *addressParser) endAddress() {
 	p.endAngle()
 	spec, words := p.angled, p.takeWords()
 	if !p.hadAngle {
+		for len(words) > 1 && isWholeAddress(words[0]) && isWholeAddress(words[1]) { // the comma is missing
+			p.add("", words[0])
+			words = words[1:]
+		}
 		p.name, spec = splitBare(words)
 	}
 	if spec != "" || p.hadAngle {
-		address := Address{Name: cmp.Or(p.name, p.comment), Mailbox: spec}
-		if at := strings.LastIndexByte(spec, '@'); at >= 0 && at < len(spec)-1 {
-			address.Mailbox, address.Host = spec[:at], spec[at+1:]
-		}
-		p.list = append(p.list, address)
+		p.add(cmp.Or(p.name, p.comment), spec)
 	}
 	p.name, p.comment, p.angled, p.hadAngle = "", "", "", false
 }
+
+func (p *addressParser) add(name, spec string) {
+	address := Address{Name: name, Mailbox: spec}
+	at := strings.LastIndexByte(spec, '@')
+	if at >= 0 && at < len(spec)-1 {
+		address.Mailbox, address.Host = spec[:at], spec[at+1:]
+	}
+	p.list = append(p.list, address)
+}
+
+func isWholeAddress(word string) bool { return strings.Contains(strings.Trim(word, "@"), "@") }
 
 // splitBare finds the address among words without angle brackets. Spaces may stand around its "@" and dots.
 func splitBare(words []string) (name, spec string) {

@@ -18,6 +18,7 @@ import (
 var (
 	notInName = regexp.MustCompile(`[^a-z0-9]+`)
 	isoName   = regexp.MustCompile(`^(?:iso)?8859(\d\d?)(?:19\d\d|[ei])?$`)
+	locale    = regexp.MustCompile(`^[a-z]{2,3}_[A-Z]{2}\.([\w-]+)(?:@\w+)?$`)
 	codePage  = regexp.MustCompile(`^(?:cp|ms|win|windows|ibm|dos|ansi|mscp|windowscp)(\d+)$`)
 )
 
@@ -37,6 +38,7 @@ func bareName(name string) string {
 
 // Charset looks a charset up by any of its names.
 func Charset(name string) (encoding.Encoding, error) {
+	name = locale.ReplaceAllString(name, "$1") // scripts write $LANG, such as ru_RU.KOI8-R
 	if found := registered(name); found != nil {
 		return found, nil
 	}

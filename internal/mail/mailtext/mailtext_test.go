@@ -112,3 +112,27 @@ func TestDates(t *testing.T) {
 		fixture.Equal(t, date.Format(time.RFC3339), want)
 	}
 }
+
+func TestFileNamesThatLackTheirQuotes(t *testing.T) {
+	for value, want := range map[string]string{
+		`attachment; filename=scan (1).png`:                          "scan (1).png",
+		`attachment (a comment); (another) filename=a.png (a third)`: "a.png",
+		`attachment; filename*=UTF-8''Sam's%20(1).png`:               "Sam's (1).png",
+		`attachment; filename*0*=UTF-8''a(b); filename*1*=c'd'e.png`: "a(b)c'd'e.png",
+	} {
+		_, params := MediaType(value)
+		fixture.Equal(t, params["filename"], want)
+	}
+}
+
+func TestAddressesTypedByHand(t *testing.T) {
+	for value, want := range map[string][]Address{
+		`a@example.org b@example.net`: {{Mailbox: "a", Host: "example.org"}, {Mailbox: "b", Host: "example.net"}},
+		`a@home <a@example.org>`:      {{Name: "a@home", Mailbox: "a", Host: "example.org"}},
+		`The 7" club <a@example.org>`: {{Name: `The 7" club`, Mailbox: "a", Host: "example.org"}},
+	} {
+		if got := Addresses(value); !slices.Equal(got, want) {
+			t.Errorf("%s: got %+v", value, got)
+		}
+	}
+}

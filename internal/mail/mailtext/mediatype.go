@@ -8,16 +8,17 @@ import (
 )
 
 var (
-	extendedParameter = regexp.MustCompile(`([\w-]+)(\*(?:0\*)?=)"?([\w.-]*)'([\w-]*'[^;"]*)"?`)
-	quotedOrComment   = regexp.MustCompile(`("(?:[^"\\]|\\.)*")|\s\([^()]*\)\s*(?:$|\B)`)
-	looseParameter    = regexp.MustCompile(`[;\s]\s*([\w-]+)(\*\d*\*?)?\s*=\s*(?:"([^"]*)"|([^;]*))`)
+	extendedParameter  = regexp.MustCompile(`([;\s][\w-]+)(\*(?:0\*)?=)"?([\w.-]*)'([\w-]*'[^;"]*)"?`)
+	quotedOrComment    = regexp.MustCompile(`("(?:[^"\\]|\\.)*")|\s\([^()]*\)\s*($|;)|(;)\s*\([^()]*\)`)
+	charsetAndLanguage = regexp.MustCompile(`^[\w.-]*'[\w-]*'`)
+	looseParameter     = regexp.MustCompile(`[;\s]\s*([\w-]+)(\*\d*\*?)?\s*=\s*(?:"([^"]*)"|([^;]*))`)
 )
 
 // MediaType parses a Content-Type or Content-Disposition value, in any RFC 2231
 // charset, and makes the best of a malformed one. The type is in lower case.
 func MediaType(value string) (string, map[string]string) {
 	if strings.Contains(value, "(") { // RFC 2045 section 5.1; but not within a file name that lacks its quotes
-		value = quotedOrComment.ReplaceAllString(value, "$1")
+		value = quotedOrComment.ReplaceAllString(value, "$1$2$3")
 	}
 	// The standard parser drops values in charsets it does not know, so they are decoded here.
 	var charsets [][]string
@@ -30,7 +31,7 @@ func MediaType(value string) (string, map[string]string) {
 		kind, params = looseMediaType(value)
 	}
 	for _, match := range charsets {
-		name := strings.ToLower(match[1])
+		name := strings.ToLower(match[1][1:])
 		if text, err := DecodeText([]byte(params[name]), match[3], "utf-8"); err == nil {
 			params[name] = text
 		}
@@ -44,7 +45,9 @@ func looseMediaType(value string) (string, map[string]string) {
 	for _, match := range looseParameter.FindAllStringSubmatch(value, -1) {
 		name, suffix, text := strings.ToLower(match[1]), match[2], match[3]+strings.TrimSpace(match[4])
 		if strings.HasSuffix(suffix, "*") { // RFC 2231 section 4
-			text = text[strings.LastIndexByte(text, '\'')+1:]
+			if suffix == "*" || suffix == "*0*" {
+				text = charsetAndLanguage.ReplaceAllString(text, "") // the name may have apostrophes of its own
+			}
 			if plain, err := url.PathUnescape(text); err == nil {
 				text = plain
 			}

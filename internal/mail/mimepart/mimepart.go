@@ -87,10 +87,19 @@ func (p *Part) Empty() *Part {
 // Raw returns the body as it is in the file.
 func (p *Part) Raw() *io.SectionReader { return io.NewSectionReader(p.file, p.Body, p.End-p.Body) }
 
-// TransferEncoding returns the first word of that field.
+// TransferEncoding returns the name in that field, as one word.
 func (p *Part) TransferEncoding() string {
 	value := p.Header.Get("Content-Transfer-Encoding")
-	return value[:strings.IndexAny(value+" ", " (;")]
+	value = strings.TrimSpace(value[:strings.IndexAny(value+";", "(;")])
+	first, _, hasMore := strings.Cut(value, " ")
+	if !hasMore {
+		return value
+	}
+	known, err := mailtext.TransferEncoding(value) // such as "quoted printable" or "8 bit"
+	if err != nil {
+		return first
+	}
+	return known
 }
 
 // Disposition returns "inline", "attachment" or "", and the field's parameters.
