@@ -20,6 +20,7 @@ type textRank int
 
 const (
 	noText textRank = iota
+	fromEnriched
 	fromHTML
 	fromPlain
 	fromGemtext
@@ -75,7 +76,10 @@ func (r *partReader) read(part *mimepart.Part, depth int) (postBody, error) {
 	disposition, _ := part.Disposition()
 	name := part.FileName()
 	isUUEncoded := strings.Contains(strings.ToLower(part.TransferEncoding()), "uue")
-	if isText(part.Type) && disposition != "attachment" && (name == "" || depth == 0) && !isUUEncoded {
+	// Some programs give the mail's own text a name, such as msg.txt.
+	isFirst := r.parts == depth+1
+	isBody := name == "" || depth == 0 || isFirst && disposition == "inline"
+	if isText(part.Type) && disposition != "attachment" && isBody && !isUUEncoded {
 		return r.readText(part, content)
 	}
 	if isUUEncoded && name == "" {
@@ -85,7 +89,7 @@ func (r *partReader) read(part *mimepart.Part, depth int) (postBody, error) {
 }
 
 func isText(mediaType string) bool {
-	return slices.Contains([]string{"text/plain", "text/gemini", "text/html", "text/markdown"}, mediaType)
+	return slices.Contains([]string{"text/plain", "text/gemini", "text/html", "text/markdown", "text/enriched"}, mediaType)
 }
 
 // checkReadable refuses what the group would see only as a link to a file that nobody can open.
@@ -113,10 +117,19 @@ func (r *partReader) readMultipart(multipart *mimepart.Part, depth int) (postBod
 	}
 	var body postBody
 	var alternatives []alternative
+	partsBefore := r.parts
 	for part, err := range multipart.Parts() {
+		// An outer boundary ends an inner multipart too (RFC 2046 section 5.1.2). If the mail is cut off, the outermost says so.
+		if errors.Is(err, mimepart.ErrCutOff) && depth > 0 && r.parts > partsBefore {
+			break
+		}
 		if errors.Is(err, mimepart.ErrCutOff) {
 			return postBody{}, refuse("the mail is cut off: %v; send it again whole", err)
 		}
+		if err != nil {
+			return postBody{}, err
+		}
+		err = checkPartHeader(part.Header)
 		if err != nil {
 			return postBody{}, err
 		}
@@ -134,6 +147,21 @@ func (r *partReader) readMultipart(multipart *mimepart.Part, depth int) (postBod
 		return choose(alternatives)
 	}
 	return body, nil
+}
+
+// checkPartHeader refuses a part whose first paragraph would be taken for its header, and lost.
+func checkPartHeader(header mailtext.Header) error {
+	var stray []byte
+	for name, field := range header.Fields() {
+		stray = nil // with a field after it, it is only a badly folded one
+		if !isFieldName(name) {
+			stray = bytes.TrimSpace(field)
+		}
+	}
+	if len(stray) > 0 {
+		return refuse(`the line %.60q in a part's header is not "Field: value"; put an empty line before each part's text`, stray)
+	}
+	return nil
 }
 
 // alternative is one form of a text, or why it cannot be read.
@@ -202,6 +230,9 @@ func toGemtext(part *mimepart.Part, text string) (body postBody, pictures []inli
 	case part.Type == "text/html":
 		body.text, pictures = htmlToGemtext(body.text)
 		body.rank = fromHTML
+	case part.Type == "text/enriched":
+		body.text = enrichedToGemtext(body.text)
+		body.rank = fromEnriched
 	case part.Type == "text/gemini":
 		body.rank = fromGemtext
 	case strings.EqualFold(part.Params["format"], "flowed"):

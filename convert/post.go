@@ -146,7 +146,7 @@ func checkPostHeader(header mailtext.Header) error {
 		if slices.Contains(field, 0) || bytes.Contains(bytes.ReplaceAll(field, []byte("\r\n"), nil), []byte("\r")) {
 			return refuse("the header has NUL or lone CR bytes; save the mail as UTF-8 with LF or CRLF line ends")
 		}
-		if len(name) == 0 || slices.Contains(name, ' ') {
+		if !isFieldName(name) {
 			return refuse(`the header line %.60q is not "Field: value"; put an empty line between the header and the text`, field)
 		}
 	}
@@ -155,6 +155,8 @@ func checkPostHeader(header mailtext.Header) error {
 	}
 	return nil
 }
+
+func isFieldName(name []byte) bool { return len(name) > 0 && !slices.Contains(name, ' ') }
 
 func parsePostHeader(header mailtext.Header, decoder *mailtext.Decoder) *Post {
 	post := &Post{Subject: decoder.Field(header.Get("Subject"))}

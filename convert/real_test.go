@@ -76,6 +76,16 @@ func TestPartsAsPeopleSendThem(t *testing.T) {
 		"patch":         {encoded("text/plain", "quoted-printable", "-a=0D\r\n+b=0D\r\n"), "-a\r\n+b\r\n"},
 		"encoded ends":  {encoded("text/plain", "Quoted_Printable", "a=0D=0Ab \t\n\fc = d=2 =  \ne"), "a\nb\n\fc = d=2 e\n"},
 		"spaced name":   {encoded("text/plain", "Quoted Printable (sic)", "a=3Db"), "a=b\n"},
+		"named text": {
+			multipartOf("mixed", "Content-Disposition: inline; filename=msg.txt\n\nHi", "Content-Disposition: inline; filename=log.txt\n\nx"),
+			"Hi\n[log.txt x]",
+		},
+		"inner end": {
+			multipartOf("mixed", strings.TrimSuffix(multipartOf("alternative", "\nHi"), "\n--alternative--\n"), named("a")), "Hi\n[a x]",
+		},
+		"enriched": {
+			"Content-Type: text/enriched\n\n<color><param>red</param>One</color>\nline <<3\n\n<nofill>a\nb</nofill>\n", "One line <3\na\nb\n",
+		},
 		"other forms": {
 			multipartOf("alternative", "\nplain", "Content-Type: text/watch-html\n\nw", "Content-Type: text/x-amp-html\n\na",
 				"Content-Type: text/html; charset=utf-8\n\n\xff", "Content-Type: text/calendar\n\nc"),
@@ -104,6 +114,8 @@ func TestWhatNobodyCouldReadIsRefused(t *testing.T) {
 	full := strings.Repeat("M"+strings.Repeat("A", 60)+"\n", 10)
 	for _, c := range [][2]string{
 		{"Content-Type: application/x-pkcs7-mime; smime-type=signed-data\n\nx", "S/MIME"},
+		{multipartOf("mixed", "Content-Type: text/plain\nHello there\n\nBye", named("a")), "an empty line before each part's text"},
+		{strings.TrimSuffix(multipartOf("mixed", multipartOf("alternative", "\nHi")), "--alternative--\n\n--mixed--\n"), "cut off"},
 		{"Content-Type: message/partial; number=1\n\nx", "one piece of several"},
 		{multipartOf("mixed", "\n", "Content-Type: application/pgp-encrypted\n\nVersion: 1", named("encrypted.asc")), "encrypted"},
 		{"\n-----BEGIN PGP MESSAGE-----\n", "encrypted"},
