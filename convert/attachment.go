@@ -75,6 +75,9 @@ func defaultName(mediaType string) string {
 	if mediaType == "message/rfc822" {
 		return "message.eml"
 	}
+	if mediaType == "image/jpg" || mediaType == "image/pjpeg" { // in no registry, but common
+		return "attachment.jpg"
+	}
 	for _, pair := range mediaTypes() {
 		if pair[1] == mediaType {
 			return "attachment" + pair[0]

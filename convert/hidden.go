@@ -14,14 +14,33 @@ import (
 
 var (
 	hidingStyle = regexp.MustCompile(`(?i)(?:^|[;\s])(?:display\s*:\s*none|visibility\s*:\s*hidden)\b`)
-	styleSize   = regexp.MustCompile(`(?i)(?:^|[;\s])(width|height)\s*:\s*([^;!]+)`)
-	dataPicture = regexp.MustCompile(`(?is)^data:([^;,]*)([^,]*),(.*)`)
+	// A newsletter's preview line is often transparent, or clipped to no height.
+	transparentStyle = regexp.MustCompile(`(?i)(?:^|[;\s])opacity\s*:\s*0\s*(?:[;!]|$)`)
+	flatStyle        = regexp.MustCompile(`(?i)(?:^|[;\s])max-height\s*:\s*0(?:px)?\s*(?:[;!]|$)`)
+	clippingStyle    = regexp.MustCompile(`(?i)(?:^|[;\s])overflow\s*:\s*hidden\b`)
+	styleSize        = regexp.MustCompile(`(?i)(?:^|[;\s])(width|height)\s*:\s*([^;!]+)`)
+	dataPicture      = regexp.MustCompile(`(?is)^data:([^;,]*)([^,]*),(.*)`)
 )
 
 // hiddenBlock follows an element that a browser would not show. Its zero value is outside any.
 type hiddenBlock struct {
 	name string
 	open map[string]int // the elements inside it
+}
+
+func isHidden(tag html.Token) bool {
+	style := attribute(tag, "style")
+	switch {
+	case isOneOf(tag.Data, "html body"):
+		return false
+	case isOneOf(tag.Data, "template xml"): // Word keeps its settings in the latter
+		return true
+	case hidingStyle.MatchString(style), transparentStyle.MatchString(style):
+		return true
+	case flatStyle.MatchString(style) && clippingStyle.MatchString(style):
+		return true
+	}
+	return slices.ContainsFunc(tag.Attr, func(a html.Attribute) bool { return a.Key == "hidden" })
 }
 
 func isOneOf(name, names string) bool { return strings.Contains(" "+names+" ", " "+name+" ") }
@@ -40,8 +59,7 @@ func (h *hiddenBlock) start(tag html.Token) bool {
 		return true
 	}
 	*h = hiddenBlock{}
-	hasAttribute := slices.ContainsFunc(tag.Attr, func(a html.Attribute) bool { return a.Key == "hidden" })
-	if !hasAttribute && name != "template" && !hidingStyle.MatchString(attribute(tag, "style")) || isOneOf(name, "html body") {
+	if !isHidden(tag) {
 		return false
 	}
 	if !isVoid(name) && tag.Type == html.StartTagToken {
@@ -72,6 +90,10 @@ func (h *hiddenBlock) end(name string) bool {
 	}
 	if h.open[name] > 0 || isVoid(name) {
 		h.open[name] = max(h.open[name]-1, 0)
+		return true
+	}
+	// A browser lets no stray end of a span or a font close a block.
+	if isOneOf(name, "span font a b i u em strong") && isOneOf(h.name, "div p table tr td th li") {
 		return true
 	}
 	own := name == h.name

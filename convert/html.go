@@ -58,7 +58,12 @@ func htmlToGemtext(source string) (string, []inlineFile) {
 		case html.TextToken:
 			w.text(string(tokens.Text()))
 		case html.StartTagToken:
-			w.open(tokens.Token())
+			tag := tokens.Token()
+			w.open(tag)
+			// Mail programs run no scripts and show no frames, so what stands in for those is markup.
+			if isOneOf(tag.Data, "noscript noframes noembed iframe") {
+				tokens.NextIsNotRawText()
+			}
 		case html.SelfClosingTagToken:
 			w.open(tokens.Token())
 			w.hidden = false
@@ -212,7 +217,7 @@ func (w *gemtextWriter) lineBreak() {
 
 func (w *gemtextWriter) image(source, alt string) {
 	picture, isData := pictureIn(source)
-	if isData {
+	if isData && source != w.href { // closeLink takes that one
 		w.pictures = append(w.pictures, picture)
 	}
 	// The picture of a cid: or data: address becomes an attachment, with a link line of its own.
@@ -224,7 +229,12 @@ func (w *gemtextWriter) image(source, alt string) {
 }
 
 func (w *gemtextWriter) closeLink() {
-	if w.href != "" && !strings.HasPrefix(w.href, "#") && !dataPicture.MatchString(w.href) {
+	file, isData := pictureIn(w.href)
+	switch {
+	case isData:
+		w.pictures = append(w.pictures, file)
+	case w.href == "", w.href[0] == '#', strings.HasPrefix(strings.ToLower(w.href), "javascript:"):
+	default:
 		w.addLink(w.href, strings.Join(strings.Fields(w.label.String()), " "))
 	}
 	w.href = ""

@@ -96,6 +96,15 @@ func TestPartsAsPeopleSendThem(t *testing.T) {
 				`<table><tr><td style="display:none">d<td>cell</table><img src="data:image/gif;base64,R0lG" alt="Logo"><b><i hidden>e</b> end`,
 			"seen\n\ncell\n\nLogo end\n[attachment.gif GIF]",
 		},
+		"preview line": {
+			html + `<div style="max-height:0px;overflow:hidden">a</div><p style="opacity:0">b</p><div hidden>c</font>d</div><p style="opacity:0.5">seen`, "seen\n",
+		},
+		"not for mail": {
+			html + `<xml><o:PixelsPerInch>96</o:PixelsPerInch></xml><iframe src="x"><script src="y"></script></iframe>` +
+				`<noscript><b>seen</b></noscript> <a href="javascript:go()">too</a>`,
+			"seen too\n",
+		},
+		"linked data":  {html + `<a href="data:image/jpg,big"><img src="data:image/jpg,big"></a>`, "[attachment.jpg big]"},
 		"uuencode":     {"\nBefore\n" + uu + "After\n", "Before\nAfter\n[cat.txt Cat]"},
 		"x-uuencode":   {encoded("text/plain", "x-uuencode", uu), "[cat.txt Cat]"},
 		"only example": {"\n```\n" + uu + "```\nbegin 644 times\nover\n", "```\n" + uu + "```\nbegin 644 times\nover\n"},
