@@ -112,7 +112,7 @@ func parsePost(mail *io.SectionReader, options PostOptions) (*Post, error) {
 		post.Unreadable = "the text could not be read, so the whole mail is attached"
 		post.Text = "This mail could not be read as text. It is attached as it was.\n"
 		post.Attachments = []envelope.Attachment{{Name: "mail.eml", Size: mail.Size(), Content: mail}}
-		return post, nil
+		return post, nil //nolint:nilerr // the attachment stands in for the text
 	}
 	if err != nil {
 		return nil, err
