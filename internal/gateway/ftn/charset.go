@@ -115,11 +115,12 @@ func (c charset) encode(text string) string {
 
 // field encodes a name or a subject, and cuts it between characters.
 func (c charset) field(text string, limit int) string {
-	return c.cut(c.encode(mailtext.OneLine(text)), limit)
+	return cut(c.encode(mailtext.OneLine(text)), limit)
 }
 
-func (c charset) cut(raw string, limit int) string {
-	if c.table == nil {
+// cut needs no charset, so that it gives the same on every link: all but UTF-8 have one byte to a character.
+func cut(raw string, limit int) string {
+	if utf8.ValidString(raw) {
 		return mailtext.Truncate(raw, limit)
 	}
 	return raw[:min(len(raw), limit)]

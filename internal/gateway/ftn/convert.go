@@ -25,7 +25,7 @@ const (
 
 var (
 	originAddress   = regexp.MustCompile(`(?m)^ \* Origin: .*\([^()]*?(\d+:\d+/\d+(?:\.\d+)?)[^()]*\)\s*$`)
-	initialledQuote = regexp.MustCompile(`(?m)^(?: {1,2}\p{L}{1,3}>+|\p{Lu}\p{L}{0,2}>+ )`)
+	initialledQuote = regexp.MustCompile(`(?m)^(?: {1,2}\p{L}{1,3}>+|\p{Lu}\p{L}{0,2}>+(?: |$))`)
 	// controlLike matches the start of a line that a tosser or a reader would act on.
 	controlLike = regexp.MustCompile(`(?i)^(\s*SEEN)-(BY)|^(\s*AREA):|^(\s*)\*( Origin:)|^(-)-(-(?: |$))`)
 )
@@ -47,6 +47,7 @@ func nativeMsgID(id string) string {
 
 // digest covers what relays leave alone.
 func digest(m message, e echo) string {
+	m = m.fitted()
 	return fmt.Sprintf("%.12x", sha256.Sum256(fmt.Appendf(nil, "%q %q %q", m.from, m.subject, e.body())))
 }
 
@@ -64,7 +65,7 @@ func variantOf(m message, e echo) string {
 	if e.kludge("MSGID") != "" {
 		return ""
 	}
-	return " " + m.to
+	return " " + m.fitted().to
 }
 
 // withGemtextQuotes puts gemtext's marks before the quotes of FSC-0032, which start with their author's initials.
@@ -75,7 +76,8 @@ func withGemtextQuotes(text string) string {
 }
 
 func toForeign(m message, e echo, chars charset) gateway.Foreign {
-	body := withGemtextQuotes(mailtext.WithoutTerminalCodes(chars.decode(e.body())))
+	untidied := chars.decode(e.body())
+	body := withGemtextQuotes(mailtext.WithoutTerminalCodes(untidied))
 	foreign := gateway.Foreign{ID: idOf(m, e), Variant: variantOf(m, e), ParentID: cleanID(e.kludge("REPLY")), Draft: convert.Draft{
 		From: convert.Author{Name: chars.decode(m.from)}, To: convert.Author{Name: cmp.Or(chars.decode(m.to), "All")},
 		Subject: chars.decode(m.subject), Date: parseDate(m.date, e.kludge("TZUTC", "TZUTCINFO")), Text: body,
@@ -85,7 +87,9 @@ func toForeign(m message, e echo, chars charset) gateway.Foreign {
 		foreign.Text = "(no text)"
 	}
 	origin, _, _ := strings.Cut(foreign.ID, " ")
-	if matches := originAddress.FindAllStringSubmatch(body, -1); matches != nil {
+	// Gateways of every release must find the same author, or their copies count as two messages.
+	matches := originAddress.FindAllStringSubmatch(untidied, -1)
+	if matches != nil {
 		origin = matches[len(matches)-1][1]
 	}
 	if author, ok := parseAddress(origin); ok {

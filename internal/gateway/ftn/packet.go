@@ -38,6 +38,14 @@ type message struct {
 	date, to, from, subject, text string
 }
 
+// fitted returns the message with its names and subject within their limits.
+func (m message) fitted() message {
+	m.to = cut(m.to, maxName)
+	m.from = cut(m.from, maxName)
+	m.subject = cut(m.subject, maxSubject)
+	return m
+}
+
 func parsePacket(raw []byte) (packet, error) {
 	if len(raw) < packetHeaderSize {
 		return packet{}, errors.New("the packet is cut off within its header")

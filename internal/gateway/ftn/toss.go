@@ -161,9 +161,7 @@ func (t *tosser) relay(m message, e echo) {
 	recipients := slices.DeleteFunc(t.linksWith(e.area), func(l *link) bool {
 		return l == t.from || l.address.zone == t.us.zone && l.address.point == 0 && slices.Contains(e.seenBy, l.address.flat())
 	})
-	// Other tossers refuse a whole packet for a field that is too long.
-	chars, _, _ := charsetOf(m, e, t.from.read)
-	m.to, m.from, m.subject = chars.cut(m.to, maxName), chars.cut(m.from, maxName), chars.cut(m.subject, maxSubject)
+	m = m.fitted() // other tossers refuse a whole packet for a field that is too long
 	for _, to := range recipients {
 		m.text = e.routed(t.us, to.address, recipients).String()
 		t.relayed[to] = append(t.relayed[to], m)
