@@ -55,6 +55,7 @@ func fromFramed(message string) string {
 	}
 	lines = append(lines, "")
 	var marked [3][]string
+	isDated := strings.TrimSpace(lines[2]) != ""
 	for i, parses := range []func(string) bool{
 		func(item string) bool { _, ok := parseSender(item); return ok },
 		func(item string) bool { _, ok := parseSender(item); return ok },
@@ -62,10 +63,14 @@ func fromFramed(message string) string {
 	} {
 		for item := range strings.FieldsFuncSeq(lines[i], func(r rune) bool { return r == ',' }) {
 			item = strings.TrimSpace(item)
-			if !parses(item) {
+			switch {
+			case parses(item):
+				marked[i] = append(marked[i], item)
+			case i == 0 && isDated && marked[0] != nil: // a comma within a blurb, which no ordinary text is mistaken for
+				marked[0][len(marked[0])-1] += " " + item
+			default:
 				return message
 			}
-			marked[i] = append(marked[i], item)
 		}
 	}
 	var out strings.Builder

@@ -89,10 +89,7 @@ func (h host) sendParts(ctx context.Context, d delivery, to gateway.Address) err
 	for requests := requestsFor(d.Letter, to, framed); done < len(requests); {
 		answer, _, err := h.exchange(ctx, d.as, to.Host, requests[done])
 		if answer.status == statusBadRequest && len(requests) == 1 && !isFramed(requests[0]) && framed {
-			// Some servers take a tab anywhere for the mark of Misfin(C). One that speaks only B has had its say.
-			if second, _, err := h.exchange(ctx, d.as, to.Host, framedRequest(to, framedHead(d.Letter)+d.Text)); !refusesFraming(second, err) && err == nil {
-				answer = second
-			}
+			answer, err = h.retryFramed(ctx, d, to, answer)
 		}
 		switch {
 		case done == 0 && isFramed(requests[0]) && refusesFraming(answer, err):
@@ -115,6 +112,15 @@ func (h host) sendParts(ctx context.Context, d delivery, to gateway.Address) err
 		}
 	}
 	return nil
+}
+
+// retryFramed sends as C a letter that got 59 as B, since some servers take a tab anywhere for the mark of C.
+func (h host) retryFramed(ctx context.Context, d delivery, to gateway.Address, first response) (response, error) {
+	second, _, err := h.exchange(ctx, d.as, to.Host, framedRequest(to, framedHead(d.Letter)+d.Text))
+	if refusesFraming(second, err) {
+		return first, nil // a server that speaks only B has had its say
+	}
+	return second, err
 }
 
 func isFramed(request string) bool { return request[strings.IndexAny(request, " \t")] == '\t' }
