@@ -91,7 +91,7 @@ func writeExport(ctx context.Context, cmd *cli.Command, job *exporter.Job) (expo
 	default:
 		summary, err = job.MboxFile(ctx, cmd.String("mbox"))
 	}
-	return exported{Written: summary.Written, failures: summary.Failures}, err
+	return exported{Written: summary.Written, Removed: summary.Removed, failures: summary.Failures}, err
 }
 
 func isMboxOnOutput(cmd *cli.Command) bool {

@@ -26,13 +26,14 @@ func groupCommand() *cli.Command {
 				Flags: []cli.Flag{
 					&cli.StringFlag{Name: "description", Usage: "the `TEXT` that newsreaders and the web archive show", DefaultText: "its true name"},
 					&cli.BoolFlag{Name: "read-only", Usage: "only the owner can post; --read-only=false undoes this"},
+					jsonFlag(),
 				},
 				Action: onNode(1, 1, setGroup),
 			},
 			{
 				Name: "remove", Usage: "delete a group and its messages from this node", ArgsUsage: "GROUP",
 				Description: "Later arrivals for it are dropped, until \"group add\".\n\nExample:\n   echonntp group remove echo.spam",
-				Flags:       []cli.Flag{&cli.BoolFlag{Name: "yes", Usage: "do not ask first"}},
+				Flags:       []cli.Flag{&cli.BoolFlag{Name: "yes", Usage: "do not ask first"}, jsonFlag()},
 				Action:      onNode(1, 1, removeGroup),
 			},
 			{
@@ -71,14 +72,20 @@ func setGroup(_ context.Context, cmd *cli.Command, n *node.Node) error {
 	if err != nil {
 		return err
 	}
-	return n.SetGroup(group, func(settings *node.GroupSettings) {
+	var result node.GroupSettings
+	err = n.SetGroup(group, func(settings *node.GroupSettings) {
 		if cmd.IsSet("description") {
 			settings.Description = cmd.String("description")
 		}
 		if cmd.IsSet("read-only") {
 			settings.ReadOnly = cmd.Bool("read-only")
 		}
+		result = *settings
 	})
+	if err != nil || !cmd.Bool("json") {
+		return err
+	}
+	return printJSON(result)
 }
 
 func removeGroup(ctx context.Context, cmd *cli.Command, n *node.Node) error {
@@ -89,6 +96,9 @@ func removeGroup(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	if err := n.CheckMayRemove(group); err != nil {
 		return err
 	}
+	if unsent := n.Unsent(group); unsent > 0 {
+		warn(`warning: the outbox has %s of this group, which will still be sent; "echonntp remove" withdraws one while the group is here`, plural(unsent, "post"))
+	}
 	messages := plural(int(group.Count), "message")
 	if err := confirm(cmd, fmt.Sprintf("Delete %s and its %s from this node?", group.Name, messages)); err != nil {
 		return err
@@ -98,8 +108,15 @@ func removeGroup(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	step, end := progress("removing")
 	err = n.RemoveGroup(ctx, group, step)
 	end()
-	if err == nil {
-		say("removed %s and its %s", group.Name, messages)
+	switch {
+	case err != nil:
+		return err
+	case cmd.Bool("json"):
+		return printJSON(struct {
+			Newsgroup string `json:"newsgroup"`
+			Removed   uint32 `json:"removed"`
+		}{group.Name, group.Count})
 	}
-	return err
+	say("removed %s and its %s", group.Name, messages)
+	return nil
 }

@@ -13,7 +13,7 @@ import (
 )
 
 // importMemory is where the collector starts to work harder. Below it, collecting seldom is much faster.
-const importMemory = 100 << 20
+const importMemory = 85 << 20
 
 func importCommand() *cli.Command {
 	return &cli.Command{

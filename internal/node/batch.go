@@ -58,7 +58,7 @@ type item struct {
 func (n *Node) newBatch() *Batch {
 	return &Batch{
 		node: n, settings: n.Config(), accounts: sync.OnceValues(n.Accounts.List),
-		removed: sync.OnceValues(func() (map[string]string, error) { return n.Store.Notes(spaceRemoved) }),
+		removed: sync.OnceValues(n.Removed),
 		groups:  map[[2]string]store.Folder{}, threads: map[string][]string{}, origins: map[string]string{}, archived: map[string]string{},
 	}
 }
@@ -139,7 +139,7 @@ func (b *Batch) stage(it *item, env *envelope.Envelope, source io.ReaderAt, deli
 	// The commit finds repeats too; looking first only saves writing them.
 	if b.slots == nil || b.sawRepeat.Load() || rand.N(64) == 0 {
 		places, err := s.Find(convert.MessageID(it.MsgID))
-		it.Repeat = slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == it.group.ID })
+		it.Repeat = isIn(it.group, places)
 		if it.Repeat || err != nil {
 			b.sawRepeat.Store(true)
 			return err

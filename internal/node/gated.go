@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
-	"slices"
 	"strings"
 	"unicode"
 
@@ -91,6 +90,15 @@ func claimSource(tx *store.Tx, it *item) (hasCopy bool, err error) {
 	if err != nil {
 		return false, err
 	}
+	if first != "" {
+		places, err := tx.Find(convert.MessageID(first))
+		if err != nil {
+			return false, err
+		}
+		if !isIn(it.group, places) { // it was in a group of this name that was removed
+			first = ""
+		}
+	}
 	first = cmp.Or(first, it.firstCopy)
 	// One of our own messages, gated out and then in again.
 	id, _, _ := strings.Cut(it.source.ID, " ")
@@ -99,7 +107,7 @@ func claimSource(tx *store.Tx, it *item) (hasCopy bool, err error) {
 		if err != nil {
 			return false, err
 		}
-		if slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == it.group.ID }) {
+		if isIn(it.group, places) {
 			first = original
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"echonntp/convert"
 	"echonntp/envelope"
@@ -119,8 +120,44 @@ func (n *Node) RemoveGroup(ctx context.Context, group store.Folder, progress fun
 	if err := n.SetGroup(group, func(s *GroupSettings) { *s = GroupSettings{} }); err != nil {
 		return err
 	}
-	return n.Store.Update(func(tx *store.Tx) error { return tx.DeleteGroup(group.ID) })
+	foreign, err := n.Store.Notes(spaceForeign)
+	if err != nil {
+		return err
+	}
+	return n.Store.Update(func(tx *store.Tx) error {
+		for name := range foreign { // so that an archive can be imported again
+			if !strings.HasPrefix(name, group.Name+" ") {
+				continue
+			}
+			if err := tx.SetNote(spaceForeign, name, ""); err != nil {
+				return err
+			}
+		}
+		return tx.DeleteGroup(group.ID)
+	})
 }
+
+// Unsent returns how many of a group's posts wait to be handed on.
+func (n *Node) Unsent(group store.Folder) (count int) {
+	if !n.Config().Areas[group.Area].Sends() {
+		return 0
+	}
+	items, _ := n.Outbox(group.Area).Items() // status reports a failure
+	for _, item := range items {
+		places, _ := n.Store.Find(convert.MessageID(strings.TrimSuffix(item.Name, ".echo")))
+		if isIn(group, places) {
+			count++
+		}
+	}
+	return count
+}
+
+func isIn(group store.Folder, places []store.Location) bool {
+	return slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == group.ID })
+}
+
+// Removed returns the msgids that the owner has removed, as keys.
+func (r *Reader) Removed() (map[string]string, error) { return r.Shelf.Notes(spaceRemoved) }
 
 // checkIsTaken refuses a message of a sender or a group that the owner does not want.
 func (n *Node) checkIsTaken(settings *config.Config, area string, message *envelope.Message) error {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io"
 	"path/filepath"
-	"slices"
 	"time"
 
 	"echonntp/convert"
@@ -144,7 +143,7 @@ func (n *Node) Compose(post Post, group store.Folder) (*envelope.Message, []enve
 	}
 	draft.IsElsewhere = func(msgid string) bool {
 		places, _ := n.Store.Find(convert.MessageID(msgid)) // in doubt it is of this group, and on its way
-		return len(places) > 0 && !slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == group.ID })
+		return len(places) > 0 && !isIn(group, places)
 	}
 	var err error
 	if draft.ReplyTo, err = n.nearestAncestor(post.Ancestors, group); err != nil {

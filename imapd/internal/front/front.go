@@ -111,6 +111,9 @@ func (c *Conn) next() (line string, err error) {
 
 	cmd := parseCommand(strings.TrimLeft(first.text, " "))
 	c.order = nil
+	if cmd.head == "" && cmd.rest != "" || cmd.head == "" && first.literal != nil {
+		return "", errors.Join(c.send("* BYE A command must start with a tag"), net.ErrClosed)
+	}
 	if (cmd.name == "LOGIN" || cmd.name == "AUTHENTICATE") && !c.TakesPasswords() {
 		return c.refuse(cmd, "NO [PRIVACYREQUIRED] TLS is required to authenticate", first.literal)
 	}

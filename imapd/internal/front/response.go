@@ -31,6 +31,7 @@ func (c *Conn) amend(p []byte) []byte {
 		return replace("SEARCH completed", name+" completed")
 	case name != "CAPABILITY" && name != "LOGIN" && name != "AUTHENTICATE":
 	case c.loggedIn:
+		p = replace(" LITERAL-", "") // RFC 7888 section 5: never beside LITERAL+
 		return replace(" APPENDLIMIT=", extensions+" APPENDLIMIT=")
 	default:
 		return replace(" AUTH=PLAIN", c.loginCapabilities())

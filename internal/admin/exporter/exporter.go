@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 	"time"
 
 	"echonntp/convert"
@@ -25,8 +26,8 @@ import (
 
 // Summary is what an export wrote.
 type Summary struct {
-	Written  int
-	Failures []error // messages that could not be read
+	Written, Removed int
+	Failures         []error // messages that could not be read
 }
 
 // Job is an export of some groups.
@@ -103,8 +104,8 @@ func (j *Job) MboxFile(ctx context.Context, path string) (Summary, error) {
 }
 
 func errCannotWrite(path string, cause error) error {
-	if errors.Is(cause, fs.ErrPermission) {
-		return fault.Input.Errorf("cannot write to %s: permission denied; choose a place that this user may write to", path)
+	if errors.Is(cause, fs.ErrPermission) || errors.Is(cause, syscall.ENOTDIR) {
+		return fault.Input.Errorf("cannot write to %s (%s); choose a directory that this user may write to", path, cause.Error())
 	}
 	return cause
 }
@@ -133,7 +134,8 @@ func checkIsOurs(path string) error {
 	})
 }
 
-// Envelopes writes DIR/NEWSGROUP/MSGID.echo for each message that is not there yet.
+// Envelopes writes DIR/NEWSGROUP/MSGID.echo for each message that is not there yet. It deletes those
+// of the messages that the owner has removed, but keeps what has only expired.
 func (j *Job) Envelopes(ctx context.Context, dir string) (Summary, error) {
 	var d disk.Disk
 	files := map[string][]string{} // by newsgroup
@@ -143,7 +145,7 @@ func (j *Job) Envelopes(ctx context.Context, dir string) (Summary, error) {
 			return err
 		}
 		path := filepath.Join(dir, group.Name, stored.Message.ID+".echo")
-		if !disk.Exists(path) {
+		if _, err := os.Stat(path); err != nil {
 			if err := writeEnvelope(path, stored); err != nil {
 				return errCannotWrite(dir, err)
 			}
@@ -152,6 +154,9 @@ func (j *Job) Envelopes(ctx context.Context, dir string) (Summary, error) {
 		}
 		return nil
 	})
+	for _, group := range j.Groups {
+		err = cmp.Or(err, j.deleteRemoved(filepath.Join(dir, group.Name)))
+	}
 	for name, paths := range files { // the directory may be on a disk that is about to be unplugged
 		err = cmp.Or(err, d.SyncAll(filepath.Join(dir, name), paths))
 	}
@@ -170,4 +175,14 @@ func writeEnvelope(path string, stored *convert.Stored) error {
 		return err
 	}
 	return d.Rename(file.Path(), path)
+}
+
+func (j *Job) deleteRemoved(dir string) error {
+	removed, err := j.Reader.Removed()
+	for msgid := range removed {
+		if os.Remove(filepath.Join(dir, msgid+".echo")) == nil {
+			j.summary.Removed++
+		}
+	}
+	return err
 }

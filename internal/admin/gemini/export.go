@@ -14,11 +14,11 @@ import (
 
 	"echonntp/envelope"
 	"echonntp/internal/mail/mailtext"
-	"echonntp/internal/mail/thread"
 	"echonntp/internal/node"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
+	"echonntp/store/listing"
 )
 
 const (
@@ -115,7 +115,7 @@ func (e *exporter) exportGroup(ctx context.Context, group store.Folder, dir stri
 			posts[position], current[post.MsgID] = post, true
 		}
 	}
-	threads := e.reader.Threads(group, list, func(int, *thread.Message) {})
+	threads := e.reader.Threads(group, list, func(int, listing.Entry, int64) {})
 	if err := e.writeIndex(dir, threadIndex(title(group), posts, threads)); err != nil {
 		return 0, err
 	}

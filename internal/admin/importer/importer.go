@@ -12,6 +12,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 	"unique"
 
@@ -57,11 +58,13 @@ type job struct {
 	node     *node.Node
 	settings *config.Config
 	files    []*file
-	sources  []source
-	unpacked *disk.Spool    // what was gzipped
-	ordinary map[string]int // how many mails need a Group, by the path that the user gave
-	done     int
-	total    int
+	sources  []surveyed
+	// strangeArea is an area that some messages were exported from, and that this node lacks.
+	strangeArea atomic.Pointer[string]
+	unpacked    *disk.Spool    // what was gzipped
+	ordinary    map[string]int // how many mails need a Group, by the path that the user gave
+	done        int
+	total       int
 }
 
 // Import stores what is at some paths, parents before replies. The summary holds even with an error.
@@ -86,7 +89,9 @@ func Import(ctx context.Context, n *node.Node, request Request) (Summary, error)
 	if err := j.settleAreas(); err != nil {
 		return j.Summary, err
 	}
-	err := j.storeAll(ctx, parentsFirst(j.sources))
+	ordered := parentsFirst(j.sources)
+	j.sources = nil
+	err := j.storeAll(ctx, ordered)
 	return j.Summary, err
 }
 
@@ -111,6 +116,9 @@ func (j *job) step(count int) {
 // settleAreas gives the only area to the envelopes that have none.
 func (j *job) settleAreas() error {
 	only, err := j.node.AreaFor(node.Arrival{})
+	if other := j.strangeArea.Load(); other != nil && err == nil {
+		j.Warnings = append(j.Warnings, Remark{j.Paths[0], fmt.Sprintf(`this node has no area %.40q, so its messages go to %s; if that is wrong, remove those groups, run "echonntp init" and import again`, *other, only)})
+	}
 	for i := range j.sources {
 		if s := &j.sources[i]; s.kind != ordinaryMail && s.area == (unique.Handle[string]{}) {
 			if err != nil {
@@ -122,8 +130,8 @@ func (j *job) settleAreas() error {
 	return nil
 }
 
-// parentsFirst returns indexes in order of date, but with each message's ancestors ahead of it.
-func parentsFirst(sources []source) []int32 {
+// parentsFirst orders by date, but with each message's ancestors ahead of it.
+func parentsFirst(sources []surveyed) []source {
 	byDate := make([]int32, len(sources))
 	byID := make(map[uint64]int32, len(sources))
 	for i := range slices.Backward(sources) {
@@ -139,11 +147,11 @@ func parentsFirst(sources []source) []int32 {
 		}
 		return 0, false
 	}
-	ordered, placed := make([]int32, 0, len(sources)), make([]bool, len(sources))
+	ordered, placed := make([]source, 0, len(sources)), make([]bool, len(sources))
 	for _, index := range byDate {
 		from := len(ordered)
 		for at, known := index, true; known && !placed[at]; at, known = parentOf(at) {
-			ordered, placed[at] = append(ordered, at), true
+			ordered, placed[at] = append(ordered, sources[at].source), true
 		}
 		slices.Reverse(ordered[from:])
 	}
@@ -151,7 +159,7 @@ func parentsFirst(sources []source) []int32 {
 }
 
 // storeAll commits each batch while it fills the next.
-func (j *job) storeAll(ctx context.Context, order []int32) (err error) {
+func (j *job) storeAll(ctx context.Context, order []source) (err error) {
 	var batch *node.Batch
 	var committing sync.WaitGroup
 	var commitErr error
@@ -174,12 +182,11 @@ func (j *job) storeAll(ctx context.Context, order []int32) (err error) {
 	return cmp.Or(err, commitErr, ctx.Err())
 }
 
-func (j *job) fill(ctx context.Context, batch *node.Batch, indexes []int32) error {
-	for _, index := range indexes {
+func (j *job) fill(ctx context.Context, batch *node.Batch, sources []source) error {
+	for _, s := range sources {
 		if ctx.Err() != nil {
 			return nil //nolint:nilerr // what is read so far is still committed
 		}
-		s := j.sources[index]
 		err := j.add(batch, s)
 		if fault.IsInput(err) || errors.Is(err, convert.ErrDamaged) {
 			j.refuse(s.name(), err)

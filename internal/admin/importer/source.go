@@ -28,16 +28,21 @@ const (
 	ordinaryMail
 )
 
-// source is one message. It is small, since an archive may have a million.
+// source is where one message is. It is small, since an archive may have a million.
 type source struct {
 	file         *file
 	offset, size int64 // of a mail
 	date         int64
-	id           uint64
-	ancestors    [3]uint64 // the nearest two, and the root
 	area         unique.Handle[string]
 	number       int32 // within an mbox, or 0
 	kind         kind
+}
+
+// surveyed is a source with what it takes to put it in order.
+type surveyed struct {
+	source
+	id        uint64
+	ancestors [3]uint64 // the nearest two, and the root
 }
 
 func (s source) name() string {

@@ -36,9 +36,9 @@ var (
 // surveyAll makes the sources of the files, with their places in their threads.
 func (j *job) surveyAll(ctx context.Context) error {
 	cores := runtime.GOMAXPROCS(0)
-	j.total, j.sources = 2*len(j.files), make([]source, 0, len(j.files))
+	j.total, j.sources = 2*len(j.files), make([]surveyed, 0, len(j.files))
 	for some := range slices.Chunk(j.files, batchSize) {
-		sources, failures := make([]source, len(some)), make([]error, len(some))
+		sources, failures := make([]surveyed, len(some)), make([]error, len(some))
 		var reading sync.WaitGroup
 		for core := range cores {
 			reading.Go(func() {
@@ -66,7 +66,7 @@ func (j *job) surveyAll(ctx context.Context) error {
 	return nil
 }
 
-func (j *job) take(s source, failure error) {
+func (j *job) take(s surveyed, failure error) {
 	switch {
 	case failure == nil:
 		j.sources = append(j.sources, s)
@@ -80,7 +80,7 @@ func (j *job) take(s source, failure error) {
 
 func isGzipped(start []byte) bool { return bytes.HasPrefix(start, []byte("\x1f\x8b")) }
 
-func (j *job) surveyFile(s *source) error {
+func (j *job) surveyFile(s *surveyed) error {
 	if s.file.isTree {
 		return readTree(s.file.path, func(r io.Reader) error { return j.surveyEnvelope(s, r) })
 	}
@@ -109,7 +109,7 @@ func (j *job) surveyFile(s *source) error {
 	return err
 }
 
-func (j *job) surveyEnvelope(s *source, r io.Reader) error {
+func (j *job) surveyEnvelope(s *surveyed, r io.Reader) error {
 	env, err := envelope.Read(r, j.settings.Limits.ForEnvelopes())
 	if err != nil {
 		return err
@@ -142,6 +142,9 @@ func (j *job) areaOf(group, newsgroup string) (area unique.Handle[string]) {
 			return unique.Make(name)
 		}
 	}
+	if other, _, dotted := strings.Cut(newsgroup, "."); dotted && hasName(other, group, newsgroup) {
+		j.strangeArea.Store(&other)
+	}
 	return area
 }
 
@@ -151,7 +154,7 @@ func hasName(area, group, newsgroup string) bool {
 
 var errNotMail = errors.New("it is neither a mail nor an envelope")
 
-func (j *job) surveyMail(s *source, mail *io.SectionReader) error {
+func (j *job) surveyMail(s *surveyed, mail *io.SectionReader) error {
 	const expunged = 8 // in Thunderbird's status, until it compacts the mbox
 	header, err := mimepart.ReadHeader(mail)
 	if err != nil {
@@ -211,7 +214,7 @@ func (j *job) surveyMbox(ctx context.Context, f *file) error {
 	return mbox.Scan(content, func(span mbox.Span) error {
 		number++
 		j.total += 2
-		s := source{file: f, offset: base + span.Offset, size: span.Size, number: number, date: max(span.Filed.Unix(), 0)}
+		s := surveyed{source: source{file: f, offset: base + span.Offset, size: span.Size, number: number, date: max(span.Filed.Unix(), 0)}}
 		failure := j.surveyMail(&s, io.NewSectionReader(content, span.Offset, span.Size))
 		j.take(s, failure)
 		return ctx.Err()

@@ -40,7 +40,12 @@ func TestExportsGiveTheEnvelopesBack(t *testing.T) {
 	theirs := rig.WriteFile(t, dir, "inbox", list)
 	n.Fail(65, "", "export", "--mbox", theirs)
 	fixture.Equal(t, rig.ReadFile(theirs), list)
+	n.Fail(65, "", "export", "--envelopes", theirs)
+	n.Run("", "export", "--envelopes", dir+"/all")
 	n.Run("", "export", "--gemini", dir+"/capsule")
+	n.Run("", "remove", local)
+	fixture.Contains(t, n.Run("", "export", "--envelopes", dir+"/all", "--json"), `"removed": 1`)
+	fixture.Contains(t, rig.NewNode(t).Fail(0, "", "import", dir+"/all"), `no area "echo"`, "7 imported")
 	n.Run("", "export", "--gemini", dir+"/capsule", "--group", "echo.*")
 	fixture.Equal(t, len(fixture.Must(filepath.Glob(dir+"/capsule/local*"))), 0)
 }
@@ -90,6 +95,9 @@ func TestImportingAnArchive(t *testing.T) {
 		fixture.Contains(t, n.Fail(0, "", "import", "--group", "garden", path), "3 imported", "the whole mail is attached")
 		n.Configure("") // as "init" changes the node's ID
 		fixture.Equal(t, n.Run("", "import", "--group", "garden", path), "0 imported, 3 already there, 0 refused")
+		n.Run("", "group", "remove", "--yes", "garden")
+		n.Run("", "group", "add", "local", "garden")
+		fixture.Contains(t, n.Run("", "import", "--group", "garden", path), "3 imported")
 		idOf := func(phrase string) string { return strings.Fields(n.Run("", "search", phrase))[5] }
 		fixture.Contains(t, n.Run("", "show", "--envelope", idOf("sow")), "From: Zoë [mailto:zoe@example.org]\nDate: 2001-01-02 09:00:00", "4 list.txt", "kale")
 		fixture.Contains(t, n.Run("", "show", "--gemtext", idOf("the start")), "ReplyTo: "+idOf("sow"), "From: Sam Example\nDate: 2001-01-01 14:00:00", "\nFrom the start\n.dot")
