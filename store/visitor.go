@@ -163,3 +163,6 @@ func (v *Visitor) Overview(folder, number uint32) ([]byte, error) {
 	group, _ := v.FolderByID(folder) // Entry has found it
 	return v.Overviews(group, nil).Get(entry)
 }
+
+// Notes returns none, since the journal is private.
+func (*Visitor) Notes(string) (map[string]string, error) { return nil, nil }

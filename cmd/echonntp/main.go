@@ -30,7 +30,7 @@ func main() {
 		if _, fromParser := err.(cli.ExitCoder); fromParser { //nolint:errorlint // a wrapped one is a child's exit status
 			err = fault.Usage.Errorf("%w", err)
 		}
-		warn("%v%s", err, cureFor(err))
+		warn("%s%s", strings.Replace(err.Error(), context.Canceled.Error(), "stopped", 1), cureFor(err))
 		os.Exit(int(fault.KindOf(err)))
 	}
 }

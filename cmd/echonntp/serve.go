@@ -34,6 +34,8 @@ func serveCommand() *cli.Command {
 			address("nntps", "NNTP over TLS", "port 1563 with --lan"),
 			address("imaps", "IMAP over TLS", "port 1993 with --lan"),
 			address("smtps", "SMTP over TLS", "port 1465 with --lan"),
+			address("http", "web browsers, to a read-only archive,", "off"),
+			address("https", "the same over TLS", "off"),
 		},
 		Action: func(ctx context.Context, cmd *cli.Command) error {
 			if err := wantArgs(cmd, 0, 0); err != nil {
@@ -50,7 +52,7 @@ func runServers(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	settings := n.Config().Listen
 	for flag, setting := range map[string]*string{
 		"nntp": &settings.NNTP, "imap": &settings.IMAP, "smtp": &settings.SMTP,
-		"nntps": &settings.NNTPS, "imaps": &settings.IMAPS, "smtps": &settings.SMTPS,
+		"nntps": &settings.NNTPS, "imaps": &settings.IMAPS, "smtps": &settings.SMTPS, "http": &settings.HTTP, "https": &settings.HTTPS,
 	} {
 		if cmd.IsSet(flag) {
 			*setting = cmd.String(flag)
@@ -84,7 +86,7 @@ func banner(n *node.Node, s *serve.Server, name, password string) string {
 	var out strings.Builder
 	add := func(format string, args ...any) { _, _ = fmt.Fprintf(&out, format+"\n", args...) }
 	add("echonntp is serving %s\n", n.Root)
-	var slrn string
+	var slrn, browser string
 	for _, endpoint := range s.Endpoints {
 		at, security := endpoint.Address(), "this machine only, no encryption"
 		switch {
@@ -92,6 +94,8 @@ func banner(n *node.Node, s *serve.Server, name, password string) string {
 			security = "letters for " + endpoint.Gateway.Host()
 		case endpoint.TLS:
 			security = "SSL/TLS"
+		case !at.IP.IsLoopback() && endpoint.Protocol == serve.HTTP:
+			security = "other machines read only web.public_groups"
 		case !at.IP.IsLoopback():
 			security = "STARTTLS"
 		}
@@ -100,6 +104,9 @@ func banner(n *node.Node, s *serve.Server, name, password string) string {
 			host, _ = os.Hostname()
 		}
 		add("  %-6s %s  (%s)", strings.ToUpper(endpoint.Name()), net.JoinHostPort(host, strconv.Itoa(at.Port)), security)
+		if endpoint.Protocol == serve.HTTP && browser == "" {
+			browser = endpoint.Name() + "://" + net.JoinHostPort(host, strconv.Itoa(at.Port)) + "/"
+		}
 		if endpoint.Protocol == serve.NNTP && !endpoint.TLS && at.IP.IsUnspecified() {
 			slrn = "127.0.0.1:" + strconv.Itoa(at.Port)
 		} else if endpoint.Protocol == serve.NNTP && !endpoint.TLS && at.IP.IsLoopback() {
@@ -111,6 +118,9 @@ func banner(n *node.Node, s *serve.Server, name, password string) string {
 	}
 	if s.Fingerprint != "" {
 		add("\nCertificate SHA-256: %s", s.Fingerprint)
+	}
+	if browser != "" {
+		add("\nIn a browser:     %s", browser)
 	}
 	if slrn != "" {
 		add("\nRead with slrn:   NNTPSERVER=%s slrn --create", slrn)

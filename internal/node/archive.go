@@ -20,7 +20,7 @@ const ArchiveNetwork = "archive"
 
 // Archived is a mail from the archive of a mailing list or a newsgroup.
 type Archived struct {
-	Mail  io.Reader
+	Mail  *io.SectionReader
 	Group store.Folder
 	Filed time.Time // stands in for a missing Date
 }
@@ -29,15 +29,22 @@ type Archived struct {
 // If remark is not empty, it says what had to be assumed.
 func (b *Batch) ReceiveArchived(archived Archived) (remark string, err error) {
 	n, limits := b.node, b.settings.Limits.ForEnvelopes()
-	spool, digest := n.Disk.NewSpool(n.Store.TempDir()), sha256.New()
+	spool := n.Disk.NewSpool(n.Store.TempDir())
 	defer spool.Close()
-	mail, err := convert.ParsePost(io.TeeReader(archived.Mail, digest), convert.PostOptions{
+	mail, err := convert.ParsePost(archived.Mail, convert.PostOptions{
 		Spool: spool, Limits: limits, FallbackCharset: b.settings.FallbackCharset, IsArchived: true,
 	})
 	if err != nil {
 		return "", err
 	}
-	id := cmp.Or(mailtext.Truncate(mail.MessageID, 500), fmt.Sprintf("%.16x", digest.Sum(nil)))
+	id := mailtext.Truncate(mail.MessageID, 500)
+	if id == "" {
+		digest := sha256.New()
+		if _, err := io.Copy(digest, mailtext.WithLF(io.NewSectionReader(archived.Mail, 0, archived.Mail.Size()))); err != nil {
+			return "", err
+		}
+		id = fmt.Sprintf("%.16x", digest.Sum(nil))
+	}
 	message, attachments, err := b.composeArchived(mail, id, archived)
 	if err != nil {
 		return "", err

@@ -25,6 +25,7 @@ type Shelf interface {
 	Folders(account string) ([]store.Folder, error)
 	FolderByID(id uint32) (store.Folder, error)
 	Dir(store.Folder) string
+	Notes(space string) (map[string]string, error)
 	Refresh(store.Folder) error
 	List(store.Folder, store.Viewer) (*listing.List, error)
 	Entry(folder, number uint32) (listing.Entry, error)

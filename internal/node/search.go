@@ -117,7 +117,11 @@ type Headline struct {
 
 // HeadlineOf reads an overview line.
 func HeadlineOf(group store.Folder, line []byte) Headline {
-	overview := store.ParseOverview(line)
+	return HeadlineFrom(group, store.ParseOverview(line))
+}
+
+// HeadlineFrom decodes a message's fields.
+func HeadlineFrom(group store.Folder, overview store.Overview) Headline {
 	from := mailtext.Author(overview.From)
 	msgid, _ := convert.MsgID(overview.MessageID)
 	date, _ := mailtext.ParseDate(overview.Date)
@@ -172,7 +176,7 @@ func (r *Reader) hasAuthor(group store.Folder, address string) (bool, error) {
 }
 
 // Threads threads a listing by its references. A node of the forest is a position in the listing.
-func (r *Reader) Threads(group store.Folder, list *listing.List, visit func(position int, m *thread.Message)) *thread.Forest {
+func (r *Reader) Threads(group store.Folder, list *listing.List, visit func(position int, entry listing.Entry, sent int64)) *thread.Forest {
 	values := r.Column(group, list, r.Columns.Thread())
 	defer values.Close()
 	builder := thread.NewBuilder(list.Len())
@@ -181,7 +185,7 @@ func (r *Reader) Threads(group store.Folder, list *listing.List, visit func(posi
 		value, _ := values.Get(entry) // one that cannot be read stands alone
 		column.ReadThread(&message, value, entry.Arrived)
 		builder.Add(&message)
-		visit(position, &message)
+		visit(position, entry, message.Sent)
 	}
 	return builder.ByReferences()
 }

@@ -20,6 +20,7 @@ const (
 	NNTP = "NNTP"
 	IMAP = "IMAP"
 	SMTP = "SMTP"
+	HTTP = "HTTP"
 )
 
 // Endpoint is an open port.
@@ -67,7 +68,13 @@ func (s *Server) openEndpoints() error {
 			return err
 		}
 	}
-	if s.settings.Certificate != "" || slices.ContainsFunc(s.Endpoints, func(e Endpoint) bool { return e.TLS || !e.Address().IP.IsLoopback() }) {
+	if err := s.open(Endpoint{Protocol: HTTP}, withHost(cmp.Or(s.settings.HTTP, off), host)); err != nil {
+		return err
+	}
+	if err := s.open(Endpoint{Protocol: HTTP, TLS: true}, withHost(cmp.Or(s.settings.HTTPS, off), host)); err != nil {
+		return err
+	}
+	if s.settings.Certificate != "" || slices.ContainsFunc(s.Endpoints, Endpoint.needsTLS) {
 		if err := s.setUpTLS(); err != nil {
 			return err
 		}
@@ -128,3 +135,6 @@ func (s *Server) open(endpoint Endpoint, address string) (err error) {
 	s.Endpoints = append(s.Endpoints, endpoint)
 	return nil
 }
+
+// needsTLS reports whether the endpoint has TLS, or must offer STARTTLS.
+func (e Endpoint) needsTLS() bool { return e.TLS || e.Protocol != HTTP && !e.Address().IP.IsLoopback() }

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"net"
 	"os"
+	"slices"
 	"sync"
 	"time"
 
@@ -18,6 +19,7 @@ import (
 	"echonntp/internal/node/config"
 	"echonntp/internal/serve/postsocket"
 	"echonntp/internal/serve/smtpd"
+	"echonntp/internal/serve/web"
 	"echonntp/internal/sys/wire"
 	"echonntp/nntpd"
 )
@@ -37,6 +39,7 @@ type Server struct {
 	settings config.Listen
 	gate     *account.Gate
 	tls      *tls.Config
+	archive  *web.Archive // nil unless it has a listener
 	lock     *os.File
 }
 
@@ -50,6 +53,12 @@ func Listen(n *node.Node, settings config.Listen, networks []gateway.Network) (*
 	if err := s.openEndpoints(); err != nil {
 		s.Close()
 		return nil, err
+	}
+	if slices.ContainsFunc(s.Endpoints, func(e Endpoint) bool { return e.Protocol == HTTP }) {
+		s.archive = web.New(web.Options{Node: n, RequireLogin: settings.RequireLogin, TLS: s.tls, Login: func(user, password string, from net.Addr) error {
+			_, err := logIn(n, s.gate, HTTP, user, password, from)
+			return err
+		}})
 	}
 	return s, nil
 }
@@ -111,6 +120,8 @@ func (s *Server) serve(ctx context.Context, endpoint Endpoint, limiter *wire.Lim
 		return endpoint.Gateway.Run(ctx, limiter.Wrap(endpoint.listener, ""))
 	}
 	switch endpoint.Protocol {
+	case HTTP:
+		return s.archive.Serve(ctx, limiter.Wrap(endpoint.listener, ""), endpoint.TLS)
 	case NNTP:
 		return nntpd.Serve(ctx, limited("400"), nntpd.Options{
 			Backend: newsBackend{s.node, s.gate}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,

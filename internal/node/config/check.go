@@ -35,6 +35,9 @@ func (c *Config) check() error {
 	if _, err := (Expire{Groups: c.Web.PublicGroups}).Pattern(); err != nil {
 		return fmt.Errorf("web.public_groups: %w", err)
 	}
+	if slices.ContainsFunc(c.Web.Hosts, func(host string) bool { return strings.Contains(host, "/") || strings.Count(host, ":") == 1 }) {
+		return errors.New(`web.hosts takes names such as "forum.example.org", without https:// or a port`)
+	}
 	return errors.Join(c.checkHosts(), c.checkLimits(), c.checkAreas())
 }
 

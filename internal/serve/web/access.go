@@ -1,0 +1,127 @@
+package web
+
+import (
+	"net"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"os"
+	"slices"
+	"strings"
+
+	"echonntp/internal/mail/wildmat"
+	"echonntp/internal/sys/fault"
+	"echonntp/internal/sys/wire"
+	"echonntp/store"
+)
+
+// reader is what a request may read.
+type reader struct {
+	readsAll bool
+	public   *wildmat.Wildmat // nil if no group is
+}
+
+func (r reader) mayRead(newsgroup string) bool {
+	return r.readsAll || r.public != nil && r.public.Match(newsgroup)
+}
+
+func (r *request) hostName() string {
+	return strings.TrimSuffix(strings.ToLower((&url.URL{Host: r.Host}).Hostname()), ".")
+}
+
+func (r *request) isListedHost() bool {
+	return slices.ContainsFunc(r.Node.Config().Web.Hosts, func(host string) bool { return strings.EqualFold(host, r.hostName()) })
+}
+
+// isOurHost keeps out a stranger's page whose name has been made to lead to this machine.
+func (r *request) isOurHost() bool {
+	name := r.hostName()
+	if ip, err := netip.ParseAddr(name); err == nil {
+		own, _ := r.Context().Value(http.LocalAddrContextKey).(net.Addr)
+		return ip.IsLoopback() || ip.WithZone("") == wire.Host(own).WithZone("") || r.isListedHost()
+	}
+	machine, _ := os.Hostname() // without it, the other names still count
+	if name == "localhost" || strings.EqualFold(strings.TrimSuffix(name, ".local"), machine) || r.isListedHost() {
+		return true
+	}
+	if r.Options.TLS == nil {
+		return false
+	}
+	certificate, err := r.Options.TLS.GetCertificate(nil)
+	return err == nil && certificate.Leaf.VerifyHostname(name) == nil
+}
+
+func (r *request) isFromLoopback() bool { return wire.Host(wire.AddressOf(r.RemoteAddr)).IsLoopback() }
+
+// isProxied goes by any sign of a proxy. Unless told otherwise, nginx adds no field, but speaks HTTP/1.0 and asks to close.
+func (r *request) isProxied() bool {
+	for name := range r.Header {
+		if strings.Contains(name, "Forwarded") || name == "Via" || strings.HasSuffix(name, "-Ip") {
+			return true
+		}
+	}
+	return r.isListedHost() || !r.ProtoAtLeast(1, 1) && strings.EqualFold(r.Header.Get("Connection"), "close")
+}
+
+func (r *request) isLocal() bool { return r.isFromLoopback() && !r.isProxied() }
+
+// lastOf returns the last item of a field, which is the one that the nearest proxy added.
+func (r *request) lastOf(field string) string {
+	items := strings.Split(strings.Join(r.Header.Values(field), ","), ",")
+	return strings.TrimSpace(items[len(items)-1])
+}
+
+// takesPasswords believes only a proxy on this machine when it says that the client used TLS.
+func (r *request) takesPasswords() bool {
+	return r.Request.TLS != nil || r.isLocal() || r.isFromLoopback() && r.lastOf("X-Forwarded-Proto") == "https"
+}
+
+// client returns whom the brake on logins counts. Those behind a proxy must not brake this machine's own clients.
+func (r *request) client() net.Addr {
+	if !r.isFromLoopback() || !r.isProxied() {
+		return wire.AddressOf(r.RemoteAddr)
+	}
+	ip, err := netip.ParseAddr(r.lastOf("X-Forwarded-For"))
+	if err != nil || ip.Unmap().IsLoopback() {
+		ip = netip.IPv4Unspecified()
+	}
+	return net.TCPAddrFromAddrPort(netip.AddrPortFrom(ip, 0))
+}
+
+func (r *request) identify() (reader, error) {
+	if r.isLocal() && !r.RequireLogin {
+		return reader{readsAll: true}, nil
+	}
+	user, password, hasLogin := r.BasicAuth()
+	if hasLogin && r.takesPasswords() {
+		err := r.Login(user, password, r.client())
+		if fault.IsInput(err) {
+			return reader{}, r.challenge("The login failed: " + err.Error() + ".")
+		}
+		return reader{readsAll: err == nil}, err
+	}
+	pattern := r.Node.Config().Web.PublicGroups
+	if pattern == "" || r.URL.Query().Has("login") {
+		return reader{}, r.askForLogin()
+	}
+	public, err := wildmat.Compile(pattern)
+	return reader{public: &public}, err
+}
+
+func (r *request) askForLogin() error {
+	if !r.takesPasswords() {
+		return refusal{http.StatusForbidden, "Reading this needs a login, and a login needs HTTPS. Use the archive's https:// address, or ask its owner for one."}
+	}
+	return r.challenge("Log in with your account on this node.")
+}
+
+func (r *request) challenge(text string) error {
+	r.w.Header().Set("WWW-Authenticate", `Basic realm="echonntp", charset="UTF-8"`)
+	return refusal{http.StatusUnauthorized, text}
+}
+
+// readable returns the groups that the request may read.
+func (r *request) readable() ([]store.Folder, error) {
+	groups, err := r.Node.Store.Folders("")
+	return slices.DeleteFunc(groups, func(group store.Folder) bool { return !r.reader.mayRead(group.Name) }), err
+}

@@ -1,0 +1,163 @@
+package web
+
+import (
+	"cmp"
+	"fmt"
+	"html/template"
+	"io"
+	"net/url"
+	"slices"
+	"strings"
+
+	"echonntp/convert"
+	"echonntp/envelope"
+)
+
+// block is some lines of gemtext that are shown as one element.
+type block struct {
+	Kind        string // as the template "gemtext" knows them
+	Lines       []string
+	Label, Note string
+	Target      template.URL // which has passed link
+}
+
+// linker resolves one message's links. Its targets are relative to the directory of any message in the group.
+type linker struct {
+	*request
+	msgid  string
+	sizes  map[string]int64 // of its attachments
+	linked map[string]bool
+}
+
+func (r *request) blocksOf(stored *convert.Stored, limit int) ([]block, error) {
+	l := linker{r, stored.Message.ID, map[string]int64{}, map[string]bool{}}
+	var names []string
+	err := stored.Attachments(func(name string, size int64, _ io.Reader) error {
+		names, l.sizes[name] = append(names, name), size
+		return nil
+	})
+	text := stored.Message.Text
+	blocks := parseGemtext(strings.ToValidUTF8(string(text[:min(len(text), limit)]), ""), l.link)
+	if len(text) > limit && limit < maxChosenText {
+		blocks = append(blocks, block{Kind: "link", Label: "Read the rest of this long message", Target: template.URL("../" + l.msgid + "/")})
+	} else if len(text) > limit {
+		blocks = append(blocks, block{Kind: "link", Label: "The rest is in the raw mail", Target: template.URL("../" + l.msgid + ".eml")})
+	}
+	for _, name := range names {
+		if !l.linked[name] {
+			blocks = append(blocks, l.file(name, name))
+		}
+	}
+	return blocks, err
+}
+
+func parseGemtext(text string, link func(target, label string) block) (blocks []block) {
+	isOpen, isPreformatted := false, false // whether the last block can take more lines
+	add := func(kind, line string) {
+		if !isOpen || blocks[len(blocks)-1].Kind != kind {
+			blocks = append(blocks, block{Kind: kind})
+		}
+		last := &blocks[len(blocks)-1]
+		last.Lines, isOpen = append(last.Lines, line), true
+	}
+	for line := range strings.Lines(text) {
+		line = strings.TrimRight(line, "\r\n")
+		switch words := strings.Fields(strings.TrimPrefix(line, "=>")); {
+		case strings.HasPrefix(line, "```"):
+			isPreformatted, isOpen = !isPreformatted, !isPreformatted
+			if isPreformatted {
+				blocks = append(blocks, block{Kind: "pre", Label: strings.TrimSpace(line[len("```"):])})
+			}
+		case isPreformatted:
+			add("pre", line)
+		case strings.HasPrefix(line, "=>") && len(words) > 0:
+			blocks, isOpen = append(blocks, link(words[0], strings.Join(words[1:], " "))), false
+		case strings.HasPrefix(line, "#") && strings.Trim(line, "# ") != "":
+			level := min(len(line)-len(strings.TrimLeft(line, "#")), 3)
+			blocks, isOpen = append(blocks, block{Kind: line[:level], Label: strings.TrimSpace(line[level:])}), false
+		case strings.HasPrefix(line, "* "):
+			add("list", line[len("* "):])
+		case strings.HasPrefix(line, ">"):
+			add("quote", strings.TrimPrefix(line[len(">"):], " "))
+		case strings.TrimSpace(line) == "":
+			isOpen = false
+		default:
+			add("text", line)
+		}
+	}
+	return blocks
+}
+
+// isSafeScheme admits the schemes that only lead somewhere.
+func isSafeScheme(scheme string) bool {
+	return slices.Contains([]string{"http", "https", "gemini", "gopher", "spartan", "finger", "ftp", "mailto", "news", "nntp", "misfin", "xmpp", "irc", "ircs"}, scheme)
+}
+
+// link makes text of a link that is unsafe, or that leads to nothing here.
+func (l linker) link(target, label string) block {
+	asText := block{Kind: "text", Lines: []string{strings.TrimSpace("=> " + target + " " + label)}}
+	for _, name := range []string{target, unescaped(strings.TrimPrefix(target, "./"))} {
+		if _, isAttached := l.sizes[name]; isAttached {
+			return l.file(name, cmp.Or(label, name))
+		}
+	}
+	if segments := strings.Split(target, "/"); len(segments) == 3 && segments[0] == ".." && envelope.IsMsgID(segments[1]) {
+		file := unescaped(segments[2])
+		if file == "index.gmi" || strings.Trim(file, ".") == "" {
+			file = ""
+		}
+		return block{Kind: "link", Label: cmp.Or(label, file, "Another message"), Target: template.URL("../" + segments[1] + "/" + url.PathEscape(file))}
+	}
+	parsed, err := url.Parse(target)
+	if err != nil || !isSafeScheme(parsed.Scheme) {
+		return asText
+	}
+	b := block{Kind: "link", Label: cmp.Or(label, target), Target: template.URL(parsed.String())}
+	if page := l.pageOf(parsed); page != "" {
+		b.Target = template.URL(page)
+	} else if label != "" { // which may say anything
+		b.Note = cmp.Or(parsed.Hostname(), parsed.Scheme)
+	}
+	return b
+}
+
+func unescaped(segment string) string {
+	if plain, err := url.PathUnescape(segment); err == nil {
+		return plain
+	}
+	return segment
+}
+
+// pageOf returns the page of the message that a news: link names, if the reader may open one.
+func (l linker) pageOf(target *url.URL) string {
+	msgid, isMessage := convert.MsgID(target.Opaque)
+	if target.Scheme != "news" || !isMessage {
+		return ""
+	}
+	places, _ := l.Node.Store.Find(convert.MessageID(msgid)) // in doubt it stays a news: link
+	for _, place := range places {
+		if group, err := l.Node.Store.FolderByID(place.Folder); err == nil && place.Present && l.reader.mayRead(group.Name) {
+			return "../../" + group.Name + "/" + msgid + "/"
+		}
+	}
+	return ""
+}
+
+func (l linker) file(name, label string) block {
+	l.linked[name] = true
+	b := block{Kind: "link", Label: label, Note: sizeOf(l.sizes[name]), Target: template.URL("../" + l.msgid + "/" + url.PathEscape(name))}
+	if strings.HasPrefix(inlineType(name), "image/") {
+		b.Kind = "picture"
+	}
+	return b
+}
+
+func sizeOf(size int64) string {
+	switch {
+	case size < 1e3:
+		return count(int(size), "byte")
+	case size < 1e6:
+		return fmt.Sprintf("%.0f kB", float64(size)/1e3)
+	}
+	return fmt.Sprintf("%.1f MB", float64(size)/1e6)
+}

@@ -1,0 +1,118 @@
+package web
+
+import (
+	"cmp"
+	"slices"
+	"sync"
+
+	"echonntp/internal/mail/thread"
+	"echonntp/internal/node"
+	"echonntp/store"
+	"echonntp/store/listing"
+)
+
+// maxThreaded bounds the messages of the groups whose threads are kept, beside the one that was asked for last.
+const maxThreaded = 500_000
+
+// threads is a group's messages in threads. A message is named by its position in the listing.
+type threads struct {
+	list   *listing.List
+	forest *thread.Forest
+	active []activity // the latest first
+}
+
+type activity struct {
+	root, last, count int32
+}
+
+// threadCache keeps threads until their group gains or loses a message.
+type threadCache struct {
+	mu      sync.Mutex
+	byGroup map[uint32]*cachedThreads
+	size    int
+}
+
+type cachedThreads struct {
+	mu      sync.Mutex // held while threading
+	threads *threads
+}
+
+// Rest frees what the archive keeps for speed.
+func (a *Archive) Rest() {
+	a.threads.mu.Lock()
+	defer a.threads.mu.Unlock()
+	a.threads.byGroup, a.threads.size = nil, 0
+}
+
+func (c *threadCache) of(group store.Folder) *cachedThreads {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if cached := c.byGroup[group.ID]; cached != nil {
+		return cached
+	}
+	if c.byGroup == nil || c.size > maxThreaded {
+		c.byGroup, c.size = map[uint32]*cachedThreads{}, 0
+	}
+	c.byGroup[group.ID], c.size = new(cachedThreads), c.size+int(group.Count)
+	return c.byGroup[group.ID]
+}
+
+func (r *request) threadsOfGroup() (*threads, error) {
+	cached := r.threads.of(r.group)
+	cached.mu.Lock()
+	defer cached.mu.Unlock()
+	list, err := r.Node.Store.List(r.group, store.Viewer{})
+	if err != nil {
+		return nil, err
+	}
+	if old := cached.threads; old != nil && hasSameMessages(list, old.list) {
+		cached.threads = &threads{list, old.forest, old.active}
+	} else {
+		cached.threads = newThreads(&r.Node.Reader, r.group, list)
+	}
+	return cached.threads, nil
+}
+
+func hasSameMessages(list, old *listing.List) bool {
+	return list.Len() == old.Len() && !slices.ContainsFunc(list.Changes(old), func(e listing.Entry) bool { return e.Gone })
+}
+
+func newThreads(reader *node.Reader, group store.Folder, list *listing.List) *threads {
+	times := make([]int64, list.Len())
+	// A date in the future must not keep a thread on top.
+	t := &threads{list: list, forest: reader.Threads(group, list, func(position int, entry listing.Entry, sent int64) { times[position] = min(sent, entry.Arrived) })}
+	earlier := func(a, b int32) int { return cmp.Or(cmp.Compare(times[a], times[b]), cmp.Compare(a, b)) }
+	for _, root := range t.forest.Roots {
+		a := activity{root: root, last: t.forest.FirstMessage(root)}
+		for position := range t.forest.Walk(root) {
+			a.count++
+			if earlier(a.last, position) < 0 {
+				a.last = position
+			}
+		}
+		t.active = append(t.active, a)
+	}
+	slices.SortFunc(t.active, func(a, b activity) int { return earlier(b.last, a.last) })
+	return t
+}
+
+// placed is a message in its thread.
+type placed struct {
+	position int32
+	depth    int
+}
+
+// threadOf returns a message's whole thread in reading order, and its index in that.
+func (t *threads) threadOf(entry listing.Entry) (messages []placed, index int, err error) {
+	own, found := t.list.Search(entry.Number)
+	if !found {
+		return nil, 0, errNotFound
+	}
+	for position, depth := range t.forest.Walk(t.forest.RootOf(int32(own))) {
+		if int(position) == own {
+			index = len(messages)
+		}
+		messages = append(messages, placed{position, depth})
+	}
+	return messages, index, nil
+}

@@ -1,0 +1,227 @@
+// Package web serves the groups as a read-only archive: threads, search and feeds. Strangers write
+// all of its text. Every link is relative, so that it works under any path behind a reverse proxy.
+package web
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"embed"
+	"errors"
+	"html/template"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"echonntp/convert"
+	"echonntp/envelope"
+	"echonntp/internal/node"
+	"echonntp/internal/sys/wire"
+	"echonntp/store"
+	"echonntp/store/listing"
+)
+
+//go:embed pages
+var pages embed.FS
+
+const (
+	// searchesAtOnce and pagesAtOnce bound the work and the memory. A request waits for its turn up to turnPatience.
+	searchesAtOnce = 2
+	pagesAtOnce    = 16
+	turnPatience   = 5 * time.Second
+
+	pagePolicy = "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+
+// Options sets up an archive.
+type Options struct {
+	Node *node.Node
+	// Login checks a password. An error of the kind fault.Input is for the client to see.
+	Login func(user, password string, from net.Addr) error
+	// RequireLogin asks for a login on this machine too.
+	RequireLogin bool
+	// TLS, if set, has the certificate whose names are ours.
+	TLS *tls.Config
+}
+
+// Archive is the handler for all of a node's web listeners.
+type Archive struct {
+	Options
+	templates        *template.Template
+	searches, making chan struct{}
+	threads          threadCache
+}
+
+// New returns an archive.
+func New(options Options) *Archive {
+	functions := template.FuncMap{
+		"count":  count,
+		"day":    func(t time.Time) string { return t.UTC().Format("2 Jan 2006") },
+		"minute": func(t time.Time) string { return t.UTC().Format("2 Jan 2006, 15:04 UTC") },
+		"stamp":  func(t time.Time) string { return t.UTC().Format(time.RFC3339) },
+	}
+	return &Archive{
+		Options: options, templates: template.Must(template.New("").Funcs(functions).ParseFS(pages, "pages/*.html")),
+		searches: make(chan struct{}, searchesAtOnce), making: make(chan struct{}, pagesAtOnce),
+	}
+}
+
+func count(number int, noun string) string {
+	if number == 1 {
+		return "1 " + noun
+	}
+	return strconv.Itoa(number) + " " + noun + "s"
+}
+
+// Serve serves a listener until ctx ends. With secure set it speaks TLS.
+func (a *Archive) Serve(ctx context.Context, listener net.Listener, secure bool) error {
+	stall := time.Duration(a.Node.Config().Limits.Stall)
+	return wire.ServeHTTP(ctx, &http.Server{
+		Handler: a, TLSConfig: a.TLS.Clone(), ReadTimeout: stall, IdleTimeout: time.Minute, MaxHeaderBytes: 32 << 10,
+		ErrorLog: slog.NewLogLogger(a.Node.Log.Handler(), slog.LevelDebug),
+	}, listener, secure)
+}
+
+// request is one request, and what its path names.
+type request struct {
+	*Archive
+	*http.Request
+	w      http.ResponseWriter
+	path   []string // its decoded segments; the last is empty after a slash
+	reader reader
+	group  store.Folder
+}
+
+// refusal is an error that is answered with its status.
+type refusal struct {
+	status int
+	text   string
+}
+
+func (r refusal) Error() string { return r.text }
+
+var errNotFound error = refusal{http.StatusNotFound, "There is nothing at this address. If it was a message, that has not arrived here, or was removed."}
+
+func (a *Archive) ServeHTTP(w http.ResponseWriter, plain *http.Request) {
+	r := &request{Archive: a, Request: plain, w: pacedWriter{w, time.Duration(a.Node.Config().Limits.Stall)}}
+	for _, segment := range strings.Split(strings.TrimPrefix(plain.URL.EscapedPath(), "/"), "/") {
+		decoded, _ := url.PathUnescape(segment) // EscapedPath is valid
+		r.path = append(r.path, decoded)
+	}
+	for name, value := range map[string]string{
+		"Content-Security-Policy": pagePolicy, "X-Content-Type-Options": "nosniff", "Referrer-Policy": "no-referrer",
+		"Cross-Origin-Resource-Policy": "same-origin", "Cache-Control": "private, no-cache",
+	} {
+		w.Header().Set(name, value)
+	}
+	if err := r.route(); err != nil {
+		r.refuse(err)
+	}
+}
+
+func (r *request) route() (err error) {
+	switch {
+	case !r.isOurHost():
+		return refusal{http.StatusMisdirectedRequest, "This server does not go by that name. Its owner can add the name to web.hosts in config.toml."}
+	case r.Method != http.MethodGet && r.Method != http.MethodHead:
+		r.w.Header().Set("Allow", "GET, HEAD")
+		return refusal{http.StatusMethodNotAllowed, "The archive is read-only. Post from a news or mail program."}
+	case r.URL.Path == "/style.css":
+		style, err := pages.ReadFile("pages/style.css")
+		r.send("text/css; charset=utf-8", style)
+		return err
+	case r.URL.Path == "/favicon.ico":
+		r.w.WriteHeader(http.StatusNoContent)
+		return nil
+	}
+	r.reader, err = r.identify()
+	if err != nil {
+		return err
+	}
+	if len(r.path) == 1 && r.path[0] == "" {
+		return r.frontPage()
+	}
+	// Before looking, so that the answer does not tell which groups there are.
+	if !r.reader.mayRead(r.path[0]) {
+		return r.askForLogin()
+	}
+	r.group, err = r.Node.Store.Folder("", r.path[0])
+	if err != nil {
+		return err
+	}
+	return r.routeInGroup(r.path[1:])
+}
+
+func (r *request) routeInGroup(path []string) error {
+	if len(path) == 0 {
+		return r.redirect(r.group.Name + "/")
+	}
+	msgid, form, _ := strings.Cut(path[0], ".")
+	switch {
+	case len(path) == 1 && path[0] == "":
+		return r.groupPage()
+	case len(path) == 1 && path[0] == "new.atom":
+		return r.inTurn(r.making, r.feed)
+	case !envelope.IsMsgID(msgid) || len(path) > 2 || len(path) == 2 && form != "":
+		return errNotFound
+	}
+	entry, err := r.entryOf(msgid)
+	switch {
+	case err != nil:
+		return err
+	case len(path) == 2 && path[1] == "":
+		return r.inTurn(r.making, func() (*page, error) { return r.threadPage(msgid, entry) })
+	case len(path) == 2:
+		return r.attachment(entry, path[1])
+	case form == "":
+		return r.redirect(msgid + "/")
+	case form == "eml":
+		return r.rawMail(entry)
+	case form == "mbox":
+		return r.mbox(entry)
+	}
+	return errNotFound
+}
+
+func (r *request) entryOf(msgid string) (listing.Entry, error) {
+	places, err := r.Node.Store.Find(convert.MessageID(msgid))
+	at := slices.IndexFunc(places, func(place store.Location) bool { return place.Folder == r.group.ID })
+	if at < 0 {
+		return listing.Entry{}, cmp.Or(err, errNotFound)
+	}
+	return r.Node.Store.Entry(r.group.ID, places[at].Number)
+}
+
+// redirect does not use http.Redirect, which would make the target absolute.
+func (r *request) redirect(target string) error {
+	r.w.Header().Set("Location", "./"+(&url.URL{Path: target, RawQuery: r.URL.RawQuery}).String())
+	r.w.WriteHeader(http.StatusMovedPermanently)
+	return nil
+}
+
+// refuse is the one place that turns an error into a status.
+func (r *request) refuse(err error) {
+	var known refusal
+	switch {
+	case errors.As(err, &known):
+	case errors.Is(err, store.ErrNotFound):
+		errors.As(errNotFound, &known)
+	case r.Context().Err() != nil:
+		return
+	default:
+		r.Node.Log.Error("cannot serve a web page", "error", err)
+		known = refusal{http.StatusInternalServerError, "The server failed, and its log says why."}
+	}
+	view := struct {
+		Frame frame
+		Text  string
+	}{r.frame(http.StatusText(known.status)), known.text}
+	r.w.Header().Set("Content-Type", htmlType)
+	r.w.WriteHeader(known.status)
+	_ = r.templates.ExecuteTemplate(r.w, "refusal", view) // the client may have gone
+}
