@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"html/template"
 	"net/url"
 	"strings"
@@ -46,13 +47,16 @@ func (r *request) frontPage() error {
 	})
 }
 
-// latestOf returns the date of the message that came last, but not one after its arrival.
+// latestOf returns the latest date among the messages that came last, but not one after its arrival.
 func (r *request) latestOf(group store.Folder) time.Time {
-	entry, err := r.Node.Store.Entry(group.ID, group.High)
-	if err != nil {
-		return group.Created
+	const lookedAt = 4 // the very last may be an old one that was delayed
+	latest := int64(0)
+	for number := group.High; number >= group.Low && number+lookedAt > group.High && number > 0; number-- {
+		if entry, err := r.Node.Store.Entry(group.ID, number); err == nil {
+			latest = max(latest, min(r.headline(group, entry).Date.Unix(), entry.Arrived))
+		}
 	}
-	return time.Unix(min(r.headline(group, entry).Date.Unix(), entry.Arrived), 0)
+	return time.Unix(cmp.Or(latest, group.Created.Unix()), 0)
 }
 
 // headline is empty for a message that has just gone.
