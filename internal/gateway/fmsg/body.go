@@ -6,11 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/yuin/goldmark"
-	"github.com/yuin/goldmark/extension"
-	"github.com/yuin/goldmark/parser"
-	"github.com/yuin/goldmark/util"
-
 	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/gateway/fmsg/codec"
@@ -60,24 +55,13 @@ func (h *host) draftOf(a arrival) (convert.Draft, error) {
 func toGemtext(mediaType, text string) (string, []envelope.Attachment) {
 	switch mediaType {
 	case "text/markdown", "text/x-markdown":
-		return convert.HTMLToGemtext(markdownToHTML(text))
+		html, ok := markdownToHTML(text)
+		if !ok { // as it is written, it is nearly gemtext
+			return text, nil
+		}
+		return convert.HTMLToGemtext(html)
 	case "text/html", "application/xhtml+xml":
 		return convert.HTMLToGemtext(text)
 	}
 	return text, nil
-}
-
-// markdownToHTML takes what looks like a tag for text, which would else be dropped.
-func markdownToHTML(text string) string {
-	isForTags := func(p util.PrioritizedValue) bool {
-		return p.Value == parser.NewHTMLBlockParser() || p.Value == parser.NewRawHTMLParser()
-	}
-	markdown := goldmark.New(goldmark.WithParser(parser.NewParser(
-		parser.WithBlockParsers(slices.DeleteFunc(parser.DefaultBlockParsers(), isForTags)...),
-		parser.WithInlineParsers(slices.DeleteFunc(parser.DefaultInlineParsers(), isForTags)...),
-		parser.WithParagraphTransformers(parser.DefaultParagraphTransformers()...),
-	)), goldmark.WithExtensions(extension.Table))
-	var html strings.Builder
-	_ = markdown.Convert([]byte(text), &html) // a Builder takes everything
-	return html.String()
 }

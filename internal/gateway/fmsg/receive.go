@@ -175,7 +175,9 @@ func (x *exchange) checkParent(context.Context) (err error) {
 		return nil // so its data follows
 	case x.parent == nil:
 		return codec.ParentNotFound.Because("%s", x.header.Pid)
-	case x.header.Time <= x.parent.Time-maxSkew.Seconds() && x.parent.PassedOnAs == "":
+	case x.parent.isHearsay() && x.header.IsAddTo && len(x.recipients) > 0:
+		x.parent = nil // one adder's word must not shut out another's
+	case x.header.Time <= x.parent.Time-maxSkew.Seconds() && !x.parent.isHearsay():
 		return codec.TimeTravel.Because("its parent is %s", x.header.Pid)
 	case !codec.Includes(x.parent.People, x.header.Sender()):
 		return codec.Invalid.Because("the sender was not on the parent")
@@ -186,7 +188,8 @@ func (x *exchange) checkParent(context.Context) (err error) {
 func (x *exchange) isDuplicate() bool {
 	if x.header.IsAddTo { // whose record comes last
 		known, _ := x.recordOf(x.promised.String()) // in doubt it is new
-		return known != nil
+		original, _ := x.recordOf(x.header.Pid.String())
+		return known != nil && original != nil && known.Hash == original.Hash
 	}
 	return !slices.ContainsFunc(x.recipients, func(to gateway.Address) bool { return !x.has(to, x.sender, x.promised.String()) })
 }

@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"io"
 	"os"
+	"strings"
 	"time"
 
 	"echonntp/envelope"
@@ -23,6 +24,10 @@ const (
 	spaceCopy = "copy"
 	// spaceObeyed has a list and the hash of each command that it has obeyed.
 	spaceObeyed = "obeyed"
+	// spaceSubject has the subject under which a list published the message with a hash.
+	spaceSubject = "subject"
+	// spaceAdded has, for an account and a message, the hash of the add-to that brought it. See addedName.
+	spaceAdded = "added"
 
 	// keepDataFor is how long recipients can be added to a private message without its data being sent again.
 	keepDataFor = 30 * 24 * time.Hour
@@ -62,8 +67,26 @@ type record struct {
 	Post string `json:"post,omitempty"`
 }
 
-// mailID returns the ID under which the accounts have the message.
-func (r *record) mailID() string { return cmp.Or(r.PassedOnAs, r.Hash) }
+func (r *record) isHearsay() bool { return r.PassedOnAs != "" }
+
+// addedName names the last add-to of a message to an account: by someone, or with "" by anyone.
+func addedName(account, original, by string) string {
+	return strings.ToLower(account + " " + original + " " + by)
+}
+
+// mailID returns the ID under which an account has a message, which is an add-to's if only that came.
+func (h *host) mailID(account, hash string) string {
+	r, _ := h.recordOf(hash) // in doubt it is threaded under a gap
+	if r == nil {
+		return hash
+	}
+	hasOriginal, _ := h.HasDelivered(account, r.Hash)
+	if hasOriginal {
+		return r.Hash
+	}
+	added, _ := h.Note(spaceAdded, addedName(account, r.Hash, ""))
+	return cmp.Or(added, r.Hash)
+}
 
 func (r *record) noteAs(hash string) gateway.Note {
 	value, _ := json.Marshal(r) // the time is a number
@@ -94,7 +117,9 @@ func (h *host) remember(r *record, with ...gateway.Note) error {
 	if err != nil {
 		return err
 	}
-	if known == nil || known.PassedOnAs != "" && r.PassedOnAs == "" {
+	// One that leads to another hash came from a false answer to a challenge.
+	isUnsure := known != nil && (known.isHearsay() || known.Hash != r.Hash)
+	if known == nil || isUnsure && !r.isHearsay() {
 		with = append(with, r.noteAs(r.Hash))
 	}
 	return h.SetNotes(with...)
@@ -108,8 +133,14 @@ func (h *host) rememberAddTo(m *message) error {
 	if err != nil || original == nil {
 		return err
 	}
+	people := m.AddTo
+	if original.isHearsay() {
+		people = m.Participants()
+	} else if !codec.Includes(original.People, m.AddToFrom) { // the original came meanwhile
+		return nil
+	}
 	const maxPeople = 2000
-	for _, added := range m.AddTo {
+	for _, added := range people {
 		if !codec.Includes(original.People, added) && len(original.People) < maxPeople {
 			original.People = append(original.People, added)
 		}

@@ -42,6 +42,13 @@ func (*host) Forget(letter *gateway.Outgoing) []gateway.Note {
 
 // Send delivers a letter, changing its form as the host's answers ask.
 func (h *host) Send(ctx context.Context, letter *gateway.Outgoing) error {
+	if letter.IsList {
+		// After a kill a delivered letter may still be queued, and without its form it could have other bytes.
+		held, err := h.Note(spaceCopy, copyName(letter.Sender.Address, letter.Recipient, letter.ID))
+		if err != nil || held != "" {
+			return err
+		}
+	}
 	f, err := h.formOf(letter)
 	if err != nil {
 		return err
@@ -79,10 +86,13 @@ func (h *host) formOf(letter *gateway.Outgoing) (*form, error) {
 		return nil, errors.New("it waits for the post that it answers")
 	}
 	parent, err := h.recordOf(held)
-	if parent != nil {
-		// Hosts differ on which hash someone who was added replies to. fmsgd wants the original's.
-		f.Pids, f.Subject = slices.Compact([]string{parent.Hash, held}), parent.Subject
+	if err != nil || parent == nil {
+		return f, err
 	}
+	// Hosts differ on which hash someone who was added replies to. fmsgd wants the original's.
+	added, err := h.Note(spaceAdded, addedName(letter.From, parent.Hash, ""))
+	f.Pids = slices.Compact([]string{parent.Hash, held, cmp.Or(added, held)})
+	f.Subject = parent.Subject
 	return f, err
 }
 

@@ -121,7 +121,37 @@ func (h *host) hasArrival(to gateway.Address, a arrival) bool {
 		return h.has(to, a.sender, a.hash.String())
 	}
 	author, _ := h.ParseAddress(a.From)
-	return h.has(to, author, a.Pid.String()) || a.parent != nil && h.has(to, author, a.parent.mailID())
+	if h.has(to, author, a.original()) {
+		return true
+	}
+	// What someone else passed on under this hash may have been another text.
+	added, _ := h.Note(spaceAdded, addedName(to.Mailbox, a.original(), a.AddToFrom)) // in doubt it is new
+	return added != "" && h.has(to, author, added)
+}
+
+// original returns the hash of the message that an add-to adds to.
+func (a arrival) original() string {
+	if a.parent != nil {
+		return a.parent.Hash
+	}
+	return a.Pid.String()
+}
+
+// publicSubject returns a post's subject. A reply has no topic of its own, and must not publish a private parent's.
+func (h *host) publicSubject(a arrival) (string, error) {
+	if a.parent == nil {
+		return a.subject(), nil
+	}
+	author, _ := h.ParseAddress(a.parent.People[0])
+	isFromList := slices.ContainsFunc(h.Lists(), func(list *gateway.List) bool { return list.Address.Key() == author.Key() })
+	if isFromList {
+		return a.subject(), nil
+	}
+	published, err := h.Note(spaceSubject, a.parent.Hash)
+	if published == "" {
+		return "", err
+	}
+	return asReply(published), err
 }
 
 func (a arrival) record() *record {
@@ -146,12 +176,18 @@ func (h *host) takeForList(list *gateway.List, a arrival, content convert.Draft)
 	if err := h.remember(a.record()); err != nil {
 		return err
 	}
+	subject, err := h.publicSubject(a)
+	if err != nil {
+		return err
+	}
 	post := gateway.Foreign{Draft: content, ID: hash, Notes: func(msgid string) []gateway.Note {
+		notes := []gateway.Note{{Space: spaceSubject, Name: hash, Value: subject}}
 		if a.NoReply { // so answers reach the author as a new thread
-			return nil
+			return notes
 		}
-		return []gateway.Note{{Space: spaceCopy, Name: copyName(list.Address, a.sender, msgid), Value: hash}}
+		return append(notes, gateway.Note{Space: spaceCopy, Name: copyName(list.Address, a.sender, msgid), Value: hash})
 	}}
+	post.Subject = subject
 	post.From = convert.Author{Name: a.sender.Mailbox, Contact: h.Contact(a.sender)}
 	if strings.TrimSpace(post.Text) == "" && len(post.Attachments) == 0 {
 		post.Text = post.Subject // a post needs some
@@ -187,9 +223,11 @@ func (h *host) takeForAccount(to gateway.Mailbox, a arrival, content convert.Dra
 		}
 	}
 	if !a.shown.IsAddTo && a.shown.Pid != nil {
-		mail.ParentID = a.shown.Pid.String()
-		if parent, _ := h.recordOf(mail.ParentID); parent != nil { // else it is threaded under a gap
-			mail.ParentID = parent.mailID()
+		mail.ParentID = h.mailID(to.Mailbox, a.shown.Pid.String())
+	}
+	if a.IsAddTo {
+		for _, by := range []string{"", a.AddToFrom} {
+			mail.Notes = append(mail.Notes, gateway.Note{Space: spaceAdded, Name: addedName(to.Mailbox, a.original(), by), Value: a.hash.String()})
 		}
 	}
 	mail.Fields, mail.Text = a.remarks(content.Text)

@@ -54,7 +54,7 @@ func CleanFileName(name string, taken []string) string {
 	const maxStem, maxExtension = 200, 20
 	clean := func(text string, limit int) string {
 		text = punctuation.ReplaceAllStringFunc(mailtext.Truncate(norm.NFC.String(text), limit), func(run string) string {
-			if len(run) == 1 && strings.Contains("-_. ", run) {
+			if len(run) == 1 && strings.ContainsAny(run, "-_. ") {
 				return run
 			}
 			return "_"

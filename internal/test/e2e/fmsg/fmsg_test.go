@@ -39,7 +39,7 @@ func TestKillsLoseAndRepeatNothing(t *testing.T) {
 
 func TestBadInputGetsItsCode(t *testing.T) {
 	t.Parallel()
-	p := newPeer(t, "")
+	p := newPeer(t)
 	p.network.Place("c.example", "127.0.0.9:4930")
 	first := message(ann+" @cat@c.example @nobody@a.example "+general, "Hello", func(h *codec.Header) {
 		h.Topic, h.Important, h.NoReply = "a\r\nBcc: x", true, true
@@ -75,13 +75,8 @@ func TestBadInputGetsItsCode(t *testing.T) {
 
 func TestAddTo(t *testing.T) {
 	t.Parallel()
-	p := newPeer(t, "")
+	p := newPeer(t)
 	p.site.Run("", "fmsg", "subscribe", "general", "@sam@b.example")
-	adding := func(original sent, by, whom string) sent {
-		return message(strings.Join(original.To, " "), original.data, func(h *codec.Header) {
-			h.From, h.Pid, h.IsAddTo, h.AddToFrom, h.AddTo = original.From, original.hash(), true, by, strings.Fields(whom)
-		})
-	}
 	first := message(ann, "Private\r\n", nil)
 	p.send(first)
 	added := adding(first, first.From, bob+" "+general)
@@ -104,7 +99,7 @@ func TestAddTo(t *testing.T) {
 
 func TestAListConvertsAndThreads(t *testing.T) {
 	t.Parallel()
-	p := newPeer(t, "")
+	p := newPeer(t)
 	n := p.site
 	fixture.Equal(t, p.send(message(general, "Subscribe", nil)), "[64 200]")
 	p.await("You will get")

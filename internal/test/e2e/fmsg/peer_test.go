@@ -41,9 +41,9 @@ func (s sent) hash() *codec.Hash {
 	return &hash
 }
 
-func newPeer(t *testing.T, more string) *peer {
+func newPeer(t *testing.T) *peer {
 	w := rig.NewNetwork(t, "fmsg", "fmsg.")
-	p := &peer{t: t, network: w, site: w.AddSite("a.example", more)}
+	p := &peer{t: t, network: w, site: w.AddSite("a.example", "")}
 	p.answerWith(func(*codec.Header) []codec.Code { return nil })
 	own := w.Certificate("b.example")
 	listener := fixture.Must(tls.Listen("tcp", "127.0.0.1:0", &tls.Config{Certificates: []tls.Certificate{fixture.Must(tls.LoadX509KeyPair(own, own))}}))
@@ -108,6 +108,18 @@ func message(to, text string, change func(*codec.Header)) sent {
 	return sent{h, text}
 }
 
+// adding returns the add-to with which someone passes a message on.
+func adding(original sent, by, whom string) sent {
+	return message(strings.Join(original.To, " "), original.data, func(h *codec.Header) {
+		h.From, h.Pid, h.IsAddTo, h.AddToFrom, h.AddTo = original.From, original.hash(), true, by, strings.Fields(whom)
+	})
+}
+
+// replying returns sam's reply to a message.
+func replying(parent sent, to, text string) sent {
+	return message(to, text, func(h *codec.Header) { h.Pid = parent.hash() })
+}
+
 // send returns every code that the node answers.
 func (p *peer) send(m sent) string { return p.sendAs(m, *m.hash()) }
 
@@ -123,5 +135,5 @@ func (p *peer) sendAs(m sent, promised codec.Hash) string {
 		fixture.Must(io.WriteString(conn, m.data))
 	}
 	rest, _ := io.ReadAll(conn)
-	return fmt.Sprint(append(codes, rest...))
+	return fmt.Sprintf("%d", append(codes, rest...))
 }
