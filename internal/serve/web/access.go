@@ -8,6 +8,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"unicode"
 
 	"echonntp/internal/mail/wildmat"
 	"echonntp/internal/sys/fault"
@@ -100,12 +101,18 @@ func (r *request) identify() (reader, error) {
 		}
 		return reader{readsAll: err == nil}, err
 	}
-	pattern := r.Node.Config().Web.PublicGroups
+	pattern := tidyWildmat(r.Node.Config().Web.PublicGroups)
 	if pattern == "" || r.URL.Query().Has("login") {
 		return reader{}, r.askForLogin()
 	}
 	public, err := wildmat.Compile(pattern)
 	return reader{public: &public}, err
+}
+
+// tidyWildmat drops spaces and capitals. No newsgroup has either, so an exclusion with one would leave its group open.
+func tidyWildmat(text string) string {
+	patterns := strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
+	return strings.ReplaceAll(strings.Join(patterns, ","), "!,", "!")
 }
 
 func (r *request) askForLogin() error {
