@@ -68,7 +68,7 @@ func (r *request) attachment(entry listing.Entry, wanted string) error {
 	}
 	err := r.Node.WithOriginalOf(r.group, entry, func(stored *convert.Stored) error {
 		return stored.Attachments(func(name string, size int64, content io.Reader) error {
-			if name != wanted {
+			if name != strings.TrimPrefix(wanted, " ") { // see segmentOf
 				return nil
 			}
 			r.serve(r.asFile(name, inlineType(name)), r.versionOf(entry), &forwardSeeker{r: content, size: size})

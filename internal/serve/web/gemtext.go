@@ -96,7 +96,7 @@ func isSafeScheme(scheme string) bool {
 // link makes text of a link that is unsafe, or that leads to nothing here.
 func (l linker) link(target, label string) block {
 	asText := block{Kind: "text", Lines: []string{strings.TrimSpace("=> " + target + " " + label)}}
-	for _, name := range []string{target, unescaped(strings.TrimPrefix(target, "./"))} {
+	for _, name := range []string{unescaped(strings.TrimPrefix(target, "./")), target} {
 		if _, isAttached := l.sizes[name]; isAttached {
 			return l.file(name, cmp.Or(label, name))
 		}
@@ -110,6 +110,9 @@ func (l linker) link(target, label string) block {
 	}
 	parsed, err := url.Parse(target)
 	if err != nil || !isSafeScheme(parsed.Scheme) {
+		return asText
+	}
+	if strings.HasPrefix(parsed.Scheme, "http") && parsed.Host == "" { // a browser may take it for a path on this site
 		return asText
 	}
 	b := block{Kind: "link", Label: cmp.Or(label, target), Target: template.URL(parsed.String())}
@@ -145,11 +148,19 @@ func (l linker) pageOf(target *url.URL) string {
 
 func (l linker) file(name, label string) block {
 	l.linked[name] = true
-	b := block{Kind: "link", Label: label, Note: sizeOf(l.sizes[name]), Target: template.URL("../" + l.msgid + "/" + url.PathEscape(name))}
+	b := block{Kind: "link", Label: label, Note: sizeOf(l.sizes[name]), Target: template.URL("../" + l.msgid + "/" + segmentOf(name))}
 	if strings.HasPrefix(inlineType(name), "image/") {
 		b.Kind = "picture"
 	}
 	return b
+}
+
+// segmentOf returns an attachment's name in an address. A browser resolves ".." even if it is escaped, so that gets a space, with which no name starts.
+func segmentOf(name string) string {
+	if name == ".." {
+		name = " .."
+	}
+	return url.PathEscape(name)
 }
 
 func sizeOf(size int64) string {
