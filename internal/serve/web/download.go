@@ -66,6 +66,9 @@ func (r *request) attachment(entry listing.Entry, wanted string) error {
 	if strings.Contains(r.Header.Get("Range"), ",") { // which may go backwards
 		r.Header.Del("Range")
 	}
+	if !r.reader.readsAll { // anyone may have it, and a feed reader on another site shows it in place
+		r.w.Header().Set("Cross-Origin-Resource-Policy", "cross-origin")
+	}
 	err := r.Node.WithOriginalOf(r.group, entry, func(stored *convert.Stored) error {
 		return stored.Attachments(func(name string, size int64, content io.Reader) error {
 			if name != strings.TrimPrefix(wanted, " ") { // see segmentOf

@@ -34,3 +34,15 @@ func TestOddLinksAndFileNames(t *testing.T) {
 		fixture.Equal(t, read(t, address+file), content)
 	}
 }
+
+func TestOnlyPublicPicturesShowInAFeedReader(t *testing.T) {
+	t.Parallel()
+	n := rig.NewNode(t)
+	id := n.Receive(fixture.Message("open", "=> bed.png\n"), "bed.png", picture())
+	n.Configure("[web]\npublic_groups = 'local.open'")
+	address := "http://" + n.Serve("--http", "0").Address("HTTP") + "/local.open/" + id + "/bed.png"
+	header, _ := get(t, 200, address, "Via", "x")
+	fixture.Equal(t, header.Get("Cross-Origin-Resource-Policy"), "cross-origin")
+	header, _ = get(t, 200, address)
+	fixture.Equal(t, header.Get("Cross-Origin-Resource-Policy"), "same-origin")
+}
