@@ -136,3 +136,15 @@ func FuzzParsers(f *testing.F) {
 		fixture.Equal(t, fmt.Sprint(read.Files, read.ParentID, read.Readers), fmt.Sprint(written.Files, "", []string{}))
 	})
 }
+
+func TestASignatureForALongerHostNameIsRefused(t *testing.T) {
+	keys, hosts := sampleKeys()["bob"], []string{"mail.alpha.example"}
+	passedOn := strings.NewReplacer("value=", "value=.other.example", ".other.example;", ";").Replace(keys.Authorization(hosts[0] + ".other.example"))
+	_, err := ParseAuthorization(passedOn, hosts)
+	fixture.Fails(t, err, "another host's name")
+
+	// The specification allows any ASCII.
+	nonce := "." + strings.Repeat("a", 31)
+	_, err = ParseAuthorization(fmt.Sprintf("SOTN value=%s; host=%s; signature=%s; key=%s", nonce, hosts[0], keys.sign([]byte(hosts[0]+nonce)), Base64(keys.publicSigning())), hosts)
+	fixture.OK(t, err)
+}
