@@ -18,6 +18,8 @@ const (
 	// maxUnverified bounds the notifications that wait for one mailbox, and maxContacts those whom it polls.
 	maxUnverified = 200
 	maxContacts   = 1000
+	// timeToVerify is how long a notification keeps its place against newer ones.
+	timeToVerify = 5 * time.Minute
 	// contactLife is how long someone is polled after the last letter either way.
 	contactLife = 90 * 24 * time.Hour
 )
@@ -36,10 +38,25 @@ func (a *Agent) contactsOf(mailbox gateway.Mailbox) contacts {
 func (c contacts) notify(author gateway.Address, fingerprint string) error {
 	dir := filepath.Join(c.dir, "notified")
 	path := filepath.Join(dir, fingerprint+"-"+codec.Checksum([]byte(author.Key())))
-	if !disk.Exists(path) && !c.isKnown(author) && len(namesIn(dir)) >= maxUnverified || len(namesIn(dir)) >= maxContacts {
+	limit := maxUnverified
+	if c.isKnown(author) {
+		limit = maxContacts
+	}
+	if !disk.Exists(path) && !makeRoom(dir, limit) {
 		return fmt.Errorf("too many notifications wait; %w", gateway.ErrTooFast)
 	}
 	return c.disk.WriteFile(path, []byte(author.Key()), disk.Private)
+}
+
+// makeRoom drops the oldest notification of a full directory, if it has had its chance.
+// Else those that name dead domains would shut out all new correspondents for a week.
+func makeRoom(dir string, limit int) bool {
+	files := namesIn(dir)
+	if len(files) < limit {
+		return true
+	}
+	oldest := slices.MinFunc(files, func(a, b fs.FileInfo) int { return a.ModTime().Compare(b.ModTime()) })
+	return time.Since(oldest.ModTime()) > timeToVerify && os.Remove(filepath.Join(dir, oldest.Name())) == nil
 }
 
 // notification is one that is not verified yet.

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"net/http"
 	"runtime/debug"
 	"slices"
@@ -65,6 +66,13 @@ func (f *fetch) call(method, path string, limit int64) call {
 
 func (f *fetch) noteName(id string) string { return f.reader + " " + f.author.Key() + " " + id }
 
+// passedName has the agent, since another of the author's may have a sound copy.
+func (f *fetch) passedName(id string) string { return f.agent + " " + f.noteName(strings.ToLower(id)) }
+
+func (f *fetch) seenNote(id string) gateway.Note {
+	return gateway.Note{Space: spaceSeen, Name: f.noteName(id), Value: "yes"}
+}
+
 // run gives take each new letter, oldest first. One that fails does not hold up the rest.
 func (f *fetch) run(ctx context.Context, take func(*letter) error) error {
 	ids, err := f.unseen(ctx)
@@ -76,26 +84,66 @@ func (f *fetch) run(ctx context.Context, take func(*letter) error) error {
 		return err
 	}
 	messages, err := f.openAll(ctx, ids)
-	if err != nil {
+	if err != nil && !isAboutOneMessage(err) {
 		return err
 	}
+	return cmp.Or(f.takeAll(ctx, messages, take), err)
+}
+
+// isAboutOneMessage reports whether an agent that failed so may still serve its other messages.
+func isAboutOneMessage(err error) bool {
+	return errors.As(err, new(statusError)) && !hasStatus(err, http.StatusTooManyRequests, http.StatusServiceUnavailable)
+}
+
+func (f *fetch) takeAll(ctx context.Context, messages []*codec.Message, take func(*letter) error) (failure error) {
 	slices.SortStableFunc(messages, func(a, b *codec.Message) int {
 		// Dates are in seconds, within which a thread's first letter must still come first.
 		return cmp.Or(a.Date.Compare(b.Date), cmp.Compare(replyRank(a), replyRank(b)))
 	})
-	var failure error
+	byParent := map[string][]*codec.Message{}
 	for _, m := range messages {
-		if m.ParentID != "" {
+		byParent[m.ParentID] = append(byParent[m.ParentID], m)
+	}
+	letters := byParent[""]
+	delete(byParent, "")
+	waits := map[string]bool{}
+	for _, m := range letters {
+		parts := byParent[m.ID]
+		delete(byParent, m.ID)
+		if waits[m.SubjectID] { // ahead of its thread's first letter, it would be outside the thread for good
 			continue
 		}
-		err := f.withLetter(ctx, m, messages, take)
+		err := f.withLetter(ctx, m, parts, take)
+		waits[m.ID] = errors.Is(err, errIncomplete)
 		if errors.Is(err, codec.ErrInvalid) {
 			f.Log.Warn("passed over a message", "author", f.author, "id", m.ID, "error", err)
+			f.passed.add(f.passedName(m.ID), f.poller.interval())
 		} else {
 			failure = cmp.Or(failure, err)
 		}
 	}
-	return failure
+	return cmp.Or(failure, f.dropLateParts(byParent))
+}
+
+// dropLateParts marks as seen the parts whose letter went without them, which else every poll would open.
+func (f *fetch) dropLateParts(byParent map[string][]*codec.Message) error {
+	var notes []gateway.Note
+	for parent, parts := range byParent {
+		seen, err := f.Note(spaceSeen, f.noteName(parent))
+		if err != nil {
+			return err
+		}
+		if seen == "" {
+			continue
+		}
+		for _, part := range parts {
+			notes = append(notes, f.seenNote(part.ID))
+		}
+	}
+	if len(notes) == 0 {
+		return nil
+	}
+	return f.SetNotes(notes...)
 }
 
 func replyRank(m *codec.Message) int {
@@ -120,7 +168,7 @@ func (f *fetch) unseen(ctx context.Context) (ids []string, err error) {
 		if err != nil {
 			return nil, err
 		}
-		if seen == "" {
+		if seen == "" && !f.passed.has(f.passedName(id)) {
 			ids = append(ids, id)
 		}
 	}
@@ -128,11 +176,16 @@ func (f *fetch) unseen(ctx context.Context) (ids []string, err error) {
 }
 
 // openAll verifies envelopes. An attachment is known only by its Parent-Id, so that takes them all.
-func (f *fetch) openAll(ctx context.Context, ids []string) (messages []*codec.Message, err error) {
+// With an error that is about one message, it still returns the others.
+func (f *fetch) openAll(ctx context.Context, ids []string) (messages []*codec.Message, failure error) {
 	size, refused := 0, error(nil)
 	for _, id := range ids {
 		header, err := f.client.do(ctx, f.call(http.MethodHead, "/"+id, 0), io.Discard)
 		if hasStatus(err, http.StatusNotFound) { // its author has just taken it back
+			continue
+		}
+		if isAboutOneMessage(err) {
+			failure = err
 			continue
 		}
 		if err != nil {
@@ -142,6 +195,7 @@ func (f *fetch) openAll(ctx context.Context, ids []string) (messages []*codec.Me
 		m, err := f.open(strings.ToLower(id), e)
 		if err != nil {
 			refused = fmt.Errorf("%s: %w", id, err)
+			f.passed.add(f.passedName(id), f.poller.interval())
 			continue
 		}
 		messages = append(messages, m)
@@ -153,7 +207,7 @@ func (f *fetch) openAll(ctx context.Context, ids []string) (messages []*codec.Me
 	if refused != nil {
 		f.Log.Warn("passed over a message", "author", f.author, "error", refused)
 	}
-	return messages, nil
+	return messages, failure
 }
 
 // open refuses a message from the wrong list: a broadcast must not pass for a letter to a list, nor a letter be published.
@@ -192,10 +246,10 @@ func (f *fetch) copyData(ctx context.Context, w io.Writer, m *codec.Message, lim
 }
 
 // withLetter fetches a letter's text and files. While some are missing it gives errIncomplete, and in the end a line for each.
-func (f *fetch) withLetter(ctx context.Context, m *codec.Message, all []*codec.Message, take func(*letter) error) error {
+func (f *fetch) withLetter(ctx context.Context, m *codec.Message, parts []*codec.Message, take func(*letter) error) error {
 	l := &letter{Content: m.Content, author: f.author, authorName: cmp.Or(f.profile.Fields["name"], f.author.Mailbox)}
-	l.notes = []gateway.Note{{Space: spaceSeen, Name: f.noteName(m.ID), Value: "yes"}, {Space: spaceIncomplete, Name: f.noteName(m.ID)}}
-	files := m.Attachments(all)
+	l.notes = []gateway.Note{f.seenNote(m.ID), {Space: spaceIncomplete, Name: f.noteName(m.ID)}}
+	files := m.Attachments(parts)
 	if slices.ContainsFunc(files, func(file codec.Attachment) bool { return !file.IsWhole }) {
 		if err := f.waitFor(m); err != nil {
 			return err
@@ -210,21 +264,30 @@ func (f *fetch) withLetter(ctx context.Context, m *codec.Message, all []*codec.M
 	if err := l.setText(io.NewSectionReader(spool, 0, spool.Size()), int64(limits.Message)/2); err != nil {
 		return err
 	}
+	var remarks []string
 	for _, file := range files {
 		start := spool.Size()
 		problem, err := f.copyFile(ctx, spool, file, room-start, len(l.attachments)+2 > limits.Files)
 		if err != nil {
 			return err
 		}
-		if problem == problemMissing {
+		if problem == problemFailed {
 			if err := f.waitFor(m); err != nil {
 				return err
 			}
 		}
-		l.addFile(file, io.NewSectionReader(spool, start, spool.Size()-start), problem)
-		for _, part := range file.Parts {
-			l.notes = append(l.notes, gateway.Note{Space: spaceSeen, Name: f.noteName(part.ID), Value: "yes"})
+		if problem == "" {
+			content := io.NewSectionReader(spool, start, spool.Size()-start)
+			l.attachments = append(l.attachments, envelope.Attachment{Name: file.Name, Size: content.Size(), Content: content})
+		} else {
+			remarks = append(remarks, fmt.Sprintf("\n[The attachment %.200q %s.]\n", file.Name, problem))
 		}
+		for _, part := range file.Parts {
+			l.notes = append(l.notes, f.seenNote(part.ID))
+		}
+	}
+	if len(remarks) > 0 {
+		l.text = strings.TrimRight(l.text, "\n") + "\n" + strings.Join(remarks, "")
 	}
 	return take(l)
 }
@@ -240,15 +303,7 @@ func (l *letter) setText(body *io.SectionReader, limit int64) error {
 	return err
 }
 
-func (l *letter) addFile(file codec.Attachment, content *io.SectionReader, problem string) {
-	if problem == "" {
-		l.attachments = append(l.attachments, envelope.Attachment{Name: file.Name, Size: content.Size(), Content: content})
-		return
-	}
-	l.text = strings.TrimRight(l.text, "\n") + fmt.Sprintf("\n\n[The attachment %.200q %s.]\n", file.Name, problem)
-}
-
-const problemMissing = "is missing: its author's agent did not have it"
+const problemFailed = "is missing: its author's agent did not serve it"
 
 // copyFile returns what keeps a file out, or "".
 func (f *fetch) copyFile(ctx context.Context, spool *disk.Spool, file codec.Attachment, room int64, isOneTooMany bool) (problem string, err error) {
@@ -258,19 +313,20 @@ func (f *fetch) copyFile(ctx context.Context, spool *disk.Spool, file codec.Atta
 	}
 	switch {
 	case !file.IsWhole:
-		return problemMissing, nil
+		return "is missing: its author's agent did not have it", nil
 	case size > room || isOneTooMany:
 		return "is left out: it is past this node's limits", nil
 	}
 	for _, part := range file.Parts {
 		err := f.copyData(ctx, spool, part, max(part.Size, 0))
 		switch {
-		case hasStatus(err, http.StatusNotFound):
-			return problemMissing, nil
 		case errors.Is(err, codec.ErrInvalid):
 			return "is missing: it is not what its author signed", nil
+		case errors.As(err, new(*fs.PathError)), errors.Is(ctx.Err(), context.Canceled): // our disk, or our shutdown
+			return "", cmp.Or(err, ctx.Err())
 		case err != nil:
-			return "", err
+			// The agent has counted the letter as collected, so its text must arrive in the end.
+			return problemFailed, nil //nolint:nilerr // see above
 		}
 	}
 	return "", nil

@@ -105,6 +105,10 @@ func (a *Agent) upload(r *request) error {
 	if err := a.checkRoom(r, e); err != nil {
 		return err
 	}
+	if !a.countArriving(r, r.ContentLength) {
+		return refusal{http.StatusTooManyRequests, "your uploads under way are past your quota; wait for them to end"}
+	}
+	defer a.countArriving(r, -r.ContentLength)
 	file, err := r.shelf.write(e, r.Body)
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return refusal{http.StatusBadRequest, "the body broke off"}
@@ -119,6 +123,18 @@ func (a *Agent) upload(r *request) error {
 		return err
 	}
 	return a.Disk.Install(file, r.shelf.path(e.ID()))
+}
+
+// countArriving bounds the disk that unfinished uploads take. They count apart from
+// the shelf, so that one whose connection died does not stand in the way of its repeat.
+func (a *Agent) countArriving(r *request, size int64) (fits bool) {
+	a.shelving.Lock()
+	defer a.shelving.Unlock()
+	if size > 0 && a.arriving[r.address]+size > int64(a.Config().MailHTTPS.GuestQuota) {
+		return false
+	}
+	a.arriving[r.address] += size
+	return true
 }
 
 func (a *Agent) checkRoom(r *request, e codec.Envelope) error {

@@ -55,8 +55,11 @@ type Agent struct {
 	server *tls.Config // nil behind a reverse proxy
 	client *client
 	poller *poller
+	passed passed
 	// Anyone can make keys, so the nonces that open nothing must not push out those that do.
 	nonces, strangersNonces *nonces
+
+	arriving map[gateway.Address]int64 // the bytes of each guest's uploads under way, guarded by shelving
 
 	shelving sync.Mutex // for looking at a shelf and then adding to it
 	opening  sync.Mutex // so that one part at a time is in memory
@@ -123,6 +126,7 @@ func (a *Agent) Start() error {
 	if err != nil {
 		return err
 	}
+	a.arriving = map[gateway.Address]int64{}
 	a.client, a.poller = newClient(a, roots), newPoller(a)
 	a.nonces, a.strangersNonces = loadNonces(a.Dir("nonces")), loadNonces(a.Dir("nonces-of-strangers"))
 	if a.isBehindProxy() {

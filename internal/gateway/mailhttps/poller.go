@@ -35,13 +35,28 @@ type poller struct {
 
 	mu      sync.Mutex
 	wanted  map[task]bool // whether by a notification
-	running map[task]chan struct{}
+	running map[task]*job
+}
+
+// job is a task that runs.
+type job struct {
+	again    chan struct{}
+	notified chan struct{} // closed by the first notification
+}
+
+func (j *job) isNotified() bool {
+	select {
+	case <-j.notified:
+		return true
+	default:
+		return false
+	}
 }
 
 func newPoller(a *Agent) *poller {
 	return &poller{
 		agent: a, notified: make(chan struct{}, fetchesAtOnce), polled: make(chan struct{}, fetchesAtOnce),
-		requests: make(chan struct{}, 1), wanted: map[task]bool{}, running: map[task]chan struct{}{},
+		requests: make(chan struct{}, 1), wanted: map[task]bool{}, running: map[task]*job{},
 	}
 }
 
@@ -105,39 +120,42 @@ func (p *poller) start(ctx context.Context, tasks *sync.WaitGroup) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for t, isNotified := range p.wanted {
-		if again := p.running[t]; again != nil {
-			signal(again)
-			continue
+		j, isRunning := p.running[t]
+		if !isRunning {
+			j = &job{again: make(chan struct{}, 1), notified: make(chan struct{})}
+			p.running[t] = j
 		}
-		again := make(chan struct{}, 1)
-		p.running[t] = again
-		tasks.Go(func() { p.work(ctx, t, isNotified, again) })
+		if isNotified && !j.isNotified() {
+			close(j.notified)
+		}
+		if isRunning {
+			signal(j.again)
+		} else {
+			tasks.Go(func() { p.work(ctx, t, j) })
+		}
 	}
 	clear(p.wanted)
 }
 
 // work retries with pauses that double, until the next round would come first.
-func (p *poller) work(ctx context.Context, t task, isNotified bool, again chan struct{}) {
-	turns := p.polled
-	if isNotified {
-		turns = p.notified
-	}
+func (p *poller) work(ctx context.Context, t task, j *job) {
 	for pause := firstRetry; ctx.Err() == nil; pause *= 2 {
-		err := p.fetch(ctx, t, turns)
+		err := p.fetch(ctx, t, j)
 		if err != nil && ctx.Err() == nil && pause == firstRetry && !errors.Is(err, errIncomplete) {
 			p.agent.Log.Warn("cannot fetch; will try again", "author", t.author, "error", err)
 		}
-		isRetried := err != nil && pause < p.interval() && (isNotified || errors.Is(err, errIncomplete))
-		if isRetried {
+		isRetried := err != nil && pause < p.interval() && (j.isNotified() || errors.Is(err, errIncomplete))
+		switch {
+		case isRetried:
 			select {
 			case <-time.After(pause):
-			case <-again:
+			case <-j.again:
 				pause /= 2
 			case <-ctx.Done():
 			}
-		} else if p.finish(t, again) {
+		case p.finish(t, j.again):
 			return
-		} else {
+		default:
 			pause = firstRetry / 2
 		}
 	}
@@ -156,20 +174,37 @@ func (p *poller) finish(t task, again chan struct{}) bool {
 	}
 }
 
-func (p *poller) fetch(ctx context.Context, t task, turns chan struct{}) error {
-	select {
-	case turns <- struct{}{}:
-		defer func() { <-turns }()
-	case <-ctx.Done():
-		return ctx.Err()
+// takeTurn returns the turns of which it took one. A notification moves a job that waits among the polled ones.
+func (p *poller) takeTurn(ctx context.Context, j *job) (chan struct{}, error) {
+	if !j.isNotified() {
+		select {
+		case p.polled <- struct{}{}:
+			return p.polled, nil
+		case <-j.notified:
+		case <-ctx.Done():
+		}
 	}
+	select {
+	case p.notified <- struct{}{}:
+		return p.notified, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+func (p *poller) fetch(ctx context.Context, t task, j *job) error {
+	turns, err := p.takeTurn(ctx, j)
+	if err != nil {
+		return err
+	}
+	defer func() { <-turns }()
 	limited, cancel := context.WithTimeout(ctx, longestFetch)
 	defer cancel()
 	a := p.agent
 	if t.mailbox != "" {
 		return a.fetchLetters(limited, t.mailbox, t.author)
 	}
-	err := a.fetchBroadcasts(limited, t.author)
+	err = a.fetchBroadcasts(limited, t.author)
 	note := gateway.Note{Space: spaceFailing, Name: t.author.Key()}
 	if err != nil && !errors.Is(err, errIncomplete) {
 		note.Value = err.Error()

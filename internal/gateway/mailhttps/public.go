@@ -5,7 +5,9 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"net"
 	"net/http"
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -141,12 +143,24 @@ func (a *Agent) getLetter(r *request, e codec.Envelope, payload *io.SectionReade
 	return nil
 }
 
+// machineOf believes only a reverse proxy, and only the address that it added last.
+// Behind one, all callers would else share one limit.
+func (a *Agent) machineOf(r *request) net.Addr {
+	forwarded := strings.Join(r.Header.Values("X-Forwarded-For"), ",")
+	last := forwarded[strings.LastIndexByte(forwarded, ',')+1:]
+	ip, err := netip.ParseAddr(strings.TrimSpace(last))
+	if err != nil || !a.isBehindProxy() {
+		return wire.AddressOf(r.RemoteAddr)
+	}
+	return net.TCPAddrFromAddrPort(netip.AddrPortFrom(ip, 0))
+}
+
 // maxNotification is several times a sealed address.
 const maxNotification = 2 << 10
 
 // takeNotification answers a bogus one as it does any other, which an agent without the reader's key must.
 func (a *Agent) takeNotification(r *request) error {
-	if err := a.AdmitMachine(wire.AddressOf(r.RemoteAddr)); err != nil {
+	if err := a.AdmitMachine(a.machineOf(r)); err != nil {
 		return err
 	}
 	fingerprint, err := a.authenticate(r, func(string) bool { return false })
