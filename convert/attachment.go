@@ -90,7 +90,7 @@ func defaultName(mediaType string) string {
 func nameAttachments(files []envelope.Attachment) (names []string) {
 	taken, copies := map[string]bool{}, 1
 	for i := range files {
-		first := envelope.PortableName(files[i].Name[strings.LastIndexAny(files[i].Name, `/\`)+1:])
+		first := envelope.PortableName(withoutPath(files[i].Name))
 		extension := mailtext.Truncate(path.Ext(first), 16)
 		stem := mailtext.Truncate(strings.TrimSuffix(first, extension), 220)
 		name := first
@@ -104,3 +104,5 @@ func nameAttachments(files []envelope.Attachment) (names []string) {
 	}
 	return names
 }
+
+func withoutPath(name string) string { return name[strings.LastIndexAny(name, `/\`)+1:] }

@@ -21,7 +21,7 @@ func WriteMail(w io.Writer, header []byte, gemtext string, attachments []envelop
 	boundary := fmt.Sprintf("=_%.16x", sha256.Sum256([]byte(gemtext))) // no text can contain its own hash
 	_, _ = fmt.Fprintf(out, "Content-Type: multipart/mixed; boundary=%q\nContent-Transfer-Encoding: 8bit\n\n--%[1]s\n%s", boundary, TextPart(gemtext))
 	for _, file := range attachments {
-		_, _ = fmt.Fprintf(out, "\n--%s\n%s\n", boundary, attachmentHeader(envelope.File{Name: file.Name, Size: file.Size}, file.Content))
+		_, _ = fmt.Fprintf(out, "\n--%s\n%s\n", boundary, attachmentHeader(envelope.File{Name: withoutPath(file.Name), Size: file.Size}, file.Content))
 		if err := writeBase64(out, io.NewSectionReader(file.Content, 0, file.Size)); err != nil {
 			return err
 		}

@@ -24,6 +24,7 @@ import (
 type Post struct {
 	Newsgroups  []string  // from the Newsgroups field
 	Recipients  []string  // addresses from To, Cc and Bcc
+	Shown       []string  // those of them that are in To or Cc
 	Name        string    // the author's
 	Address     string    // likewise
 	Subject     string    // decoded
@@ -171,6 +172,9 @@ func parsePostHeader(header mailtext.Header, decoder *mailtext.Decoder) *Post {
 		for value := range header.Values(name) {
 			for _, recipient := range mailtext.Addresses(value) {
 				post.Recipients = append(post.Recipients, cmp.Or(recipient.Addr(), recipient.Name))
+				if name != "Bcc" {
+					post.Shown = append(post.Shown, recipient.Addr())
+				}
 			}
 		}
 	}

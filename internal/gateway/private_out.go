@@ -45,6 +45,7 @@ type PrivateMail struct {
 type recipient struct {
 	network string
 	Address
+	isBlind bool // the others must not learn of this copy
 }
 
 func (p PrivateMail) networks() []Network {
@@ -79,7 +80,7 @@ func (p PrivateMail) resolve(mail string, ancestors []string) (recipient, error)
 			to, found = network.FromContact(contact)
 		}
 		if found {
-			return recipient{network.Name, to}, nil
+			return recipient{network: network.Name, Address: to}, nil
 		}
 		titles, forms = append(titles, network.Title), append(forms, "MAILBOX@HOST"+network.mailSuffix())
 	}
@@ -110,13 +111,14 @@ func (p PrivateMail) Send(post node.Post, mails []string) error {
 	if len(mails) > maxRecipients {
 		return fault.Input.Errorf("a private letter can have %d recipients; choose fewer", maxRecipients)
 	}
-	byNetwork := map[string][]Address{}
+	byNetwork := map[string][]recipient{}
 	for _, mail := range mails {
 		to, err := p.resolve(mail, post.Ancestors)
 		if err != nil {
 			return err
 		}
-		byNetwork[to.network] = append(byNetwork[to.network], to.Address)
+		to.isBlind = !slices.ContainsFunc(post.Shown, func(shown string) bool { return strings.EqualFold(shown, mail) })
+		byNetwork[to.network] = append(byNetwork[to.network], to)
 	}
 	key, err := node.NewRepeatKey(post)
 	if err != nil {
@@ -130,7 +132,7 @@ func (p PrivateMail) Send(post node.Post, mails []string) error {
 	}
 }
 
-func (p PrivateMail) queue(post node.Post, key node.RepeatKey, byNetwork map[string][]Address) error {
+func (p PrivateMail) queue(post node.Post, key node.RepeatKey, byNetwork map[string][]recipient) error {
 	works := map[*Gateway]*Work{}
 	for _, network := range p.networks() {
 		if len(byNetwork[network.Name]) == 0 {
@@ -157,37 +159,63 @@ func (p PrivateMail) queue(post node.Post, key node.RepeatKey, byNetwork map[str
 	})
 }
 
-func (g *Gateway) privateWork(post node.Post, key node.RepeatKey, recipients []Address, preview io.Writer) (*Work, error) {
-	recipients = distinct(recipients)
-	if len(recipients) > 1 { // Reply to All includes the account itself
-		recipients = slices.DeleteFunc(recipients, func(to Address) bool { return to.Key() == Address{post.Account, g.host}.Key() })
-	}
-	letter, err := g.privateLetter(post, recipients)
-	if err != nil {
-		return nil, err
-	}
-	letter.Digest = key.Digest
+func (g *Gateway) privateWork(post node.Post, key node.RepeatKey, recipients []recipient, preview io.Writer) (*Work, error) {
 	work := new(Work)
-	for _, to := range recipients {
-		sent := Note{accountSpace(post.Account), sentName(key.Digest, to), key.Stamp()}
-		stamp, err := g.Note(sent.Space, sent.Name)
-		switch {
-		case err != nil:
+	for _, readers := range g.readersOfEachLetter(post, recipients) {
+		letter, err := g.privateLetter(post, readers)
+		if err != nil {
 			return nil, err
-		case preview != nil:
-			_, _ = fmt.Fprintf(preview, "%s\n%s\n", g.Contact(to), WithHeading(letter.Subject, letter.Text))
-		case !key.Repeats(stamp):
-			work.Parcels = append(work.Parcels, letter.parcel(to, post.Attachments))
-			work.Notes = append(work.Notes, sent)
+		}
+		letter.Digest = key.Digest
+		for _, to := range readers {
+			sent := Note{accountSpace(post.Account), sentName(key.Digest, to), key.Stamp()}
+			stamp, err := g.Note(sent.Space, sent.Name)
+			switch {
+			case err != nil:
+				return nil, err
+			case preview != nil:
+				_, _ = fmt.Fprintf(preview, "%s\n%s\n", g.Contact(to), WithHeading(letter.Subject, letter.Text))
+			case !key.Repeats(stamp):
+				work.Parcels = append(work.Parcels, letter.parcel(to, post.Attachments))
+				work.Notes = append(work.Notes, sent)
+			}
 		}
 	}
 	return work, nil
 }
 
+// readersOfEachLetter gives each blind copy a letter of its own, since a letter names all of its readers.
+func (g *Gateway) readersOfEachLetter(post node.Post, recipients []recipient) (letters [][]Address) {
+	var shown, all []Address
+	for _, to := range recipients {
+		all = append(all, to.Address)
+		if !to.isBlind {
+			shown = append(shown, to.Address)
+		}
+	}
+	all = distinct(all)
+	if len(all) > 1 { // Reply to All includes the account itself
+		all = slices.DeleteFunc(all, func(to Address) bool { return to.Key() == Address{post.Account, g.host}.Key() })
+	}
+	var together []Address
+	for _, to := range all {
+		if slices.ContainsFunc(shown, func(other Address) bool { return other.Key() == to.Key() }) {
+			together = append(together, to)
+		} else {
+			letters = append(letters, []Address{to})
+		}
+	}
+	if len(together) > 0 {
+		letters = append(letters, together)
+	}
+	return letters
+}
+
 func distinct(addresses []Address) (unique []Address) {
+	seen := map[string]bool{}
 	for _, address := range addresses {
-		if !slices.ContainsFunc(unique, func(other Address) bool { return other.Key() == address.Key() }) {
-			unique = append(unique, address)
+		if !seen[address.Key()] {
+			unique, seen[address.Key()] = append(unique, address), true
 		}
 	}
 	return unique

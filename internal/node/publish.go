@@ -23,6 +23,7 @@ type Post struct {
 	ClientID    string   // the client's own Message-ID, if any
 	Account     string   // who hears of replies and failures, if anyone
 	IsImportant bool     // which only some networks' private letters can say
+	Shown       []string // the addresses in To and Cc; any other recipient of a private letter gets a blind copy
 	// Also, if set, runs in the transaction that stores the post.
 	Also func(*store.Tx, []Receipt) error
 }

@@ -96,7 +96,7 @@ func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error
 	}
 	post := Post{
 		Draft:     convert.Draft{Subject: mail.Subject, Text: mail.Text, Attachments: mail.Attachments, KeepCR: mail.KeepCR},
-		Ancestors: mail.Ancestors, ClientID: mail.MessageID, IsImportant: mail.IsImportant,
+		Ancestors: mail.Ancestors, ClientID: mail.MessageID, IsImportant: mail.IsImportant, Shown: mail.Shown,
 	}
 	if mail.Assumed != "" && submission.Remark != nil {
 		submission.Remark(fmt.Sprintf("some text had no usable charset label, and was read as %s; if that is wrong, send UTF-8 or set fallback_charset", mail.Assumed))

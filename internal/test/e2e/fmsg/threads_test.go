@@ -3,6 +3,8 @@ package fmsg
 import (
 	"os"
 	"path/filepath"
+	"strings"
+	"sync"
 	"testing"
 
 	"echonntp/internal/gateway/fmsg/codec"
@@ -112,4 +114,23 @@ func TestAPostLeftInTheQueueByAKillIsNotSentAgain(t *testing.T) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	fixture.Equal(t, len(p.taken), 1)
+}
+
+func TestABlindCopyIsAMessageOfItsOwn(t *testing.T) {
+	t.Parallel()
+	p := newPeer(t)
+	var mu sync.Mutex
+	seen := map[string]bool{}
+	p.answerWith(func(h *codec.Header) []codec.Code {
+		mu.Lock()
+		defer mu.Unlock()
+		seen[strings.Join(h.To, " ")] = true
+		return nil
+	})
+	p.site.Run("To: sam@b.example.fmsg.invalid\nCc: pat@b.example.fmsg.invalid\nBcc: kim@b.example.fmsg.invalid\nSubject: Hush\n\nHush", "sendmail", "-t")
+	fixture.Eventually(t, "both messages", func() bool {
+		mu.Lock()
+		defer mu.Unlock()
+		return seen[sam+" "+pat] && seen["@kim@b.example"]
+	})
 }
