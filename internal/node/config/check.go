@@ -32,7 +32,7 @@ func (c *Config) check() error {
 			return fmt.Errorf("expire.groups: %w", err)
 		}
 	}
-	if _, err := (Expire{Groups: c.Web.PublicGroups}).Pattern(); err != nil {
+	if _, err := c.Web.Public(); err != nil {
 		return fmt.Errorf("web.public_groups: %w", err)
 	}
 	if slices.ContainsFunc(c.Web.Hosts, func(host string) bool { return strings.Contains(host, "/") || strings.Count(host, ":") == 1 }) {
@@ -45,7 +45,7 @@ func (c *Config) checkHosts() error {
 	for table, hosts := range map[string]map[string]string{"misfin": c.Misfin.Hosts, "fmsg": c.Fmsg.Hosts, "mailhttps": c.MailHTTPS.Hosts} {
 		for host, at := range hosts {
 			if _, _, err := net.SplitHostPort(at); err != nil {
-				return fmt.Errorf(`%s.hosts: %q needs an address with a port, such as "192.168.1.5:1958"`, table, host)
+				return fmt.Errorf(`%s.hosts: %q needs an address with a port, as "192.168.1.5:PORT"`, table, host)
 			}
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/pelletier/go-toml/v2"
 
@@ -105,11 +106,26 @@ type Expire struct {
 
 // Pattern returns the newsgroups that the rule is for.
 func (e Expire) Pattern() (wildmat.Wildmat, error) {
-	pattern, err := wildmat.Compile(cmp.Or(e.Groups, "*"))
+	pattern, err := wildmat.Compile(tidyWildmat(cmp.Or(e.Groups, "*")))
 	if err != nil {
 		err = fmt.Errorf(`%q is no pattern of newsgroups: %w; write one as "echo.*,!echo.keep"`, e.Groups, err)
 	}
 	return pattern, err
+}
+
+// tidyWildmat drops spaces and capitals. No newsgroup has either, so an exclusion with one would spare nothing.
+func tidyWildmat(text string) string {
+	patterns := strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
+	return strings.ReplaceAll(strings.Join(patterns, ","), "!,", "!")
+}
+
+// Public returns the newsgroups that anyone may read, or nil if there are none.
+func (w Web) Public() (*wildmat.Wildmat, error) {
+	if tidyWildmat(w.PublicGroups) == "" {
+		return nil, nil
+	}
+	pattern, err := Expire{Groups: w.PublicGroups}.Pattern()
+	return &pattern, err
 }
 
 // Area is one Echomail area.
@@ -198,7 +214,11 @@ func parse(path, text string) (*Config, error) {
 		err = fmt.Errorf("line %d: unknown key %q; docs/configuration.md lists the keys", line, strings.Join(unknown.Errors[0].Key(), "."))
 	case errors.As(err, &malformed):
 		line, _ := malformed.Position()
-		err = fmt.Errorf("line %d: %s", line, strings.TrimPrefix(malformed.Error(), "toml: "))
+		cause := strings.TrimPrefix(malformed.Error(), "toml: ")
+		if strings.HasSuffix(cause, "of type []string") {
+			cause = `this key takes a list, such as ["one", "two"]`
+		}
+		err = fmt.Errorf("line %d: %s", line, cause)
 	case err == nil:
 		err = c.check()
 	}

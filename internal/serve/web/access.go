@@ -8,7 +8,6 @@ import (
 	"os"
 	"slices"
 	"strings"
-	"unicode"
 
 	"echonntp/internal/mail/wildmat"
 	"echonntp/internal/sys/fault"
@@ -101,18 +100,11 @@ func (r *request) identify() (reader, error) {
 		}
 		return reader{readsAll: err == nil}, err
 	}
-	pattern := tidyWildmat(r.Node.Config().Web.PublicGroups)
-	if pattern == "" || r.URL.Query().Has("login") {
+	public, err := r.Node.Config().Web.Public()
+	if public == nil || r.URL.Query().Has("login") {
 		return reader{}, r.askForLogin()
 	}
-	public, err := wildmat.Compile(pattern)
-	return reader{public: &public}, err
-}
-
-// tidyWildmat drops spaces and capitals. No newsgroup has either, so an exclusion with one would leave its group open.
-func tidyWildmat(text string) string {
-	patterns := strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
-	return strings.ReplaceAll(strings.Join(patterns, ","), "!,", "!")
+	return reader{public: public}, err
 }
 
 func (r *request) askForLogin() error {
