@@ -6,11 +6,9 @@ import (
 	"sync"
 	"unsafe"
 
+	"echonntp/store/internal/blockcache"
 	"echonntp/store/listing"
 )
-
-// loadPage bounds the memory and the time of one query while a listing loads.
-const loadPage = 16384
 
 // Viewer is whose flags a listing shows. The zero value sees every message.
 type Viewer struct {
@@ -30,6 +28,7 @@ type cachedList struct {
 	list   *listing.List
 	index  *index
 	serial int64
+	from   uint32 // the listing may lack lower numbers
 
 	bytes, used int64 // guarded by listCache.mu
 }
@@ -43,70 +42,56 @@ type listCache struct {
 
 // List returns a folder's messages as a viewer sees them, at least as fresh as folder.
 func (s *Store) List(folder Folder, viewer Viewer) (*listing.List, error) {
+	return s.ListFrom(folder, viewer, 0)
+}
+
+// ListFrom is List for a caller who needs no message below a number. The newest of a large folder then cost little.
+func (s *Store) ListFrom(folder Folder, viewer Viewer, from uint32) (*listing.List, error) {
+	s.noteUse()
+	from = from / blockcache.Span * blockcache.Span // a cursor fills whole blocks
 	key := listKey{folder.ID, viewer}
 	cached := s.lists.get(key)
 	cached.mu.Lock()
 	defer cached.mu.Unlock()
 	db := s.index.Load()
-	if cached.index == db && cached.serial >= folder.changed {
+	if cached.index == db && cached.serial >= folder.changed && cached.from <= from {
 		return cached.list, nil
 	}
-	// Rows may be newer than folder. They are then applied again next time, to no effect.
-	var list *listing.List
-	var err error
-	if cached.index == db {
-		list, err = updateList(db, cached.list, key, cached.serial)
-	} else {
-		list, err = s.loadList(db, key)
-	}
-	if err != nil {
+	if err := cached.load(db, key, folder, from); err != nil {
 		return nil, cannot(err, "list", folder.Name)
 	}
-	cached.list, cached.index, cached.serial = list, db, folder.changed
-	s.lists.resize(key, int64(list.Len())*int64(unsafe.Sizeof(listing.Entry{}))+256, s.options.MemoryCache/2)
-	return list, nil
+	s.lists.resize(key, int64(cached.list.Len())*int64(unsafe.Sizeof(listing.Entry{}))+256, s.options.MemoryCache/2)
+	return cached.list, nil
 }
 
-func (s *Store) loadList(db *index, key listKey) (*listing.List, error) {
-	list := new(listing.List)
-	for from := messageKey(key.folder, 0); ; {
-		entries, err := queryEntries(db, key.viewer, "m.key > ? AND m.key <= ? AND m.state < 128 ORDER BY m.key LIMIT ?",
-			from, messageKey(key.folder, maxNumber), loadPage)
-		if err != nil {
-			return nil, err
+// load may read rows that are newer than folder. They are then applied again next time, to no effect.
+func (c *cachedList) load(db *index, key listKey, folder Folder, from uint32) (err error) {
+	if c.index != db {
+		// The caller's folder may be from an index that has since been rebuilt.
+		fresh, err := queryFolder(db, "id = ?", folder.ID)
+		if ignoreNotFound(err) != nil {
+			return err
 		}
-		list = list.Apply(entries)
-		if len(entries) < loadPage {
-			return list, nil
-		}
-		from = messageKey(key.folder, entries[len(entries)-1].Number)
+		folder = fresh
+		c.list, c.index, c.serial, c.from = new(listing.List), db, folder.changed, folder.High+1
 	}
+	list := c.list
+	if c.serial < folder.changed {
+		list, err = updateList(db, list, key, c.serial)
+	}
+	if err == nil && from < c.from {
+		list, err = loadBelow(db, list, key, from, c.from)
+	}
+	if err == nil {
+		c.list, c.serial, c.from = list, max(c.serial, folder.changed), min(c.from, from)
+	}
+	return err
 }
 
 func updateList(db *index, list *listing.List, key listKey, since int64) (*listing.List, error) {
 	entries, err := queryEntries(db, key.viewer, "m.key >> 31 = ? AND m.changed > ?", key.folder, since)
 	slices.SortFunc(entries, func(a, b listing.Entry) int { return cmp.Compare(a.Number, b.Number) })
 	return list.Apply(entries), err
-}
-
-func queryEntries(q querier, viewer Viewer, condition string, args ...any) ([]listing.Entry, error) {
-	var entries []listing.Entry
-	var key, arrived, size, wire, state, own int64
-	var keywords string
-	err := each(q, `SELECT m.key, m.arrived, m.size, m.wire, m.state, coalesce(k.state, 0), coalesce(k.keywords, '')
-		FROM messages m LEFT JOIN marks k ON k.account = ? AND k.key = m.key WHERE `+condition,
-		append([]any{viewer.Account}, args...), []any{&key, &arrived, &size, &wire, &state, &own, &keywords}, func() {
-			e := listing.Entry{
-				Number: uint32(key & maxNumber), Arrived: arrived, Size: uint32(size), WireSize: uint32(wire),
-				Flags: listing.Flags(own & stateFlags), Keywords: listing.ParseKeywords(keywords),
-				FileFlags: listing.Flags(state & stateFlags), InNew: state&stateInNew != 0, Gone: (state|own)&stateGone != 0,
-			}
-			if viewer.FileFlags {
-				e.Flags = e.FileFlags
-			}
-			entries = append(entries, e)
-		})
-	return entries, err
 }
 
 func (c *listCache) get(key listKey) *cachedList {
@@ -132,12 +117,26 @@ func (c *listCache) resize(key listKey, bytes, limit int64) {
 		c.bytes += bytes - cached.bytes
 		cached.bytes = bytes
 	}
-	for c.bytes > limit && len(c.lists) > 1 {
+	c.evict(limit, key)
+}
+
+func (c *listCache) shrink(limit int64) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.evict(limit, listKey{})
+}
+
+// evict drops the listings that were used longest ago, but not the one to keep.
+func (c *listCache) evict(limit int64, key listKey) {
+	for c.bytes > limit {
 		oldest := key
 		for other, cached := range c.lists {
 			if other != key && (oldest == key || cached.used < c.lists[oldest].used) {
 				oldest = other
 			}
+		}
+		if oldest == key {
+			return
 		}
 		c.bytes -= c.lists[oldest].bytes
 		delete(c.lists, oldest)

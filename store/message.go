@@ -100,7 +100,12 @@ type File interface {
 }
 
 // OpenMessage opens a message's file, wherever other programs have moved it.
-func (s *Store) OpenMessage(folder Folder, entry listing.Entry) (_ File, err error) {
+func (s *Store) OpenMessage(folder Folder, entry listing.Entry) (File, error) {
+	s.noteUse()
+	return s.openMessage(folder, entry)
+}
+
+func (s *Store) openMessage(folder Folder, entry listing.Entry) (_ File, err error) {
 	defer wrap(&err, "open a message in", folder.Name)
 	var file *disk.Reader
 	err = s.withFile(folder, entry, func(path string) (err error) {

@@ -74,6 +74,7 @@ type Store struct {
 	lists   listCache
 	blocks  *blockcache.Cache
 	written signal
+	used    chan struct{} // holds a token if the store was read or written since it was last taken
 	recent  recentMessages
 	writers sync.Pool // of *bufio.Writer, for drafts
 	buffers sync.Pool // of *[]byte, for cursors
@@ -99,7 +100,7 @@ func newStore(root string, options Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Store{root: root, options: options, disk: disk.Disk{Hook: options.Hook}}
+	s := &Store{root: root, options: options, disk: disk.Disk{Hook: options.Hook}, used: make(chan struct{}, 1)}
 	s.blocks = &blockcache.Cache{Dir: s.path("cache"), TempDir: s.TempDir(), Limit: options.DiskCache}
 	s.writers.New = func() any { return bufio.NewWriterSize(nil, 32<<10) }
 	s.buffers.New = func() any { return new([]byte) }

@@ -292,14 +292,14 @@ func TestDamagedCacheBlocksAreMadeAgain(t *testing.T) {
 		t.Errorf("derived %d values", derived)
 	}
 	path := s.path("cache", fmt.Sprint(folder.ID), "0.whole")
-	fixture.OK(t, os.WriteFile(path, []byte(strings.Replace(string(fixture.Must(os.ReadFile(path))), "one", "won", 1)), 0o600))
+	fixture.OK(t, os.WriteFile(path, []byte(strings.Replace(string(fixture.Must(os.ReadFile(path))), "about", "above", 1)), 0o600))
 	if got := read(); !slices.Equal(got, want) {
 		t.Errorf("got %q", got)
 	}
 }
 
 func TestCachesKeepToTheirBounds(t *testing.T) {
-	s := fixture.Must(Open(t.TempDir(), Options{MemoryCache: 2000, DiskCache: 4000}))
+	s := fixture.Must(Open(t.TempDir(), Options{MemoryCache: 2000, DiskCache: 400}))
 	defer s.Close()
 	for i := range 10 {
 		folder := group(t, s, fmt.Sprint(i))
@@ -317,7 +317,8 @@ func TestCachesKeepToTheirBounds(t *testing.T) {
 	}
 	fixture.Equal(t, len(s.recent.newer)+len(s.recent.older) <= 10, true)
 	fixture.Equal(t, len(s.lists.lists), 3)
-	fixture.Equal(t, len(fixture.Must(filepath.Glob(s.path("cache/*/*")))), 3)
+	size := cacheSize(s)
+	fixture.Equal(t, 200 < size && size <= 400, true)
 }
 
 func TestANewerFormatIsLeftAlone(t *testing.T) {

@@ -142,7 +142,7 @@ func (v *Visitor) OpenMessage(group Folder, entry listing.Entry) (File, error) {
 
 // Derived is Store.Derived without the cache.
 func (v *Visitor) Derived(group Folder, _ *listing.List, _ string, derive func(*io.SectionReader) ([]byte, error)) *Cursor {
-	return &Cursor{produce: producer(derive, func(entry listing.Entry) (File, error) { return v.OpenMessage(group, entry) })}
+	return &Cursor{produce: fromFiles(func(entry listing.Entry) (File, error) { return v.OpenMessage(group, entry) }, derive)}
 }
 
 // Overviews is Store.Overviews, from the message files.

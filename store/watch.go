@@ -82,6 +82,7 @@ func (w *watched) Announce() error {
 	if generation := w.store.lock.generation(); generation != w.generation {
 		w.generation = generation
 		w.store.written.fire()
+		w.store.noteUse()
 	}
 	return w.store.withCatalog(func(*catalog) {}) // which wakes those who wait on Changed
 }

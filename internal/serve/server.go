@@ -90,6 +90,7 @@ func (s *Server) Run(ctx context.Context, ready func()) error {
 		s.node.Log.Warn("other users of this machine cannot post with post or sendmail", "error", err)
 	}
 	ready()
+	running.Go(func() { s.runIdler(ctx) })
 
 	limits := s.node.Config().Limits
 	limiter := &wire.Limiter{Total: limits.Connections, PerAddress: limits.ConnectionsPerAddress}

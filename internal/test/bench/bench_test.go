@@ -17,6 +17,7 @@ func TestMain(m *testing.M) { os.Exit(rig.Main(m)) }
 func TestThePeersAgree(t *testing.T) {
 	rig.Need(t, "inn2", innPrograms+"innd")
 	rig.Need(t, "dovecot-imapd", dovecotLDA, "/usr/lib/dovecot/imap")
+	rig.Need(t, "dovecot-fts-xapian", "/usr/lib/dovecot/modules/lib21_fts_xapian_plugin.so")
 	if os.Geteuid() != 0 {
 		rig.Unavailable(t, "running INN and Dovecot needs root")
 	}
@@ -24,6 +25,6 @@ func TestThePeersAgree(t *testing.T) {
 		t.Skip("the benchmark is for echonntp without the race detector")
 	}
 	var out strings.Builder
-	fixture.OK(t, run(t.Context(), options{messages: 1500, groups: 2, runs: 1, peers: true, binary: rig.Binary(), quick: true}, &out))
+	fixture.OK(t, run(t.Context(), options{messages: 1500, groups: 2, runs: 1, peers: true, textIndex: true, binary: rig.Binary(), quick: true}, &out))
 	fixture.Contains(t, out.String(), "| SEARCH BODY |", "against `dovecot-lda`", "idle connections")
 }

@@ -32,7 +32,7 @@ type client struct {
 func dial(address string, imap bool, buffer []byte) *client {
 	c := &client{conn: must(net.Dial("tcp", address)).(*net.TCPConn), imap: imap, read: buffer[:0]}
 	c.raw = must(c.conn.SyscallConn())
-	check(c.conn.SetDeadline(time.Now().Add(5 * time.Minute)))
+	check(c.conn.SetDeadline(time.Now().Add(time.Hour)))
 	c.receive(func(reply []byte) bool { return bytes.HasSuffix(reply, []byte("\r\n")) })
 	return c
 }

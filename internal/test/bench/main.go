@@ -18,7 +18,7 @@ import (
 
 type options struct {
 	messages, groups, runs int
-	peers                  bool
+	peers, textIndex       bool
 	dir                    string
 	binary                 string // echonntp; built afresh if empty
 	quick                  bool   // only the answers matter, so skip what serves only to steady the figures
@@ -33,6 +33,9 @@ type bench struct {
 	ours    *ours
 	inn     *inn
 	dovecot *dovecot
+	indexed *dovecot // with a text index, or nil
+	rows    []*row
+	notes   []string
 }
 
 type failure struct{ error }
@@ -55,6 +58,7 @@ func main() {
 	flag.IntVar(&o.groups, "groups", 0, "further groups, of one message each")
 	flag.IntVar(&o.runs, "runs", 5, "warm runs, of which the median counts")
 	flag.BoolVar(&o.peers, "peers", true, "compare with INN and Dovecot")
+	flag.BoolVar(&o.textIndex, "text-index", false, "compare searching with Dovecot's Xapian plug-in too, which is slow to index")
 	flag.StringVar(&o.dir, "dir", "", "where to make the working directory, which other users must be able to reach")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

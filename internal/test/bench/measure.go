@@ -21,39 +21,6 @@ const (
 	deliveries      = 41
 )
 
-func (b *bench) print(format string, args ...any) { must(fmt.Fprintf(b.out, format+"\n", args...)) }
-
-// row prints times in milliseconds. A time of 0 was not measured.
-func (b *bench) row(name string, target float64, ours, oursCold, peer, peerCold, bare time.Duration) {
-	cells := []string{name}
-	for _, took := range []time.Duration{ours, oursCold, peer, peerCold, bare} {
-		cell, ms := "", took.Seconds()*1000
-		if took > 0 && ms < 100 {
-			cell = fmt.Sprintf("%.1f", ms)
-		} else if took > 0 {
-			cell = fmt.Sprintf("%.0f", ms)
-		}
-		cells = append(cells, cell)
-	}
-	ratio, goal := "", ""
-	if peer > 0 {
-		ratio = fmt.Sprintf("%.1f×", float64(peer)/float64(ours))
-	}
-	if peer > 0 && target > 0 {
-		if goal = fmt.Sprintf("%g×", target); float64(peer)/float64(ours) < target {
-			goal += ", missed"
-		}
-	}
-	b.print("| %s |", strings.Join(append(cells, ratio, goal), " | "))
-}
-
-func median(times []time.Duration) time.Duration {
-	if len(times) == 0 {
-		return 0
-	}
-	return slices.Sorted(slices.Values(times))[len(times)/2]
-}
-
 // settle waits for the whole machine's pending writes, which would otherwise slow the next step.
 func (b *bench) settle() {
 	if !b.quick {
@@ -63,45 +30,97 @@ func (b *bench) settle() {
 
 func (b *bench) measure() {
 	b.ours = b.newOurs()
-	forum, envelopes := newForum(), filepath.Join(b.dir, "envelopes")
-	envelopeBytes := forum.write(envelopes, b.messages, func(int) string { return "general" })
-	_, envelopeSpace := diskUse(envelopes)
-	b.print("%d messages, %d further groups, %d cores; milliseconds, the median of %d warm runs.\n", b.messages, b.groups, runtime.NumCPU(), b.runs)
-	b.print("| Work | echonntp | first run | Peer | first run | Bare loopback | Ratio | Target |\n|---|--:|--:|--:|--:|--:|--:|---|")
+	forum := newForum()
+	b.load(forum)
+	b.awaitFill()
+	works := workloads(b.messages, forum.searchWord(), b.quick)
+	for _, w := range works {
+		b.compare(w)
+	}
+	b.timeArchive(forum.searchWord())
+	b.compareDelivery(forum)
+	b.note("The peak through the table was %d MiB.", memory(b.ours.pid, "VmHWM"))
+	b.noteIdle("After the table")
+	_, cacheSpace := diskUse(filepath.Join(b.ours.root, "cache"))
+	b.note("`cache/` takes %d MB of disk.", cacheSpace)
+	b.ours.stop()
+	b.note("Ready %d ms after a clean restart.", b.ours.start().Milliseconds())
+	b.ours.stopFilling()
+	b.note("%d idle connections in the big group add %d MiB for NNTP, and %d MiB for IMAP.", idleConnections, b.idleCost(false), b.idleCost(true))
+	for _, w := range works {
+		b.timeWithoutCache(w)
+	}
+	b.printTable()
+	b.print("\n- %s", strings.Join(b.notes, "\n- "))
+}
 
+func (b *bench) note(format string, args ...any) {
+	b.notes = append(b.notes, fmt.Sprintf(format, args...))
+}
+
+// load gives every server the forum, and starts it.
+func (b *bench) load(forum *forum) {
+	envelopes := filepath.Join(b.dir, "envelopes")
+	envelopeBytes := forum.write(envelopes, b.messages, func(int) string { return "general" })
 	b.settle()
-	imported, streamed := timeRun(b.ours.echonntp("import", envelopes), ""), time.Duration(0)
-	rootBytes, rootSpace := diskUse(b.ours.root)
+	loading := &row{name: "`import`, against streaming into INN", firstTarget: 1, ours: []time.Duration{timeRun(b.ours.echonntp("import", envelopes), "")}}
+	b.rows = append(b.rows, loading)
+	mailBytes, mailSpace := diskUse(filepath.Join(b.ours.root, "groups"))
+	_, rootSpace := diskUse(b.ours.root)
+	b.note("The envelopes have %d MB. The Maildir has %d MB and takes %d MB of disk, and the index %d MB.", envelopeBytes/1e6, mailBytes, mailSpace, rootSpace-mailSpace)
 	if b.peers {
 		files := b.ours.files()
 		b.inn = b.startINN()
-		streamed = b.inn.load(files)
-		b.dovecot = b.startDovecot(files)
+		b.settle()
+		loading.peer = []time.Duration{b.inn.load(files)}
+		b.dovecot = b.startDovecot("dovecot", "", files)
+		if b.textIndex {
+			b.indexed = b.startDovecot("indexed", textIndexSettings, files)
+		}
 	}
-	b.row("`import`, against streaming into INN", 1, imported, 0, streamed, 0, 0)
 	if b.groups > 0 {
 		forum.write(envelopes+"-small", b.groups, func(i int) string { return fmt.Sprint("small", i) })
 		timeRun(b.ours.echonntp("import", envelopes+"-small"), "")
 	}
 	b.settle()
 	b.ours.start()
-	for _, w := range workloads(b.messages, forum.searchWord(), b.quick) {
-		b.compare(w)
-	}
-	b.compareDelivery(forum)
+}
 
-	peak := memory(b.ours.pid, "VmHWM")
-	b.ours.stop()
-	ready := b.ours.start()
-	if !b.quick {
-		time.Sleep(time.Second)
+// awaitFill waits until our server has stopped working by itself.
+func (b *bench) awaitFill() {
+	const quiet = 2 * time.Second
+	if b.quick {
+		return
 	}
-	idle := memory(b.ours.pid, "VmRSS")
-	cacheBytes, _ := diskUse(filepath.Join(b.ours.root, "cache"))
-	b.print("\n- Ready %d ms after a clean restart, and then idle in %d MiB. The peak through the table was %d MiB.", ready.Milliseconds(), idle, peak)
-	b.print("- %d idle connections in the big group add %d MiB for NNTP, and %d MiB for IMAP.", idleConnections, b.idleCost(false), b.idleCost(true))
-	b.print("- The envelopes have %d MB and take %d MB of disk. Imported, they have %d MB and take %d MB. The table's work adds %d MB in `cache/`.",
-		envelopeBytes/1e6, envelopeSpace, rootBytes, rootSpace, cacheBytes)
+	begun := time.Now()
+	for before := time.Duration(-1); cpuTime(b.ours.pid) != before; time.Sleep(quiet) {
+		check(b.ctx.Err())
+		before = cpuTime(b.ours.pid)
+	}
+	b.note("Filling the cache took %.0f s.", (time.Since(begun) - quiet).Seconds())
+	b.noteIdle("After that")
+	b.settle()
+}
+
+func (b *bench) noteIdle(when string) {
+	const untilAtRest, watched = 13 * time.Second, 5 * time.Second
+	if b.quick {
+		return
+	}
+	time.Sleep(untilAtRest)
+	before := cpuTime(b.ours.pid)
+	time.Sleep(watched)
+	b.note("%s it idles in %d MiB, with %s of CPU in %s.", when, memory(b.ours.pid, "VmRSS"), cpuTime(b.ours.pid)-before, watched)
+}
+
+// timeWithoutCache runs a workload once on a fresh server with an empty cache/.
+func (b *bench) timeWithoutCache(w workload) {
+	b.ours.stop()
+	check(os.RemoveAll(filepath.Join(b.ours.root, "cache")))
+	b.ours.start()
+	us := b.ours.contestant(w)
+	us.run(w)
+	b.rows[slices.IndexFunc(b.rows, func(r *row) bool { return r.name == w.name })].noCache = us.times[0]
 }
 
 // contestant is a server under one workload.
@@ -163,10 +182,7 @@ func (c *contestant) gist(w workload) string {
 }
 
 func (b *bench) compare(w workload) {
-	us, peer := &contestant{address: b.ours.nntp}, &contestant{times: []time.Duration{0}}
-	if w.imap {
-		us = &contestant{address: b.ours.imap, mailbox: folder}
-	}
+	us, peer := b.ours.contestant(w), new(contestant)
 	if b.peers && w.imap {
 		peer = &contestant{address: b.dovecot.address, mailbox: "INBOX"}
 	} else if b.peers {
@@ -195,7 +211,20 @@ func (b *bench) compare(w workload) {
 	for range 1 + b.runs {
 		bare.run(w)
 	}
-	b.row(w.name, w.target, median(us.times[1:]), us.times[0], median(peer.times[1:]), peer.times[0], median(bare.times[1:]))
+	b.rows = append(b.rows, &row{name: w.name, target: w.target, firstTarget: w.firstTarget, ours: us.times, peer: peer.times, bare: warm(bare.times)})
+	if b.indexed != nil && w.name == searchBody {
+		b.compareWithTextIndex(w, us)
+	}
+}
+
+// compareWithTextIndex counts the building of the index in Dovecot's first run.
+func (b *bench) compareWithTextIndex(w workload, us *contestant) {
+	peer := &contestant{address: b.indexed.address, mailbox: "INBOX"}
+	for range 1 + b.runs {
+		peer.run(w)
+	}
+	agree(w.name+", with a text index", us.gist(w), peer.gist(w))
+	b.rows = append(b.rows, &row{name: "The same, against Dovecot with a text index", ours: us.times, peer: peer.times})
 }
 
 func agree(name, ours, theirs string) {
@@ -213,7 +242,7 @@ func agree(name, ours, theirs string) {
 // compareDelivery times whole processes, while the servers run.
 func (b *bench) compareDelivery(forum *forum) {
 	emptyRoot := *b.ours
-	emptyRoot.root, emptyRoot.nntp, emptyRoot.imap = b.ours.root+"-empty", freeAddress(), freeAddress()
+	emptyRoot.root, emptyRoot.nntp, emptyRoot.imap, emptyRoot.http = b.ours.root+"-empty", freeAddress(), freeAddress(), freeAddress()
 	emptyRoot.start()
 	defer emptyRoot.stop()
 	var big, empty, lda []time.Duration
@@ -230,8 +259,7 @@ func (b *bench) compareDelivery(forum *forum) {
 			lda = append(lda, b.dovecot.deliver(string(must(os.ReadFile(stored[0])))))
 		}
 	}
-	b.row("One synced `receive`, against `dovecot-lda`", 1, median(big), big[0], median(lda), append(lda, 0)[0], 0)
-	b.row("The same into an empty root", 0, median(empty), empty[0], 0, 0, 0)
+	b.rows = append(b.rows, &row{name: "One synced `receive`, against `dovecot-lda`", target: 1, ours: big, peer: lda}, &row{name: "The same into an empty root", ours: empty})
 }
 
 // idleCost returns the memory that idle connections add to a fresh server, in MiB.

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"echonntp/internal/mail/maildir"
+	"echonntp/internal/node/config"
+	"echonntp/internal/sys/disk"
 	"echonntp/internal/test/rig"
 )
 
@@ -21,14 +23,14 @@ const (
 // ours is echonntp, with its defaults.
 type ours struct {
 	*bench
-	root       string
-	nntp, imap string
-	pid        int
-	stop       func()
+	root             string
+	nntp, imap, http string
+	pid              int
+	stop             func()
 }
 
 func (b *bench) newOurs() *ours {
-	o := &ours{bench: b, root: filepath.Join(b.dir, "root"), nntp: freeAddress(), imap: freeAddress()}
+	o := &ours{bench: b, root: filepath.Join(b.dir, "root"), nntp: freeAddress(), imap: freeAddress(), http: freeAddress()}
 	if b.binary == "" {
 		b.binary = filepath.Join(b.dir, "echonntp")
 		build := b.command("", "go", "build", "-o", b.binary, "./cmd/echonntp")
@@ -46,7 +48,7 @@ func (o *ours) echonntp(args ...string) *exec.Cmd {
 // start returns how long it took until a newsreader could enter the big group.
 func (o *ours) start() time.Duration {
 	begun := time.Now()
-	cmd := o.echonntp("serve", "--nntp", o.nntp, "--imap", o.imap, "--smtp", "off")
+	cmd := o.echonntp("serve", "--nntp", o.nntp, "--imap", o.imap, "--http", o.http, "--smtp", "off")
 	o.stop = o.startServer(cmd, o.nntp)
 	o.pid = cmd.Process.Pid
 	reader := dial(o.nntp, false, nil)
@@ -64,4 +66,16 @@ func (o *ours) files() []string {
 		files[entry.Number-1] = filepath.Join(dir, file)
 	}))
 	return slices.Clip(files)
+}
+
+func (o *ours) contestant(w workload) *contestant {
+	if w.imap {
+		return &contestant{address: o.imap, mailbox: folder}
+	}
+	return &contestant{address: o.nntp}
+}
+
+// stopFilling makes later servers leave cache/ to their clients.
+func (o *ours) stopFilling() {
+	check(config.Edit(disk.Disk{}, o.root, []config.Setting{config.Set(false, "fill", "cache")}))
 }

@@ -90,15 +90,15 @@ func (n *inn) load(files []string) time.Duration {
 	return took
 }
 
-// dovecot is Debian's Dovecot on a Maildir, without a text index.
+// dovecot is Debian's Dovecot on a Maildir.
 type dovecot struct {
 	*bench
 	home, address string
 }
 
-func (b *bench) startDovecot(files []string) *dovecot {
-	d := &dovecot{b, filepath.Join(b.dir, "dovecot"), freeAddress()}
-	writeFiles(d.home, map[string]string{"conf": strings.NewReplacer("HOME", d.home, "PORT", portOf(d.address)).Replace(dovecotSettings)})
+func (b *bench) startDovecot(name, moreSettings string, files []string) *dovecot {
+	d := &dovecot{b, filepath.Join(b.dir, name), freeAddress()}
+	writeFiles(d.home, map[string]string{"conf": strings.NewReplacer("HOME", d.home, "PORT", portOf(d.address)).Replace(dovecotSettings + moreSettings)})
 	for _, sub := range []string{"cur", "new", "tmp"} {
 		check(os.MkdirAll(d.home+"/user/Maildir/"+sub, 0o755))
 	}
@@ -116,6 +116,15 @@ func (d *dovecot) deliver(mail string) time.Duration {
 	cmd.Env = []string{"HOME=" + d.home + "/user", "USER=nobody"}
 	return timeRun(cmd, mail)
 }
+
+// textIndexSettings are those that Debian's dovecot-fts-xapian suggests. It then finds parts of words, as IMAP asks.
+const textIndexSettings = `mail_plugins = fts fts_xapian
+plugin {
+  fts = xapian
+  fts_xapian = partial=3 full=20
+  fts_enforced = yes
+}
+`
 
 const dovecotSettings = `protocols = imap
 listen = 127.0.0.1

@@ -90,3 +90,10 @@ func diskUse(dir string) (size, space int64) {
 	})
 	return size / 1e6, space / 1e6
 }
+
+// cpuTime returns what a process has used so far, to the 10 ms that the kernel counts in.
+func cpuTime(pid int) time.Duration {
+	_, after, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid)))), ") ")
+	fields := strings.Fields(after)
+	return time.Duration(must(strconv.Atoi(fields[11]))+must(strconv.Atoi(fields[12]))) * 10 * time.Millisecond
+}

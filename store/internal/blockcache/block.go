@@ -5,7 +5,6 @@ package blockcache
 
 import (
 	"encoding/binary"
-	"hash/crc32"
 	"slices"
 )
 
@@ -15,7 +14,7 @@ const (
 	// MaxValue is the size of the largest value that a block holds.
 	MaxValue = 32 << 10
 
-	headerSize = 4 + 4*(Span+1)
+	headerSize = 4 * (Span + 1)
 	tagSize    = 5
 	maxBlock   = headerSize + Span*(tagSize+MaxValue)
 )
@@ -37,7 +36,7 @@ const (
 	TooLarge
 )
 
-// Block holds one column's values for Span numbers. It is a checksum, a table of offsets,
+// Block holds one column's values for Span numbers. It is a table of offsets,
 // and for each number nothing, or a fingerprint, a state and the value. Nil is empty.
 type Block []byte
 
@@ -45,8 +44,8 @@ func (b Block) record(slot uint32) []byte {
 	if b == nil {
 		return nil
 	}
-	start := binary.LittleEndian.Uint32(b[4+4*slot:])
-	end := binary.LittleEndian.Uint32(b[8+4*slot:])
+	start := binary.LittleEndian.Uint32(b[4*slot:])
+	end := binary.LittleEndian.Uint32(b[4+4*slot:])
 	return b[start:end]
 }
 
@@ -67,7 +66,7 @@ func (b Block) With(keys []Key, values [][]byte) Block {
 	}
 	out := make(Block, headerSize, size)
 	for slot := range uint32(Span) {
-		binary.LittleEndian.PutUint32(out[4+4*slot:], uint32(len(out)))
+		binary.LittleEndian.PutUint32(out[4*slot:], uint32(len(out)))
 		if len(keys) == 0 || keys[0].Number%Span != slot {
 			out = append(out, b.record(slot)...)
 			continue
@@ -76,7 +75,6 @@ func (b Block) With(keys []Key, values [][]byte) Block {
 		keys, values = keys[1:], values[1:]
 	}
 	binary.LittleEndian.PutUint32(out[headerSize-4:], uint32(len(out)))
-	binary.LittleEndian.PutUint32(out, crc32.ChecksumIEEE(out[4:]))
 	return out
 }
 
@@ -91,6 +89,12 @@ func appendRecord(out []byte, key Key, value []byte) []byte {
 	return append(append(out, byte(Cached)), value...)
 }
 
-func (b Block) isSound() bool {
-	return len(b) >= headerSize && binary.LittleEndian.Uint32(b) == crc32.ChecksumIEEE(b[4:])
+// count returns how many messages the block knows.
+func (b Block) count() (count int) {
+	for slot := range uint32(Span) {
+		if len(b.record(slot)) > 0 {
+			count++
+		}
+	}
+	return count
 }

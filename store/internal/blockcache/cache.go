@@ -1,8 +1,8 @@
 package blockcache
 
 import (
+	"encoding/binary"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -14,17 +14,16 @@ import (
 	"echonntp/internal/sys/disk"
 )
 
-// keepBlocksFor stops a scan that is larger than the cache from pushing out its own start.
-const keepBlocksFor = time.Hour
-
 // Cache is a directory of blocks. It is safe for concurrent use, also by several processes.
 type Cache struct {
 	Dir     string
 	TempDir string // on the same file system
 	Limit   int64  // in bytes; with 0 nothing is kept
 
+	packers sync.Pool // of *packer
+
 	mu       sync.Mutex
-	bytes    int64 // an estimate: rewritten blocks count twice until it is measured again
+	bytes    int64 // an estimate, which misses what other processes do
 	measured time.Time
 }
 
@@ -44,34 +43,74 @@ func (c *Cache) path(at Place) string {
 }
 
 // Read returns a block in the memory of buffer, or nil if there is no sound one.
+func (c *Cache) takePacker() *packer {
+	if p, ok := c.packers.Get().(*packer); ok {
+		return p
+	}
+	return new(packer)
+}
+
+// Read returns a block in the memory of buffer, or nil if there is no sound one.
 func (c *Cache) Read(at Place, buffer *[]byte) Block {
 	file, err := disk.Open(c.path(at))
 	if err != nil {
 		return nil
 	}
 	defer file.Close()
-	if file.Size() > maxBlock {
+	if file.Size() > 2*maxBlock {
 		return nil
 	}
-	*buffer = slices.Grow((*buffer)[:0], int(file.Size()))[:file.Size()]
-	if _, err := io.ReadFull(file, *buffer); err != nil || !Block(*buffer).isSound() {
+	p := c.takePacker()
+	defer c.packers.Put(p)
+	p.file = slices.Grow(p.file[:0], int(file.Size()))[:file.Size()]
+	if _, err := io.ReadFull(file, p.file); err != nil {
 		return nil
 	}
-	return *buffer
+	return p.unpack(buffer)
 }
 
-// Write keeps a block. It may fail, as on a full disk, at no cost but speed.
-func (c *Cache) Write(at Place, block Block) {
-	if !c.makeRoom(int64(len(block))) {
-		return
+// Count returns how many messages a block has, without reading or checking it.
+func (c *Cache) Count(at Place) int { return countIn(c.path(at)) }
+
+func countIn(path string) int {
+	file, err := disk.Open(path)
+	if err != nil {
+		return 0
 	}
-	if os.MkdirAll(c.folderDir(at.Folder), 0o700) != nil || os.MkdirAll(c.TempDir, 0o700) != nil {
-		return
+	defer file.Close()
+	header := make([]byte, fileHeaderSize)
+	if _, err := io.ReadFull(file, header); err != nil || !hasHeader(header) {
+		return 0
+	}
+	return int(binary.LittleEndian.Uint16(header[countAt:]))
+}
+
+// Write keeps a block, if need be in place of old ones. It may fail, as on a full disk, at no cost but speed.
+func (c *Cache) Write(at Place, block Block) { c.write(at, block, c.makeRoom) }
+
+// Offer keeps a block that nobody has asked for yet, if there is room to spare. It reports whether there was.
+func (c *Cache) Offer(at Place, block Block) bool { return c.write(at, block, c.takeSpareRoom) }
+
+func (c *Cache) write(at Place, block Block, reserve func(size int64) bool) bool {
+	if c.Limit == 0 {
+		return false
+	}
+	p := c.takePacker()
+	defer c.packers.Put(p)
+	file := p.pack(block)
+	growth := int64(len(file))
+	if old, err := os.Lstat(c.path(at)); err == nil {
+		growth -= old.Size()
+	}
+	if os.MkdirAll(c.TempDir, 0o700) != nil || !reserve(growth) || os.MkdirAll(c.folderDir(at.Folder), 0o700) != nil {
+		return false
 	}
 	temp := disk.TempName(c.TempDir)
-	if os.WriteFile(temp, block, disk.Private) != nil || os.Rename(temp, c.path(at)) != nil {
+	if os.WriteFile(temp, file, disk.Private) != nil || os.Rename(temp, c.path(at)) != nil {
 		_ = os.Remove(temp)
+		return false
 	}
+	return true
 }
 
 // DropBlocks keeps the text of removed messages from living on in the cache.
@@ -89,43 +128,16 @@ func (c *Cache) DropBlocks(folder uint32, blocks map[uint32]bool) {
 // DropFolder removes all of a folder's blocks.
 func (c *Cache) DropFolder(folder uint32) error { return os.RemoveAll(c.folderDir(folder)) }
 
-// makeRoom reports whether a block fits, after removing old ones if it must.
-func (c *Cache) makeRoom(size int64) bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.measured.IsZero() || c.bytes+size > c.Limit && time.Since(c.measured) > time.Minute {
-		c.bytes = c.trim(c.Limit * 3 / 4)
-		c.measured = time.Now()
+// KeepOnly removes the blocks of other columns, and those that an earlier release wrote.
+func (c *Cache) KeepOnly(columns []string) {
+	isKept := map[string]bool{}
+	for _, column := range columns {
+		isKept[disk.EscapeName(column)] = true
 	}
-	if c.bytes+size > c.Limit {
-		return false
-	}
-	c.bytes += size
-	return true
-}
-
-// trim removes the oldest blocks down to a size, and returns what is left.
-func (c *Cache) trim(target int64) (total int64) {
-	type file struct {
-		path     string
-		size     int64
-		modified time.Time
-	}
-	var files []file
-	names, _ := fs.Glob(os.DirFS(c.Dir), "*/*") // the pattern is sound
-	for _, name := range names {
-		path := filepath.Join(c.Dir, name)
-		if info, err := os.Lstat(path); err == nil {
-			files = append(files, file{path, info.Size(), info.ModTime()})
-			total += info.Size()
+	for _, f := range c.files() {
+		_, column, _ := strings.Cut(filepath.Base(f.path), ".")
+		if !isKept[column] || countIn(f.path) == 0 {
+			_ = os.Remove(f.path)
 		}
 	}
-	slices.SortFunc(files, func(a, b file) int { return a.modified.Compare(b.modified) })
-	for _, f := range files {
-		mayGo := time.Since(f.modified) > keepBlocksFor || total > c.Limit
-		if total > target && mayGo && os.Remove(f.path) == nil {
-			total -= f.size
-		}
-	}
-	return total
 }
