@@ -2,15 +2,16 @@ package convert
 
 import (
 	"net/url"
-	"regexp"
 	"strings"
+
+	"echonntp/internal/sys/lazy"
 )
 
 const maxAddress = 254
 
 var (
-	withContact  = regexp.MustCompile(`^(.*?)\s*\[([A-Za-z][A-Za-z0-9+.-]*:.*)\]$`)
-	plainAddress = regexp.MustCompile("^[\\w!#$%&'*+/=?^`{|}~-]+(\\.[\\w!#$%&'*+/=?^`{|}~-]+)*@[A-Za-z0-9-]+(\\.[A-Za-z0-9-]+)*$")
+	withContact  = lazy.Regexp(`^(.*?)\s*\[([A-Za-z][A-Za-z0-9+.-]*:.*)\]$`)
+	plainAddress = lazy.Regexp("^[\\w!#$%&'*+/=?^`{|}~-]+(\\.[\\w!#$%&'*+/=?^`{|}~-]+)*@[A-Za-z0-9-]+(\\.[A-Za-z0-9-]+)*$")
 )
 
 // Author is the value of a From or To field: "Name [contact]".
@@ -21,7 +22,7 @@ type Author struct {
 
 // ParseAuthor splits the value of a From or To field.
 func ParseAuthor(value string) Author {
-	if match := withContact.FindStringSubmatch(value); match != nil {
+	if match := withContact().FindStringSubmatch(value); match != nil {
 		return Author{Name: match[1], Contact: match[2]}
 	}
 	return Author{Name: value}
@@ -58,6 +59,6 @@ func (a Author) Address() string {
 // isReachable excludes our own domain: with a posting address as its author, a
 // message would turn private answers into posts.
 func isReachable(address string) bool {
-	return len(address) <= maxAddress && plainAddress.MatchString(address) &&
+	return len(address) <= maxAddress && plainAddress().MatchString(address) &&
 		!strings.Contains(address, "=?") && !strings.HasSuffix(strings.ToLower(address), Domain)
 }

@@ -1,17 +1,18 @@
 package convert
 
 import (
-	"regexp"
 	"strings"
+
+	"echonntp/internal/sys/lazy"
 )
 
 // enrichedToken matches what is not plain text in text/enriched (RFC 1896).
-var enrichedToken = regexp.MustCompile(`(?is)<<|<param>.*?</param>|</?[a-z0-9-]{1,60}>|\n+`)
+var enrichedToken = lazy.Regexp(`(?is)<<|<param>.*?</param>|</?[a-z0-9-]{1,60}>|\n+`)
 
 // enrichedToGemtext keeps the words and the line breaks, as the RFC's minimal reader does.
 func enrichedToGemtext(source string) string {
 	unfilled := 0
-	text := enrichedToken.ReplaceAllStringFunc(source, func(token string) string {
+	text := enrichedToken().ReplaceAllStringFunc(source, func(token string) string {
 		switch {
 		case token == "<<":
 			return "<"

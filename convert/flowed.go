@@ -1,12 +1,13 @@
 package convert
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 
 	"golang.org/x/text/width"
+
+	"echonntp/internal/sys/lazy"
 )
 
 const (
@@ -167,7 +168,7 @@ func unflow(text string, deleteSpace bool) string {
 }
 
 // bareFence matches a fence with at most a word after it, which is how people write one.
-var bareFence = regexp.MustCompile("^```\\S* *\n?$")
+var bareFence = lazy.Regexp("^```\\S* *\n?$")
 
 // fixFences keeps a stray space in a client's flowed text from joining a fence to its neighbour.
 // Backticks that a wrap has merely put at the start of a line are left to be joined.
@@ -181,13 +182,13 @@ func fixFences(text string) string {
 	}
 	fencesLeft := 0
 	for i, line := range lines {
-		if bareFence.MatchString(line) || strings.HasPrefix(line, fence) && !isJoined(i) {
+		if bareFence().MatchString(line) || strings.HasPrefix(line, fence) && !isJoined(i) {
 			fencesLeft++
 		}
 	}
 	open := false
 	for i, line := range lines {
-		isBare := bareFence.MatchString(line)
+		isBare := bareFence().MatchString(line)
 		if !isBare && (!strings.HasPrefix(line, fence) || isJoined(i)) {
 			continue
 		}

@@ -3,23 +3,23 @@ package convert
 import (
 	"io"
 	"net/url"
-	"regexp"
 	"slices"
 	"strings"
 
 	"golang.org/x/net/html"
 
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/lazy"
 )
 
 var (
-	hidingStyle = regexp.MustCompile(`(?i)(?:^|[;\s])(?:display\s*:\s*none|visibility\s*:\s*hidden)\b`)
+	hidingStyle = lazy.Regexp(`(?i)(?:^|[;\s])(?:display\s*:\s*none|visibility\s*:\s*hidden)\b`)
 	// A newsletter's preview line is often transparent, or clipped to no height.
-	transparentStyle = regexp.MustCompile(`(?i)(?:^|[;\s])opacity\s*:\s*0\s*(?:[;!]|$)`)
-	flatStyle        = regexp.MustCompile(`(?i)(?:^|[;\s])max-height\s*:\s*0(?:px)?\s*(?:[;!]|$)`)
-	clippingStyle    = regexp.MustCompile(`(?i)(?:^|[;\s])overflow\s*:\s*hidden\b`)
-	styleSize        = regexp.MustCompile(`(?i)(?:^|[;\s])(width|height)\s*:\s*([^;!]+)`)
-	dataPicture      = regexp.MustCompile(`(?is)^data:([^;,]*)([^,]*),(.*)`)
+	transparentStyle = lazy.Regexp(`(?i)(?:^|[;\s])opacity\s*:\s*0\s*(?:[;!]|$)`)
+	flatStyle        = lazy.Regexp(`(?i)(?:^|[;\s])max-height\s*:\s*0(?:px)?\s*(?:[;!]|$)`)
+	clippingStyle    = lazy.Regexp(`(?i)(?:^|[;\s])overflow\s*:\s*hidden\b`)
+	styleSize        = lazy.Regexp(`(?i)(?:^|[;\s])(width|height)\s*:\s*([^;!]+)`)
+	dataPicture      = lazy.Regexp(`(?is)^data:([^;,]*)([^,]*),(.*)`)
 )
 
 // hiddenBlock follows an element that a browser would not show. Its zero value is outside any.
@@ -35,9 +35,9 @@ func isHidden(tag html.Token) bool {
 		return false
 	case isOneOf(tag.Data, "template xml"): // Word keeps its settings in the latter
 		return true
-	case hidingStyle.MatchString(style), transparentStyle.MatchString(style):
+	case hidingStyle().MatchString(style), transparentStyle().MatchString(style):
 		return true
-	case flatStyle.MatchString(style) && clippingStyle.MatchString(style):
+	case flatStyle().MatchString(style) && clippingStyle().MatchString(style):
 		return true
 	}
 	return slices.ContainsFunc(tag.Attr, func(a html.Attribute) bool { return a.Key == "hidden" })
@@ -104,7 +104,7 @@ func (h *hiddenBlock) end(name string) bool {
 // isSpeck reports whether a picture is too small to see, as those are that report a mail's opening.
 func isSpeck(tag html.Token) bool {
 	sizes := map[string]string{"width": attribute(tag, "width"), "height": attribute(tag, "height")}
-	for _, match := range styleSize.FindAllStringSubmatch(attribute(tag, "style"), -1) {
+	for _, match := range styleSize().FindAllStringSubmatch(attribute(tag, "style"), -1) {
 		sizes[strings.ToLower(match[1])] = match[2]
 	}
 	for _, size := range sizes {
@@ -117,7 +117,7 @@ func isSpeck(tag html.Token) bool {
 
 // pictureIn returns the file in a data: URI (RFC 2397).
 func pictureIn(uri string) (inlineFile, bool) {
-	match := dataPicture.FindStringSubmatch(uri)
+	match := dataPicture().FindStringSubmatch(uri)
 	if match == nil {
 		return inlineFile{}, false
 	}

@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"strings"
 
-	"echonntp/envelope"
-
 	"golang.org/x/net/html"
+
+	"echonntp/envelope"
 )
 
 // maxHTMLDepth bounds the quote marks and list counters that nesting can cause.

@@ -5,17 +5,17 @@ import (
 	"cmp"
 	"hash/crc32"
 	"io"
-	"regexp"
 	"slices"
 	"strconv"
 
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/lazy"
 )
 
 var (
-	uuBegin    = regexp.MustCompile(`(?m)^begin [0-7]{3,4} +(\S.*?)\s*$`)
-	uuFullLine = regexp.MustCompile("^M[ -`]{60,61}\r?\n$")
-	yEncField  = regexp.MustCompile(` (part|total|size|begin|end|p?crc32)=(\w+)`)
+	uuBegin    = lazy.Regexp(`(?m)^begin [0-7]{3,4} +(\S.*?)\s*$`)
+	uuFullLine = lazy.Regexp("^M[ -`]{60,61}\r?\n$")
+	yEncField  = lazy.Regexp(` (part|total|size|begin|end|p?crc32)=(\w+)`)
 )
 
 // inlineFile is a file that stood within a text.
@@ -26,7 +26,7 @@ type inlineFile struct {
 
 func uuName(encoded io.Reader) string {
 	start, _ := io.ReadAll(io.LimitReader(encoded, 4096)) // a failure shows when the content is read
-	if match := uuBegin.FindSubmatch(start); match != nil {
+	if match := uuBegin().FindSubmatch(start); match != nil {
 		return string(match[1])
 	}
 	return ""
@@ -46,7 +46,7 @@ func cutInlineFiles(raw []byte) (text []byte, files []inlineFile, err error) {
 		case preformatted:
 		case bytes.HasPrefix(lines[0], []byte("=ybegin ")):
 			file, length, err = readYEnc(lines)
-		case bytes.HasPrefix(lines[0], []byte("begin ")) && uuBegin.Match(lines[0]):
+		case bytes.HasPrefix(lines[0], []byte("begin ")) && uuBegin().Match(lines[0]):
 			file, length, err = readUU(lines)
 		case startsWithFullUULines(lines, 10):
 			err = errSeveralParts("uuencode")
@@ -68,12 +68,12 @@ func errSeveralParts(encoding string) error {
 }
 
 func startsWithFullUULines(lines [][]byte, count int) bool {
-	return len(lines) >= count && lines[0][0] == 'M' && !slices.ContainsFunc(lines[:count], func(line []byte) bool { return !uuFullLine.Match(line) })
+	return len(lines) >= count && lines[0][0] == 'M' && !slices.ContainsFunc(lines[:count], func(line []byte) bool { return !uuFullLine().Match(line) })
 }
 
 // readUU returns how many lines the file took, which is 0 if they are only text that starts like one.
 func readUU(lines [][]byte) (file inlineFile, length int, err error) {
-	file.name = string(uuBegin.FindSubmatch(lines[0])[1])
+	file.name = string(uuBegin().FindSubmatch(lines[0])[1])
 	for i, line := range lines[1:] {
 		line = bytes.TrimRight(line, "\r\n")
 		if string(bytes.TrimSpace(line)) == "end" {
@@ -116,7 +116,7 @@ func readYEnc(lines [][]byte) (file inlineFile, length int, err error) {
 
 func yEncFields(line []byte) map[string]string {
 	fields := map[string]string{}
-	for _, match := range yEncField.FindAllSubmatch(line, -1) {
+	for _, match := range yEncField().FindAllSubmatch(line, -1) {
 		fields[string(match[1])] = string(match[2])
 	}
 	return fields

@@ -3,8 +3,9 @@ package convert
 import (
 	"cmp"
 	"net/url"
-	"regexp"
 	"strings"
+
+	"echonntp/internal/sys/lazy"
 )
 
 const (
@@ -13,9 +14,9 @@ const (
 )
 
 var (
-	relativeLink = regexp.MustCompile(`^(=>[ \t]*)\.\./` + msgIDPattern + `/([^ \t]+)(.*)$`)
-	newsLink     = regexp.MustCompile(`^(=>[ \t]*)` + newsPattern + `(?: \(file ([^ \t]+)\))?([ \t].*)?$`)
-	bareNewsLink = regexp.MustCompile(`^<?(` + newsPattern + `)>?[ \t]*$`)
+	relativeLink = lazy.Regexp(`^(=>[ \t]*)\.\./` + msgIDPattern + `/([^ \t]+)(.*)$`)
+	newsLink     = lazy.Regexp(`^(=>[ \t]*)` + newsPattern + `(?: \(file ([^ \t]+)\))?([ \t].*)?$`)
+	bareNewsLink = lazy.Regexp(`^<?(` + newsPattern + `)>?[ \t]*$`)
 )
 
 // mapLines rewrites the lines of gemtext that are not preformatted.
@@ -37,7 +38,7 @@ func toNewsLinks(text string) string {
 		return text
 	}
 	return mapLines(text, func(line string) string {
-		match := relativeLink.FindStringSubmatch(line)
+		match := relativeLink().FindStringSubmatch(line)
 		if match == nil {
 			return line
 		}
@@ -58,7 +59,7 @@ func fromNewsLinksExcept(text string, keep func(msgid string) bool) string {
 		return text
 	}
 	return mapLines(text, func(line string) string {
-		match := newsLink.FindStringSubmatch(line)
+		match := newsLink().FindStringSubmatch(line)
 		if match == nil || keep != nil && keep(match[2]) {
 			return line
 		}
@@ -68,7 +69,7 @@ func fromNewsLinksExcept(text string, keep func(msgid string) bool) string {
 
 // linkPastedArticles makes a link line of an article's address that stands alone.
 func linkPastedArticles(text string) string {
-	return mapLines(text, func(line string) string { return bareNewsLink.ReplaceAllString(line, "=> $1") })
+	return mapLines(text, func(line string) string { return bareNewsLink().ReplaceAllString(line, "=> $1") })
 }
 
 // linkAttachments adds a link line for each file that the text does not link to.

@@ -6,13 +6,13 @@ package convert
 import (
 	"crypto/sha256"
 	"encoding/hex"
-	"regexp"
 	"strings"
 
 	"github.com/gosimple/unidecode"
 
 	"echonntp/envelope"
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/lazy"
 )
 
 const (
@@ -27,8 +27,8 @@ const (
 )
 
 var (
-	plainName = regexp.MustCompile(`^[a-z0-9_-]+(\.[a-z0-9_-]+)*$`)
-	notInSlug = regexp.MustCompile(`[^a-z0-9_]+`)
+	plainName = lazy.Regexp(`^[a-z0-9_-]+(\.[a-z0-9_-]+)*$`)
+	notInSlug = lazy.Regexp(`[^a-z0-9_]+`)
 )
 
 // Names is what clients call a group.
@@ -41,14 +41,14 @@ type Names struct {
 // gives it the first that no other group has, and keeps that.
 func GroupNames(area, group string) []Names {
 	prefix := area
-	if !plainName.MatchString(area) || len(area) > maxAreaPrefix {
+	if !plainName().MatchString(area) || len(area) > maxAreaPrefix {
 		prefix = slug(area, maxAreaPrefix-shortHash-1) + "+" + nameHash(area)[:shortHash]
 	}
 	folder := folderPart(area) + "/" + folderPart(group)
 	folderIsTrue := folder == area+"/"+group
 
 	var names []Names
-	if newsgroup := prefix + "." + group; plainName.MatchString(group) && len(newsgroup) <= maxNewsgroup {
+	if newsgroup := prefix + "." + group; plainName().MatchString(group) && len(newsgroup) <= maxNewsgroup {
 		names = append(names, Names{newsgroup, folder})
 	}
 	hash := nameHash(group)
@@ -69,7 +69,7 @@ func nameHash(name string) string {
 }
 
 func slug(name string, limit int) string {
-	ascii := notInSlug.ReplaceAllString(strings.ToLower(unidecode.Unidecode(name)), "-")
+	ascii := notInSlug().ReplaceAllString(strings.ToLower(unidecode.Unidecode(name)), "-")
 	ascii = strings.Trim(mailtext.Truncate(strings.Trim(ascii, "-"), limit), "-")
 	if ascii == "" {
 		return "group"

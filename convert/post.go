@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -18,6 +17,7 @@ import (
 	"echonntp/envelope"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/mail/mimepart"
+	"echonntp/internal/sys/lazy"
 )
 
 // Post is what a client's mail or article says, free of MIME.
@@ -124,7 +124,7 @@ func parsePost(mail *io.SectionReader, options PostOptions) (*Post, error) {
 }
 
 // mboxStart matches an mbox's separator line, and the field after it.
-var mboxStart = regexp.MustCompile(`(?m)^From \S+.* \d\d?:\d\d.*\n[\w-]+:`)
+var mboxStart = lazy.Regexp(`(?m)^From \S+.* \d\d?:\d\d.*\n[\w-]+:`)
 
 // checkIsOneMail refuses an mbox of several. Within a multipart, a separator may be an attachment's.
 func checkIsOneMail(mail *io.SectionReader, root *mimepart.Part) error {
@@ -136,7 +136,7 @@ func checkIsOneMail(mail *io.SectionReader, root *mimepart.Part) error {
 			}
 		}
 	}
-	if mboxStart.MatchReader(bufio.NewReader(io.NewSectionReader(mail, from, mail.Size()-from))) {
+	if mboxStart().MatchReader(bufio.NewReader(io.NewSectionReader(mail, from, mail.Size()-from))) {
 		return refuse(`this is an mbox of several mails; send one at a time, as "formail -s" and "git send-email" do, or take them in with "echonntp import --group"`)
 	}
 	return nil

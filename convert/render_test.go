@@ -242,7 +242,7 @@ func TestGroupNames(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		name := rapid.OneOf(rapid.StringN(1, 200, -1), rapid.StringMatching(`[a-z.]{1,100}`))
 		for _, names := range GroupNames(name.Draw(t, "area"), name.Draw(t, "group")) {
-			if len(names.Newsgroup) > 72 || !plainName.MatchString(strings.ReplaceAll(names.Newsgroup, "+", "-")) || strings.Count(names.Folder, "/") != 1 {
+			if len(names.Newsgroup) > 72 || !plainName().MatchString(strings.ReplaceAll(names.Newsgroup, "+", "-")) || strings.Count(names.Folder, "/") != 1 {
 				t.Fatalf("got %q", names)
 			}
 		}

@@ -3,10 +3,10 @@ package imapd
 import (
 	"errors"
 
-	"echonntp/store/listing"
-
 	"github.com/emersion/go-imap/v2"
 	"github.com/emersion/go-imap/v2/imapserver"
+
+	"echonntp/store/listing"
 )
 
 // Search also serves SORT and THREAD, which the front has turned into their searches.

@@ -5,10 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"echonntp/internal/sys/lazy"
 )
 
 const (
@@ -24,8 +25,8 @@ const (
 const LineEnd = "\xff"
 
 var (
-	literalMark = regexp.MustCompile(`~?\{(\d+)(\+?)\} ?$`)
-	commandName = regexp.MustCompile(`^([^\x00-\x20\x7f(){%*"\\\]]+) ((?i:UID) )?([^ (]*)`)
+	literalMark = lazy.Regexp(`~?\{(\d+)(\+?)\} ?$`)
+	commandName = lazy.Regexp(`^([^\x00-\x20\x7f(){%*"\\\]]+) ((?i:UID) )?([^ (]*)`)
 
 	errTooLargeToSkip = errors.New("the command is too large")
 )
@@ -73,7 +74,7 @@ func parseSegment(line, tail string) segment {
 	if tail = withoutLineEnd(tail); !strings.HasSuffix(strings.TrimSuffix(tail, " "), "}") {
 		return s
 	}
-	if mark := literalMark.FindStringSubmatch(tail); mark != nil {
+	if mark := literalMark().FindStringSubmatch(tail); mark != nil {
 		size, _ := strconv.ParseInt(mark[1], 10, 64) // which is the largest number if it is past that
 		s.literal = &literal{size, mark[2] == ""}
 		s.text = strings.TrimSuffix(s.text, mark[0])
@@ -137,7 +138,7 @@ type command struct {
 }
 
 func parseCommand(line string) command {
-	match := commandName.FindStringSubmatch(line)
+	match := commandName().FindStringSubmatch(line)
 	if match == nil {
 		return command{tag: "*", rest: line}
 	}

@@ -12,11 +12,12 @@ import (
 	"errors"
 	"io"
 	"net"
-	"regexp"
 	"slices"
 	"strings"
 	"sync"
 	"time"
+
+	"echonntp/internal/sys/lazy"
 )
 
 // commandPatience tells the connection below that the client is within a command, and no longer idle.
@@ -182,11 +183,11 @@ func (c *Conn) send(line string) error {
 }
 
 // idParameters matches what follows ID (RFC 2971 section 4).
-var idParameters = regexp.MustCompile(`^ (?i:NIL|\(("(?:[^"\\]|\\.)*" (?:NIL|"(?:[^"\\]|\\.)*") ?)*\)) ?$`)
+var idParameters = lazy.Regexp(`^ (?i:NIL|\(("(?:[^"\\]|\\.)*" (?:NIL|"(?:[^"\\]|\\.)*") ?)*\)) ?$`)
 
 // identify gives no version, which would only help an attacker (RFC 2971 section 7).
 func (c *Conn) identify(cmd command) error {
-	if !idParameters.MatchString(cmd.rest) {
+	if !idParameters().MatchString(cmd.rest) {
 		return c.send(cmd.tag + ` BAD [CLIENTBUG] Syntax error: expected NIL or ("field" "value" ...)`)
 	}
 	return c.send("* ID (\"name\" \"echonntp\")\r\n" + cmd.tag + " OK ID completed")

@@ -4,16 +4,17 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"strings"
 	"time"
+
+	"echonntp/internal/sys/lazy"
 )
 
 // ErrTrailingText ends the reading of a mail whose APPEND goes on after it.
 var ErrTrailingText = errors.New("expected the end of the command after the message")
 
 // utf8Start is what RFC 6855 section 4 puts before the literal.
-var utf8Start = regexp.MustCompile(`(?i) UTF8 \($`)
+var utf8Start = lazy.Regexp(`(?i) UTF8 \($`)
 
 // Mail is the literal of an APPEND.
 type Mail struct {
@@ -31,8 +32,8 @@ func (c *Conn) beginAppend(cmd command, l literal) (line string, err error) {
 		return c.refuse(cmd, fmt.Sprintf("NO [TOOBIG] Literals are limited to %d bytes for this command", c.options.MaxAppend), &l)
 	}
 	c.mail = &Mail{conn: c, literal: l, size: l.size}
-	if utf8Start.MatchString(cmd.rest) {
-		cmd.rest, c.mail.ending = utf8Start.ReplaceAllString(cmd.rest, " "), ")"
+	if utf8Start().MatchString(cmd.rest) {
+		cmd.rest, c.mail.ending = utf8Start().ReplaceAllString(cmd.rest, " "), ")"
 	}
 	cmd.rest += "{0+}\r\n"
 	return cmd.line(), nil

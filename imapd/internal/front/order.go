@@ -2,8 +2,9 @@ package front
 
 import (
 	"fmt"
-	"regexp"
 	"strings"
+
+	"echonntp/internal/sys/lazy"
 )
 
 // Order is what a SORT or a THREAD asks for, besides its search. The words are in capitals.
@@ -13,8 +14,8 @@ type Order struct {
 }
 
 var (
-	sortStart   = regexp.MustCompile(`^ \(([A-Za-z ]+)\) `)
-	threadStart = regexp.MustCompile(`^ ([A-Za-z]+) `)
+	sortStart   = lazy.Regexp(`^ \(([A-Za-z ]+)\) `)
+	threadStart = lazy.Regexp(`^ ([A-Za-z]+) `)
 )
 
 // beginOrder gives the library the SEARCH within a SORT or a THREAD (RFC 5256 section 5).
@@ -23,7 +24,7 @@ func (c *Conn) beginOrder(cmd command) (line string, err error) {
 	if cmd.name == "THREAD" {
 		start, form = threadStart, "ALGORITHM"
 	}
-	match := start.FindStringSubmatch(cmd.rest)
+	match := start().FindStringSubmatch(cmd.rest)
 	if match == nil || !c.loggedIn {
 		return c.refuse(cmd, fmt.Sprintf("BAD [CLIENTBUG] Select a mailbox, and then send %s %s CHARSET KEYS", cmd.name, form), nil)
 	}

@@ -6,45 +6,49 @@ import (
 	"strings"
 
 	"github.com/yuin/goldmark"
-	"github.com/yuin/goldmark/extension"
+	"github.com/yuin/goldmark/ast"
 	"github.com/yuin/goldmark/parser"
+	"github.com/yuin/goldmark/text"
 	"github.com/yuin/goldmark/util"
 )
 
-const (
-	// maxMarkdown bounds the parser's time, which can grow with the square of the size.
-	maxMarkdown = 64 << 10
-	// maxCells bounds tables. Short rows are filled up, so 9 KB made 2 million cells and took 660 MiB.
-	maxCells = 50_000
-)
+// maxMarkdown bounds the parser's time, which can grow with the square of the size.
+const maxMarkdown = 64 << 10
 
 // markdownToHTML takes what looks like a tag for text, which would else be dropped.
 // It reports false for a text that would cost too much.
-func markdownToHTML(text string) (string, bool) {
-	if len(text) > maxMarkdown || mostCells(text) > maxCells {
+func markdownToHTML(source string) (string, bool) {
+	if len(source) > maxMarkdown {
 		return "", false
 	}
 	isForTags := func(p util.PrioritizedValue) bool {
 		return p.Value == parser.NewHTMLBlockParser() || p.Value == parser.NewRawHTMLParser()
 	}
+	const beforeLinkLabels = 0
 	markdown := goldmark.New(goldmark.WithParser(parser.NewParser(
 		parser.WithBlockParsers(slices.DeleteFunc(parser.DefaultBlockParsers(), isForTags)...),
 		parser.WithInlineParsers(slices.DeleteFunc(parser.DefaultInlineParsers(), isForTags)...),
-		parser.WithParagraphTransformers(parser.DefaultParagraphTransformers()...),
-	)), goldmark.WithExtensions(extension.Table))
+		parser.WithParagraphTransformers(append(parser.DefaultParagraphTransformers(), util.Prioritized(tableKeeper{}, beforeLinkLabels))...),
+	)))
 	var html boundedHTML
-	err := markdown.Convert([]byte(text), &html)
+	err := markdown.Convert([]byte(source), &html)
 	return html.text.String(), err == nil
 }
 
-// mostCells returns the cells that a text would have if it were one table.
-func mostCells(text string) int {
-	rows, columns := 0, 0
-	for line := range strings.Lines(text) {
-		rows++
-		columns = max(columns, strings.Count(line, "|"))
+// tableKeeper makes a table preformatted text, since gemtext has no other way to keep its columns.
+type tableKeeper struct{}
+
+func (tableKeeper) Transform(paragraph *ast.Paragraph, reader text.Reader, _ parser.Context) {
+	lines := paragraph.Lines()
+	isRule := func(line text.Segment) bool {
+		rule := string(line.Value(reader.Source()))
+		return strings.Contains(rule, "|") && strings.Contains(rule, "-") && strings.Trim(rule, "|-: \t\r\n") == ""
 	}
-	return rows * columns
+	if slices.ContainsFunc(lines.Sliced(0, lines.Len()), isRule) {
+		table := ast.NewCodeBlock()
+		table.SetLines(lines)
+		paragraph.Parent().ReplaceChild(paragraph.Parent(), paragraph, table)
+	}
 }
 
 // boundedHTML takes maxMarkup bytes. Each use of a link's label repeats its whole address.

@@ -3,11 +3,12 @@ package fmsg
 import (
 	"strings"
 	"testing"
+
+	"echonntp/internal/test/fixture"
 )
 
 func TestCostlyMarkdownStaysAsWritten(t *testing.T) {
 	for name, text := range map[string]string{
-		"short rows":     strings.Repeat("|a", 300) + "\n" + strings.Repeat("|-", 300) + "\n" + strings.Repeat("a\n", 300),
 		"repeated label": "[a]: /" + strings.Repeat("x", 5000) + "\n\n" + strings.Repeat("[a] ", 500),
 		"long":           strings.Repeat("- *a*\n", 20_000),
 	} {
@@ -18,9 +19,11 @@ func TestCostlyMarkdownStaysAsWritten(t *testing.T) {
 	}
 }
 
-func TestAMarkdownTableIsConverted(t *testing.T) {
-	got, _ := toGemtext("text/markdown", "|crop|row|\n|-|-|\n|*kale*|2|\n")
-	if !strings.Contains(got, "kale") || strings.Contains(got, "*kale*") {
-		t.Errorf("got %q", got)
-	}
+func TestAMarkdownTableKeepsItsColumns(t *testing.T) {
+	const table = "| crop | row |\n|:-----|----:|\n| kale |   2 |\n"
+	got, _ := toGemtext("text/markdown", "*Plan*\n\n"+table+"\nEnd\n")
+	fixture.Contains(t, got, "```\n"+table+"```\n", "End")
+	// A rule under the table makes its paragraph a heading first.
+	got, _ = toGemtext("text/markdown", table+"---\n")
+	fixture.Contains(t, got, table)
 }

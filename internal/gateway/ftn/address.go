@@ -3,12 +3,13 @@ package ftn
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
+
+	"echonntp/internal/sys/lazy"
 )
 
-var addressPattern = regexp.MustCompile(`^(\d+):(\d+)/(\d+)(?:\.(\d+))?(?:@[\w.-]+)?$`)
+var addressPattern = lazy.Regexp(`^(\d+):(\d+)/(\d+)(?:\.(\d+))?(?:@[\w.-]+)?$`)
 
 // address is zone:net/node.point.
 type address struct {
@@ -16,7 +17,7 @@ type address struct {
 }
 
 func parseAddress(text string) (address, bool) {
-	match := addressPattern.FindStringSubmatch(text)
+	match := addressPattern().FindStringSubmatch(text)
 	if match == nil {
 		return address{}, false
 	}

@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"hash/crc32"
-	"regexp"
 	"strings"
 	"time"
 	"unicode"
@@ -13,6 +12,7 @@ import (
 	"echonntp/convert"
 	"echonntp/internal/gateway"
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/lazy"
 )
 
 const (
@@ -24,10 +24,10 @@ const (
 )
 
 var (
-	originAddress   = regexp.MustCompile(`(?m)^ \* Origin: .*\([^()]*?(\d+:\d+/\d+(?:\.\d+)?)[^()]*\)\s*$`)
-	initialledQuote = regexp.MustCompile(`(?m)^(?: {1,2}\p{L}{1,3}>+|\p{Lu}\p{L}{0,2}>+(?: |$))`)
+	originAddress   = lazy.Regexp(`(?m)^ \* Origin: .*\([^()]*?(\d+:\d+/\d+(?:\.\d+)?)[^()]*\)\s*$`)
+	initialledQuote = lazy.Regexp(`(?m)^(?: {1,2}\p{L}{1,3}>+|\p{Lu}\p{L}{0,2}>+(?: |$))`)
 	// controlLike matches the start of a line that a tosser or a reader would act on.
-	controlLike = regexp.MustCompile(`(?i)^(\s*SEEN)-(BY)|^(\s*AREA):|^(\s*)\*( Origin:)|^(-)-(-(?: |$))`)
+	controlLike = lazy.Regexp(`(?i)^(\s*SEEN)-(BY)|^(\s*AREA):|^(\s*)\*( Origin:)|^(-)-(-(?: |$))`)
 )
 
 // nativeMSGID is the MSGID of a message written in Echomail. It is the same at
@@ -70,7 +70,7 @@ func variantOf(m message, e echo) string {
 
 // withGemtextQuotes puts gemtext's marks before the quotes of FSC-0032, which start with their author's initials.
 func withGemtextQuotes(text string) string {
-	return initialledQuote.ReplaceAllStringFunc(text, func(prefix string) string {
+	return initialledQuote().ReplaceAllStringFunc(text, func(prefix string) string {
 		return strings.Repeat(">", strings.Count(prefix, ">")) + " " + strings.TrimLeft(prefix, " ")
 	})
 }
@@ -88,7 +88,7 @@ func toForeign(m message, e echo, chars charset) gateway.Foreign {
 	}
 	origin, _, _ := strings.Cut(foreign.ID, " ")
 	// Gateways of every release must find the same author, or their copies count as two messages.
-	matches := originAddress.FindAllStringSubmatch(untidied, -1)
+	matches := originAddress().FindAllStringSubmatch(untidied, -1)
 	if matches != nil {
 		origin = matches[len(matches)-1][1]
 	}
@@ -157,5 +157,5 @@ func dropControl(r rune) rune {
 
 // disarm puts a "+" into a line of text that looks like a control line, as FidoNet editors do.
 func disarm(line string) string {
-	return controlLike.ReplaceAllString(line, "$1$3$4$6+$2$5$7")
+	return controlLike().ReplaceAllString(line, "$1$3$4$6+$2$5$7")
 }

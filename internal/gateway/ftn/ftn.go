@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"io/fs"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -19,6 +18,7 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/sys/fault"
+	"echonntp/internal/sys/lazy"
 )
 
 const (
@@ -32,7 +32,7 @@ const (
 	spaceAssumed = "assumed"
 )
 
-var validArea = regexp.MustCompile(`^[!-*,./-~][!-~]{0,63}$`)
+var validArea = lazy.Regexp(`^[!-*,./-~][!-~]{0,63}$`)
 
 // Gateway is a node's FidoNet gateway.
 type Gateway struct {
@@ -111,7 +111,7 @@ func (g *Gateway) newLink(settings gateway.FTNLink, groups map[string]string) (*
 	}
 	for area, newsgroup := range settings.Echoes {
 		area = strings.ToUpper(area)
-		if !validArea.MatchString(area) || groups[area] != "" && groups[area] != newsgroup {
+		if !validArea().MatchString(area) || groups[area] != "" && groups[area] != newsgroup {
 			return nil, fault.Input.Errorf("the echo %q must be one word of ASCII, and have the same group on every link", area)
 		}
 		groups[area] = newsgroup

@@ -10,12 +10,12 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/sys/fault"
+	"echonntp/internal/sys/lazy"
 )
 
 const maxBundleEntries = 10_000
@@ -24,7 +24,7 @@ const maxBundleEntries = 10_000
 var errDamaged = errors.New("it cannot be read")
 
 // inboundName matches packets and bundles. Other files are other programs' business.
-var inboundName = regexp.MustCompile(`(?i)\.(pkt|(su|mo|tu|we|th|fr|sa)[0-9a-z])$`)
+var inboundName = lazy.Regexp(`(?i)\.(pkt|(su|mo|tu|we|th|fr|sa)[0-9a-z])$`)
 
 // Toss takes in the packets and bundles of the inbound, oldest first. A file is
 // removed only when all of it is stored or set aside.
@@ -35,7 +35,7 @@ func (g *Gateway) Toss(ctx context.Context) (summary Summary, err error) {
 	}
 	var files []fs.FileInfo
 	for _, entry := range entries {
-		if info, err := entry.Info(); err == nil && info.Mode().IsRegular() && inboundName.MatchString(entry.Name()) {
+		if info, err := entry.Info(); err == nil && info.Mode().IsRegular() && inboundName().MatchString(entry.Name()) {
 			files = append(files, info)
 		}
 	}

@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"time"
 
@@ -16,6 +15,7 @@ import (
 	"echonntp/internal/gateway/mailhttps/codec"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
+	"echonntp/internal/sys/lazy"
 )
 
 const (
@@ -83,12 +83,12 @@ func (g guest) lines(dir string) (lines []string) {
 	return lines
 }
 
-var base64Text = regexp.MustCompile(`^[A-Za-z0-9+/]+={0,2}$`)
+var base64Text = lazy.Regexp(`^[A-Za-z0-9+/]+={0,2}$`)
 
 // keepLine keeps a line that ends in a client's base64, which must not pass for a further line.
 func (g guest) keepLine(dir, name, start, sealed string) error {
 	sealed = strings.TrimSpace(sealed)
-	if !base64Text.MatchString(sealed) {
+	if !base64Text().MatchString(sealed) {
 		return refusal{http.StatusBadRequest, "the body must be base64"}
 	}
 	if !disk.Exists(g.file(dir, name)) && len(namesIn(g.file(dir))) >= maxGuestItems {

@@ -1,17 +1,17 @@
 package misfin
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/sys/lazy"
 )
 
 // Gemmail is gemtext with three more kinds of line: "<" a sender, ":" the
 // recipients and "@" a time.
 
-var timestamp = regexp.MustCompile(`^\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.]*(Z|[+-][\d:]+)?$`)
+var timestamp = lazy.Regexp(`^\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.]*(Z|[+-][\d:]+)?$`)
 
 func parseSender(text string) (identity, bool) {
 	text = strings.TrimSpace(text)
@@ -38,7 +38,7 @@ func recipientsLine(line string) (recipients []gateway.Address) {
 }
 
 func isTime(text string) bool {
-	return timestamp.MatchString(strings.TrimSpace(text))
+	return timestamp().MatchString(strings.TrimSpace(text))
 }
 
 func isMetadata(line string) bool {

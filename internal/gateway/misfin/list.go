@@ -6,12 +6,12 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"regexp"
 	"time"
 
 	"echonntp/convert"
 	"echonntp/internal/gateway"
 	"echonntp/internal/sys/certs"
+	"echonntp/internal/sys/lazy"
 )
 
 const (
@@ -21,7 +21,7 @@ const (
 	spaceThread = "thread"
 )
 
-var replyPrefix = regexp.MustCompile(`(?i)^(re:\s*)+`)
+var replyPrefix = lazy.Regexp(`(?i)^(re:\s*)+`)
 
 func (h host) takeForList(ctx context.Context, to gateway.Mailbox, from sender, text string) error {
 	if hasPassed(text, to.Address) {
@@ -58,7 +58,7 @@ func (h host) post(list *gateway.List, from sender, text string) error {
 		Notes: func(msgid string) []gateway.Note { return threadStart(list, subject, msgid) },
 	}
 	// Misfin has no reply links, so the subject is all there is to go by.
-	if replyPrefix.MatchString(subject) {
+	if replyPrefix().MatchString(subject) {
 		parent, err := h.Note(spaceThread, threadName(list, subject))
 		if err != nil {
 			return err
@@ -71,14 +71,14 @@ func (h host) post(list *gateway.List, from sender, text string) error {
 
 // threadStart returns the note for a post that is no answer.
 func threadStart(list *gateway.List, subject, msgid string) []gateway.Note {
-	if subject == "" || replyPrefix.MatchString(subject) {
+	if subject == "" || replyPrefix().MatchString(subject) {
 		return nil
 	}
 	return []gateway.Note{{Space: spaceThread, Name: threadName(list, subject), Value: msgid}}
 }
 
 func threadName(list *gateway.List, subject string) string {
-	return list.Address.Mailbox + " " + replyPrefix.ReplaceAllString(subject, "")
+	return list.Address.Mailbox + " " + replyPrefix().ReplaceAllString(subject, "")
 }
 
 // confirm asks the server of a claimed address whether the certificate is its mailbox's.

@@ -3,19 +3,18 @@
 package misfin
 
 import (
-	"regexp"
-
 	"echonntp/internal/gateway"
+	"echonntp/internal/sys/lazy"
 )
 
 const scheme = "misfin://"
 
-var validMailbox = regexp.MustCompile(`^[\pL\pN_][\pL\pN\pM._+~=-]*$`)
+var validMailbox = lazy.Regexp(`^[\pL\pN_][\pL\pN\pM._+~=-]*$`)
 
 // Network describes Misfin to the seam.
 func Network() gateway.Network {
 	return gateway.Network{
-		Name: "misfin", Title: "Misfin", Scheme: scheme, IsMailbox: validMailbox.MatchString,
+		Name: "misfin", Title: "Misfin", Scheme: scheme, IsMailbox: validMailbox().MatchString,
 		Settings: func(c *gateway.Config) gateway.Settings {
 			return gateway.Settings{
 				On: c.Misfin.Hostname != "" || len(c.Misfin.Lists) > 0, Host: c.Misfin.Hostname, HostKey: "hostname", Listen: c.Misfin.Listen,

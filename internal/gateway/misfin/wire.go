@@ -6,13 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"strconv"
 	"strings"
 	"unicode/utf8"
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/lazy"
 )
 
 const (
@@ -38,8 +38,8 @@ const (
 )
 
 var (
-	portSuffix   = regexp.MustCompile(`:\d+$`)
-	responseLine = regexp.MustCompile(`(?s)^([2-6]\d)(?: (.*))?$`)
+	portSuffix   = lazy.Regexp(`:\d+$`)
+	responseLine = lazy.Regexp(`(?s)^([2-6]\d)(?: (.*))?$`)
 	errLongLine  = errors.New("the line is longer than 2048 bytes")
 	errNoAnswer  = errors.New("the server gave no answer")
 )
@@ -65,7 +65,7 @@ func readResponse(in *bufio.Reader) (response, error) {
 	if err != nil {
 		return response{}, fmt.Errorf("%w: %w", errNoAnswer, err)
 	}
-	match := responseLine.FindStringSubmatch(line)
+	match := responseLine().FindStringSubmatch(line)
 	if match == nil {
 		return response{}, fmt.Errorf("the server's answer %.60q is not Misfin", line)
 	}
@@ -105,7 +105,7 @@ func readRequest(in *bufio.Reader) (request, error) {
 		return request{}, refuse(statusBadRequest, "the request broke off before its CRLF")
 	}
 	end := strings.IndexAny(line+" ", " \t")
-	to, err := parseAddress(portSuffix.ReplaceAllString(line[:end], ""))
+	to, err := parseAddress(portSuffix().ReplaceAllString(line[:end], ""))
 	if err != nil || !strings.HasPrefix(line, scheme) {
 		return request{}, refuse(statusBadRequest, "a request starts with misfin://MAILBOX@HOST and a space")
 	}

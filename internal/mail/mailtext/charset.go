@@ -2,7 +2,6 @@ package mailtext
 
 import (
 	"fmt"
-	"regexp"
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -13,13 +12,15 @@ import (
 	"golang.org/x/text/encoding/korean"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/transform"
+
+	"echonntp/internal/sys/lazy"
 )
 
 var (
-	notInName = regexp.MustCompile(`[^a-z0-9]+`)
-	isoName   = regexp.MustCompile(`^(?:iso)?8859(\d\d?)(?:19\d\d|[ei])?$`)
-	locale    = regexp.MustCompile(`^[a-z]{2,3}_[A-Z]{2}\.([\w-]+)(?:@\w+)?$`)
-	codePage  = regexp.MustCompile(`^(?:cp|ms|win|windows|ibm|dos|ansi|mscp|windowscp)(\d+)$`)
+	notInName = lazy.Regexp(`[^a-z0-9]+`)
+	isoName   = lazy.Regexp(`^(?:iso)?8859(\d\d?)(?:19\d\d|[ei])?$`)
+	locale    = lazy.Regexp(`^[a-z]{2,3}_[A-Z]{2}\.([\w-]+)(?:@\w+)?$`)
+	codePage  = lazy.Regexp(`^(?:cp|ms|win|windows|ibm|dos|ansi|mscp|windowscp)(\d+)$`)
 )
 
 // charsetAliases are the names that mail programs write and no registry has, without their punctuation.
@@ -33,21 +34,21 @@ const charsetAliases = " 932=shift_jis 943=shift_jis sjis=shift_jis shiftjis=shi
 
 // bareName returns a charset's name in lower case, without "x-" or punctuation.
 func bareName(name string) string {
-	return notInName.ReplaceAllString(strings.TrimPrefix(strings.ToLower(strings.Trim(name, "\"' \t")), "x-"), "")
+	return notInName().ReplaceAllString(strings.TrimPrefix(strings.ToLower(strings.Trim(name, "\"' \t")), "x-"), "")
 }
 
 // Charset looks a charset up by any of its names.
 func Charset(name string) (encoding.Encoding, error) {
-	name = locale.ReplaceAllString(name, "$1") // scripts write $LANG, such as ru_RU.KOI8-R
+	name = locale().ReplaceAllString(name, "$1") // scripts write $LANG, such as ru_RU.KOI8-R
 	if found := registered(name); found != nil {
 		return found, nil
 	}
 	bare := bareName(name)
 	var spellings []string
-	if match := isoName.FindStringSubmatch(bare); match != nil {
+	if match := isoName().FindStringSubmatch(bare); match != nil {
 		spellings = append(spellings, "iso-8859-"+match[1])
 	}
-	if match := codePage.FindStringSubmatch(bare); match != nil {
+	if match := codePage().FindStringSubmatch(bare); match != nil {
 		bare = match[1]
 		spellings = append(spellings, "windows-"+bare, "ibm"+bare, "ibm00"+bare)
 	}

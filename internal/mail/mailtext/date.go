@@ -1,16 +1,17 @@
 package mailtext
 
 import (
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
+
+	"echonntp/internal/sys/lazy"
 )
 
 var (
-	isoDate  = regexp.MustCompile(`^(\d{4})[-/](\d\d?)[-/](\d\d?)(?:T|\s+|$)`)
-	dateWord = regexp.MustCompile(`[A-Za-z]+|\d\d?[:.]\d\d?(?:[:.]\d\d?(?:\.\d+)?)?|[+-]\d\d?:\d\d|[+-]?\d+`)
+	isoDate  = lazy.Regexp(`^(\d{4})[-/](\d\d?)[-/](\d\d?)(?:T|\s+|$)`)
+	dateWord = lazy.Regexp(`[A-Za-z]+|\d\d?[:.]\d\d?(?:[:.]\d\d?(?:\.\d+)?)?|[+-]\d\d?:\d\d|[+-]?\d+`)
 )
 
 // zoneOffsets has RFC 5322's zones (section 4.3), and others that mail programs write
@@ -37,11 +38,11 @@ func ParseDate(value string) (time.Time, bool) {
 	}
 	var parts dateParts
 	value = strings.TrimSpace(withoutComments(value))
-	if match := isoDate.FindStringSubmatch(value); match != nil {
+	if match := isoDate().FindStringSubmatch(value); match != nil {
 		parts = dateParts{year: number(match[1]), month: number(match[2]), day: number(match[3]), hasYear: true}
 		value = value[len(match[0]):]
 	}
-	for _, word := range dateWord.FindAllString(value, 16) {
+	for _, word := range dateWord().FindAllString(value, 16) {
 		parts.take(strings.ToUpper(word))
 	}
 	if !parts.hasYear || parts.hour > 23 || parts.minute > 59 || parts.second > 60 {

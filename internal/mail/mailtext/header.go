@@ -8,9 +8,10 @@ import (
 	"errors"
 	"io"
 	"iter"
-	"regexp"
 	"strings"
 	"unicode"
+
+	"echonntp/internal/sys/lazy"
 )
 
 // MaxHeader is the size limit of one header, in bytes.
@@ -157,11 +158,11 @@ func MessageID(value string) string {
 }
 
 // terminalCode matches ECMA-48's control sequences, such as ANSI colours.
-var terminalCode = regexp.MustCompile(`\x1b\[[0-?]*[ -/]*[@-~]`)
+var terminalCode = lazy.Regexp(`\x1b\[[0-?]*[ -/]*[@-~]`)
 
 // WithoutTerminalCodes removes colours and movements of the cursor from text. A move to the right leaves a space.
 func WithoutTerminalCodes(text string) string {
-	return terminalCode.ReplaceAllStringFunc(text, func(code string) string {
+	return terminalCode().ReplaceAllStringFunc(text, func(code string) string {
 		if columns, isMove := strings.CutSuffix(code[len("\x1b["):], "C"); isMove {
 			return strings.Repeat(" ", min(max(number(columns), 1), 80))
 		}

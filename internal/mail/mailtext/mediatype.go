@@ -3,28 +3,29 @@ package mailtext
 import (
 	"mime"
 	"net/url"
-	"regexp"
 	"strings"
+
+	"echonntp/internal/sys/lazy"
 )
 
 var (
-	extendedParameter  = regexp.MustCompile(`([;\s][\w-]+)(\*(?:0\*)?=)"?([\w.-]*)'([\w-]*'[^;"]*)"?`)
-	quotedOrComment    = regexp.MustCompile(`("(?:[^"\\]|\\.)*")|\s\([^()]*\)\s*($|;)|(;)\s*\([^()]*\)`)
-	charsetAndLanguage = regexp.MustCompile(`^[\w.-]*'[\w-]*'`)
-	looseParameter     = regexp.MustCompile(`[;\s]\s*([\w-]+)(\*\d*\*?)?\s*=\s*(?:"([^"]*)"|([^;]*))`)
+	extendedParameter  = lazy.Regexp(`([;\s][\w-]+)(\*(?:0\*)?=)"?([\w.-]*)'([\w-]*'[^;"]*)"?`)
+	quotedOrComment    = lazy.Regexp(`("(?:[^"\\]|\\.)*")|\s\([^()]*\)\s*($|;)|(;)\s*\([^()]*\)`)
+	charsetAndLanguage = lazy.Regexp(`^[\w.-]*'[\w-]*'`)
+	looseParameter     = lazy.Regexp(`[;\s]\s*([\w-]+)(\*\d*\*?)?\s*=\s*(?:"([^"]*)"|([^;]*))`)
 )
 
 // MediaType parses a Content-Type or Content-Disposition value, in any RFC 2231
 // charset, and makes the best of a malformed one. The type is in lower case.
 func MediaType(value string) (string, map[string]string) {
 	if strings.Contains(value, "(") { // RFC 2045 section 5.1; but not within a file name that lacks its quotes
-		value = quotedOrComment.ReplaceAllString(value, "$1$2$3")
+		value = quotedOrComment().ReplaceAllString(value, "$1$2$3")
 	}
 	// The standard parser drops values in charsets it does not know, so they are decoded here.
 	var charsets [][]string
 	if strings.Contains(value, "*=") {
-		charsets = extendedParameter.FindAllStringSubmatch(value, -1)
-		value = extendedParameter.ReplaceAllString(value, "$1${2}utf-8'$4")
+		charsets = extendedParameter().FindAllStringSubmatch(value, -1)
+		value = extendedParameter().ReplaceAllString(value, "$1${2}utf-8'$4")
 	}
 	kind, params, err := mime.ParseMediaType(value)
 	if err != nil {
@@ -42,11 +43,11 @@ func MediaType(value string) (string, map[string]string) {
 func looseMediaType(value string) (string, map[string]string) {
 	kind := strings.ToLower(value[:strings.IndexAny(value+";", "; \t")])
 	params := map[string]string{}
-	for _, match := range looseParameter.FindAllStringSubmatch(value, -1) {
+	for _, match := range looseParameter().FindAllStringSubmatch(value, -1) {
 		name, suffix, text := strings.ToLower(match[1]), match[2], match[3]+strings.TrimSpace(match[4])
 		if strings.HasSuffix(suffix, "*") { // RFC 2231 section 4
 			if suffix == "*" || suffix == "*0*" {
-				text = charsetAndLanguage.ReplaceAllString(text, "") // the name may have apostrophes of its own
+				text = charsetAndLanguage().ReplaceAllString(text, "") // the name may have apostrophes of its own
 			}
 			if plain, err := url.PathUnescape(text); err == nil {
 				text = plain

@@ -4,15 +4,15 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"regexp"
 	"strings"
 	"unicode/utf8"
 
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/lazy"
 )
 
 // metaCharset finds the charset that HTML names for itself.
-var metaCharset = regexp.MustCompile(`(?i)<meta\s[^>]*charset\s*=\s*["']?([\w:.-]+)|<\?xml\s[^>]*encoding\s*=\s*["']([\w:.-]+)`)
+var metaCharset = lazy.Regexp(`(?i)<meta\s[^>]*charset\s*=\s*["']?([\w:.-]+)|<\?xml\s[^>]*encoding\s*=\s*["']([\w:.-]+)`)
 
 // Decoder returns a decoder for a mail, which knows the charset of its first text.
 func (p *Part) Decoder(fallback string) *mailtext.Decoder {
@@ -52,7 +52,7 @@ func (p *Part) Charset() string {
 	start, _ := io.ReadAll(io.LimitReader(content, 64<<10)) // a failure shows when the text is read
 	// A mail program that changes the charset leaves the HTML's own word behind.
 	isUTF8 := utf8.Valid(start) && !mailtext.IsASCII(string(start))
-	if match := metaCharset.FindSubmatch(start); match != nil && !isUTF8 {
+	if match := metaCharset().FindSubmatch(start); match != nil && !isUTF8 {
 		if own := string(match[1]) + string(match[2]); !strings.HasPrefix(strings.ToLower(own), "utf-16") {
 			return own
 		}

@@ -3,7 +3,6 @@ package codec
 import (
 	"cmp"
 	"path"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,25 +11,26 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/lazy"
 )
 
 var (
-	userPart    = regexp.MustCompile(`^[\pL\pN]+([-_.][\pL\pN]+)*$`)
-	domainPart  = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9-]*(\.[A-Za-z0-9-]+)*$`)
-	fileName    = regexp.MustCompile(`^[\pL\pN]+([-_. ][\pL\pN]+)*$`)
-	punctuation = regexp.MustCompile(`[^\pL\pN]+`)
+	userPart    = lazy.Regexp(`^[\pL\pN]+([-_.][\pL\pN]+)*$`)
+	domainPart  = lazy.Regexp(`^[A-Za-z0-9][A-Za-z0-9-]*(\.[A-Za-z0-9-]+)*$`)
+	fileName    = lazy.Regexp(`^[\pL\pN]+([-_. ][\pL\pN]+)*$`)
+	punctuation = lazy.Regexp(`[^\pL\pN]+`)
 )
 
 // IsUser reports whether a name can stand between the two @ of an address.
-func IsUser(name string) bool { return userPart.MatchString(name) }
+func IsUser(name string) bool { return userPart().MatchString(name) }
 
 // IsAddress reports whether a text is @user@domain.
 func IsAddress(text string) bool {
 	parts := strings.Split(text, "@")
-	return len(parts) == 3 && parts[0] == "" && IsUser(parts[1]) && domainPart.MatchString(parts[2])
+	return len(parts) == 3 && parts[0] == "" && IsUser(parts[1]) && domainPart().MatchString(parts[2])
 }
 
-func isFileName(name string) bool { return fileName.MatchString(name) }
+func isFileName(name string) bool { return fileName().MatchString(name) }
 
 // Fold returns a text in the form in which addresses and file names are compared.
 func Fold(text string) string { return cases.Fold().String(text) }
@@ -53,7 +53,7 @@ func areDistinct(texts []string) bool {
 func CleanFileName(name string, taken []string) string {
 	const maxStem, maxExtension = 200, 20
 	clean := func(text string, limit int) string {
-		text = punctuation.ReplaceAllStringFunc(mailtext.Truncate(norm.NFC.String(text), limit), func(run string) string {
+		text = punctuation().ReplaceAllStringFunc(mailtext.Truncate(norm.NFC.String(text), limit), func(run string) string {
 			if len(run) == 1 && strings.ContainsAny(run, "-_. ") {
 				return run
 			}

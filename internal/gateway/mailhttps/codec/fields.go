@@ -7,9 +7,10 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 	"time"
+
+	"echonntp/internal/sys/lazy"
 )
 
 // ErrInvalid marks what is malformed, or fails a check. Fetching it again will not help.
@@ -20,17 +21,17 @@ func invalid(format string, args ...any) error {
 }
 
 var (
-	localPart = regexp.MustCompile(`^[A-Za-z0-9]+([-+._][A-Za-z0-9]+)*$`)
-	messageID = regexp.MustCompile(`^[0-9a-f]{32,128}$`)
+	localPart = lazy.Regexp(`^[A-Za-z0-9]+([-+._][A-Za-z0-9]+)*$`)
+	messageID = lazy.Regexp(`^[0-9a-f]{32,128}$`)
 	// groupStart is a comma that starts a group of attributes. GTK leaves commas in file names as they are.
-	groupStart = regexp.MustCompile(`,\s*\w+=`)
+	groupStart = lazy.Regexp(`,\s*\w+=`)
 )
 
 // IsLocalPart reports whether a name can stand before the @ of an address.
-func IsLocalPart(name string) bool { return localPart.MatchString(name) }
+func IsLocalPart(name string) bool { return localPart().MatchString(name) }
 
 // IsID reports whether a text is a message's ID, or a link, in lower case.
-func IsID(text string) bool { return messageID.MatchString(text) }
+func IsID(text string) bool { return messageID().MatchString(text) }
 
 // Link returns the identifier that two addresses share.
 func Link(a, b string) string {
@@ -62,7 +63,7 @@ func parseAttributes(text string) Fields { return parseFields(text, ";", "=") }
 
 func parseGroups(text string) (groups []Fields) {
 	start := 0
-	for _, match := range append(groupStart.FindAllStringIndex(text, -1), []int{len(text)}) {
+	for _, match := range append(groupStart().FindAllStringIndex(text, -1), []int{len(text)}) {
 		if group := parseAttributes(text[start:match[0]]); len(group) > 0 {
 			groups = append(groups, group)
 		}

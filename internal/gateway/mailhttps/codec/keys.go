@@ -6,7 +6,6 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"errors"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -15,6 +14,7 @@ import (
 	"golang.org/x/crypto/nacl/box"
 
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/lazy"
 )
 
 const (
@@ -88,7 +88,7 @@ type Profile struct {
 	keyID         string
 }
 
-var keyID = regexp.MustCompile(`^[\w-]{1,64}$`)
+var keyID = lazy.Regexp(`^[\w-]{1,64}$`)
 
 // ParseProfile reads a profile.
 func ParseProfile(address string, text []byte) (*Profile, error) {
@@ -102,7 +102,7 @@ func ParseProfile(address string, text []byte) (*Profile, error) {
 	}
 	encryption := parseAttributes(p.Fields["encryption-key"])
 	if key := fromBase64(encryption["value"]); len(key) == keySize {
-		p.encryptionKey, p.keyID = (*[keySize]byte)(key), cmp.Or(keyID.FindString(encryption["id"]), "0")
+		p.encryptionKey, p.keyID = (*[keySize]byte)(key), cmp.Or(keyID().FindString(encryption["id"]), "0")
 	}
 	return p, nil
 }

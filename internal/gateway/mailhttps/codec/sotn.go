@@ -5,16 +5,17 @@ import (
 	"crypto/ed25519"
 	"crypto/rand"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
+
+	"echonntp/internal/sys/lazy"
 )
 
 // shortestNonce is GTK's. The specification asks for 32.
 const shortestNonce = 30
 
 // restOfName matches what would make a host's name a longer one.
-var restOfName = regexp.MustCompile(`^(?i)[a-z0-9.-]*\.[a-z0-9-]{2}`)
+var restOfName = lazy.Regexp(`^(?i)[a-z0-9.-]*\.[a-z0-9-]{2}`)
 
 // Authorization returns a new signed one-time nonce for an agent.
 func (k Keys) Authorization(agent string) string {
@@ -40,7 +41,7 @@ func ParseAuthorization(value string, hosts []string) (Caller, error) {
 		return Caller{}, invalid("the nonce is for another host than %s", hosts[0])
 	case len(nonce) < shortestNonce:
 		return Caller{}, invalid("the nonce is too short")
-	case restOfName.MatchString(nonce[:len(nonce)-shortestNonce]):
+	case restOfName().MatchString(nonce[:len(nonce)-shortestNonce]):
 		// Host and nonce are signed with nothing between them, so the agent mail.example.org.example.net
 		// could else pass its callers' signatures to mail.example.org.
 		return Caller{}, invalid("the nonce starts like the rest of another host's name")
