@@ -16,7 +16,15 @@ func (s *Store) Used() <-chan struct{} { return s.used }
 // Rest drops most of what the store keeps in memory for speed.
 func (s *Store) Rest() {
 	s.lists.shrink(restingLists)
+	s.index.Load().rest()
 	s.recent.mu.Lock()
 	defer s.recent.mu.Unlock()
 	s.recent.newer, s.recent.older = nil, nil
+}
+
+// rest closes all connections but one, and empties that one's page cache.
+func (x *index) rest() {
+	x.db.SetMaxIdleConns(1)
+	defer x.db.SetMaxIdleConns(maxConnections)
+	_, _ = x.db.Exec("PRAGMA shrink_memory") // a failure costs only memory
 }

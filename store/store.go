@@ -101,7 +101,7 @@ func newStore(root string, options Options) (*Store, error) {
 		return nil, err
 	}
 	s := &Store{root: root, options: options, disk: disk.Disk{Hook: options.Hook}, used: make(chan struct{}, 1)}
-	s.blocks = &blockcache.Cache{Dir: s.path("cache"), TempDir: s.TempDir(), Limit: options.DiskCache}
+	s.blocks = &blockcache.Cache{Dir: s.path("cache"), TempDir: s.TempDir(), Limit: options.DiskCache, Plain: overviewColumn}
 	s.writers.New = func() any { return bufio.NewWriterSize(nil, 32<<10) }
 	s.buffers.New = func() any { return new([]byte) }
 	if err := s.disk.MakeDir(root, disk.Shared); err != nil {

@@ -299,7 +299,7 @@ func TestDamagedCacheBlocksAreMadeAgain(t *testing.T) {
 }
 
 func TestCachesKeepToTheirBounds(t *testing.T) {
-	s := fixture.Must(Open(t.TempDir(), Options{MemoryCache: 2000, DiskCache: 400}))
+	s := fixture.Must(Open(t.TempDir(), Options{MemoryCache: 2000, DiskCache: 4000}))
 	defer s.Close()
 	for i := range 10 {
 		folder := group(t, s, fmt.Sprint(i))
@@ -318,7 +318,7 @@ func TestCachesKeepToTheirBounds(t *testing.T) {
 	fixture.Equal(t, len(s.recent.newer)+len(s.recent.older) <= 10, true)
 	fixture.Equal(t, len(s.lists.lists), 3)
 	size := cacheSize(s)
-	fixture.Equal(t, 200 < size && size <= 400, true)
+	fixture.Equal(t, 2000 < size && size <= 4000, true)
 }
 
 func TestANewerFormatIsLeftAlone(t *testing.T) {

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -119,6 +120,7 @@ func (b *bench) timeWithoutCache(w workload) {
 	check(os.RemoveAll(filepath.Join(b.ours.root, "cache")))
 	b.ours.start()
 	us := b.ours.contestant(w)
+	us.reserve(w, b.messages)
 	us.run(w)
 	b.rows[slices.IndexFunc(b.rows, func(r *row) bool { return r.name == w.name })].noCache = us.times[0]
 }
@@ -135,6 +137,21 @@ func (w workload) opening(mailbox string) []string {
 		return []string{"LOGIN bench bench", "SELECT " + mailbox}
 	}
 	return []string{"GROUP " + newsgroup}
+}
+
+// reserve gives the clients their memory, which would otherwise grow in the time of the first run.
+func (c *contestant) reserve(w workload, messages int) {
+	const perMessage, perCommand = 1000, 4000
+	if c.address == "" {
+		return
+	}
+	for _, script := range w.scripts {
+		size := perCommand * len(script)
+		if len(w.scripts) == 1 {
+			size += perMessage * messages
+		}
+		c.clients = append(c.clients, &client{read: bytes.Repeat([]byte{1}, size)})
+	}
 }
 
 func (c *contestant) run(w workload) {
@@ -188,6 +205,8 @@ func (b *bench) compare(w workload) {
 	} else if b.peers {
 		peer = &contestant{address: b.inn.readers}
 	}
+	us.reserve(w, b.messages)
+	peer.reserve(w, b.messages)
 	// In turns, so that a change in the machine's load hits both.
 	for range 1 + b.runs {
 		check(b.ctx.Err())

@@ -19,6 +19,7 @@ type Cache struct {
 	Dir     string
 	TempDir string // on the same file system
 	Limit   int64  // in bytes; with 0 nothing is kept
+	Plain   string // a column that is not packed, since unpacking would take longer than sending it
 
 	packers sync.Pool // of *packer
 
@@ -42,7 +43,6 @@ func (c *Cache) path(at Place) string {
 	return c.folderDir(at.Folder) + "/" + strconv.FormatUint(uint64(at.Block), 10) + "." + disk.EscapeName(at.Column)
 }
 
-// Read returns a block in the memory of buffer, or nil if there is no sound one.
 func (c *Cache) takePacker() *packer {
 	if p, ok := c.packers.Get().(*packer); ok {
 		return p
@@ -97,7 +97,7 @@ func (c *Cache) write(at Place, block Block, reserve func(size int64) bool) bool
 	}
 	p := c.takePacker()
 	defer c.packers.Put(p)
-	file := p.pack(block)
+	file := p.pack(block, at.Column == c.Plain)
 	growth := int64(len(file))
 	if old, err := os.Lstat(c.path(at)); err == nil {
 		growth -= old.Size()

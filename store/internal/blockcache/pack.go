@@ -24,6 +24,8 @@ const (
 	methodS2 = iota
 	// methodHuffman suits prose, which it makes smaller than S2 does, and unpacks twice as fast.
 	methodHuffman
+	// methodPlain is for Cache.Plain.
+	methodPlain
 
 	// pieceSize is how much one Huffman table codes. Each piece follows its packed size.
 	pieceSize = 128 << 10
@@ -36,13 +38,11 @@ type packer struct {
 }
 
 // pack returns a block's file, which is good until the packer's next use.
-func (p *packer) pack(block Block) []byte {
+func (p *packer) pack(block Block, plain bool) []byte {
 	p.file = slices.Grow(p.file[:0], fileHeaderSize+s2.MaxEncodedLen(len(block)))[:fileHeaderSize]
-	packed, method := s2.Encode(p.file[fileHeaderSize:cap(p.file)], block), byte(methodS2)
-	if len(packed) > len(block)/2 {
-		if coded := p.huffmanCode(block); coded != nil && len(coded) < len(packed) {
-			packed, method = coded, methodHuffman
-		}
+	packed, method := []byte(block), byte(methodPlain)
+	if !plain {
+		packed, method = p.shrink(block)
 	}
 	file := append(p.file, packed...)
 	copy(file, magic)
@@ -51,6 +51,16 @@ func (p *packer) pack(block Block) []byte {
 	file[methodAt] = method
 	binary.LittleEndian.PutUint32(file[checksumAt:], crc32.ChecksumIEEE(file[countAt:]))
 	return file
+}
+
+func (p *packer) shrink(block Block) (packed []byte, method byte) {
+	packed = s2.Encode(p.file[fileHeaderSize:cap(p.file)], block)
+	if len(packed) > len(block)/2 {
+		if coded := p.huffmanCode(block); coded != nil && len(coded) < len(packed) {
+			return coded, methodHuffman
+		}
+	}
+	return packed, methodS2
 }
 
 // huffmanCode returns nil if a piece does not shrink.
@@ -82,6 +92,10 @@ func (p *packer) unpack(buffer *[]byte) Block {
 	size, packed := int(binary.LittleEndian.Uint32(p.file[sizeAt:])), p.file[fileHeaderSize:]
 	if size < headerSize || size > maxBlock {
 		return nil
+	}
+	if p.file[methodAt] == methodPlain && len(packed) == size {
+		*buffer, p.file = p.file, *buffer // which saves a copy
+		return packed
 	}
 	*buffer = slices.Grow((*buffer)[:0], size)[:size]
 	if p.file[methodAt] == methodHuffman {

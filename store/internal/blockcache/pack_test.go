@@ -22,17 +22,19 @@ func TestABlockComesBackWholeOrNotAtAll(t *testing.T) {
 			keys, values = append(keys, Key{Number: number}), append(values, value)
 		}
 		block := Block(nil).With(keys, values)
-		p.file = bytes.Clone(p.pack(block))
+		file := bytes.Clone(p.pack(block, random.IntN(5) == 0))
+		p.file = file
 		methods[p.file[methodAt]] = true
 		if !bytes.Equal(p.unpack(new([]byte)), block) {
 			t.Fatalf("a block of %d bytes came back changed", len(block))
 		}
+		p.file = file
 		p.file[random.IntN(len(p.file))] ^= 1
 		if p.unpack(new([]byte)) != nil {
 			t.Fatal("a damaged block passed for sound")
 		}
 	}
-	if len(methods) != 2 {
+	if len(methods) != 3 {
 		t.Errorf("only these methods were tried: %v", methods)
 	}
 }
