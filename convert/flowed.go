@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/text/width"
 
+	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/lazy"
 )
 
@@ -89,6 +90,9 @@ func breakPoint(line string, columns int) int {
 	if len(line) <= min(columns, breakAtBytes) {
 		return len(line)
 	}
+	if at := plainBreakPoint(line, columns); at > 0 {
+		return at
+	}
 	used, best, mayBreak := 0, 0, false
 	for i, r := range line {
 		cells := cellWidth(r)
@@ -105,6 +109,20 @@ func breakPoint(line string, columns int) int {
 		mayBreak = r == ' ' || cells == 2
 	}
 	return len(line)
+}
+
+// plainBreakPoint is a quick breakPoint for ASCII words. It returns 0 where it cannot tell.
+func plainBreakPoint(line string, columns int) int {
+	if columns+2 > min(len(line), breakAtBytes) || !mailtext.IsASCII(line[:columns+2]) {
+		return 0
+	}
+	if line[columns] != ' ' {
+		return strings.LastIndexByte(line[:columns], ' ') + 1
+	}
+	if line[columns+1] != ' ' {
+		return columns + 1
+	}
+	return 0
 }
 
 func fits(line string, columns int) bool {

@@ -67,12 +67,12 @@ func Render(w io.Writer, env *envelope.Envelope, source io.ReaderAt, delivery De
 		attachments = append(attachments, envelope.File{Name: "trailing-bytes.bin", Offset: env.End, Size: trailing})
 	}
 
+	if len(attachments) == 0 {
+		_, err = fmt.Fprintf(w, "%s%s\n%s", header, textHeader, text)
+		return err
+	}
 	// The buffer keeps the first error for Flush.
 	out := bufio.NewWriter(w)
-	if len(attachments) == 0 {
-		_, _ = fmt.Fprintf(out, "%s%s\n%s", header, textHeader, text)
-		return out.Flush()
-	}
 	// No text can contain its own hash.
 	boundary := "=_" + env.Message.ID
 	header = mailtext.AppendField(header, "Content-Type", `multipart/mixed; boundary="`+boundary+`"`)
@@ -167,16 +167,16 @@ func readerFields(m *envelope.Message, delivery Delivery) []byte {
 
 // appendBytesField appends a field that holds any bytes exactly.
 func appendBytesField(header []byte, name string, value []byte) []byte {
-	var words []string
+	words := make([]byte, 0, 512)
 	for chunk := range slices.Chunk(value, 54) {
-		words = append(words, base64.StdEncoding.EncodeToString(chunk))
+		words = base64.StdEncoding.AppendEncode(append(words, ' '), chunk)
 	}
-	return mailtext.AppendField(header, name, strings.Join(words, " "))
+	return mailtext.AppendField(header, name, strings.TrimPrefix(string(words), " "))
 }
 
 func writeBase64(out io.Writer, content *io.SectionReader) error {
 	raw := make([]byte, min(content.Size(), base64LineBytes*1024))
-	var encoded []byte
+	encoded := make([]byte, 0, len(raw)*7/5)
 	for left := content.Size(); left > 0; {
 		n, err := io.ReadFull(content, raw[:min(left, int64(len(raw)))])
 		if err != nil {

@@ -70,7 +70,7 @@ func encodeText(gemtext string) (string, textForm) {
 	if ended != "" && !strings.HasSuffix(ended, "\n") {
 		ended, form.noNewline = ended+"\n", true
 	}
-	if !strings.ContainsFunc(ended, unsafeIn8Bit) && !isFragilePatch(ended) {
+	if isSafeIn8Bit(ended) && !isFragilePatch(ended) {
 		for _, text := range slices.Compact([]string{toNewsLinks(ended), ended}) {
 			form.newsLinks = text != ended
 			text, form.spaces = trimSpaces(text)
@@ -85,6 +85,15 @@ func encodeText(gemtext string) (string, textForm) {
 }
 
 func unsafeIn8Bit(r rune) bool { return unicode.IsControl(r) && r != '\n' && r != '\t' }
+
+func isSafeIn8Bit(text string) bool {
+	for i := range len(text) {
+		if c := text[i]; (c < ' ' || c > '~') && c != '\n' { // only then is it worth decoding
+			return !strings.ContainsFunc(text[i:], unsafeIn8Bit)
+		}
+	}
+	return true
+}
 
 func fitsMail(text string) bool {
 	for line := range strings.Lines(text) {

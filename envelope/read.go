@@ -11,6 +11,9 @@ import (
 
 const maxIndexLine = 4096
 
+// BufferSize is the size of a bufio.Reader that Read uses as it is, which saves it making one.
+const BufferSize = maxIndexLine
+
 // Read checks the envelope in r in one pass and says where its files lie.
 // To reach the attachments afterwards, keep the bytes, as with io.TeeReader.
 func Read(r io.Reader, limits Limits) (*Envelope, error) {

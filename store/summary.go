@@ -28,7 +28,11 @@ type summaryMeter struct {
 func (m *summaryMeter) Write(p []byte) (int, error) {
 	if !m.headerDone {
 		from := max(len(m.header)-1, 0)
-		m.header = append(m.header, p[:min(len(p), mailtext.MaxHeader-len(m.header))]...)
+		upToBody := len(p)
+		if end := bytes.Index(p, []byte("\n\n")); end >= 0 {
+			upToBody = end + 2
+		}
+		m.header = append(m.header, p[:min(upToBody, mailtext.MaxHeader-len(m.header))]...)
 		if end := bytes.Index(m.header[from:], []byte("\n\n")); end >= 0 {
 			m.header, m.headerDone = m.header[:from+end+2], true
 		}
@@ -38,7 +42,7 @@ func (m *summaryMeter) Write(p []byte) (int, error) {
 
 func (m *summaryMeter) summary() summary {
 	header := mailtext.Header(m.header)
-	var overview []byte
+	overview := make([]byte, 0, 512)
 	for _, name := range []string{"Subject", "From", "Date", "Message-ID", "References"} {
 		overview = append(append(overview, mailtext.OneLine(header.Get(name))...), '\t')
 	}

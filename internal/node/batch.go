@@ -1,6 +1,7 @@
 package node
 
 import (
+	"bufio"
 	"errors"
 	"io"
 	"math/rand/v2"
@@ -25,6 +26,7 @@ const maxStagedBehind = 256 << 10
 type Batch struct {
 	node     *Node
 	settings *config.Config
+	in       *bufio.Reader // for each envelope in turn
 	items    []*item
 	drafts   []*store.Draft
 	groups   map[[2]string]store.Folder // by area and name
@@ -40,7 +42,8 @@ type Batch struct {
 
 	sawRepeat atomic.Bool // until then a large batch only samples for repeats
 	staging   sync.WaitGroup
-	slots     chan struct{} // bounds staging; nil to stage at once
+	isLarge   bool        // it stages in the background
+	toStage   chan func() // nil while no goroutine stages
 }
 
 type item struct {
@@ -58,8 +61,8 @@ type item struct {
 func (n *Node) newBatch() *Batch {
 	return &Batch{
 		node: n, settings: n.Config(), accounts: sync.OnceValues(n.Accounts.List),
-		removed: sync.OnceValues(n.Removed),
-		groups:  map[[2]string]store.Folder{}, threads: map[string][]string{}, origins: map[string]string{}, archived: map[string]string{},
+		removed: sync.OnceValues(n.Removed), in: bufio.NewReaderSize(nil, envelope.BufferSize),
+		groups: map[[2]string]store.Folder{}, threads: map[string][]string{}, origins: map[string]string{}, archived: map[string]string{},
 	}
 }
 
@@ -68,7 +71,7 @@ func (n *Node) newBatch() *Batch {
 // be committed after that. Call Commit or Discard when done with it.
 func (n *Node) NewBatch(before *Batch) *Batch {
 	b := n.newBatch()
-	b.slots = make(chan struct{}, 16*runtime.GOMAXPROCS(0))
+	b.isLarge = true
 	if before != nil {
 		b.earlier, b.archivedBefore = before.threads, before.archived
 	}
@@ -77,7 +80,7 @@ func (n *Node) NewBatch(before *Batch) *Batch {
 
 // Discard removes what was not committed.
 func (b *Batch) Discard() {
-	b.staging.Wait()
+	b.awaitStaging()
 	for _, draft := range b.allDrafts() {
 		draft.Discard()
 	}
@@ -117,16 +120,37 @@ func (b *Batch) add(area string, env *envelope.Envelope, source io.ReaderAt, ori
 		it.err = b.stage(it, env, source, delivery)
 		done()
 	}
-	if b.slots == nil || env.Size > maxStagedBehind {
+	if b.isLarge && env.Size <= maxStagedBehind {
+		b.stageBehind(stage)
+	} else {
 		stage()
-		return nil
 	}
-	b.slots <- struct{}{}
-	b.staging.Go(func() {
-		stage()
-		<-b.slots
-	})
 	return nil
+}
+
+// stageBehind keeps its goroutines, since each new one would have to grow its stack.
+func (b *Batch) stageBehind(stage func()) {
+	if b.toStage == nil {
+		cores := runtime.GOMAXPROCS(0)
+		toStage := make(chan func(), 16*cores)
+		for range cores {
+			b.staging.Go(func() {
+				for stage := range toStage {
+					stage()
+				}
+			})
+		}
+		b.toStage = toStage
+	}
+	b.toStage <- stage
+}
+
+func (b *Batch) awaitStaging() {
+	if b.toStage != nil {
+		close(b.toStage)
+		b.toStage = nil
+	}
+	b.staging.Wait()
 }
 
 func (b *Batch) stage(it *item, env *envelope.Envelope, source io.ReaderAt, delivery convert.Delivery) error {
@@ -137,7 +161,7 @@ func (b *Batch) stage(it *item, env *envelope.Envelope, source io.ReaderAt, deli
 		return err
 	}
 	// The commit finds repeats too; looking first only saves writing them.
-	if b.slots == nil || b.sawRepeat.Load() || rand.N(64) == 0 {
+	if !b.isLarge || b.sawRepeat.Load() || rand.N(64) == 0 {
 		places, err := s.Find(convert.MessageID(it.MsgID))
 		it.Repeat = isIn(it.group, places)
 		if it.Repeat || err != nil {
@@ -205,7 +229,7 @@ func (b *Batch) Commit() ([]Receipt, error) {
 
 // commit runs also in the same transaction, after the messages have their numbers.
 func (b *Batch) commit(also func(*store.Tx) error) ([]Receipt, error) {
-	b.staging.Wait()
+	b.awaitStaging()
 	for _, it := range b.items {
 		if it.err != nil {
 			return nil, it.err

@@ -56,7 +56,8 @@ func (b *Batch) Receive(r io.Reader, arrival Arrival) error {
 	}
 
 	spool := n.Disk.NewSpool(n.Store.TempDir())
-	env, err := envelope.Read(io.TeeReader(r, spool), settings.Limits.ForEnvelopes())
+	b.in.Reset(io.TeeReader(r, spool))
+	env, err := envelope.Read(b.in, settings.Limits.ForEnvelopes())
 	var origin string
 	if err == nil {
 		origin, err = judgeOrigin(env.Message, arrival, settings, area)

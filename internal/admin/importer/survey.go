@@ -42,9 +42,10 @@ func (j *job) surveyAll(ctx context.Context) error {
 		var reading sync.WaitGroup
 		for core := range cores {
 			reading.Go(func() {
+				in := bufio.NewReaderSize(nil, envelope.BufferSize)
 				for i := core; i < len(some) && ctx.Err() == nil; i += cores {
 					sources[i].file = some[i]
-					failures[i] = j.surveyFile(&sources[i])
+					failures[i] = j.surveyFile(&sources[i], in)
 				}
 			})
 		}
@@ -80,7 +81,7 @@ func (j *job) take(s surveyed, failure error) {
 
 func isGzipped(start []byte) bool { return bytes.HasPrefix(start, []byte("\x1f\x8b")) }
 
-func (j *job) surveyFile(s *surveyed) error {
+func (j *job) surveyFile(s *surveyed, in *bufio.Reader) error {
 	if s.file.isTree {
 		return readTree(s.file.path, func(r io.Reader) error { return j.surveyEnvelope(s, r) })
 	}
@@ -90,8 +91,8 @@ func (j *job) surveyFile(s *surveyed) error {
 	}
 	defer opened.Close()
 	content := io.NewSectionReader(opened, 0, opened.Size())
-	in := bufio.NewReaderSize(content, int(min(opened.Size(), 8<<10)))
-	start, _ := in.Peek(min(in.Size(), 1000)) // there may be less
+	in.Reset(content)
+	start, _ := in.Peek(1000) // there may be less
 	switch {
 	case bytes.HasPrefix(start, []byte("ECHO ")):
 		return j.surveyEnvelope(s, in)

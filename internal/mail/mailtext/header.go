@@ -133,12 +133,24 @@ func MessageIDs(value string) []string {
 // OneLine makes text safe for a header, a protocol line or a terminal: control
 // characters become spaces, and bytes that are not UTF-8 become U+FFFD.
 func OneLine(text string) string {
+	if isPrintableASCII(text) {
+		return text
+	}
 	return strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) || r == '\u2028' || r == '\u2029' {
 			return ' '
 		}
 		return r
 	}, text)
+}
+
+func isPrintableASCII(text string) bool {
+	for i := range len(text) {
+		if text[i] < ' ' || text[i] > '~' {
+			return false
+		}
+	}
+	return true
 }
 
 // Truncate cuts text to at most limit bytes, between characters.
