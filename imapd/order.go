@@ -36,6 +36,7 @@ func (o *orderer) each(from column.Column, visit func(e listing.Entry, value []b
 	}
 	values := o.selected.column(latest, from)
 	defer values.Close()
+	o.numbers = make([]uint32, 0, o.selected.known.Len())
 	return o.search(o.criteria, func(position int, e listing.Entry) {
 		var value []byte
 		if from.Name != "" {
@@ -54,6 +55,9 @@ func (o *orderer) sort(words []string) ([]byte, error) {
 	var from column.Column
 	if slices.ContainsFunc(keys, (*sortKey).readsColumn) {
 		from = o.columns.Sort()
+	}
+	for _, key := range keys {
+		key.expect(o.selected.known.Len())
 	}
 	err = o.each(from, func(e listing.Entry, value []byte) {
 		for _, key := range keys {

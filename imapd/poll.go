@@ -36,13 +36,26 @@ func (s *session) Idle(w *imapserver.UpdateWriter, stop <-chan struct{}) error {
 		if err != nil {
 			return err
 		}
-		select {
-		case <-stop:
-			return nil
-		case <-changed:
-		case <-tick.C:
+		stopped, err := s.awaitChange(changed, stop, tick.C)
+		if stopped || err != nil {
+			return err
 		}
 	}
+}
+
+// awaitChange checks only the login at each tick, so that the store can rest.
+func (s *session) awaitChange(changed, stop <-chan struct{}, tick <-chan time.Time) (stopped bool, err error) {
+	for err == nil {
+		select {
+		case <-stop:
+			return true, nil
+		case <-changed:
+			return false, nil
+		case <-tick:
+			err = s.run(func() error { return nil })
+		}
+	}
+	return false, err
 }
 
 // latest returns the selected mailbox as it is now. One that was deleted is empty.

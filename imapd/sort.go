@@ -48,7 +48,7 @@ func parseSortKeys(words []string) (keys []*sortKey, err error) {
 			return nil, bad("Unknown sort criterion " + mailtext.Truncate(word, 40))
 		}
 		if !slices.ContainsFunc(keys, func(key *sortKey) bool { return key.by == by }) { // a repeat decides nothing
-			keys = append(keys, &sortKey{by: by, reverse: reverse, placeOf: map[string]int32{}})
+			keys = append(keys, &sortKey{by: by, reverse: reverse})
 		}
 		reverse = false
 	}
@@ -59,6 +59,15 @@ func parseSortKeys(words []string) (keys []*sortKey, err error) {
 }
 
 func (k *sortKey) readsColumn() bool { return k.by != byArrival && k.by != bySize }
+
+// expect makes room for about so many messages.
+func (k *sortKey) expect(count int) {
+	const perText = 5
+	k.places = make([]int32, 0, count)
+	if k.by >= 0 {
+		k.texts, k.placeOf = make([]placed[string], 0, count/perText), make(map[string]int32, count/perText)
+	}
+}
 
 // add takes the next message, with its value in the Sort column.
 func (k *sortKey) add(e listing.Entry, value []byte) {

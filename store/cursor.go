@@ -7,8 +7,12 @@ import (
 	"echonntp/store/listing"
 )
 
-// readAhead is how many blocks a cursor prepares beside the one that is being read.
-const readAhead = 3
+const (
+	// A cursor that has read so many blocks in order prepares the next ones: as many as fit aheadBytes, within bounds.
+	inOrderEnough      = 3
+	aheadBytes         = 2 << 20
+	minAhead, maxAhead = 2, 8
+)
 
 // Cursor reads one column of a folder: a small value for each message, which
 // never changes. It is fastest in order of number, and not for concurrent use.
@@ -25,10 +29,11 @@ type Cursor struct {
 }
 
 type loadedBlock struct {
-	number uint32
-	buffer *[]byte
-	block  blockcache.Block
-	done   chan struct{} // closed once a block that is read ahead has been
+	number  uint32
+	buffer  *[]byte
+	block   blockcache.Block
+	wasMade bool          // some of it was not in the cache
+	done    chan struct{} // closed once a block that is read ahead has been
 }
 
 // Get returns a message's value, which is good until the next call.
@@ -62,7 +67,8 @@ func (c *Cursor) moveTo(number uint32) {
 		c.load(c.current)
 	}
 	// A short range must not pay for blocks that it will not read.
-	if c.inOrder >= readAhead {
+	// Overviews need no unpacking, and are read faster by the core that uses them.
+	if c.inOrder >= inOrderEnough && (c.column != overviewColumn || c.current.wasMade) {
 		c.startAhead()
 	}
 }
@@ -79,11 +85,12 @@ func (c *Cursor) blockAfter(number uint32) uint32 {
 }
 
 func (c *Cursor) startAhead() {
+	wanted := min(max(aheadBytes/(len(c.current.block)+1), minAhead), maxAhead)
 	last := c.current
 	if len(c.ahead) > 0 {
 		last = c.ahead[len(c.ahead)-1]
 	}
-	for number := c.blockAfter(last.number); number != noBlock && len(c.ahead) < readAhead; number = c.blockAfter(number) {
+	for number := c.blockAfter(last.number); number != noBlock && len(c.ahead) < wanted; number = c.blockAfter(number) {
 		next := &loadedBlock{number: number, done: make(chan struct{})}
 		c.ahead = append(c.ahead, next)
 		go func() {
@@ -107,6 +114,7 @@ func (c *Cursor) load(loaded *loadedBlock) {
 	if len(lacking) == 0 {
 		return
 	}
+	loaded.wasMade = true
 	// After a failure, Get asks again for its own message, and reports that.
 	if values, err := c.produce(lacking); err == nil {
 		loaded.block = loaded.block.With(keysOf(lacking), values)

@@ -7,10 +7,12 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
+	"weak"
 
 	"echonntp/internal/test/fixture"
 	"echonntp/store/listing"
@@ -125,11 +127,36 @@ func TestAListingLoadedInPiecesEqualsAWholeOne(t *testing.T) {
 		folder = grow(t, s, fixture.Must(s.FolderByID(folder.ID)), 1)
 		want := fixture.Must(queryEntries(s.index.Load(), viewer, "m.key >= ? ORDER BY m.key", messageKey(folder.ID, from)))
 		var got []listing.Entry
-		for _, entry := range fixture.Must(s.ListFrom(folder, viewer, from)).Between(from, maxNumber) {
+		for _, entry := range fixture.Must(s.ListBetween(folder, viewer, from, maxNumber)).Between(from, maxNumber) {
 			got = append(got, entry)
 		}
 		if !slices.Equal(got, slices.DeleteFunc(want, func(e listing.Entry) bool { return e.Gone })) {
 			t.Fatalf("from %d the listing differs from the index", from)
 		}
 	}
+}
+
+func TestAFewOldMessagesLoadNoListing(t *testing.T) {
+	s, folder := filled(t, "a", "b", "c")
+	fixture.OK(t, s.Update(func(tx *Tx) error {
+		changing := fixture.Must(tx.folderToExtend(folder.ID))
+		changing.Next += 3 * loadPage
+		return nil
+	}))
+	folder = grow(t, s, fixture.Must(s.FolderByID(folder.ID)), 1)
+	few := fixture.Must(s.ListBetween(folder, Viewer{}, 2, 3))
+	fixture.Equal(t, few.Len(), 2)
+	fixture.Equal(t, few.At(0), list(s, folder, Viewer{}).At(1))
+	fixture.Equal(t, fixture.Must(s.ListBetween(folder, Viewer{}, 2, 3)).Len(), 4)
+}
+
+func TestARestKeepsOnlyTheListingsThatClientsHold(t *testing.T) {
+	s, folder := filled(t, "a", "b")
+	held := list(s, folder, Viewer{})
+	dropped := weak.Make(list(s, folder, Viewer{Account: "ann"}))
+	s.Rest()
+	runtime.GC()
+	fixture.Equal(t, dropped.Value() == nil, true)
+	fixture.Equal(t, list(s, folder, Viewer{}) == held, true)
+	fixture.Equal(t, list(s, folder, Viewer{Account: "ann"}).Len(), 2)
 }

@@ -47,6 +47,9 @@ const (
 	maxNumber  = 1<<numberBits - 1 // RFC 3977 section 6
 	// One writer and a few readers; each connection has a page cache.
 	maxConnections = 4
+	// The caches are small because SQLite's allocator never gives all of their memory back. The kernel has the pages too.
+	readerCache = "cache_size(-128)"
+	writerCache = "cache_size(-2000)"
 )
 
 func messageKey(folder, number uint32) int64 { return int64(folder)<<numberBits | int64(number) }
@@ -85,7 +88,7 @@ func openIndex(path, vfs string) (*index, error) {
 	if err != nil {
 		return nil, err
 	}
-	address := url.URL{Scheme: "file", Path: path, RawQuery: "vfs=" + vfs + "&mode=rw&_pragma=busy_timeout(30000)&_pragma=journal_size_limit(8388608)"}
+	address := url.URL{Scheme: "file", Path: path, RawQuery: "vfs=" + vfs + "&mode=rw&_pragma=busy_timeout(30000)&_pragma=journal_size_limit(8388608)&_pragma=" + readerCache}
 	db, err := sql.Open("sqlite", address.String())
 	if err != nil {
 		return nil, err

@@ -2,9 +2,11 @@ package store
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"sync"
 	"unsafe"
+	"weak"
 
 	"echonntp/store/internal/blockcache"
 	"echonntp/store/listing"
@@ -24,8 +26,9 @@ type listKey struct {
 }
 
 type cachedList struct {
-	mu     sync.Mutex // held while loading
-	list   *listing.List
+	mu     sync.Mutex                 // held while loading
+	list   *listing.List              // nil at rest
+	rested weak.Pointer[listing.List] // which finds it again if a client has kept it
 	index  *index
 	serial int64
 	from   uint32 // the listing may lack lower numbers
@@ -42,26 +45,46 @@ type listCache struct {
 
 // List returns a folder's messages as a viewer sees them, at least as fresh as folder.
 func (s *Store) List(folder Folder, viewer Viewer) (*listing.List, error) {
-	return s.ListFrom(folder, viewer, 0)
+	return s.ListBetween(folder, viewer, 0, maxNumber)
 }
 
-// ListFrom is List for a caller who needs no message below a number. The newest of a large folder then cost little.
-func (s *Store) ListFrom(folder Folder, viewer Viewer, from uint32) (*listing.List, error) {
+// ListBetween is List for a caller who needs only a range of numbers. A few messages of a large folder then cost little.
+func (s *Store) ListBetween(folder Folder, viewer Viewer, low, high uint32) (*listing.List, error) {
 	s.noteUse()
-	from = from / blockcache.Span * blockcache.Span // a cursor fills whole blocks
 	key := listKey{folder.ID, viewer}
 	cached := s.lists.get(key)
 	cached.mu.Lock()
 	defer cached.mu.Unlock()
+	cached.wake()
 	db := s.index.Load()
-	if cached.index == db && cached.serial >= folder.changed && cached.from <= from {
-		return cached.list, nil
+	loadedFrom := folder.High
+	if cached.index == db {
+		loadedFrom = cached.from
+		if cached.serial >= folder.changed && cached.from <= low {
+			return cached.list, nil
+		}
 	}
+	isFew, isFarBack := low <= high && high-low < loadPage, int64(loadedFrom)-int64(low) > 2*loadPage
+	if isFew && isFarBack {
+		entries, err := queryRangeFor(db, key, low, high)
+		return new(listing.List).Apply(entries), cannot(err, "list", folder.Name)
+	}
+	from := low / blockcache.Span * blockcache.Span // a cursor fills whole blocks
 	if err := cached.load(db, key, folder, from); err != nil {
 		return nil, cannot(err, "list", folder.Name)
 	}
 	s.lists.resize(key, int64(cached.list.Len())*int64(unsafe.Sizeof(listing.Entry{}))+256, s.options.MemoryCache/2)
 	return cached.list, nil
+}
+
+// wake takes the listing back after a rest, or has it loaded anew.
+func (c *cachedList) wake() {
+	if c.list == nil {
+		c.list = c.rested.Value()
+	}
+	if c.list == nil {
+		c.index = nil
+	}
 }
 
 // load may read rows that are newer than folder. They are then applied again next time, to no effect.
@@ -120,10 +143,18 @@ func (c *listCache) resize(key listKey, bytes, limit int64) {
 	c.evict(limit, key)
 }
 
-func (c *listCache) shrink(limit int64) {
+// rest lets the collector have every listing that no client holds.
+func (c *listCache) rest() {
 	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.evict(limit, listKey{})
+	lists := slices.Collect(maps.Values(c.lists))
+	c.mu.Unlock()
+	for _, cached := range lists {
+		cached.mu.Lock()
+		if cached.list != nil {
+			cached.list, cached.rested = nil, weak.Make(cached.list)
+		}
+		cached.mu.Unlock()
+	}
 }
 
 // evict drops the listings that were used longest ago, but not the one to keep.

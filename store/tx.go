@@ -88,7 +88,7 @@ func (s *Store) transact(db *index, change func(*Tx) error) error {
 			return err
 		}
 	}
-	if err := tx.script("PRAGMA synchronous = FULL; BEGIN IMMEDIATE"); err != nil {
+	if err := tx.script("PRAGMA " + writerCache + "; PRAGMA synchronous = FULL; BEGIN IMMEDIATE"); err != nil {
 		return cannot(err, "begin a change", "")
 	}
 	if db.isComplete() {
@@ -138,6 +138,7 @@ func (tx *Tx) release() {
 		_ = statement.Close()
 	}
 	_ = tx.script("ROLLBACK") // fails harmlessly after a commit
+	_ = tx.script("PRAGMA " + readerCache)
 	_ = tx.conn.Close()
 }
 

@@ -45,7 +45,7 @@ func (n *Node) serveLock(patience time.Duration) (*os.File, error) {
 // AwaitLostRoot returns an error once a lock from LockForServing no longer guards
 // the root, and nil if ctx ends first.
 func (n *Node) AwaitLostRoot(ctx context.Context, lock *os.File) error {
-	tick := time.NewTicker(time.Second / 2)
+	tick := time.NewTicker(2 * time.Second)
 	defer tick.Stop()
 	for disk.IsInPlace(lock) {
 		select {

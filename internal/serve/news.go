@@ -55,18 +55,18 @@ func (b newsBackend) Group(name string) (nntpd.Group, error) {
 	return newsGroup(folder), newsError(err)
 }
 
-// list returns a listing that has at least the articles from a number on.
-func (b newsBackend) list(group string, from uint32) (store.Folder, *listing.List, error) {
+// list returns a listing that has at least the articles from low to high.
+func (b newsBackend) list(group string, low, high uint32) (store.Folder, *listing.List, error) {
 	folder, err := b.node.Store.Folder("", group)
 	if err != nil {
 		return folder, nil, newsError(err)
 	}
-	list, err := b.node.Store.ListFrom(folder, store.Viewer{}, from)
+	list, err := b.node.Store.ListBetween(folder, store.Viewer{}, low, high)
 	return folder, list, err
 }
 
 func (b newsBackend) Articles(group string, low, high uint32, visit func(nntpd.Article) bool) error {
-	_, list, err := b.list(group, low)
+	_, list, err := b.list(group, low, high)
 	if err != nil {
 		return err
 	}
@@ -79,7 +79,7 @@ func (b newsBackend) Articles(group string, low, high uint32, visit func(nntpd.A
 }
 
 func (b newsBackend) Overviews(group string, low, high uint32, visit func(nntpd.Article, []byte) bool) error {
-	folder, list, err := b.list(group, low)
+	folder, list, err := b.list(group, low, high)
 	if err != nil {
 		return err
 	}
@@ -98,7 +98,7 @@ func (b newsBackend) Overviews(group string, low, high uint32, visit func(nntpd.
 }
 
 func (b newsBackend) Before(group string, number uint32) (uint32, error) {
-	_, list, err := b.list(group, 0)
+	_, list, err := b.list(group, 0, number)
 	if err != nil {
 		return 0, err
 	}
@@ -120,7 +120,7 @@ func (b newsBackend) Find(messageID string) ([]nntpd.Location, error) {
 }
 
 func (b newsBackend) Open(at nntpd.Location) (io.ReadCloser, error) {
-	folder, list, err := b.list(at.Group, at.Number)
+	folder, list, err := b.list(at.Group, at.Number, at.Number)
 	if err != nil {
 		return nil, err
 	}

@@ -26,7 +26,7 @@ type Header []byte
 // ReadHeader reads a header and the empty line after it, which it includes.
 // With ErrHeaderTooLarge it also returns what it read.
 func ReadHeader(r *bufio.Reader) (Header, error) {
-	header := make(Header, 0, 1024)
+	header := make(Header, 0, 1536) // most of a group's headers fit
 	for atLineStart := true; ; {
 		line, err := r.ReadSlice('\n')
 		header = append(header, line...)

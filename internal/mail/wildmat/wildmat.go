@@ -4,6 +4,7 @@
 package wildmat
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -54,6 +55,7 @@ func (it *item) wideWidth(text []byte) int {
 type Pattern struct {
 	items    []item
 	excludes bool
+	required []byte // its longest run of plain ASCII, which is quick to look for
 }
 
 // Wildmat is a list of patterns, of which the last that matches decides.
@@ -85,8 +87,11 @@ func parse(text string, stopAtComma bool) (pattern Pattern, rest string, err err
 	if len(text) > maxLength {
 		return Pattern{}, "", fmt.Errorf("it is longer than the limit of %d bytes", maxLength)
 	}
+	var run []byte
 	for text != "" && (!stopAtComma || text[0] != ',') {
 		var it item
+		before := run
+		run = nil
 		switch text[0] {
 		case '*':
 			it.star, text = true, text[1:]
@@ -103,6 +108,12 @@ func parse(text string, stopAtComma bool) (pattern Pattern, rest string, err err
 			r, size := utf8.DecodeRuneInString(text)
 			it.add(r, r)
 			text = text[size:]
+			if r < utf8.RuneSelf {
+				run = append(slices.Clip(before), byte(r))
+			}
+		}
+		if len(run) > len(pattern.required) {
+			pattern.required = run
 		}
 		pattern.items = append(pattern.items, it)
 	}
@@ -143,6 +154,9 @@ func (w Wildmat) Match(name string) bool {
 
 // Match reports whether the pattern matches the whole of text.
 func (p Pattern) Match(text []byte) bool {
+	if !bytes.Contains(text, p.required) {
+		return false
+	}
 	// Only the latest star ever needs to take more.
 	next, afterStar := 0, -1
 	var starText []byte
