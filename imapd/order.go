@@ -53,8 +53,11 @@ func (o *orderer) sort(words []string) ([]byte, error) {
 		return nil, err
 	}
 	var from column.Column
-	if slices.ContainsFunc(keys, (*sortKey).readsColumn) {
+	switch {
+	case slices.ContainsFunc(keys, (*sortKey).isAddress):
 		from = o.columns.Sort()
+	case slices.ContainsFunc(keys, (*sortKey).readsColumn):
+		from = o.columns.SubjectSort()
 	}
 	for _, key := range keys {
 		key.expect(o.selected.known.Len())

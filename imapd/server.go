@@ -155,7 +155,7 @@ func (l frontListener) Accept() (net.Conn, error) {
 func Columns(fallbackCharset string) map[string]func(*io.SectionReader) ([]byte, error) {
 	set := column.Set{Fallback: fallbackCharset}
 	columns := map[string]func(*io.SectionReader) ([]byte, error){}
-	for _, c := range []column.Column{set.Header(), set.Fields(), set.Text(), set.Sort(), set.Thread(), structureColumn(set)} {
+	for _, c := range []column.Column{set.Header(), set.Fields(), set.Text(), set.Sort(), set.SubjectSort(), set.Thread(), structureColumn(set)} {
 		columns[c.Name] = c.Derive
 	}
 	return columns

@@ -3,6 +3,7 @@ package imapd
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"echonntp/internal/mail/column"
 	"echonntp/internal/mail/mailtext"
@@ -60,6 +61,8 @@ func parseSortKeys(words []string) (keys []*sortKey, err error) {
 
 func (k *sortKey) readsColumn() bool { return k.by != byArrival && k.by != bySize }
 
+func (k *sortKey) isAddress() bool { return k.by > column.BySubject }
+
 // expect makes room for about so many messages.
 func (k *sortKey) expect(count int) {
 	const perText = 5
@@ -100,8 +103,8 @@ func (k *sortKey) addText(text []byte) {
 }
 
 // ranksOf returns each value's rank by its place. Equal values share one.
-func ranksOf[T cmp.Ordered](values []placed[T], reverse bool) []int32 {
-	slices.SortFunc(values, func(a, b placed[T]) int { return cmp.Compare(a.value, b.value) })
+func ranksOf[T cmp.Ordered](values []placed[T], compare func(a, b T) int, reverse bool) []int32 {
+	slices.SortFunc(values, func(a, b placed[T]) int { return compare(a.value, b.value) })
 	if reverse {
 		slices.Reverse(values)
 	}
@@ -118,9 +121,9 @@ func ranksOf[T cmp.Ordered](values []placed[T], reverse bool) []int32 {
 
 // sort is a counting sort of the messages' indexes. Equal ones keep their order.
 func (k *sortKey) sort(indexes []int32) []int32 {
-	ranks := ranksOf(k.numbers, k.reverse)
+	ranks := ranksOf(k.numbers, cmp.Compare, k.reverse)
 	if len(k.texts) > 0 {
-		ranks = ranksOf(k.texts, k.reverse)
+		ranks = ranksOf(k.texts, strings.Compare, k.reverse)
 	}
 	starts := make([]int32, len(ranks)+1)
 	for _, place := range k.places {

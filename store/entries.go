@@ -60,9 +60,18 @@ func queryRangeFor(q querier, key listKey, low, high uint32) ([]listing.Entry, e
 	if err != nil {
 		return nil, err
 	}
+	return entries, addMarks(q, key, entries)
+}
+
+// addMarks gives entries, which are in order, a viewer's flags and keywords.
+func addMarks(q querier, key listKey, entries []listing.Entry) error {
+	if len(entries) == 0 {
+		return nil
+	}
+	low, high := entries[0].Number, entries[len(entries)-1].Number
 	var number, own int64
 	var keywords string
-	err = each(q, "SELECT key & 0x7fffffff, state, keywords FROM marks WHERE account = ? AND key BETWEEN ? AND ?",
+	err := each(q, "SELECT key & 0x7fffffff, state, keywords FROM marks WHERE account = ? AND key BETWEEN ? AND ?",
 		[]any{key.viewer.Account, messageKey(key.folder, low), messageKey(key.folder, high)}, []any{&number, &own, &keywords}, func() {
 			at, found := slices.BinarySearchFunc(entries, uint32(number), func(e listing.Entry, number uint32) int { return cmp.Compare(e.Number, number) })
 			if found {
@@ -74,7 +83,7 @@ func queryRangeFor(q querier, key listKey, low, high uint32) ([]listing.Entry, e
 			entries[i].Flags = entries[i].FileFlags
 		}
 	}
-	return entries, err
+	return err
 }
 
 // queryEntries returns the messages that meet a condition, those that are gone too.

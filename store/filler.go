@@ -17,6 +17,7 @@ type Filler struct {
 	store   *Store
 	columns map[string]Derive
 	filled  map[uint32]Folder // each as it was when it was last filled
+	large   []Folder          // whose extracts are still to be looked at
 	queue   []fillTask
 	isSwept bool
 }
@@ -40,6 +41,8 @@ func (f *Filler) Plan() error {
 	}
 	folders, err := f.store.AllFolders()
 	f.queue = nil
+	f.large = slices.DeleteFunc(slices.Clone(folders), func(folder Folder) bool { return folder.Count < minExtracted })
+	f.store.extracts.keepOnly(f.large)
 	for _, folder := range folders {
 		task := fillTask{folder, folder.High / blockcache.Span, folder.Low / blockcache.Span}
 		before, wasFilled := f.filled[folder.ID]
@@ -55,9 +58,14 @@ func (f *Filler) Plan() error {
 	return err
 }
 
-// Step fills one block. The folders take turns, each with its newest block first.
+// Step makes one extract, or else fills one block. The folders take turns, each with its newest block first.
 // It reports whether there is more to do, which there is not when the cache has no room to spare.
 func (f *Filler) Step() (more bool, err error) {
+	if len(f.large) > 0 {
+		folder := f.large[0]
+		f.large = f.large[1:]
+		return true, cannot(f.store.renewExtract(folder), "list", folder.Name)
+	}
 	if len(f.queue) == 0 {
 		return false, nil
 	}

@@ -160,3 +160,36 @@ func TestARestKeepsOnlyTheListingsThatClientsHold(t *testing.T) {
 	fixture.Equal(t, list(s, folder, Viewer{}) == held, true)
 	fixture.Equal(t, list(s, folder, Viewer{Account: "ann"}).Len(), 2)
 }
+
+func TestAListingFromAnExtractEqualsTheIndex(t *testing.T) {
+	s, folder := filled(t, "a", "b", "c")
+	fixture.OK(t, s.Update(func(tx *Tx) error {
+		changing := fixture.Must(tx.folderToExtend(folder.ID))
+		changing.Next += 3 * loadPage
+		return nil
+	}))
+	folder = grow(t, s, fixture.Must(s.FolderByID(folder.ID)), 20)
+	viewers := []Viewer{{}, {Account: "ann"}, {Account: "owner", FileFlags: true}}
+	change := func(number uint32) {
+		fixture.OK(t, s.Update(func(tx *Tx) error {
+			for i, viewer := range viewers[1:] {
+				fixture.OK(t, tx.Mark(folder.ID, viewer, number+uint32(i), func(e listing.Entry) listing.Entry {
+					e.Flags, e.Keywords = listing.Seen, listing.ParseKeywords("a")
+					return e
+				}))
+			}
+			return tx.Remove(folder.ID, number+2)
+		}))
+	}
+	change(1)
+	fixture.OK(t, s.renewExtract(folder))
+	extracted, _ := s.extracts.list(s.index.Load(), listKey{folder: folder.ID})
+	fixture.Equal(t, extracted.Len(), 22)
+	change(folder.High - 5)
+	folder = grow(t, s, fixture.Must(s.FolderByID(folder.ID)), 1)
+	for _, viewer := range viewers {
+		want := new(listing.List).Apply(fixture.Must(queryEntries(s.index.Load(), viewer, "m.key > 0 ORDER BY m.key")))
+		fixture.Equal(t, want.Len(), 22)
+		fixture.Equal(t, len(list(s, folder, viewer).Changes(want)), 0)
+	}
+}

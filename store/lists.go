@@ -69,6 +69,11 @@ func (s *Store) ListBetween(folder Folder, viewer Viewer, low, high uint32) (*li
 		entries, err := queryRangeFor(db, key, low, high)
 		return new(listing.List).Apply(entries), cannot(err, "list", folder.Name)
 	}
+	if isFarBack {
+		if list, serial := s.extracts.list(db, key); list != nil {
+			cached.list, cached.index, cached.serial, cached.from = list, db, serial, 0
+		}
+	}
 	from := low / blockcache.Span * blockcache.Span // a cursor fills whole blocks
 	if err := cached.load(db, key, folder, from); err != nil {
 		return nil, cannot(err, "list", folder.Name)

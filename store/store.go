@@ -65,19 +65,20 @@ type Options struct {
 
 // Store is an open root. It is safe for concurrent use.
 type Store struct {
-	root    string
-	options Options
-	disk    disk.Disk
-	lock    *writeLock
-	index   atomic.Pointer[index]
-	catalog catalog
-	lists   listCache
-	blocks  *blockcache.Cache
-	written signal
-	used    chan struct{} // holds a token if the store was read or written since it was last taken
-	recent  recentMessages
-	writers sync.Pool // of *bufio.Writer, for drafts
-	buffers sync.Pool // of *[]byte, for cursors
+	root     string
+	options  Options
+	disk     disk.Disk
+	lock     *writeLock
+	index    atomic.Pointer[index]
+	catalog  catalog
+	lists    listCache
+	extracts extracts
+	blocks   *blockcache.Cache
+	written  signal
+	used     chan struct{} // holds a token if the store was read or written since it was last taken
+	recent   recentMessages
+	writers  sync.Pool // of *bufio.Writer, for drafts
+	buffers  sync.Pool // of *[]byte, for cursors
 }
 
 // Open opens the store in root. It makes what is missing, rebuilds a missing
@@ -136,6 +137,7 @@ func (s *Store) catchUp() error { return s.Update(func(*Tx) error { return nil }
 
 // Close releases the store. Nothing else may be using it.
 func (s *Store) Close() error {
+	s.extracts.keepOnly(nil)
 	var err error
 	if db := s.index.Load(); db != nil {
 		err = db.close()

@@ -45,6 +45,9 @@ func (s Set) Text() Column { return s.ofRoot("text3", s.deriveText) }
 // Sort holds what SentTime and SortKey read.
 func (s Set) Sort() Column { return s.ofRoot("sort1", deriveSortKeys) }
 
+// SubjectSort is Sort with no key but BySubject, and so is read in half the time.
+func (s Set) SubjectSort() Column { return s.ofRoot("subject1", deriveSubjectKey) }
+
 // Thread holds what ReadThread reads.
 func (s Set) Thread() Column { return s.ofRoot("thread1", deriveThread) }
 

@@ -51,12 +51,17 @@ func newOrderRecord(header mailtext.Header) (w Writer) {
 	return w
 }
 
-func deriveSortKeys(root *mimepart.Part, decoder *mailtext.Decoder) []byte {
-	from := firstAddress(root.Header, "From")
-	to := firstAddress(root.Header, "To")
+func deriveSubjectKey(root *mimepart.Part, decoder *mailtext.Decoder) []byte {
 	subject, _ := thread.BaseSubject(decoder.Field(root.Header.Get("Subject")))
 	w := newOrderRecord(root.Header)
 	w.Texts(mailtext.Truncate(subject, maxSortKey))
+	return w
+}
+
+func deriveSortKeys(root *mimepart.Part, decoder *mailtext.Decoder) []byte {
+	from := firstAddress(root.Header, "From")
+	to := firstAddress(root.Header, "To")
+	w := Writer(deriveSubjectKey(root, decoder))
 	for _, text := range []string{from.Mailbox, to.Mailbox, firstAddress(root.Header, "Cc").Mailbox, cmp.Or(from.Name, from.Addr()), cmp.Or(to.Name, to.Addr())} {
 		w.Texts(mailtext.Truncate(thread.Casemap(decoder.Field(text)), maxSortKey))
 	}
