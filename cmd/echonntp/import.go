@@ -12,8 +12,8 @@ import (
 	"echonntp/internal/sys/fault"
 )
 
-// importMemory is where the collector starts to work harder. Below it, collecting seldom is much faster.
-const importMemory = 85 << 20
+// The collector starts to work harder at importMemory, and memoryPerFile more for each file that waits its turn.
+const importMemory, memoryPerFile = 85 << 20, 400
 
 func importCommand() *cli.Command {
 	return &cli.Command{
@@ -22,7 +22,7 @@ func importCommand() *cli.Command {
 		ArgsUsage: "PATH...",
 		Description: "A path is an envelope file, a folder of them, the prototype's tree, a group's Maildir or an exported mbox.\n" +
 			"With --group it is an archive of ordinary mail: an mbox, which may be gzipped, a Maildir or a news spool.\n" +
-			"Sends nothing, and is safe to interrupt and repeat. Exits with 65 if anything was refused.\n\n" +
+			"Nothing goes to NNCP, but gateways pass on imported envelopes. It is safe to interrupt and repeat. Exits with 65 if anything was refused.\n\n" +
 			"Example:\n   echonntp import --area echo ~/echomail\n   echonntp import --group local.garden garden-list.mbox.gz",
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "area", Usage: "store envelopes in the area `NAME`", DefaultText: "the one they were exported from, or the only one"},
@@ -47,8 +47,10 @@ func importPaths(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	}
 	ctx, stop := interruptible(ctx)
 	defer stop()
-	debug.SetGCPercent(400)
-	debug.SetMemoryLimit(importMemory)
+	request.Found = func(files int) {
+		debug.SetGCPercent(400) // collecting seldom is much faster
+		debug.SetMemoryLimit(importMemory + memoryPerFile*int64(files))
+	}
 	step, end := progress("importing")
 	request.Progress = step
 	summary, err := importer.Import(ctx, n, request)

@@ -24,8 +24,12 @@ import (
 	"echonntp/store"
 )
 
-// batchSize is how many messages share one sync and one commit.
-const batchSize = 4000
+const (
+	// batchSize is how many messages share one sync and one commit. A commit writes all over the index and
+	// the directory, so a run of many files, which needs memory for them anyway, takes larger ones.
+	batchSize, maxBatchSize = 4000, 32_000
+	fewestLargeBatches      = 32
+)
 
 // Request is what to import.
 type Request struct {
@@ -34,6 +38,8 @@ type Request struct {
 	Area string
 	// Group is for ordinary mail, which is refused without it.
 	Group *store.Folder
+	// Found is told how many files there are, before any is read.
+	Found func(files int)
 	// Progress is told of each step, of two for each message.
 	Progress func(done, total int)
 }
@@ -82,6 +88,8 @@ func Import(ctx context.Context, n *node.Node, request Request) (Summary, error)
 	for _, path := range request.Paths {
 		j.collect(path, path)
 	}
+	j.Found(len(j.files))
+	perBatch := min(max(len(j.files)/fewestLargeBatches, batchSize), maxBatchSize)
 	if err := j.surveyAll(ctx); err != nil {
 		return j.Summary, err
 	}
@@ -91,7 +99,7 @@ func Import(ctx context.Context, n *node.Node, request Request) (Summary, error)
 	}
 	ordered := parentsFirst(j.sources)
 	j.sources = nil
-	err := j.storeAll(ctx, ordered)
+	err := j.storeAll(ctx, ordered, perBatch)
 	return j.Summary, err
 }
 
@@ -159,12 +167,12 @@ func parentsFirst(sources []surveyed) []source {
 }
 
 // storeAll commits each batch while it fills the next.
-func (j *job) storeAll(ctx context.Context, order []source) (err error) {
+func (j *job) storeAll(ctx context.Context, order []source, perBatch int) (err error) {
 	var batch *node.Batch
 	var committing sync.WaitGroup
 	var commitErr error
 	j.total = j.done + len(order)
-	for some := range slices.Chunk(order, batchSize) {
+	for some := range slices.Chunk(order, perBatch) {
 		batch = j.node.NewBatch(batch)
 		err = j.fill(ctx, batch, some)
 		committing.Wait()
