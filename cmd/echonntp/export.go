@@ -27,13 +27,21 @@ func exportCommand() *cli.Command {
 			&cli.StringFlag{Name: "gemini", Usage: "write a browsable gemtext tree in `DIR`", TakesFile: true},
 			groupsFlag(), jsonFlag(),
 		},
-		Before: expectRoot,
+		Before: needRoot,
 		Action: onReader(0, 0, export),
 	}
 }
 
 func groupsFlag() cli.Flag {
-	return &cli.StringFlag{Name: "group", Usage: "only the groups that match `WILDMAT`, or the one with that name", DefaultText: "all"}
+	return &cli.StringFlag{
+		Name: "group", Usage: "only the groups that match `WILDMAT`, such as 'echo.*,!echo.test', or the one with that name", DefaultText: "all", OnlyOnce: true,
+		Action: func(_ context.Context, cmd *cli.Command, text string) error {
+			if strings.TrimSpace(text) == "" { // as from an unset variable
+				return usageError(cmd, "--group is empty; leave it out to mean every group")
+			}
+			return nil
+		},
+	}
 }
 
 // exported is what an export did.
@@ -51,12 +59,12 @@ func export(ctx context.Context, cmd *cli.Command, reader *node.Reader) error {
 	if forms := slices.DeleteFunc([]string{"mbox", "envelopes", "gemini"}, func(form string) bool { return cmd.String(form) == "" }); len(forms) != 1 {
 		return usageError(cmd, "give one of --mbox FILE, --envelopes DIR and --gemini DIR")
 	}
-	if cmd.IsSet("group") && cmd.String("group") == "" { // as from an unset variable
-		return usageError(cmd, "--group is empty; leave it out to write every group")
-	}
 	groups, err := reader.GroupsMatching(cmd.String("group"))
 	if err != nil {
 		return err
+	}
+	if len(groups) == 0 { // which would empty an earlier export
+		return fault.Config.Errorf("%s has no groups, so nothing was written; if you meant another root, give --root or mount its disk", reader.Root)
 	}
 	ctx, stop := interruptible(ctx)
 	defer stop()
@@ -91,7 +99,14 @@ func writeExport(ctx context.Context, cmd *cli.Command, job *exporter.Job) (expo
 	default:
 		summary, err = job.MboxFile(ctx, cmd.String("mbox"))
 	}
-	return exported{Written: summary.Written, Removed: summary.Removed, failures: summary.Failures}, err
+	for _, other := range summary.Others {
+		warn("warning: %s is no part of this export, but import would take it; delete it if it must not be handed on", other)
+	}
+	result := exported{Written: summary.Written, Removed: summary.Removed, failures: summary.Failures}
+	if summary.Removed > 0 {
+		result.rest = fmt.Sprintf(", %d removed", summary.Removed)
+	}
+	return result, err
 }
 
 func isMboxOnOutput(cmd *cli.Command) bool {

@@ -32,7 +32,7 @@ func groupCommand() *cli.Command {
 			},
 			{
 				Name: "remove", Usage: "delete a group and its messages from this node", ArgsUsage: "GROUP",
-				Description: "Later arrivals for it are dropped, until \"group add\".\n\nExample:\n   echonntp group remove echo.spam",
+				Description: "Later arrivals for it go to rejected/, until \"group add\".\n\nExample:\n   echonntp group remove echo.spam",
 				Flags:       []cli.Flag{&cli.BoolFlag{Name: "yes", Usage: "do not ask first"}, jsonFlag()},
 				Action:      onNode(1, 1, removeGroup),
 			},

@@ -58,7 +58,7 @@ func check(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 func reindexCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "reindex",
-		Usage:       "rebuild state.db from the Maildirs",
+		Usage:       "rebuild state.db from the Maildirs and the journal",
 		Description: "Numbers and UIDVALIDITY stay the same, so clients notice nothing.\n\nExample:\n   echonntp reindex",
 		Before:      expectRoot,
 		Action: func(ctx context.Context, cmd *cli.Command) error {

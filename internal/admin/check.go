@@ -15,6 +15,7 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/node"
+	"echonntp/internal/node/config"
 	"echonntp/store"
 )
 
@@ -42,6 +43,7 @@ func Check(ctx context.Context, n *node.Node, networks []gateway.Network) (Repor
 	}
 	report.checkNNCP(ctx, n)
 	report.checkGroupFilters(n)
+	report.checkPatterns(n)
 	report.Setup = append(report.Setup, gateway.Check(n, networks)...)
 	report.checkRefusals(n)
 	report.checkOwnership(n)
@@ -91,6 +93,33 @@ func (r *Report) checkGroupFilters(n *node.Node) {
 				r.setup(`write each group's true name, as in the last column of "echonntp group list"`,
 					"area.%s has %q in only_groups or ignore_groups, which take neither newsgroup names nor patterns", name, group)
 			}
+		}
+	}
+}
+
+// checkPatterns looks for wildmats that would open or delete more than the owner means.
+func (r *Report) checkPatterns(n *node.Node) {
+	const cure = "correct it in config.toml"
+	settings := n.Config()
+	groups, _ := n.Store.Folders("") // the check of the data reports a failure
+	if err := node.CheckExclusions(config.Expire{Groups: settings.Web.PublicGroups}, groups); err != nil {
+		r.setup(cure, "web.public_groups: %v", err)
+	}
+	for i, rule := range settings.Expire {
+		if err := node.CheckExclusions(rule, groups); err != nil {
+			r.setup(cure, "expire.groups: %v", err)
+		}
+		named, err := n.FindGroup(rule.Groups)
+		if err != nil {
+			continue
+		}
+		followed := slices.IndexFunc(settings.Expire, func(other config.Expire) bool {
+			pattern, err := other.Pattern()
+			return err == nil && pattern.Match(named.Name)
+		})
+		if followed != i {
+			r.setup(fmt.Sprintf("write groups = %q, and put the rule above any other that matches", named.Name),
+				"the [[expire]] rule for %q is never followed", rule.Groups)
 		}
 	}
 }

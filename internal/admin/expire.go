@@ -35,6 +35,11 @@ func Expire(ctx context.Context, n *node.Node, rules []config.Expire, dryRun boo
 	if err != nil {
 		return nil, err
 	}
+	for _, rule := range rules {
+		if err := node.CheckExclusions(rule, groups); err != nil {
+			return nil, err
+		}
+	}
 	var results []Expired
 	for _, group := range groups {
 		at := slices.IndexFunc(patterns, func(pattern wildmat.Wildmat) bool { return pattern.Match(group.Name) })

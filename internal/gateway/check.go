@@ -3,10 +3,8 @@ package gateway
 import (
 	"fmt"
 	"net"
-	"path"
 	"slices"
 	"strconv"
-	"strings"
 
 	"echonntp/internal/node"
 	"echonntp/internal/sys/fault"
@@ -75,7 +73,7 @@ func (g *Gateway) checkLinks() (findings []Finding) {
 			})
 		}
 		at := slices.IndexFunc(groups, func(other store.Folder) bool {
-			return isSlipOf(name, other.Name) && !slices.ContainsFunc(g.links, func(l Link) bool { return l.group.Name == other.Name })
+			return node.IsSlipOf(name, other.Name) && !slices.ContainsFunc(g.links, func(l Link) bool { return l.group.Name == other.Name })
 		})
 		if at < 0 || reported[name] || link.isInUse() {
 			continue
@@ -105,21 +103,4 @@ func (l Link) isInUse() bool {
 		}
 	}
 	return false
-}
-
-// isSlipOf reports whether two names differ in one place, by up to two letters.
-// Short names and numbered ones do so on purpose.
-func isSlipOf(name, other string) bool {
-	const shortest = 4
-	if max(len(path.Ext(name)), len(path.Ext(other))) <= shortest && path.Ext(name) != path.Ext(other) {
-		return false
-	}
-	for name != "" && other != "" && name[0] == other[0] {
-		name, other = name[1:], other[1:]
-	}
-	for name != "" && other != "" && name[len(name)-1] == other[len(other)-1] {
-		name, other = name[:len(name)-1], other[:len(other)-1]
-	}
-	differing := name + other
-	return differing != "" && len(name) <= 2 && len(other) <= 2 && strings.Trim(differing, "0123456789") != ""
 }

@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"errors"
-	"fmt"
 	"net/netip"
 	"regexp"
 	"strings"
@@ -49,14 +48,4 @@ func TestRateLimitIsPerSenderAndPasses(t *testing.T) {
 	fixture.OK(t, errors.Join(limit.admit("a", 2, now), limit.admit("a", 2, now), limit.admit("b", 2, now)))
 	fixture.Fails(t, limit.admit("a", 2, now.Add(59*time.Second)), "more than 2 letters")
 	fixture.OK(t, limit.admit("a", 2, now.Add(time.Minute)))
-}
-
-func TestTypingSlips(t *testing.T) {
-	for pair, want := range map[string]bool{
-		"local.genral local.general": true, "local.genearl local.general": true, "local.generall local.general": true,
-		"local.general local.general": false, "local.news1 local.news2": false, "local.a local.b": false, "local.open local.general": false,
-	} {
-		name, other, _ := strings.Cut(pair, " ")
-		fixture.Equal(t, fmt.Sprint(pair, isSlipOf(name, other)), fmt.Sprint(pair, want))
-	}
 }

@@ -131,6 +131,9 @@ func (n *Node) Config() *config.Config {
 	if old := n.configFile; err == nil && (old == nil || !os.SameFile(info, old) || !info.ModTime().Equal(old.ModTime()) || info.Size() != old.Size()) {
 		n.configFile = info
 		if fresh, err := config.Load(n.Root); err == nil {
+			if fresh.Listen != n.config.Listen || fresh.Cache != n.config.Cache {
+				n.Log.Warn("[listen] or [cache] has changed in config.toml, which takes effect when serve is started again")
+			}
 			n.config = fresh
 		} else {
 			n.Log.Error("keeping the previous configuration", "error", err)

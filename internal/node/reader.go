@@ -143,6 +143,9 @@ func (r *Reader) GroupsMatching(text string) ([]store.Folder, error) {
 		return nil, fault.Usage.Errorf("%w", err)
 	}
 	groups, err := r.FreshGroups()
+	if err == nil {
+		err = CheckExclusions(config.Expire{Groups: text}, groups)
+	}
 	groups = slices.DeleteFunc(groups, func(g store.Folder) bool { return !pattern.Match(g.Name) })
 	if err == nil && len(groups) == 0 && text != "" {
 		return nil, fault.Input.Errorf(`no newsgroup matches %q; "echonntp group list" shows them`, text)

@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"syscall"
 	"time"
 
@@ -27,7 +28,8 @@ import (
 // Summary is what an export wrote.
 type Summary struct {
 	Written, Removed int
-	Failures         []error // messages that could not be read
+	Failures         []error  // messages that could not be read
+	Others           []string // directories that hold envelopes, and are of no group of this export
 }
 
 // Job is an export of some groups.
@@ -157,10 +159,27 @@ func (j *Job) Envelopes(ctx context.Context, dir string) (Summary, error) {
 	for _, group := range j.Groups {
 		err = cmp.Or(err, j.deleteRemoved(filepath.Join(dir, group.Name)))
 	}
+	j.summary.Others = j.othersIn(dir)
 	for name, paths := range files { // the directory may be on a disk that is about to be unplugged
 		err = cmp.Or(err, d.SyncAll(filepath.Join(dir, name), paths))
 	}
 	return j.summary, err
+}
+
+// othersIn only names them, since they may be the last copy, or another node's export.
+func (j *Job) othersIn(dir string) (others []string) {
+	entries, _ := os.ReadDir(dir) // it is missing if nothing was written
+	chosen := node.NamesOf(j.Groups)
+	for _, entry := range entries {
+		if !entry.IsDir() || slices.Contains(chosen, entry.Name()) {
+			continue
+		}
+		path := filepath.Join(dir, entry.Name())
+		if envelopes, _ := fs.Glob(os.DirFS(path), "*.echo"); len(envelopes) > 0 {
+			others = append(others, path)
+		}
+	}
+	return others
 }
 
 func writeEnvelope(path string, stored *convert.Stored) error {

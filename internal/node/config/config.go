@@ -113,6 +113,9 @@ func (e Expire) Pattern() (wildmat.Wildmat, error) {
 	return pattern, err
 }
 
+// Patterns returns the patterns of the rule's wildmat, each with its "!" if it has one.
+func (e Expire) Patterns() []string { return strings.Split(tidyWildmat(e.Groups), ",") }
+
 // tidyWildmat drops spaces and capitals. No newsgroup has either, so an exclusion with one would spare nothing.
 func tidyWildmat(text string) string {
 	patterns := strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return r == ',' || unicode.IsSpace(r) })

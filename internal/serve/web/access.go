@@ -89,7 +89,7 @@ func (r *request) client() net.Addr {
 }
 
 func (r *request) identify() (reader, error) {
-	if r.isLocal() && !r.RequireLogin {
+	if r.isLocal() && !r.RequireLogin && !r.Node.Config().Listen.RequireLogin {
 		return reader{readsAll: true}, nil
 	}
 	user, password, hasLogin := r.BasicAuth()
