@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"fmt"
 	"io"
 	"runtime"
 	"slices"
@@ -129,7 +130,13 @@ func forBlock(value []byte) []byte {
 	return value
 }
 
-func (r *fileReader) withMail(entry listing.Entry, use func(*io.SectionReader) error) error {
+func (r *fileReader) withMail(entry listing.Entry, use func(*io.SectionReader) error) (err error) {
+	// Off a connection's goroutine a panic would end the server, and again after each start.
+	defer func() {
+		if failure := recover(); failure != nil {
+			err = fmt.Errorf("message %d crashed its reader: %v", entry.Number, failure)
+		}
+	}()
 	file, err := r.open(entry)
 	if err != nil {
 		return err

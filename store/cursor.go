@@ -2,16 +2,19 @@ package store
 
 import (
 	"math"
+	"slices"
 
 	"echonntp/store/internal/blockcache"
 	"echonntp/store/listing"
 )
 
 const (
-	// A cursor that has read so many blocks in order prepares the next ones: as many as fit aheadBytes, within bounds.
-	inOrderEnough      = 3
-	aheadBytes         = 2 << 20
-	minAhead, maxAhead = 2, 8
+	// A cursor that has read so many blocks in order prepares up to maxAhead more.
+	inOrderEnough, maxAhead = 3, 8
+	// aheadBytes bounds the messages in the blocks that all cursors are reading ahead.
+	aheadBytes = 8 << 20
+	// maxMaking bounds the blocks that are being made at once. Each takes every core, and several times its size in memory.
+	maxMaking = 2
 )
 
 // Cursor reads one column of a folder: a small value for each message, which
@@ -29,11 +32,12 @@ type Cursor struct {
 }
 
 type loadedBlock struct {
-	number  uint32
-	buffer  *[]byte
-	block   blockcache.Block
-	wasMade bool          // some of it was not in the cache
-	done    chan struct{} // closed once a block that is read ahead has been
+	number   uint32
+	buffer   *[]byte
+	block    blockcache.Block
+	reserved int64         // of aheadBytes
+	wasMade  bool          // some of it was not in the cache
+	done     chan struct{} // closed once a block that is read ahead has been
 }
 
 // Get returns a message's value, which is good until the next call.
@@ -85,19 +89,30 @@ func (c *Cursor) blockAfter(number uint32) uint32 {
 }
 
 func (c *Cursor) startAhead() {
-	wanted := min(max(aheadBytes/(len(c.current.block)+1), minAhead), maxAhead)
+
 	last := c.current
 	if len(c.ahead) > 0 {
 		last = c.ahead[len(c.ahead)-1]
 	}
-	for number := c.blockAfter(last.number); number != noBlock && len(c.ahead) < wanted; number = c.blockAfter(number) {
-		next := &loadedBlock{number: number, done: make(chan struct{})}
+	for number := c.blockAfter(last.number); number != noBlock && len(c.ahead) < maxAhead; number = c.blockAfter(number) {
+		next := &loadedBlock{number: number, reserved: c.mostBytes(number), done: make(chan struct{})}
+		if c.store.readingAhead.Add(next.reserved) > aheadBytes {
+			c.store.readingAhead.Add(-next.reserved)
+			return
+		}
 		c.ahead = append(c.ahead, next)
 		go func() {
 			c.load(next)
 			close(next.done)
 		}()
 	}
+}
+
+func (c *Cursor) mostBytes(block uint32) (size int64) {
+	for _, entry := range c.list.Between(numbersOf(block)) {
+		size += min(int64(entry.Size), blockcache.MaxValue)
+	}
+	return size
 }
 
 // load reads a block, and adds all that the listing has and it lacks.
@@ -115,10 +130,14 @@ func (c *Cursor) load(loaded *loadedBlock) {
 		return
 	}
 	loaded.wasMade = true
+	c.store.making <- struct{}{}
+	defer func() { <-c.store.making }()
 	// After a failure, Get asks again for its own message, and reports that.
 	if values, err := c.produce(lacking); err == nil {
 		loaded.block = loaded.block.With(keysOf(lacking), values)
-		c.store.blocks.Write(place, loaded.block)
+		if c.store.blocks.Write(place, loaded.block) {
+			c.store.dropIfStale(c.folder.ID, loaded.number, loaded.block)
+		}
 	}
 }
 
@@ -136,6 +155,7 @@ func (c *Cursor) produceOne(entry listing.Entry) ([]byte, error) {
 func (c *Cursor) release(loaded *loadedBlock) {
 	if loaded != nil {
 		c.store.buffers.Put(loaded.buffer)
+		c.store.readingAhead.Add(-loaded.reserved)
 	}
 }
 
@@ -156,6 +176,14 @@ func numbersOf(block uint32) (low, high uint32) {
 
 func keyOf(e listing.Entry) blockcache.Key {
 	return blockcache.Key{Number: e.Number, Fingerprint: uint32(e.Arrived)*2654435761 ^ e.Size}
+}
+
+// lackedBy returns the entries of which a block knows nothing.
+func lackedBy(block blockcache.Block, entries []listing.Entry) []listing.Entry {
+	return slices.DeleteFunc(slices.Clone(entries), func(entry listing.Entry) bool {
+		_, state := block.Value(keyOf(entry))
+		return state != blockcache.Absent
+	})
 }
 
 func keysOf(entries []listing.Entry) []blockcache.Key {

@@ -4,22 +4,33 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"time"
 
 	"echonntp/store/internal/blockcache"
 	"echonntp/store/listing"
 )
 
-// minFilled is the fewest messages that are worth their files in cache/. Fewer are read in about a millisecond.
-const minFilled = 32
+const (
+	// minFilled is the fewest messages that are worth their files in cache/. Fewer are read in about a millisecond.
+	minFilled = 32
+	// retryFullAfter is how long a cache without room is left alone.
+	retryFullAfter = 10 * time.Minute
+)
 
 // Filler fills cache/ before clients ask, a block of messages at a time. It is not for concurrent use.
 type Filler struct {
 	store   *Store
 	columns map[string]Derive
-	filled  map[uint32]Folder // each as it was when it was last filled
-	large   []Folder          // whose extracts are still to be looked at
+	filled  map[uint32]filledFolder
+	large   []Folder // whose extracts are still to be looked at
 	queue   []fillTask
-	isSwept bool
+	wasFull time.Time
+}
+
+// filledFolder is a folder as it was when it was last filled.
+type filledFolder struct {
+	Folder
+	identity string // of its blocks
 }
 
 // fillTask is the blocks of a folder that are still to be looked at, from high down to low.
@@ -28,25 +39,39 @@ type fillTask struct {
 	high, low uint32
 }
 
-// NewFiller returns a filler for the overviews and for columns as Derived names them. It removes the blocks of any others.
+// NewFiller returns a filler for the overviews and for columns as Derived names them.
 func (s *Store) NewFiller(columns map[string]Derive) *Filler {
-	return &Filler{store: s, columns: columns, filled: map[uint32]Folder{}}
+	return &Filler{store: s, columns: columns, filled: map[uint32]filledFolder{}}
+}
+
+// Sweep removes the blocks of other columns and of folders that are gone, and keeps the cache to its limit.
+func (f *Filler) Sweep() error {
+	folders, err := f.store.AllFolders()
+	if err != nil {
+		return err
+	}
+	ids := make([]uint32, len(folders))
+	for i, folder := range folders {
+		ids[i] = folder.ID
+	}
+	f.store.blocks.KeepOnly(ids, append(slices.Collect(maps.Keys(f.columns)), overviewColumn))
+	return nil
 }
 
 // Plan finds the folders that have changed since they were filled.
 func (f *Filler) Plan() error {
-	if !f.isSwept {
-		f.store.blocks.KeepOnly(append(slices.Collect(maps.Keys(f.columns)), overviewColumn))
-		f.isSwept = true
-	}
 	folders, err := f.store.AllFolders()
 	f.queue = nil
 	f.large = slices.DeleteFunc(slices.Clone(folders), func(folder Folder) bool { return folder.Count < minExtracted })
 	f.store.extracts.keepOnly(f.large)
+	if time.Since(f.wasFull) < retryFullAfter {
+		return err
+	}
 	for _, folder := range folders {
 		task := fillTask{folder, folder.High / blockcache.Span, folder.Low / blockcache.Span}
 		before, wasFilled := f.filled[folder.ID]
-		hasOnlyGrown := wasFilled && folder.Count-before.Count == folder.Next-before.Next
+		isIntact := wasFilled && before.identity == f.store.blocks.Identity(folder.ID)
+		hasOnlyGrown := isIntact && folder.Count-before.Count == folder.Next-before.Next
 		if hasOnlyGrown {
 			task.low = max(task.low, before.Next/blockcache.Span)
 		}
@@ -76,50 +101,75 @@ func (f *Filler) Step() (more bool, err error) {
 	case err != nil:
 		return false, cannot(err, "fill the cache of", task.folder.Name)
 	case !hadRoom:
-		f.queue = nil
+		f.queue, f.wasFull = nil, time.Now()
 	case task.high > task.low:
 		task.high--
 		f.queue = append(f.queue, task)
 	default:
-		f.filled[task.folder.ID] = task.folder
+		f.filled[task.folder.ID] = filledFolder{task.folder, f.store.blocks.Identity(task.folder.ID)}
 	}
 	return len(f.queue) > 0, nil
 }
 
-func (f *Filler) fill(folder Folder, block uint32) (hadRoom bool, err error) {
+func (f *Filler) fill(folder Folder, number uint32) (hadRoom bool, err error) {
 	s := f.store
-	low, high := numbersOf(block)
+	low, high := numbersOf(number)
 	entries, err := queryRange(s.index.Load(), folder.ID, low, high)
 	if err != nil || len(entries) == 0 {
 		return true, err
 	}
-	values, err := f.lackingValues(folder, block, entries)
-	if err != nil || len(values) == 0 {
+	blocks, lacking := f.unfinished(folder, number, entries)
+	if len(lacking) == 0 {
+		return true, nil
+	}
+	values, err := f.valuesOf(folder, slices.Collect(maps.Keys(blocks)), lacking)
+	if err != nil {
 		return true, err
 	}
 	hadRoom = true
-	for column := range values {
-		hadRoom = hadRoom && s.blocks.Offer(blockcache.Place{Folder: folder.ID, Block: block, Column: column}, blockcache.Block(nil).With(keysOf(entries), values[column]))
+	for column, block := range blocks {
+		blocks[column] = block.With(keysOf(lacking), values[column])
+		hadRoom = hadRoom && s.blocks.Offer(blockcache.Place{Folder: folder.ID, Block: number, Column: column}, blocks[column])
 	}
-	// The text of a message that was removed meanwhile must not live on.
-	now, err := queryRange(s.index.Load(), folder.ID, low, entries[len(entries)-1].Number)
-	if len(now) != len(entries) {
-		s.blocks.DropBlocks(folder.ID, map[uint32]bool{block: true})
-	}
-	return hadRoom, err
+	s.dropIfStale(folder.ID, number, slices.Collect(maps.Values(blocks))...)
+	return hadRoom, nil
 }
 
-// lackingValues returns, by column, a block's values for each column that lacks some.
-func (f *Filler) lackingValues(folder Folder, block uint32, entries []listing.Entry) (values map[string][][]byte, err error) {
-	lacks := func(column string) bool {
-		return f.store.blocks.Count(blockcache.Place{Folder: folder.ID, Block: block, Column: column}) < len(entries)
+// unfinished returns, by column, the blocks that do not fit the entries, and the entries from the first that any of them lacks.
+func (f *Filler) unfinished(folder Folder, number uint32, entries []listing.Entry) (blocks map[string]blockcache.Block, lacking []listing.Entry) {
+	columns := slices.Collect(maps.Keys(f.columns))
+	if folder.IsGroup() {
+		columns = append(columns, overviewColumn)
 	}
+	blocks = map[string]blockcache.Block{}
+	first := len(entries)
+	for _, column := range columns {
+		place := blockcache.Place{Folder: folder.ID, Block: number, Column: column}
+		if f.store.blocks.Count(place) == len(entries) {
+			continue
+		}
+		block := f.store.blocks.Read(place, new([]byte))
+		lacked := lackedBy(block, entries)
+		if isStale := block.Count() > len(entries)-len(lacked); isStale {
+			block, lacked = nil, entries
+		}
+		if len(lacked) > 0 {
+			blocks[column], first = block, min(first, slices.Index(entries, lacked[0]))
+		}
+	}
+	return blocks, entries[first:]
+}
+
+// valuesOf returns the entries' values by column, reading each message once.
+func (f *Filler) valuesOf(folder Folder, columns []string, entries []listing.Entry) (values map[string][][]byte, err error) {
 	values = map[string][][]byte{}
 	var names []string
 	var derives []Derive
-	for name, derive := range f.columns {
-		if lacks(name) {
-			names, derives = append(names, name), append(derives, derive)
+	for _, name := range columns {
+		if name == overviewColumn {
+			values[name], err = f.store.overviewLines(folder.ID, entries)
+		} else {
+			names, derives = append(names, name), append(derives, f.columns[name])
 		}
 	}
 	if len(names) > 0 {
@@ -127,9 +177,6 @@ func (f *Filler) lackingValues(folder Folder, block uint32, entries []listing.En
 		for i, column := range reader.derive(entries, derives) {
 			values[names[i]] = column
 		}
-	}
-	if folder.IsGroup() && lacks(overviewColumn) {
-		values[overviewColumn], err = f.store.overviewLines(folder.ID, entries)
 	}
 	return values, err
 }

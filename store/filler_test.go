@@ -79,6 +79,7 @@ func TestTheFillerLeavesNothingForClientsToDerive(t *testing.T) {
 	fixture.OK(t, os.WriteFile(stale, []byte("of an earlier release"), 0o600))
 	var column counted
 	filler := s.NewFiller(map[string]Derive{"whole": column.derive})
+	fixture.OK(t, filler.Sweep())
 	fixture.OK(t, filler.Plan())
 	fixture.Must(filler.Step())
 	fixture.Equal(t, fmt.Sprint(fixture.Must(fs.Glob(os.DirFS(filepath.Dir(stale)), "*"))), "[2.overview 2.whole]")
@@ -92,8 +93,59 @@ func TestTheFillerLeavesNothingForClientsToDerive(t *testing.T) {
 	fillAll(t, filler)
 	derived := column.Swap(0)
 	column.expectAll(t, s, folder)
-	fixture.Equal(t, derived, 600+254+90)
+	fixture.Equal(t, derived, 600+254+1)
 	fixture.Equal(t, column.Load(), 0)
+
+	fixture.OK(t, os.RemoveAll(s.path("cache")))
+	fillAll(t, filler)
+	fixture.Equal(t, column.Load(), 600)
+	fixture.Equal(t, s.readingAhead.Load(), 0)
+
+	s.blocks.Limit = cacheSize(s) / 2
+	fixture.OK(t, filler.Sweep())
+	fixture.Equal(t, cacheSize(s) <= s.blocks.Limit, true)
+}
+
+func TestAMessageRemovedWhileItsBlockIsMadeDoesNotStayInIt(t *testing.T) {
+	for _, byFiller := range []bool{true, false} {
+		s, folder := filled(t)
+		folder = grow(t, s, folder, 100)
+		derive := func(file *io.SectionReader) ([]byte, error) {
+			text, err := io.ReadAll(file)
+			if string(text) == mail("100") {
+				err = s.RemoveFiles(folder, []uint32{99})
+			}
+			return text, err
+		}
+		if byFiller {
+			fillAll(t, s.NewFiller(map[string]Derive{"whole": derive}))
+		} else {
+			messages := list(s, folder, Viewer{})
+			cursor := s.Derived(folder, messages, "whole", derive)
+			fixture.Must(cursor.Get(messages.At(0)))
+			cursor.Close()
+		}
+		fixture.Equal(t, cacheSize(s), 0)
+	}
+}
+
+func TestAMessageThatCrashesItsReaderFailsAlone(t *testing.T) {
+	s, folder := filled(t)
+	folder = grow(t, s, folder, 40)
+	derive := func(file *io.SectionReader) ([]byte, error) {
+		text, err := io.ReadAll(file)
+		if string(text) == mail("2") {
+			panic("a parser's fault")
+		}
+		return text, err
+	}
+	fillAll(t, s.NewFiller(map[string]Derive{"whole": derive}))
+	messages := list(s, folder, Viewer{})
+	cursor := s.Derived(folder, messages, "whole", derive)
+	defer cursor.Close()
+	_, err := cursor.Get(messages.At(1))
+	fixture.Contains(t, err.Error(), "message 2 crashed")
+	fixture.Equal(t, string(fixture.Must(cursor.Get(messages.At(2)))), mail("3"))
 }
 
 func TestTheFillerLeavesAQuarterOfTheCache(t *testing.T) {

@@ -120,7 +120,7 @@ func (tx *Tx) saveFolder(f *folderChange) error {
 		f.ledgerLines = nil
 	}
 	if len(f.goneBlocks) > 0 {
-		tx.store.blocks.DropBlocks(f.ID, f.goneBlocks)
+
 		if err := tx.findEnds(f); err != nil {
 			return err
 		}

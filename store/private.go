@@ -121,9 +121,7 @@ func (tx *Tx) deleteMaildir(folder *folderChange) error {
 func (tx *Tx) forget(folder *folderChange) error {
 	folder.dir, folder.Count = "", 0
 	first, last := messageKey(folder.ID, 0), messageKey(folder.ID, maxNumber)
-	if err := tx.store.blocks.DropFolder(folder.ID); err != nil {
-		return err
-	}
+	tx.forgotten = append(tx.forgotten, folder.ID)
 	if err := tx.exec("DELETE FROM messages WHERE key BETWEEN ? AND ?", first, last); err != nil {
 		return err
 	}

@@ -40,6 +40,7 @@ func (tx *Tx) rebuild() (err error) {
 	if s := tx.store; !disk.Exists(s.path(journalName)) && len(s.folderDirs()) > 0 {
 		s.warn("the index is rebuilt without a journal, so keywords, members' flags, subscriptions and the gateways' progress may be lost; a backup has them")
 	}
+	tx.store.blocks.DropAll() // nothing tells any more which of its messages have gone
 	if err := tx.store.finishFromFile(); err != nil {
 		return err
 	}

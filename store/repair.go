@@ -28,9 +28,7 @@ func Reindex(root string, options Options) (_ *Store, err error) {
 }
 
 func (s *Store) reindex() error {
-	if err := os.RemoveAll(s.path("cache")); err != nil {
-		return err
-	}
+	_ = os.RemoveAll(s.path("cache")) // a server may be adding to it
 	if !disk.Exists(s.indexPath()) {
 		return s.start()
 	}

@@ -79,6 +79,9 @@ type Store struct {
 	recent   recentMessages
 	writers  sync.Pool // of *bufio.Writer, for drafts
 	buffers  sync.Pool // of *[]byte, for cursors
+
+	readingAhead atomic.Int64  // bytes
+	making       chan struct{} // holds a token for each block that a cursor is making
 }
 
 // Open opens the store in root. It makes what is missing, rebuilds a missing
@@ -102,6 +105,7 @@ func newStore(root string, options Options) (*Store, error) {
 		return nil, err
 	}
 	s := &Store{root: root, options: options, disk: disk.Disk{Hook: options.Hook}, used: make(chan struct{}, 1)}
+	s.making = make(chan struct{}, maxMaking)
 	s.blocks = &blockcache.Cache{Dir: s.path("cache"), TempDir: s.TempDir(), Limit: options.DiskCache, Plain: overviewColumn}
 	s.writers.New = func() any { return bufio.NewWriterSize(nil, 32<<10) }
 	s.buffers.New = func() any { return new([]byte) }

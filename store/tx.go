@@ -22,6 +22,7 @@ type Tx struct {
 	dirty      map[string]bool // directories changed at once, to sync before the commit
 	writable   map[string]bool
 	drafts     []*Draft
+	forgotten  []uint32 // folders
 }
 
 // Update runs change under the write lock. When it returns nil, the change is
@@ -125,6 +126,9 @@ func (tx *Tx) commit() error {
 	if err := tx.store.disk.Step("commit", tx.store.indexPath()); err != nil {
 		return err
 	}
+	// Once in case of a kill, and again for the blocks that readers write meanwhile.
+	tx.dropBlocks()
+	defer tx.dropBlocks()
 	err := tx.script("COMMIT")
 	// A commit that fails for any cause but a full disk may yet be in the log, and own the drafts.
 	for _, draft := range tx.drafts {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"runtime"
 	"runtime/debug"
+	"sync"
 	"time"
 
 	"echonntp/imapd"
@@ -24,7 +25,9 @@ type idler struct {
 
 func (s *Server) runIdler(ctx context.Context) {
 	i := idler{s, s.node.Store.NewFiller(imapd.Columns(s.node.Columns.Fallback))}
+	sweep := sync.OnceFunc(func() { _ = i.filler.Sweep() }) // the watcher reports an index that cannot be read
 	for i.awaitQuiet(ctx) {
+		sweep()
 		cache := s.node.Config().Cache
 		wasUsed := cache.Fill && cache.Disk > 0 && i.fill(ctx)
 		if wasUsed || !i.staysQuiet(ctx, restAfter) {

@@ -24,11 +24,11 @@ func markdownToHTML(source string) (string, bool) {
 	isForTags := func(p util.PrioritizedValue) bool {
 		return p.Value == parser.NewHTMLBlockParser() || p.Value == parser.NewRawHTMLParser()
 	}
-	const beforeLinkLabels = 0
+	const afterLinkLabels = 200
 	markdown := goldmark.New(goldmark.WithParser(parser.NewParser(
 		parser.WithBlockParsers(slices.DeleteFunc(parser.DefaultBlockParsers(), isForTags)...),
 		parser.WithInlineParsers(slices.DeleteFunc(parser.DefaultInlineParsers(), isForTags)...),
-		parser.WithParagraphTransformers(append(parser.DefaultParagraphTransformers(), util.Prioritized(tableKeeper{}, beforeLinkLabels))...),
+		parser.WithParagraphTransformers(append(parser.DefaultParagraphTransformers(), util.Prioritized(tableKeeper{}, afterLinkLabels))...),
 	)))
 	var html boundedHTML
 	err := markdown.Convert([]byte(source), &html)
@@ -44,10 +44,16 @@ func (tableKeeper) Transform(paragraph *ast.Paragraph, reader text.Reader, _ par
 		rule := string(line.Value(reader.Source()))
 		return strings.Contains(rule, "|") && strings.Contains(rule, "-") && strings.Trim(rule, "|-: \t\r\n") == ""
 	}
-	if slices.ContainsFunc(lines.Sliced(0, lines.Len()), isRule) {
-		table := ast.NewCodeBlock()
-		table.SetLines(lines)
-		paragraph.Parent().ReplaceChild(paragraph.Parent(), paragraph, table)
+	rule := slices.IndexFunc(lines.Sliced(0, lines.Len()), isRule)
+	if rule < 1 {
+		return
+	}
+	heading, parent, table := rule-1, paragraph.Parent(), ast.NewCodeBlock()
+	table.Lines().AppendAll(lines.Sliced(heading, lines.Len()))
+	parent.InsertAfter(parent, paragraph, table)
+	lines.SetSliced(0, heading)
+	if heading == 0 {
+		parent.RemoveChild(parent, paragraph)
 	}
 }
 

@@ -23,6 +23,8 @@ func TestAMarkdownTableKeepsItsColumns(t *testing.T) {
 	const table = "| crop | row |\n|:-----|----:|\n| kale |   2 |\n"
 	got, _ := toGemtext("text/markdown", "*Plan*\n\n"+table+"\nEnd\n")
 	fixture.Contains(t, got, "```\n"+table+"```\n", "End")
+	got, _ = toGemtext("text/markdown", "[r]: https://example.org/r\nSee [the plan][r]:\n"+table)
+	fixture.Contains(t, got, "=> https://example.org/r", "```\n"+table)
 	// A rule under the table makes its paragraph a heading first.
 	got, _ = toGemtext("text/markdown", table+"---\n")
 	fixture.Contains(t, got, table)

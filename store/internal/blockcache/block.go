@@ -89,8 +89,8 @@ func appendRecord(out []byte, key Key, value []byte) []byte {
 	return append(append(out, byte(Cached)), value...)
 }
 
-// count returns how many messages the block knows.
-func (b Block) count() (count int) {
+// Count returns how many messages the block knows.
+func (b Block) Count() (count int) {
 	for slot := range uint32(Span) {
 		if len(b.record(slot)) > 0 {
 			count++

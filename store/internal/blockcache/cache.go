@@ -85,8 +85,8 @@ func countIn(path string) int {
 	return int(binary.LittleEndian.Uint16(header[countAt:]))
 }
 
-// Write keeps a block, if need be in place of old ones. It may fail, as on a full disk, at no cost but speed.
-func (c *Cache) Write(at Place, block Block) { c.write(at, block, c.makeRoom) }
+// Write keeps a block, if need be in place of old ones, and reports whether it could. A failure costs only speed.
+func (c *Cache) Write(at Place, block Block) bool { return c.write(at, block, c.makeRoom) }
 
 // Offer keeps a block that nobody has asked for yet, if there is room to spare. It reports whether there was.
 func (c *Cache) Offer(at Place, block Block) bool { return c.write(at, block, c.takeSpareRoom) }
@@ -125,11 +125,35 @@ func (c *Cache) DropBlocks(folder uint32, blocks map[uint32]bool) {
 	}
 }
 
-// DropFolder removes all of a folder's blocks.
-func (c *Cache) DropFolder(folder uint32) error { return os.RemoveAll(c.folderDir(folder)) }
+// DropFolder removes all of a folder's blocks. One that is being written may stay, for its writer to look after.
+func (c *Cache) DropFolder(folder uint32) { _ = os.RemoveAll(c.folderDir(folder)) }
 
-// KeepOnly removes the blocks of other columns, and those that an earlier release wrote.
-func (c *Cache) KeepOnly(columns []string) {
+// DropAll is DropFolder for every folder.
+func (c *Cache) DropAll() { c.keepFolders(nil) }
+
+func (c *Cache) keepFolders(folders []uint32) {
+	isKept := map[string]bool{}
+	for _, folder := range folders {
+		isKept[filepath.Base(c.folderDir(folder))] = true
+	}
+	dirs, _ := os.ReadDir(c.Dir) // there may be none
+	for _, dir := range dirs {
+		if !isKept[dir.Name()] {
+			_ = os.RemoveAll(filepath.Join(c.Dir, dir.Name()))
+		}
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.measured = time.Time{}
+}
+
+// Identity returns a word that changes when a folder's blocks are deleted as a whole.
+func (c *Cache) Identity(folder uint32) string { return disk.Identity(c.folderDir(folder)) }
+
+// KeepOnly removes the blocks of other folders and columns, those that an earlier release wrote, and what is past the limit.
+func (c *Cache) KeepOnly(folders []uint32, columns []string) {
+	c.keepFolders(folders)
+	defer c.makeRoom(0)
 	isKept := map[string]bool{}
 	for _, column := range columns {
 		isKept[disk.EscapeName(column)] = true

@@ -46,7 +46,7 @@ func (p *packer) pack(block Block, plain bool) []byte {
 	}
 	file := append(p.file, packed...)
 	copy(file, magic)
-	binary.LittleEndian.PutUint16(file[countAt:], uint16(block.count()))
+	binary.LittleEndian.PutUint16(file[countAt:], uint16(block.Count()))
 	binary.LittleEndian.PutUint32(file[sizeAt:], uint32(len(block)))
 	file[methodAt] = method
 	binary.LittleEndian.PutUint32(file[checksumAt:], crc32.ChecksumIEEE(file[countAt:]))

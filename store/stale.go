@@ -1,0 +1,29 @@
+package store
+
+import "echonntp/store/internal/blockcache"
+
+// The text of a removed message must not live on in cache/. The remover drops its blocks after the commit, and
+// whoever writes a block looks afterwards whether it is stale. So whichever comes last, the block goes.
+
+func (tx *Tx) dropBlocks() {
+	for id, folder := range tx.folders {
+		if len(folder.goneBlocks) > 0 {
+			tx.store.blocks.DropBlocks(id, folder.goneBlocks)
+		}
+	}
+	for _, id := range tx.forgotten {
+		tx.store.blocks.DropFolder(id)
+	}
+}
+
+// dropIfStale is for blocks of one number that were just written.
+func (s *Store) dropIfStale(folder, number uint32, blocks ...blockcache.Block) {
+	low, high := numbersOf(number)
+	live, _ := queryRange(s.index.Load(), folder, low, high) // in doubt they go
+	for _, block := range blocks {
+		if block.Count() > len(live)-len(lackedBy(block, live)) {
+			s.blocks.DropBlocks(folder, map[uint32]bool{number: true})
+			return
+		}
+	}
+}
