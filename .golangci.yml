@@ -192,6 +192,9 @@ linters:
       # Written files are closed and checked explicitly; a deferred Close only tidies up.
       - linters: [errcheck]
         source: 'defer (.*\.Close\(\)|os\.RemoveAll)'
+      # Like regexp.MustCompile, which the linter allows, these never change.
+      - linters: [gochecknoglobals]
+        source: '= lazy\.Regexp\('
 issues:
   max-issues-per-linter: 0
   max-same-issues: 0

@@ -28,7 +28,7 @@ func (s *Store) Check(verify func(Folder, *io.SectionReader) error, report func(
 	defer wrap(&err, "check the store", "")
 	if err := s.index.Load().checkIntegrity(); err != nil {
 		report(Finding{err.Error(), cureReindex})
-		return 0, nil //nolint:nilerr // it is reported as a finding
+		return 0, nil // it is reported as a finding
 	}
 	// Under the lock, no dot-file is halfway through a change.
 	var folders []Folder

@@ -117,11 +117,12 @@ func readJournal(path string, visit func(record) error) (damaged int, err error)
 	var commit []record
 	for {
 		line, err := in.ReadString('\n')
-		if errors.Is(err, io.EOF) && (line != "" || len(commit) > 0) {
+		switch {
+		case errors.Is(err, io.EOF) && (line != "" || len(commit) > 0):
 			line, damaged = journalEnd, damaged+1 // the file was cut short, but its whole records are good
-		} else if errors.Is(err, io.EOF) {
+		case errors.Is(err, io.EOF):
 			return damaged, nil
-		} else if err != nil {
+		case err != nil:
 			return damaged, err
 		}
 		if line == journalEnd {

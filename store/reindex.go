@@ -198,12 +198,13 @@ func (tx *Tx) indexFiles(folder *folderChange, hasLedger bool) error {
 	var strays []string
 	err = maildir.Scan(tx.store.Dir(folder.Folder), func(file string) {
 		id, entry := parseFile(file)
-		if id == folder.ID && indexed[entry.Number] == file {
-			delete(indexed, entry.Number)
-		} else if id == folder.ID {
-			mismatches[entry.Number] = append(mismatches[entry.Number], file)
-		} else {
+		switch {
+		case id != folder.ID:
 			strays = append(strays, file)
+		case indexed[entry.Number] == file:
+			delete(indexed, entry.Number)
+		default:
+			mismatches[entry.Number] = append(mismatches[entry.Number], file)
 		}
 	})
 	if err != nil {

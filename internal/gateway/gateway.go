@@ -133,7 +133,7 @@ func (g *Gateway) open() (err error) {
 			return err
 		}
 	}
-	g.Driver, err = g.Network.Open(g)
+	g.Driver, err = g.Open(g)
 	return err
 }
 

@@ -2,6 +2,7 @@ package front
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"echonntp/internal/sys/lazy"
@@ -40,5 +41,5 @@ func (c *Conn) Order() *Order { return c.order }
 func (c *Conn) Answer(response []byte) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.result = append(response, '\r', '\n')
+	c.result = slices.Concat(response, []byte("\r\n"))
 }

@@ -39,7 +39,7 @@ func Listen(root string) (listener net.Listener, err error) {
 
 // Serve takes one request on each connection until ctx ends, and then removes the socket.
 func Serve(ctx context.Context, listener net.Listener, n *node.Node, requireLogin bool) error {
-	defer os.Remove(filepath.Join(n.Root, socketName))
+	defer func() { _ = os.Remove(filepath.Join(n.Root, socketName)) }()
 	return wire.Serve(ctx, listener, n.Log, func(conn net.Conn) {
 		_ = conn.SetDeadline(time.Now().Add(time.Duration(n.Config().Limits.Idle))) // someone may be typing the text
 		var response Response
@@ -97,7 +97,7 @@ func take(n *node.Node, poster node.Poster, in *bufio.Reader) (Response, error) 
 	return requestOf(values).Run(n, poster, text, func(visit func(string, io.Reader) error) error {
 		for {
 			part, err := parts.NextRawPart()
-			if err == io.EOF { //nolint:errorlint // a wrapped one means that the client broke off
+			if err == io.EOF { // a wrapped one means that the client broke off
 				return nil
 			}
 			if err != nil {

@@ -73,7 +73,7 @@ func (r *request) lastOf(field string) string {
 
 // takesPasswords believes only a proxy on this machine when it says that the client used TLS.
 func (r *request) takesPasswords() bool {
-	return r.Request.TLS != nil || r.isLocal() || r.isFromLoopback() && r.lastOf("X-Forwarded-Proto") == "https"
+	return r.TLS != nil || r.isLocal() || r.isFromLoopback() && r.lastOf("X-Forwarded-Proto") == "https"
 }
 
 // client returns whom the brake on logins counts. Those behind a proxy must not brake this machine's own clients.

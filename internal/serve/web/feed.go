@@ -74,7 +74,7 @@ func (r *request) groupURL() string {
 		return "./"
 	}
 	own := url.URL{Scheme: "http", Host: r.Host, Path: "/" + r.group.Name + "/"}
-	if r.Request.TLS != nil {
+	if r.TLS != nil {
 		own.Scheme = "https"
 	}
 	return own.String()

@@ -44,7 +44,8 @@ func (p *packer) pack(block Block, plain bool) []byte {
 	if !plain {
 		packed, method = p.shrink(block)
 	}
-	file := append(p.file, packed...)
+	p.file = append(p.file, packed...)
+	file := p.file
 	copy(file, magic)
 	binary.LittleEndian.PutUint16(file[countAt:], uint16(block.Count()))
 	binary.LittleEndian.PutUint32(file[sizeAt:], uint32(len(block)))
@@ -54,7 +55,7 @@ func (p *packer) pack(block Block, plain bool) []byte {
 }
 
 func (p *packer) shrink(block Block) (packed []byte, method byte) {
-	packed = s2.Encode(p.file[fileHeaderSize:cap(p.file)], block)
+	packed = s2.Encode(p.file[fileHeaderSize:cap(p.file)], block) //nolint:staticcheck // its successor is another module, and this one is here for huff0
 	if len(packed) > len(block)/2 {
 		if coded := p.huffmanCode(block); coded != nil && len(coded) < len(packed) {
 			return coded, methodHuffman
