@@ -25,6 +25,6 @@ func TestThePeersAgree(t *testing.T) {
 		t.Skip("the benchmark is for echonntp without the race detector")
 	}
 	var out strings.Builder
-	fixture.OK(t, run(t.Context(), options{messages: 1500, groups: 2, runs: 1, peers: true, textIndex: true, binary: rig.Binary(), quick: true}, &out))
-	fixture.Contains(t, out.String(), "| SEARCH BODY |", "against `dovecot-lda`", "idle connections")
+	fixture.OK(t, run(t.Context(), options{messages: 1100, groups: 2, runs: 1, peers: true, textIndex: true, binary: rig.Binary(), quick: true}, &out))
+	fixture.Contains(t, out.String(), "| SEARCH BODY |", "against `dovecot-lda`", "idle connections", "With a text index")
 }

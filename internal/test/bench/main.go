@@ -33,9 +33,9 @@ type bench struct {
 	ours    *ours
 	inn     *inn
 	dovecot *dovecot
-	indexed *dovecot // with a text index, or nil
-	rows    []*row
-	notes   []string
+
+	rows  []*row
+	notes []string
 }
 
 type failure struct{ error }

@@ -60,12 +60,12 @@ func (o *ours) start() time.Duration {
 // files returns the big group's files in order of number, for the peers to load.
 func (o *ours) files() []string {
 	dir := filepath.Join(o.root, "groups", newsgroup)
-	files := make([]string, o.messages)
+	files := make([]string, o.messages+deliveries)
 	check(maildir.Scan(dir, func(file string) {
 		_, entry := maildir.Parse(file)
 		files[entry.Number-1] = filepath.Join(dir, file)
 	}))
-	return slices.Clip(files)
+	return slices.DeleteFunc(files, func(file string) bool { return file == "" })
 }
 
 func (o *ours) contestant(w workload) *contestant {

@@ -11,6 +11,7 @@ import (
 	"os/user"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -89,6 +90,21 @@ func diskUse(dir string) (size, space int64) {
 		return nil
 	})
 	return size / 1e6, space / 1e6
+}
+
+// readAll brings a directory's files into the kernel's cache, from which the first of a million may have gone.
+func readAll(dir string) {
+	const atOnce = 16
+	entries := must(os.ReadDir(dir))
+	var reading sync.WaitGroup
+	for some := range slices.Chunk(entries, len(entries)/atOnce+1) {
+		reading.Go(func() {
+			for _, entry := range some {
+				_, _ = os.ReadFile(filepath.Join(dir, entry.Name())) // the import reports a failure
+			}
+		})
+	}
+	reading.Wait()
 }
 
 // cpuTime returns what a process has used so far, to the 10 ms that the kernel counts in.
