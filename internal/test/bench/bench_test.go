@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"echonntp/internal/sys/disk"
 	"echonntp/internal/test/fixture"
 	"echonntp/internal/test/rig"
 )
@@ -17,7 +18,9 @@ func TestMain(m *testing.M) { os.Exit(rig.Main(m)) }
 func TestThePeersAgree(t *testing.T) {
 	rig.Need(t, "inn2", innPrograms+"innd")
 	rig.Need(t, "dovecot-imapd", dovecotLDA, "/usr/lib/dovecot/imap")
-	rig.Need(t, "dovecot-fts-xapian", "/usr/lib/dovecot/modules/lib21_fts_xapian_plugin.so")
+	if !disk.Exists("/usr/lib/dovecot/modules/lib21_fts_xapian_plugin.so") {
+		rig.Unavailable(t, "Dovecot's Xapian plug-in is missing; install the Debian package dovecot-fts-xapian")
+	}
 	if os.Geteuid() != 0 {
 		rig.Unavailable(t, "running INN and Dovecot needs root")
 	}
