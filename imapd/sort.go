@@ -2,6 +2,8 @@ package imapd
 
 import (
 	"cmp"
+	"encoding/binary"
+	"hash/maphash"
 	"slices"
 	"strings"
 
@@ -22,14 +24,16 @@ type sortKey struct {
 	by      int
 	reverse bool
 
-	places  []int32 // of each message's value in numbers or texts
-	numbers []placed[int64]
-	texts   []placed[string] // the distinct ones, which in a forum are few
-	placeOf map[string]int32
+	places []int32     // of each message's value
+	values []sortValue // every number, or the distinct texts, which in a forum are few
+	texts  []string
+	// placeOf goes by the texts' hashes, which saves fetching each from memory to compare it.
+	placeOf map[uint64]int32
+	seed    maphash.Seed
 }
 
-type placed[T cmp.Ordered] struct {
-	value T
+type sortValue struct {
+	start uint64 // a number, or a text's first bytes, which mostly decide
 	place int32
 }
 
@@ -68,8 +72,10 @@ func (k *sortKey) expect(count int) {
 	const perText = 5
 	k.places = make([]int32, 0, count)
 	if k.by >= 0 {
-		k.texts, k.placeOf = make([]placed[string], 0, count/perText), make(map[string]int32, count/perText)
+		count /= perText
+		k.texts, k.placeOf, k.seed = make([]string, 0, count), make(map[uint64]int32, count), maphash.MakeSeed()
 	}
+	k.values = make([]sortValue, 0, count)
 }
 
 // add takes the next message, with its value in the Sort column.
@@ -87,44 +93,53 @@ func (k *sortKey) add(e listing.Entry, value []byte) {
 }
 
 func (k *sortKey) addNumber(number int64) {
-	place := int32(len(k.numbers))
-	k.numbers = append(k.numbers, placed[int64]{number, place})
+	const sign = 1 << 63
+	place := int32(len(k.values))
+	k.values = append(k.values, sortValue{uint64(number) ^ sign, place})
 	k.places = append(k.places, place)
 }
 
 func (k *sortKey) addText(text []byte) {
-	place, known := k.placeOf[string(text)]
+	hash := maphash.Bytes(k.seed, text)
+	place, known := k.placeOf[hash]
 	if !known {
-		place = int32(len(k.texts))
-		k.texts = append(k.texts, placed[string]{string(text), place})
-		k.placeOf[k.texts[place].value] = place
+		var start [8]byte
+		copy(start[:], text)
+		place = int32(len(k.values))
+		k.values = append(k.values, sortValue{binary.BigEndian.Uint64(start[:]), place})
+		k.texts = append(k.texts, string(text))
+		k.placeOf[hash] = place
 	}
 	k.places = append(k.places, place)
 }
 
-// ranksOf returns each value's rank by its place. Equal values share one.
-func ranksOf[T cmp.Ordered](values []placed[T], compare func(a, b T) int, reverse bool) []int32 {
-	slices.SortFunc(values, func(a, b placed[T]) int { return compare(a.value, b.value) })
-	if reverse {
-		slices.Reverse(values)
+func (k *sortKey) compare(a, b sortValue) int {
+	if a.start != b.start || k.by < 0 {
+		return cmp.Compare(a.start, b.start)
 	}
-	ranks := make([]int32, len(values))
+	return strings.Compare(k.texts[a.place], k.texts[b.place])
+}
+
+// ranks returns each value's rank by its place. Equal values share one.
+func (k *sortKey) ranks() []int32 {
+	slices.SortFunc(k.values, k.compare)
+	if k.reverse {
+		slices.Reverse(k.values)
+	}
+	ranks := make([]int32, len(k.values))
 	rank := int32(0)
-	for i, v := range values {
-		if i > 0 && v.value != values[i-1].value {
+	for i, value := range k.values {
+		if i > 0 && k.compare(value, k.values[i-1]) != 0 {
 			rank++
 		}
-		ranks[v.place] = rank
+		ranks[value.place] = rank
 	}
 	return ranks
 }
 
 // sort is a counting sort of the messages' indexes. Equal ones keep their order.
 func (k *sortKey) sort(indexes []int32) []int32 {
-	ranks := ranksOf(k.numbers, cmp.Compare, k.reverse)
-	if len(k.texts) > 0 {
-		ranks = ranksOf(k.texts, strings.Compare, k.reverse)
-	}
+	ranks := k.ranks()
 	starts := make([]int32, len(ranks)+1)
 	for _, place := range k.places {
 		starts[ranks[place]+1]++

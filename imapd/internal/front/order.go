@@ -2,7 +2,6 @@ package front
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"echonntp/internal/sys/lazy"
@@ -41,5 +40,6 @@ func (c *Conn) Order() *Order { return c.order }
 func (c *Conn) Answer(response []byte) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.result = slices.Concat(response, []byte("\r\n"))
+	c.result = response
+	c.result = append(c.result, '\r', '\n')
 }
