@@ -10,6 +10,7 @@ import (
 
 // ServeHTTP is Serve for an HTTP server. With TLS it also speaks HTTP/2.
 func ServeHTTP(ctx context.Context, server *http.Server, listener net.Listener, withTLS bool) error {
+	server.TLSConfig = server.TLSConfig.Clone() // the server writes its protocols into it, and other listeners share it
 	var handling sync.RWMutex
 	handler := server.Handler
 	server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
