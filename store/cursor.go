@@ -89,7 +89,6 @@ func (c *Cursor) blockAfter(number uint32) uint32 {
 }
 
 func (c *Cursor) startAhead() {
-
 	last := c.current
 	if len(c.ahead) > 0 {
 		last = c.ahead[len(c.ahead)-1]

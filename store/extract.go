@@ -16,7 +16,7 @@ const (
 	rowSize = 4 + 4 + 4 + 8 + 1
 )
 
-// extract is a large folder's rows of the index, in a nameless file that loads ten times as fast.
+// extract is a large folder's rows of the index, in a nameless file that loads without a query for them.
 // It goes with its process and its index, so it can never be mistaken for a later state.
 type extract struct {
 	index  *index

@@ -149,10 +149,10 @@ func (f *Filler) unfinished(folder Folder, number uint32, entries []listing.Entr
 			continue
 		}
 		block := f.store.blocks.Read(place, new([]byte))
-		lacked := lackedBy(block, entries)
-		if isStale := block.Count() > len(entries)-len(lacked); isStale {
-			block, lacked = nil, entries
+		if isStale(block, entries) {
+			block = nil
 		}
+		lacked := lackedBy(block, entries)
 		if len(lacked) > 0 {
 			blocks[column], first = block, min(first, slices.Index(entries, lacked[0]))
 		}

@@ -188,13 +188,19 @@ func TestAListingLoadedInPiecesEqualsAWholeOne(t *testing.T) {
 	}
 }
 
-func TestAFewOldMessagesLoadNoListing(t *testing.T) {
+// filledLongAgo returns a group whose three messages lie several pages before its next number.
+func filledLongAgo(t *testing.T) (*Store, Folder) {
+	t.Helper()
 	s, folder := filled(t, "a", "b", "c")
 	fixture.OK(t, s.Update(func(tx *Tx) error {
-		changing := fixture.Must(tx.folderToExtend(folder.ID))
-		changing.Next += 3 * loadPage
+		fixture.Must(tx.folderToExtend(folder.ID)).Next += 3 * loadPage
 		return nil
 	}))
+	return s, folder
+}
+
+func TestAFewOldMessagesLoadNoListing(t *testing.T) {
+	s, folder := filledLongAgo(t)
 	folder = grow(t, s, fixture.Must(s.FolderByID(folder.ID)), 1)
 	few := fixture.Must(s.ListBetween(folder, Viewer{}, 2, 3))
 	fixture.Equal(t, few.Len(), 2)
@@ -214,12 +220,7 @@ func TestARestKeepsOnlyTheListingsThatClientsHold(t *testing.T) {
 }
 
 func TestAListingFromAnExtractEqualsTheIndex(t *testing.T) {
-	s, folder := filled(t, "a", "b", "c")
-	fixture.OK(t, s.Update(func(tx *Tx) error {
-		changing := fixture.Must(tx.folderToExtend(folder.ID))
-		changing.Next += 3 * loadPage
-		return nil
-	}))
+	s, folder := filledLongAgo(t)
 	folder = grow(t, s, fixture.Must(s.FolderByID(folder.ID)), 20)
 	viewers := []Viewer{{}, {Account: "ann"}, {Account: "owner", FileFlags: true}}
 	change := func(number uint32) {

@@ -120,7 +120,6 @@ func (tx *Tx) saveFolder(f *folderChange) error {
 		f.ledgerLines = nil
 	}
 	if len(f.goneBlocks) > 0 {
-
 		if err := tx.findEnds(f); err != nil {
 			return err
 		}

@@ -1,6 +1,11 @@
 package store
 
-import "echonntp/store/internal/blockcache"
+import (
+	"slices"
+
+	"echonntp/store/internal/blockcache"
+	"echonntp/store/listing"
+)
 
 // The text of a removed message must not live on in cache/. The remover drops its blocks after the commit, and
 // whoever writes a block looks afterwards whether it is stale. So whichever comes last, the block goes.
@@ -20,10 +25,12 @@ func (tx *Tx) dropBlocks() {
 func (s *Store) dropIfStale(folder, number uint32, blocks ...blockcache.Block) {
 	low, high := numbersOf(number)
 	live, _ := queryRange(s.index.Load(), folder, low, high) // in doubt they go
-	for _, block := range blocks {
-		if block.Count() > len(live)-len(lackedBy(block, live)) {
-			s.blocks.DropBlocks(folder, map[uint32]bool{number: true})
-			return
-		}
+	if slices.ContainsFunc(blocks, func(block blockcache.Block) bool { return isStale(block, live) }) {
+		s.blocks.DropBlocks(folder, map[uint32]bool{number: true})
 	}
+}
+
+// isStale reports whether a block has a message that is not among the live ones.
+func isStale(block blockcache.Block, live []listing.Entry) bool {
+	return block.Count() > len(live)-len(lackedBy(block, live))
 }
