@@ -14,6 +14,7 @@ import (
 	"echonntp/convert"
 	"echonntp/internal/mail/column"
 	"echonntp/internal/node/config"
+	"echonntp/internal/sys/budget"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
@@ -41,7 +42,17 @@ type Reader struct {
 	Root    string
 	Shelf   Shelf
 	Columns column.Set
+	// Texts gives turns to all work that holds a whole message text in memory, weighed by the text's size.
+	//
+	// Whoever brings a text into memory takes the turn, and keeps it until the text is let go.
+	// Receive, WithPost and PublishMail read a text themselves, so they take a turn, and
+	// must not be called during one. No other method takes a turn: the caller of Publish,
+	// Deliver, WithOriginal, WithOriginalOf or convert.Restore does.
+	Texts *budget.Budget
 }
+
+// textBudget lets the node work on one text of the default largest size at a time, or on many smaller texts.
+const textBudget = 16 << 20
 
 // Visit opens the groups of a root that belongs to another user.
 func Visit(root string) (*Reader, error) {
@@ -53,7 +64,7 @@ func Visit(root string) (*Reader, error) {
 	if errors.Is(err, fs.ErrPermission) {
 		return nil, fault.Config.Errorf("%w; or, to read its groups, join the Unix group that it has", CheckOwner(root))
 	}
-	return &Reader{Root: root, Shelf: visitor}, err
+	return &Reader{Root: root, Shelf: visitor, Texts: budget.New(textBudget)}, err
 }
 
 // Group is what people and scripts want to know of a group.
