@@ -66,8 +66,11 @@ func cutReFwd(subject string) (rest string, found bool) {
 // cutBlob cuts a leading "[text]" and the spaces after it.
 func cutBlob(subject string) (rest string, found bool) {
 	inside, ok := strings.CutPrefix(subject, "[")
+	if !ok {
+		return subject, false
+	}
 	end := strings.IndexAny(inside, "[]")
-	if !ok || end < 0 || inside[end] == '[' {
+	if end < 0 || inside[end] == '[' {
 		return subject, false
 	}
 	return strings.TrimLeft(inside[end+1:], " "), true

@@ -35,6 +35,7 @@ type Builder struct {
 	messages   []message
 	containers []container
 	byID       map[uint64]int32 // of containers
+	roots      rootFinder       // of containers
 }
 
 type message struct {
@@ -51,7 +52,10 @@ type container struct {
 
 // NewBuilder returns a builder for about so many messages.
 func NewBuilder(count int) *Builder {
-	return &Builder{messages: make([]message, 0, count), containers: make([]container, 0, count), byID: make(map[uint64]int32, count)}
+	return &Builder{
+		messages: make([]message, 0, count), containers: make([]container, 0, count), byID: make(map[uint64]int32, count),
+		roots: rootFinder{nodes: make([]pathNode, 0, count)},
+	}
 }
 
 // Add links a message to its references (RFC 5256 section 3, step 1).
@@ -71,7 +75,12 @@ func (b *Builder) Add(m *Message) {
 		}
 		parent = child
 	}
-	if old := b.containers[own].parent; old != none {
+	old := b.containers[own].parent
+	if old == parent {
+		return
+	}
+	if old != none {
+		b.roots.cut(own)
 		b.containers[old].children--
 		b.containers[own].parent = none
 	}
@@ -83,6 +92,7 @@ func (b *Builder) containerOf(id uint64) int32 {
 	if !known {
 		index = int32(len(b.containers))
 		b.containers = append(b.containers, container{parent: none, message: none})
+		b.roots.add()
 	}
 	if !known && id != 0 {
 		b.byID[id] = index
@@ -95,11 +105,10 @@ func (b *Builder) link(parent, child int32) {
 	if parent == none || parent == child {
 		return
 	}
-	for above := parent; above != none && b.containers[child].children > 0; above = b.containers[above].parent {
-		if above == child {
-			return
-		}
+	if b.containers[child].children > 0 && b.roots.rootOf(parent) == child {
+		return
 	}
+	b.roots.link(parent, child)
 	b.containers[child].parent = parent
 	b.containers[parent].children++
 }
