@@ -1,7 +1,6 @@
 package convert
 
 import (
-	"slices"
 	"strings"
 	"unicode"
 
@@ -33,42 +32,38 @@ func gemtextLines(text string, visit func(line string, preformatted bool)) (open
 	return open
 }
 
-// flow writes gemtext as format=flowed with delsp=yes (RFC 3676).
-func flow(text string) string {
-	var out strings.Builder
-	out.Grow(len(text) + len(text)/16)
-	gemtextLines(text, func(line string, preformatted bool) {
-		quote, prefix := "", ""
-		if !preformatted {
-			quote, prefix = quotePrefix(line)
+// flow writes a line of gemtext as format=flowed with delsp=yes (RFC 3676). Each wrap repeats
+// the line's quote marks, so flow gives up once out is longer than limit.
+func flow(out *strings.Builder, line string, preformatted bool, limit int) {
+	quote, prefix := "", ""
+	if !preformatted {
+		quote, prefix = quotePrefix(line)
+	}
+	line = line[len(prefix):]
+	columns := max(wrapColumn-len(prefix), narrowestWrap)
+	if preformatted || quote == "" && strings.HasPrefix(line, "=>") || len(line) > columns && fits(line, widestWhole-len(prefix)) {
+		columns = breakAtBytes * 2
+	}
+	for out.Len() <= limit {
+		piece := line[:breakPoint(line, columns)]
+		line = line[len(piece):]
+		// A trailing space survives only in front of a soft break.
+		soft := line != "" || strings.HasSuffix(piece, " ") && piece != signatureMark
+		if quote == "" && needsStuffing(piece) {
+			out.WriteByte(' ')
 		}
-		line = line[len(prefix):]
-		columns := max(wrapColumn-len(prefix), narrowestWrap)
-		if preformatted || quote == "" && strings.HasPrefix(line, "=>") || len(line) > columns && fits(line, widestWhole-len(prefix)) {
-			columns = breakAtBytes * 2
+		out.WriteString(prefix)
+		out.WriteString(piece)
+		if !soft {
+			out.WriteByte('\n')
+			return
 		}
-		for {
-			piece := line[:breakPoint(line, columns)]
-			line = line[len(piece):]
-			// A trailing space survives only in front of a soft break.
-			soft := line != "" || strings.HasSuffix(piece, " ") && piece != signatureMark
-			if quote == "" && needsStuffing(piece) {
-				out.WriteByte(' ')
-			}
-			out.WriteString(prefix)
-			out.WriteString(piece)
-			if !soft {
-				out.WriteByte('\n')
-				return
-			}
-			out.WriteString(" \n")
-			prefix = quote
-			if quote != "" && line != "" {
-				prefix += " "
-			}
+		out.WriteString(" \n")
+		prefix = quote
+		if quote != "" && line != "" {
+			prefix += " "
 		}
-	})
-	return out.String()
+	}
 }
 
 // quotePrefix returns a line's quote marks, without and with the space after them.
@@ -154,35 +149,52 @@ func cellWidth(r rune) int {
 // unflow joins flowed text into one line per paragraph.
 func unflow(text string, deleteSpace bool) string {
 	var out strings.Builder
-	out.Grow(len(text))
-	joining, openQuote := false, ""
-	for line := range strings.Lines(text) {
+	out.Grow(len(text) + 1)
+	joiner := unflower{deleteSpace: deleteSpace, write: func(piece string) { out.WriteString(piece) }}
+	joiner.add(text)
+	joiner.endParagraph()
+	return out.String()
+}
+
+// unflower is unflow for a text that comes a few lines at a time.
+type unflower struct {
+	deleteSpace bool
+	write       func(piece string)
+	joining     bool
+	openQuote   string
+}
+
+// add takes whole lines.
+func (u *unflower) add(lines string) {
+	for line := range strings.Lines(lines) {
 		quote, prefix := quotePrefix(line)
 		content := strings.TrimSuffix(line[len(prefix):], "\n")
 		if quote == "" {
 			content = strings.TrimPrefix(content, " ")
 		}
 		// RFC 3676 section 4.5: a change of quote depth ends the paragraph.
-		if joining && (quote != openQuote || content == signatureMark) {
-			out.WriteByte('\n')
-			joining = false
+		if quote != u.openQuote || content == signatureMark {
+			u.endParagraph()
 		}
-		if !joining {
-			out.WriteString(prefix)
+		if !u.joining {
+			u.write(prefix)
 		}
-		joining, openQuote = strings.HasSuffix(content, " ") && content != signatureMark, quote
-		if joining && deleteSpace {
+		u.joining, u.openQuote = strings.HasSuffix(content, " ") && content != signatureMark, quote
+		if u.joining && u.deleteSpace {
 			content = content[:len(content)-1]
 		}
-		out.WriteString(content)
-		if !joining {
-			out.WriteByte('\n')
+		u.write(content)
+		if !u.joining {
+			u.write("\n")
 		}
 	}
-	if joining {
-		out.WriteByte('\n')
+}
+
+func (u *unflower) endParagraph() {
+	if u.joining {
+		u.write("\n")
+		u.joining = false
 	}
-	return out.String()
 }
 
 // bareFence matches a fence with at most a word after it, which is how people write one.
@@ -194,33 +206,38 @@ func fixFences(text string) string {
 	if !strings.Contains(text, fence) {
 		return text
 	}
-	lines := slices.Collect(strings.Lines(text))
-	isJoined := func(i int) bool {
-		return i > 0 && strings.HasSuffix(lines[i-1], " \n") && lines[i-1] != signatureMark+"\n"
-	}
-	fencesLeft := 0
-	for i, line := range lines {
-		if bareFence().MatchString(line) || strings.HasPrefix(line, fence) && !isJoined(i) {
+	fencesLeft, previous := 0, ""
+	for line := range strings.Lines(text) {
+		if mayBeFence(line, previous) {
 			fencesLeft++
 		}
+		previous = line
 	}
-	open := false
-	for i, line := range lines {
-		isBare := bareFence().MatchString(line)
-		if !isBare && (!strings.HasPrefix(line, fence) || isJoined(i)) {
-			continue
+	var out strings.Builder
+	out.Grow(len(text) + 1)
+	open, previous := false, ""
+	for line := range strings.Lines(text) {
+		isFence := mayBeFence(line, previous)
+		if isFence {
+			fencesLeft--
+			isFence = !flowsOn(previous) || open || fencesLeft%2 == 1 // else nothing would close it
 		}
-		fencesLeft--
-		if isJoined(i) && !open && fencesLeft%2 == 0 { // nothing would close it
-			continue
+		if isFence && flowsOn(previous) {
+			previous = strings.TrimRight(previous, " \n") + "\n"
 		}
-		if isJoined(i) {
-			lines[i-1] = strings.TrimRight(lines[i-1], " \n") + "\n"
+		if isFence && bareFence().MatchString(line) {
+			line = strings.TrimRight(line, " \n") + "\n"
 		}
-		if isBare {
-			lines[i] = strings.TrimRight(line, " \n") + "\n"
-		}
-		open = !open
+		out.WriteString(previous)
+		open, previous = open != isFence, line
 	}
-	return strings.Join(lines, "")
+	out.WriteString(previous)
+	return out.String()
 }
+
+func mayBeFence(line, previous string) bool {
+	return strings.HasPrefix(line, fence) && (!flowsOn(previous) || bareFence().MatchString(line))
+}
+
+// flowsOn reports whether a line of flowed text ends in a soft break.
+func flowsOn(line string) bool { return strings.HasSuffix(line, " \n") && line != signatureMark+"\n" }

@@ -22,6 +22,12 @@ var (
 	dataPicture      = lazy.Regexp(`(?is)^data:([^;,]*)([^,]*),(.*)`)
 )
 
+// No real page has more kinds of element, or more sizes in one style.
+const (
+	maxElementNames = 1000
+	maxStyleSizes   = 100
+)
+
 // hiddenBlock follows an element that a browser would not show. Its zero value is outside any.
 type hiddenBlock struct {
 	name string
@@ -53,7 +59,7 @@ func isVoid(name string) bool {
 func (h *hiddenBlock) start(tag html.Token) bool {
 	name := tag.Data
 	if h.name != "" && !h.isEndedBy(name) {
-		if !isVoid(name) {
+		if _, known := h.open[name]; !isVoid(name) && (known || len(h.open) < maxElementNames) {
 			h.open[name]++
 		}
 		return true
@@ -104,7 +110,7 @@ func (h *hiddenBlock) end(name string) bool {
 // isSpeck reports whether a picture is too small to see, as those are that report a mail's opening.
 func isSpeck(tag html.Token) bool {
 	sizes := map[string]string{"width": attribute(tag, "width"), "height": attribute(tag, "height")}
-	for _, match := range styleSize().FindAllStringSubmatch(attribute(tag, "style"), -1) {
+	for _, match := range styleSize().FindAllStringSubmatch(attribute(tag, "style"), maxStyleSizes) {
 		sizes[strings.ToLower(match[1])] = match[2]
 	}
 	for _, size := range sizes {

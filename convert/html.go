@@ -22,10 +22,11 @@ type gemtextWriter struct {
 	marker    string // starts the current line: a heading or list mark
 	wantSpace bool
 	wantBlank bool
-	links     []string // link lines that follow the current line
-	href      string   // of the open anchor
+	links     strings.Builder // link lines that follow the current line
+	href      string          // of the open anchor
 	label     strings.Builder
 	quotes    int
+	marksLeft int   // how many more quote marks may be written beyond each line's first
 	lists     []int // per open list, the last number used, or -1 for bullets
 	pre       int
 	hidden    bool // within a script, a style or a title
@@ -44,7 +45,7 @@ func HTMLToGemtext(source string) (string, []envelope.Attachment) {
 }
 
 func htmlToGemtext(source string) (string, []inlineFile) {
-	var w gemtextWriter
+	w := gemtextWriter{marksLeft: len(source)}
 	for tokens := html.NewTokenizer(strings.NewReader(source)); ; {
 		switch kind := tokens.Next(); kind {
 		case html.ErrorToken:
@@ -78,10 +79,20 @@ func htmlToGemtext(source string) (string, []inlineFile) {
 func attribute(tag html.Token, name string) string {
 	for _, a := range tag.Attr {
 		if a.Key == name {
-			return strings.Join(strings.Fields(a.Val), " ")
+			return singleSpaced(a.Val)
 		}
 	}
 	return ""
+}
+
+// singleSpaced returns the words of a text, with one space between them.
+func singleSpaced(text string) string {
+	var out strings.Builder
+	for word := range strings.FieldsSeq(text) {
+		out.WriteByte(' ')
+		out.WriteString(word)
+	}
+	return strings.TrimPrefix(out.String(), " ")
 }
 
 func (w *gemtextWriter) open(tag html.Token) {
@@ -235,7 +246,7 @@ func (w *gemtextWriter) closeLink() {
 		w.pictures = append(w.pictures, file)
 	case w.href == "", w.href[0] == '#', strings.HasPrefix(strings.ToLower(w.href), "javascript:"):
 	default:
-		w.addLink(w.href, strings.Join(strings.Fields(w.label.String()), " "))
+		w.addLink(w.href, singleSpaced(w.label.String()))
 	}
 	w.href = ""
 	w.label.Reset()
@@ -246,7 +257,7 @@ func (w *gemtextWriter) addLink(target, label string) {
 	if label != target && label != "" {
 		link += " " + label
 	}
-	w.links = append(w.links, link)
+	w.links.WriteString(link + "\n")
 }
 
 func (w *gemtextWriter) closePre() {
@@ -279,10 +290,8 @@ func (w *gemtextWriter) endLine() {
 	w.line.Reset()
 	w.wantSpace = false
 	// Gemtext has no link within a line or a quote.
-	for _, link := range w.links {
-		w.out.WriteString(link + "\n")
-	}
-	w.links = nil
+	w.out.WriteString(w.links.String())
+	w.links.Reset()
 }
 
 func (w *gemtextWriter) emit(line string) {
@@ -291,7 +300,11 @@ func (w *gemtextWriter) emit(line string) {
 	}
 	w.wantBlank = false
 	if w.quotes > 0 {
-		w.out.WriteString(strings.Repeat(">", min(w.quotes, maxHTMLDepth)) + " ")
+		marks := min(w.quotes, maxHTMLDepth, 1+w.marksLeft)
+		w.marksLeft -= marks - 1
+		w.out.WriteString(strings.Repeat(">", marks))
+		w.out.WriteByte(' ')
 	}
-	w.out.WriteString(line + "\n")
+	w.out.WriteString(line)
+	w.out.WriteByte('\n')
 }

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"hash/crc32"
 	"io"
-	"slices"
 	"strconv"
 
 	"echonntp/internal/mail/mailtext"
@@ -33,51 +32,70 @@ func uuName(encoded io.Reader) string {
 }
 
 // cutInlineFiles takes uuencoded and yEnc files out of plain text. Those in a preformatted block are left, as examples.
-func cutInlineFiles(raw []byte) (text []byte, files []inlineFile, err error) {
+// It writes the text over raw. It stops cutting at maxFiles files, which is enough to have the post refused.
+func cutInlineFiles(raw []byte, maxFiles int) (text []byte, files []inlineFile, err error) {
 	if !bytes.Contains(raw, []byte("begin ")) && !bytes.Contains(raw, []byte("\nM")) {
 		return raw, nil, nil
 	}
-	lines := slices.Collect(bytes.Lines(raw))
-	for preformatted := false; len(lines) > 0; {
-		preformatted = preformatted != bytes.HasPrefix(lines[0], []byte(fence))
+	text = raw[:0]
+	for preformatted := false; len(raw) > 0; {
+		line := firstLine(raw)
+		preformatted = preformatted != bytes.HasPrefix(line, []byte(fence))
 		var file inlineFile
 		length := 0
 		switch {
-		case preformatted:
-		case bytes.HasPrefix(lines[0], []byte("=ybegin ")):
-			file, length, err = readYEnc(lines)
-		case bytes.HasPrefix(lines[0], []byte("begin ")) && uuBegin().Match(lines[0]):
-			file, length, err = readUU(lines)
-		case startsWithFullUULines(lines, 10):
+		case preformatted || len(files) > maxFiles:
+		case bytes.HasPrefix(line, []byte("=ybegin ")):
+			file, length, err = readYEnc(raw)
+		case bytes.HasPrefix(line, []byte("begin ")) && uuBegin().Match(line):
+			file, length, err = readUU(raw)
+		case startsWithFullUULines(raw, 10):
 			err = errSeveralParts("uuencode")
 		}
 		if err != nil {
 			return nil, nil, err
 		}
 		if length == 0 {
-			text, lines = append(text, lines[0]...), lines[1:]
+			text, raw = append(text, line...), raw[len(line):]
 		} else {
-			files, lines = append(files, file), lines[length:]
+			files, raw = append(files, file), raw[length:]
 		}
 	}
 	return text, files, nil
+}
+
+// firstLine returns a text's first line, with its end.
+func firstLine(text []byte) []byte {
+	for line := range bytes.Lines(text) {
+		return line
+	}
+	return nil
 }
 
 func errSeveralParts(encoding string) error {
 	return refuse("attach the file whole instead: this post has only one of several parts of a file in %s", encoding)
 }
 
-func startsWithFullUULines(lines [][]byte, count int) bool {
-	return len(lines) >= count && lines[0][0] == 'M' && !slices.ContainsFunc(lines[:count], func(line []byte) bool { return !uuFullLine().Match(line) })
+func startsWithFullUULines(text []byte, count int) bool {
+	for range count {
+		line := firstLine(text)
+		if !bytes.HasPrefix(line, []byte("M")) || !uuFullLine().Match(line) {
+			return false
+		}
+		text = text[len(line):]
+	}
+	return true
 }
 
-// readUU returns how many lines the file took, which is 0 if they are only text that starts like one.
-func readUU(lines [][]byte) (file inlineFile, length int, err error) {
-	file.name = string(uuBegin().FindSubmatch(lines[0])[1])
-	for i, line := range lines[1:] {
+// readUU returns how many bytes of text the file took, which is 0 if the text only starts like a file.
+func readUU(text []byte) (file inlineFile, length int, err error) {
+	begin := firstLine(text)
+	file.name, length = string(uuBegin().FindSubmatch(begin)[1]), len(begin)
+	for line := range bytes.Lines(text[len(begin):]) {
+		length += len(line)
 		line = bytes.TrimRight(line, "\r\n")
 		if string(bytes.TrimSpace(line)) == "end" {
-			return file, i + 2, nil
+			return file, length, nil
 		}
 		content, ok := mailtext.AppendUULine(file.content, line)
 		if !ok {
@@ -85,28 +103,30 @@ func readUU(lines [][]byte) (file inlineFile, length int, err error) {
 		}
 		file.content = content
 	}
-	if startsWithFullUULines(lines[1:], 1) {
+	if startsWithFullUULines(text[len(begin):], 1) {
 		return inlineFile{}, 0, errSeveralParts("uuencode")
 	}
 	return inlineFile{}, 0, nil
 }
 
 // readYEnc is readUU for yEnc 1.3.
-func readYEnc(lines [][]byte) (file inlineFile, length int, err error) {
-	head, name, named := bytes.Cut(lines[0], []byte(" name="))
+func readYEnc(text []byte) (file inlineFile, length int, err error) {
+	begin := firstLine(text)
+	head, name, named := bytes.Cut(begin, []byte(" name="))
 	fields := yEncFields(head)
 	if !named || fields["size"] == "" {
 		return inlineFile{}, 0, nil
 	}
-	file.name = string(bytes.TrimSpace(name))
-	for i, line := range lines[1:] {
+	file.name, length = string(bytes.TrimSpace(name)), len(begin)
+	for line := range bytes.Lines(text[len(begin):]) {
+		length += len(line)
 		switch {
 		case bytes.HasPrefix(line, []byte("=ypart ")):
 			if span := yEncFields(line); span["begin"] != "1" || span["end"] != fields["size"] {
 				return inlineFile{}, 0, errSeveralParts("yEnc")
 			}
 		case bytes.HasPrefix(line, []byte("=yend")):
-			return file, i + 2, checkYEnc(file, fields["size"], yEncFields(line))
+			return file, length, checkYEnc(file, fields["size"], yEncFields(line))
 		default:
 			file.content = appendYEncLine(file.content, bytes.TrimRight(line, "\r\n"))
 		}
@@ -115,8 +135,9 @@ func readYEnc(lines [][]byte) (file inlineFile, length int, err error) {
 }
 
 func yEncFields(line []byte) map[string]string {
+	const maxFields = 20
 	fields := map[string]string{}
-	for _, match := range yEncField().FindAllSubmatch(line, -1) {
+	for _, match := range yEncField().FindAllSubmatch(line, maxFields) {
 		fields[string(match[1])] = string(match[2])
 	}
 	return fields

@@ -22,6 +22,7 @@ var (
 // mapLines rewrites the lines of gemtext that are not preformatted.
 func mapLines(text string, rewrite func(string) string) string {
 	var out strings.Builder
+	out.Grow(len(text) + 1)
 	gemtextLines(text, func(line string, preformatted bool) {
 		if !preformatted {
 			line = rewrite(line)
@@ -32,54 +33,58 @@ func mapLines(text string, rewrite func(string) string) string {
 	return out.String()
 }
 
-// toNewsLinks points links to other messages, and to their files, at the article.
-func toNewsLinks(text string) string {
-	if !strings.Contains(text, "../") {
-		return text
+// toNewsLink points a link to another message, or to its file, at the article. Other lines stay as they are.
+func toNewsLink(line string) string {
+	if !strings.HasPrefix(line, "=>") {
+		return line
 	}
-	return mapLines(text, func(line string) string {
-		match := relativeLink().FindStringSubmatch(line)
-		if match == nil {
-			return line
-		}
-		file := " (file " + match[3] + ")"
-		if match[3] == "index.gmi" {
-			file = ""
-		}
-		return match[1] + "news:" + match[2] + "@" + Domain + file + match[4]
-	})
+	match := relativeLink().FindStringSubmatch(line)
+	if match == nil {
+		return line
+	}
+	file := " (file " + match[3] + ")"
+	if match[3] == "index.gmi" {
+		file = ""
+	}
+	return match[1] + "news:" + match[2] + "@" + Domain + file + match[4]
 }
 
-// fromNewsLinks undoes toNewsLinks.
-func fromNewsLinks(text string) string { return fromNewsLinksExcept(text, nil) }
-
-// fromNewsLinksExcept leaves the links to the messages for which keep, if set, holds.
-func fromNewsLinksExcept(text string, keep func(msgid string) bool) string {
-	if !strings.Contains(text, "news:") {
-		return text
+// fromNewsLink undoes toNewsLink. It leaves a link to a message for which keep, if set, holds.
+func fromNewsLink(line string, keep func(msgid string) bool) string {
+	if !strings.HasPrefix(line, "=>") {
+		return line
 	}
-	return mapLines(text, func(line string) string {
-		match := newsLink().FindStringSubmatch(line)
-		if match == nil || keep != nil && keep(match[2]) {
-			return line
-		}
-		return match[1] + "../" + match[2] + "/" + cmp.Or(match[3], "index.gmi") + match[4]
-	})
+	match := newsLink().FindStringSubmatch(line)
+	if match == nil || keep != nil && keep(match[2]) {
+		return line
+	}
+	return match[1] + "../" + match[2] + "/" + cmp.Or(match[3], "index.gmi") + match[4]
 }
 
-// linkPastedArticles makes a link line of an article's address that stands alone.
-func linkPastedArticles(text string) string {
-	return mapLines(text, func(line string) string { return bareNewsLink().ReplaceAllString(line, "=> $1") })
+// linkPastedArticle makes a link line of an article's address that stands alone.
+func linkPastedArticle(line string) string {
+	if !strings.Contains(line, "news:") {
+		return line
+	}
+	return bareNewsLink().ReplaceAllString(line, "=> $1")
 }
 
 // linkAttachments adds a link line for each file that the text does not link to.
 func linkAttachments(text string, names []string) string {
+	if len(names) == 0 {
+		return text
+	}
 	linked := map[string]bool{}
+	for _, name := range names {
+		linked[name] = false
+	}
 	open := gemtextLines(text, func(line string, preformatted bool) {
 		if rest, isLink := strings.CutPrefix(line, "=>"); isLink && !preformatted {
 			for target := range strings.FieldsSeq(rest) {
 				name, _ := url.PathUnescape(strings.TrimPrefix(target, "./"))
-				linked[name] = true
+				if _, isAttached := linked[name]; isAttached {
+					linked[name] = true
+				}
 				break
 			}
 		}

@@ -28,7 +28,7 @@ const (
 
 // postBody is what a part gives to a post.
 type postBody struct {
-	text    string
+	texts   []string // of the parts that have any, joined only once
 	rank    textRank
 	files   []envelope.Attachment
 	assumed string // a charset
@@ -36,14 +36,13 @@ type postBody struct {
 
 // add appends the next part of a mail.
 func (b *postBody) add(next postBody) {
-	if b.rank != noText && next.rank != noText {
-		b.text += "\n"
-	}
-	b.text += next.text
+	b.texts = append(b.texts, next.texts...)
 	b.rank = max(b.rank, next.rank)
 	b.files = append(b.files, next.files...)
 	b.assumed = cmp.Or(b.assumed, next.assumed)
 }
+
+func (b *postBody) text() string { return strings.Join(b.texts, "\n") }
 
 // partReader turns a MIME tree into one text and a list of files.
 type partReader struct {
@@ -184,7 +183,7 @@ func choose(alternatives []alternative) (body postBody, err error) {
 			body.files = append(body.files, other.files...)
 		}
 	}
-	body.text, body.rank, body.assumed = best.text, best.rank, best.assumed
+	body.texts, body.rank, body.assumed = best.texts, best.rank, best.assumed
 	return body, nil
 }
 
@@ -200,7 +199,7 @@ func (r *partReader) readText(part *mimepart.Part, content io.Reader) (postBody,
 	}
 	var inline []inlineFile
 	if part.Type == "text/plain" {
-		if raw, inline, err = cutInlineFiles(raw); err != nil {
+		if raw, inline, err = cutInlineFiles(raw, r.Limits.Files); err != nil {
 			return postBody{}, err
 		}
 	}
@@ -225,25 +224,24 @@ func (r *partReader) readText(part *mimepart.Part, content io.Reader) (postBody,
 }
 
 func toGemtext(part *mimepart.Part, text string) (body postBody, pictures []inlineFile) {
-	body = postBody{text: withLFEnds(text), rank: fromPlain}
+	gemtext, rank := withLFEnds(text), fromPlain
 	switch {
 	case part.Type == "text/html":
-		body.text, pictures = htmlToGemtext(body.text)
-		body.rank = fromHTML
+		gemtext, pictures = htmlToGemtext(gemtext)
+		rank = fromHTML
 	case part.Type == "text/enriched":
-		body.text = enrichedToGemtext(body.text)
-		body.rank = fromEnriched
+		gemtext, rank = enrichedToGemtext(gemtext), fromEnriched
 	case part.Type == "text/gemini":
-		body.rank = fromGemtext
+		rank = fromGemtext
 	case strings.EqualFold(part.Params["format"], "flowed"):
-		body.text = unflow(fixFences(body.text), strings.EqualFold(part.Params["delsp"], "yes"))
+		gemtext = unflow(fixFences(gemtext), strings.EqualFold(part.Params["delsp"], "yes"))
 	case hasOwnCRs(part, text):
-		body.text = strings.TrimSuffix(text, "\n") + "\n"
+		gemtext = strings.TrimSuffix(text, "\n") + "\n"
 	}
-	if strings.TrimSpace(body.text) == "" {
+	if strings.TrimSpace(gemtext) == "" {
 		return postBody{}, pictures
 	}
-	return body, pictures
+	return postBody{texts: []string{gemtext}, rank: rank}, pictures
 }
 
 // hasOwnCRs reports whether the CRs before a text's LFs are part of its lines, as in a patch to a file with CRLF.
@@ -256,9 +254,8 @@ func hasOwnCRs(part *mimepart.Part, text string) bool {
 		return true
 	}
 	// In quoted-printable, "=0D=0A" is a line end, and "=0D" before a line end is more.
-	raw, _ := io.ReadAll(part.Raw())
 	encoding, _ := mailtext.TransferEncoding(part.TransferEncoding())
-	return encoding == mailtext.QuotedPrintable && !bytes.Contains(raw, []byte("=0A"))
+	return encoding == mailtext.QuotedPrintable && !part.Contains("=0A")
 }
 
 // withLFEnds ends every line with LF. A lone CR ends lines only in text that has no LF.

@@ -109,7 +109,8 @@ func parsePost(mail *io.SectionReader, options PostOptions) (*Post, error) {
 	if err == nil && body.rank == noText && reader.sealed != "" {
 		err = refuse("%s", reader.sealed)
 	}
-	if options.IsArchived && (err != nil || strings.Contains(body.text, "\x00")) {
+	text := body.text()
+	if options.IsArchived && (err != nil || strings.Contains(text, "\x00")) {
 		post.Unreadable = "the text could not be read, so the whole mail is attached"
 		post.Text = "This mail could not be read as text. It is attached as it was.\n"
 		post.Attachments = []envelope.Attachment{{Name: "mail.eml", Size: mail.Size(), Content: mail}}
@@ -118,7 +119,7 @@ func parsePost(mail *io.SectionReader, options PostOptions) (*Post, error) {
 	if err != nil {
 		return nil, err
 	}
-	post.Text, post.Attachments, post.KeepCR = body.text, body.files, strings.Contains(body.text, "\r\n")
+	post.Text, post.Attachments, post.KeepCR = text, body.files, strings.Contains(text, "\r\n")
 	post.Assumed = cmp.Or(body.assumed, decoder.Assumed)
 	return post, nil
 }

@@ -143,11 +143,12 @@ func TestWhatNobodyCouldReadIsRefused(t *testing.T) {
 func TestReadersSeeLinesAsTheyWereWrapped(t *testing.T) {
 	wide, long := strings.Repeat("word ", 15)+"eighty", strings.Repeat("word ", 16)+"more"
 	wide = wide[1:]
-	part, form := encodeText(wide + "\n> " + wide[2:] + "\nspace \n  \n> quote  \n-- \n" + long + " \n")
+	encoded := encodeText(wide + "\n> " + wide[2:] + "\nspace \n  \n> quote  \n-- \n" + long + " \n")
+	part, form := encoded.text, encoded.form
 	fixture.Equal(t, part, wide+"\n> "+wide[2:]+"\nspace\n\n> quote\n-- \n"+strings.Repeat("word ", 14)+" \nword word more\n")
 	fixture.Equal(t, form.spaces, "3 1:2 1:2 2")
 	// As format 1 stored a trailing space.
-	fixture.Equal(t, fixture.Must(decodeText("space  \n\n", textForm{})), "space \n")
+	fixture.Equal(t, string(fixture.Must(decodeText(nil, sectionOf("space  \n\n"), textForm{}))), "space \n")
 }
 
 func TestALinkToAnotherGroupStaysNews(t *testing.T) {

@@ -58,7 +58,7 @@ func References(ancestors []string, parent string) []string {
 
 // Render writes an envelope, whose bytes are in source, as one mail with LF line ends.
 func Render(w io.Writer, env *envelope.Envelope, source io.ReaderAt, delivery Delivery) error {
-	header, textHeader, text, err := renderText(env, source, delivery)
+	header, text, err := renderText(env, source, delivery)
 	if err != nil {
 		return err
 	}
@@ -67,16 +67,18 @@ func Render(w io.Writer, env *envelope.Envelope, source io.ReaderAt, delivery De
 		attachments = append(attachments, envelope.File{Name: "trailing-bytes.bin", Offset: env.End, Size: trailing})
 	}
 
-	if len(attachments) == 0 {
-		_, err = fmt.Fprintf(w, "%s%s\n%s", header, textHeader, text)
-		return err
-	}
 	// The buffer keeps the first error for Flush.
 	out := bufio.NewWriter(w)
+	if len(attachments) == 0 {
+		_, _ = out.Write(header)
+		text.write(out)
+		return out.Flush()
+	}
 	// No text can contain its own hash.
 	boundary := "=_" + env.Message.ID
 	header = mailtext.AppendField(header, "Content-Type", `multipart/mixed; boundary="`+boundary+`"`)
-	_, _ = fmt.Fprintf(out, "%sContent-Transfer-Encoding: 8bit\n\n--%s\n%s\n%s", header, boundary, textHeader, text)
+	_, _ = fmt.Fprintf(out, "%sContent-Transfer-Encoding: 8bit\n\n--%s\n", header, boundary)
+	text.write(out)
 	for _, file := range attachments {
 		digest := sha256.New()
 		if _, err := io.Copy(digest, io.NewSectionReader(source, file.Offset, file.Size)); err != nil {
@@ -93,17 +95,17 @@ func Render(w io.Writer, env *envelope.Envelope, source io.ReaderAt, delivery De
 
 func isMessageFile(file envelope.File) bool { return file.Name == envelope.MessageName }
 
-func renderText(env *envelope.Envelope, source io.ReaderAt, delivery Delivery) (header []byte, textHeader, text string, err error) {
+func renderText(env *envelope.Envelope, source io.ReaderAt, delivery Delivery) (header []byte, text textPart, err error) {
 	m := env.Message
 	block, gemtext := m.HeaderBlock(), m.Text
 	if len(block) > maxHeaderBlock {
 		block, gemtext = nil, m.Raw
 	}
-	text, form := encodeText(string(gemtext))
+	text = encodeText(string(gemtext))
 
 	header = appendBytesField(readerFields(m, delivery), fieldHeader, block)
-	header = mailtext.AppendField(header, fieldText, form.String())
-	header = mailtext.AppendField(header, fieldSpaces, form.spaces)
+	header = mailtext.AppendField(header, fieldText, text.form.String())
+	header = mailtext.AppendField(header, fieldSpaces, text.form.spaces)
 	index := slices.IndexFunc(env.Files, isMessageFile)
 	if index > 0 {
 		header = mailtext.AppendField(header, fieldIndex, strconv.Itoa(index))
@@ -114,13 +116,13 @@ func renderText(env *envelope.Envelope, source io.ReaderAt, delivery Delivery) (
 	if trailing := env.Size - env.End; trailing > 0 && trailing <= maxShortTrailer {
 		trailer, err := io.ReadAll(io.NewSectionReader(source, env.End, trailing))
 		if err != nil {
-			return nil, "", "", err
+			return nil, textPart{}, err
 		}
 		header = appendBytesField(header, fieldTrailer, trailer)
 	}
 	header = append(header, "MIME-Version: 1.0\n"...)
 
-	return header, form.header(), text, nil
+	return header, text, nil
 }
 
 func messageLine(size int) string { return strconv.Itoa(size) + " " + envelope.MessageName }

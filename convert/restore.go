@@ -32,21 +32,24 @@ type Stored struct {
 
 // Restore recovers the message file from a mail that Render wrote.
 func Restore(mail io.ReaderAt, size int64) (*Stored, error) {
+	const anyMessage = 1 << 30
+	return RestoreWithin(mail, size, anyMessage)
+}
+
+// RestoreWithin is Restore for a mail that a stranger may have written. A few bytes of its header can
+// stand for any number of spaces, so it refuses more spaces than a message file of limit bytes could hold.
+func RestoreWithin(mail io.ReaderAt, size, limit int64) (*Stored, error) {
 	root, err := mimepart.Read(io.NewSectionReader(mail, 0, size))
 	if err != nil {
 		return nil, damaged(err)
 	}
 	header := root.Header
 	s := &Stored{header: header, mail: root}
-	part, err := s.readText()
+	raw, err := s.readMessageFile(limit)
 	if err != nil {
 		return nil, damaged(err)
 	}
-	gemtext, err := decodeText(part, parseTextForm(header.Get(fieldText), header.Get(fieldSpaces)))
-	if err != nil {
-		return nil, damaged(err)
-	}
-	if s.Message, err = envelope.ParseMessage(append(bytesField(header.Get(fieldHeader)), gemtext...)); err != nil {
+	if s.Message, err = envelope.ParseMessage(raw); err != nil {
 		return nil, damaged(err)
 	}
 	if MessageID(s.Message.ID) != header.Get("Message-ID") {
@@ -64,18 +67,23 @@ func bytesField(value string) []byte {
 	return raw
 }
 
-// readText returns the text part as it is in the mail.
-func (s *Stored) readText() (string, error) {
+func (s *Stored) readMessageFile(limit int64) ([]byte, error) {
 	text := s.mail
 	if s.mail.Is("multipart") {
 		var err error
 		if text, err = s.mail.First(); err != nil {
-			return "", err
+			return nil, err
 		}
 	}
-	raw := make([]byte, text.End-text.Body)
-	_, err := io.ReadFull(text.Raw(), raw)
-	return string(raw), err
+	form := parseTextForm(s.header.Get(fieldText), s.header.Get(fieldSpaces))
+	spaces := countSpaces(form.spaces, limit)
+	if spaces > limit {
+		return nil, fmt.Errorf("its %s field stands for more than the limit of %d bytes", fieldSpaces, limit)
+	}
+	// An encoded part can be far larger than its text, so its size is only a hint.
+	const maxHint = 16 << 20
+	block := bytesField(s.header.Get(fieldHeader))
+	return decodeText(slices.Grow(block, int(min(text.End-text.Body+spaces, maxHint))), text.Raw(), form)
 }
 
 // eachPart visits the parts after the text with their envelope lines. A long trailer has none.

@@ -1,8 +1,8 @@
 package convert
 
 import (
+	"bufio"
 	"bytes"
-	"fmt"
 	"io"
 	"mime/quotedprintable"
 	"slices"
@@ -16,7 +16,7 @@ type textForm struct {
 	crlf      bool   // every line ended in CRLF
 	noNewline bool   // the last line had no end
 	newsLinks bool   // links to other messages were rewritten
-	spaces    string // what trimSpaces took
+	spaces    string // what a spaceTrimmer took
 }
 
 type formWord struct {
@@ -46,6 +46,13 @@ func parseTextForm(value, spaces string) textForm {
 	return form
 }
 
+func (f *textForm) lineEnd() string {
+	if f.crlf {
+		return "\r\n"
+	}
+	return "\n"
+}
+
 // header returns the MIME fields of a text part in this form.
 func (f *textForm) header() string {
 	if f.verbatim {
@@ -56,12 +63,21 @@ func (f *textForm) header() string {
 
 // TextPart returns gemtext as a MIME entity that mail clients show well: its fields, an empty line, and the text.
 func TextPart(gemtext string) string {
-	text, form := encodeText(gemtext)
-	return form.header() + "\n" + text
+	var out strings.Builder
+	buffered := bufio.NewWriter(&out)
+	encodeText(gemtext).write(buffered)
+	_ = buffered.Flush() // a builder cannot fail
+	return out.String()
+}
+
+// textPart is gemtext that is ready to go into a mail.
+type textPart struct {
+	form textForm
+	text string // flowed, or for a verbatim part not yet encoded
 }
 
 // encodeText returns the most readable text part that decodeText turns back into gemtext.
-func encodeText(gemtext string) (string, textForm) {
+func encodeText(gemtext string) textPart {
 	var form textForm
 	ended := gemtext
 	if lines := strings.Count(gemtext, "\n"); lines > 0 && lines == strings.Count(gemtext, "\r\n") {
@@ -71,17 +87,70 @@ func encodeText(gemtext string) (string, textForm) {
 		ended, form.noNewline = ended+"\n", true
 	}
 	if isSafeIn8Bit(ended) && !isFragilePatch(ended) {
-		for _, text := range slices.Compact([]string{toNewsLinks(ended), ended}) {
-			form.newsLinks = text != ended
-			text, form.spaces = trimSpaces(text)
-			part := flow(text)
-			if back, err := decodeText(part, form); err == nil && back == gemtext && fitsMail(part) {
-				return part, form
+		for _, rewritesLinks := range slices.Compact([]bool{strings.Contains(ended, "../"), false}) {
+			if part, fits := flowText(ended, form, rewritesLinks); fits && part.givesBack(gemtext) {
+				return part
 			}
 		}
 	}
-	form.verbatim, form.newsLinks, form.spaces = true, false, ""
-	return quotedPrintable(ended), form
+	form.verbatim = true
+	return textPart{form, ended}
+}
+
+// flowText makes a flowed part. The part does not fit if a line is too long for mail, or
+// if the marks of deep quotes, which each wrap repeats, make the part much larger than the text.
+func flowText(text string, form textForm, rewritesLinks bool) (part textPart, fits bool) {
+	limit := len(text)*3/2 + 2048
+	var out strings.Builder
+	out.Grow(len(text) + len(text)/16)
+	var trimmer spaceTrimmer
+	gemtextLines(text, func(line string, preformatted bool) {
+		if rewritesLinks && !preformatted {
+			rewritten := toNewsLink(line)
+			form.newsLinks = form.newsLinks || rewritten != line
+			line = rewritten
+		}
+		flow(&out, trimmer.trim(line, preformatted), preformatted, limit)
+	})
+	form.spaces = trimmer.String()
+	return textPart{form, out.String()}, out.Len() <= limit && fitsMail(out.String())
+}
+
+// givesBack reports whether a flowed part decodes to gemtext.
+func (p textPart) givesBack(gemtext string) bool {
+	part := io.NewSectionReader(strings.NewReader(p.text), 0, int64(len(p.text)))
+	back, err := decodeText(make([]byte, 0, len(gemtext)+len("\r\n")), part, p.form)
+	return err == nil && string(back) == gemtext
+}
+
+// write writes the part's fields, an empty line, and the text. The buffer keeps the first error for Flush.
+func (p textPart) write(out *bufio.Writer) {
+	_, _ = out.WriteString(p.form.header() + "\n")
+	if !p.form.verbatim {
+		_, _ = out.WriteString(p.text)
+		return
+	}
+	var encoder quotedprintable.Writer
+	for line := range bytes.Lines([]byte(p.text)) {
+		// Line by line in binary mode, since text mode would turn a lone CR into a line end.
+		encoder = *quotedprintable.NewWriter(softBreakWriter{out})
+		encoder.Binary = true
+		_, _ = encoder.Write(line[:len(line)-1])
+		_ = encoder.Close()
+		_ = out.WriteByte('\n')
+	}
+}
+
+// softBreakWriter drops the CRs from quoted-printable, where only soft breaks have them.
+type softBreakWriter struct{ out *bufio.Writer }
+
+func (w softBreakWriter) Write(p []byte) (int, error) {
+	for piece := range bytes.SplitSeq(p, []byte("\r")) {
+		if _, err := w.out.Write(piece); err != nil {
+			return 0, err
+		}
+	}
+	return len(p), nil
 }
 
 func unsafeIn8Bit(r rune) bool { return unicode.IsControl(r) && r != '\n' && r != '\t' }
@@ -104,45 +173,6 @@ func fitsMail(text string) bool {
 	return true
 }
 
-func quotedPrintable(text string) string {
-	var out strings.Builder
-	var encoded bytes.Buffer
-	for line := range strings.Lines(text) {
-		// Line by line in binary mode, since text mode would turn a lone CR into a line end.
-		encoded.Reset()
-		w := quotedprintable.NewWriter(&encoded)
-		w.Binary = true
-		_, _ = io.WriteString(w, strings.TrimSuffix(line, "\n")) // a buffer cannot fail
-		_ = w.Close()
-		out.Write(bytes.ReplaceAll(encoded.Bytes(), []byte("\r\n"), []byte("\n")))
-		out.WriteByte('\n')
-	}
-	return out.String()
-}
-
-func decodeText(part string, form textForm) (string, error) {
-	var text string
-	if form.verbatim {
-		raw, err := io.ReadAll(quotedprintable.NewReader(strings.NewReader(part)))
-		if err != nil {
-			return "", err
-		}
-		text = string(raw)
-	} else {
-		text = restoreSpaces(unflow(part, true), form.spaces)
-	}
-	if form.newsLinks {
-		text = fromNewsLinks(text)
-	}
-	if form.noNewline {
-		text = strings.TrimSuffix(text, "\n")
-	}
-	if form.crlf {
-		text = strings.ReplaceAll(text, "\n", "\r\n")
-	}
-	return text, nil
-}
-
 func isPatch(text string) bool {
 	return strings.Contains(text, "\n+++ ") && strings.Contains(text, "\n@@ -")
 }
@@ -150,50 +180,4 @@ func isPatch(text string) bool {
 // isFragilePatch reports whether text is a patch that would not apply without its trailing spaces.
 func isFragilePatch(text string) bool {
 	return isPatch(text) && strings.Contains(strings.ReplaceAll(text, "\n"+signatureMark+"\n", ""), " \n")
-}
-
-// trimSpaces takes the spaces off the ends of lines, where flowed text could keep them only by adding a
-// line. It returns them as words of "LINE" or "LINE:COUNT", each line counted from the one before.
-func trimSpaces(text string) (trimmed, spaces string) {
-	const maxSpaces = 64 << 10 // the rest of the lines keep theirs
-	if !strings.Contains(text, " \n") {
-		return text, ""
-	}
-	var out, words strings.Builder
-	distance := 0
-	gemtextLines(text, func(line string, preformatted bool) {
-		distance++
-		prefix := ""
-		if !preformatted {
-			_, prefix = quotePrefix(line)
-		}
-		content := line[len(prefix):]
-		if kept := strings.TrimRight(content, " "); kept != content && content != signatureMark && words.Len() < maxSpaces {
-			words.WriteString(" " + strings.TrimSuffix(fmt.Sprintf("%d:%d", distance, len(content)-len(kept)), ":1"))
-			content, distance = kept, 0
-		}
-		out.WriteString(prefix + content + "\n")
-	})
-	return out.String(), strings.TrimPrefix(words.String(), " ")
-}
-
-// restoreSpaces undoes trimSpaces. Damage shows when the result is checked.
-func restoreSpaces(text, spaces string) string {
-	if spaces == "" {
-		return text
-	}
-	const maxTotal = 1 << 30
-	lines := strings.Split(text, "\n")
-	at, total := -1, 0
-	for word := range strings.FieldsSeq(spaces) {
-		distance, count := 0, 1
-		_, _ = fmt.Sscanf(word, "%d:%d", &distance, &count)
-		at += distance
-		total += count
-		if at < 0 || at >= len(lines) || count < 0 || count > maxTotal || total > maxTotal {
-			break
-		}
-		lines[at] += strings.Repeat(" ", count)
-	}
-	return strings.Join(lines, "\n")
 }

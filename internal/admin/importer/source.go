@@ -61,7 +61,7 @@ func (j *job) withEnvelope(s source, use func(io.Reader) error) error {
 		return j.withFile(s, func(content *io.SectionReader) error { return use(content) })
 	}
 	return j.withMail(s, func(mail *io.SectionReader) error {
-		stored, err := convert.Restore(mail, mail.Size())
+		stored, err := convert.RestoreWithin(mail, mail.Size(), j.settings.Limits.ForEnvelopes().Envelope)
 		if err != nil {
 			return err
 		}

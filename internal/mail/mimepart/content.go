@@ -70,7 +70,7 @@ func (p *Part) Content() (io.Reader, error) {
 	body := io.Reader(p.Raw())
 	if encoding == mailtext.Lines || encoding == mailtext.QuotedPrintable && p.breaksAreLF() {
 		body = mailtext.WithLF(body)
-	} else if encoding == mailtext.QuotedPrintable && p.contains("=0A") {
+	} else if encoding == mailtext.QuotedPrintable && p.Contains("=0A") {
 		body = mailtext.WithCRLF(body)
 	}
 	return mailtext.DecodeTransfer(encoding, body)
@@ -79,10 +79,11 @@ func (p *Part) Content() (io.Reader, error) {
 // breaksAreLF reports whether the hard line breaks of quoted-printable stand for LF. In
 // binary data they stand for CRLF (RFC 2045 section 6.7), unless the encoder wrote its CRs out.
 func (p *Part) breaksAreLF() bool {
-	return p.Is("text") || !p.contains("=0A") && (p.contains("=0D\n") || p.contains("=0D\r\n"))
+	return p.Is("text") || !p.Contains("=0A") && (p.Contains("=0D\n") || p.Contains("=0D\r\n"))
 }
 
-func (p *Part) contains(text string) bool {
+// Contains reports whether the body, as it is in the file, has a short text in it.
+func (p *Part) Contains(text string) bool {
 	window := make([]byte, min(p.End-p.Body, bufferSize))
 	for offset := int64(0); ; offset += int64(len(window) - len(text)) {
 		n, _ := p.Raw().ReadAt(window, offset)

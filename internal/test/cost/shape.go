@@ -33,6 +33,12 @@ func Runs(tokens ...string) Shape {
 	}}
 }
 
+// Between returns the shape that has another shape between a fixed start and a fixed end.
+func Between(start string, middle Shape, end string) Shape {
+	name := fmt.Sprintf("%s between %.80q and %.80q", middle.Name, start, end)
+	return Shape{name, func(size int) string { return start + middle.Make(size) + end }}
+}
+
 // after returns the shape that has a token once, and then another shape.
 func after(token string, rest Shape) Shape {
 	return Shape{fmt.Sprintf("%q and then %s", token, rest.Name), func(size int) string { return token + rest.Make(size) }}
