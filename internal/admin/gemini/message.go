@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"unicode"
 
 	"echonntp/convert"
 	"echonntp/envelope"
@@ -55,12 +56,14 @@ func (e *exporter) exportMessage(group store.Folder, entry listing.Entry, groupD
 
 func writeMessage(dir string, stored *convert.Stored) error {
 	renamed := map[string]string{}
+	clashes := 0 // counted over all files, so that many of one name do not each try every number
 	err := stored.Attachments(func(name string, _ int64, content io.Reader) error {
 		// A clash is left to the file system to find, since it may ignore case.
-		for attempt := 0; ; attempt++ {
+		for attempt := 0; ; attempt = clashes {
 			onDisk := diskName(name, attempt)
 			file, err := os.OpenFile(filepath.Join(dir, onDisk), os.O_WRONLY|os.O_CREATE|os.O_EXCL, fileMode)
 			if errors.Is(err, fs.ErrExist) {
+				clashes++
 				continue
 			} else if err != nil {
 				return err
@@ -99,7 +102,8 @@ func relink(gemtext string, renamed map[string]string) string {
 	for line := range strings.Lines(gemtext) {
 		preformatted = preformatted != strings.HasPrefix(line, "```")
 		if rest, isLink := strings.CutPrefix(line, "=>"); isLink && !preformatted && strings.TrimSpace(rest) != "" {
-			target := strings.Fields(rest)[0]
+			target := strings.TrimSpace(rest)
+			target = target[:strings.IndexFunc(target+" ", unicode.IsSpace)]
 			if name, _ := url.PathUnescape(strings.TrimPrefix(target, "./")); renamed[name] != "" {
 				line = "=>" + strings.Replace(rest, target, url.PathEscape(renamed[name]), 1)
 			}

@@ -74,8 +74,11 @@ func deriveFields(root *mimepart.Part, decoder *mailtext.Decoder) []byte {
 
 // appendPlainAddresses adds addresses as ENVELOPE has them, without comments and odd spacing.
 func appendPlainAddresses(text []byte) []byte {
+	// Looking for each address in a long list would be quadratic, and an address twice does no harm.
+	const maxSearched = 16 << 10
+	searched := text[:min(len(text), maxSearched)]
 	for _, address := range mailtext.Addresses(strings.ReplaceAll(string(text), "\n", ",")) {
-		if plain := address.Addr(); !bytes.Contains(text, []byte(plain)) {
+		if plain := address.Addr(); !bytes.Contains(searched, []byte(plain)) {
 			text = append(text, plain+"\n"...)
 		}
 	}

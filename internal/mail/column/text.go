@@ -41,12 +41,16 @@ func (s Set) BodyContains(text, needle []byte, withMail func(use func(*io.Sectio
 func (s Set) streamContains(root *mimepart.Part, needle []byte) (found bool) {
 	var window []byte
 	scanner := textScanner{decoder: root.Decoder(s.Fallback), visit: func(piece []byte) bool {
-		window = append(window[max(0, len(window)-len(needle)):], piece...)
-		found = bytes.Contains(window, needle)
+		// Short pieces are gathered, or each empty line would cost the needle's length.
+		window = append(window, piece...)
+		if len(window) > 2*len(needle)+maxLine {
+			found = bytes.Contains(window, needle)
+			window = append(window[:0], window[len(window)-len(needle):]...)
+		}
 		return !found
 	}}
 	scanner.part(root, 0)
-	return found
+	return found || bytes.Contains(window, needle)
 }
 
 func (Set) deriveText(root *mimepart.Part, decoder *mailtext.Decoder) []byte {

@@ -58,6 +58,7 @@ type addressParser struct {
 	word              strings.Builder
 	name, comment     string
 	angled            string // what stood in angle brackets
+	angledHasHost     bool
 	inAngle, hadAngle bool
 	inGroup           bool
 }
@@ -84,12 +85,13 @@ func (p *addressParser) step(value string) string {
 	case '[':
 		end := 0
 		if strings.HasSuffix(p.word.String(), "@") { // a domain literal, which may hold colons
-			end = strings.IndexByte(rest, ']') + 1
+			const maxLiteral = 255 // RFC 5321 section 4.5.3.1.2
+			end = strings.IndexByte(rest[:min(len(rest), maxLiteral)], ']') + 1
 		}
 		p.word.WriteString(value[:1+end])
 		rest = rest[end:]
 	case '<':
-		if p.angled != "" && strings.Contains(p.angled, "@") { // the comma is missing
+		if p.angledHasHost { // the comma is missing
 			words := p.takeWords()
 			p.endAddress()
 			p.words = words
@@ -188,7 +190,7 @@ func (p *addressParser) takeWords() []string {
 func (p *addressParser) endAngle() {
 	if p.inAngle {
 		p.angled = strings.Join(p.takeWords(), "")
-		p.inAngle = false
+		p.inAngle, p.angledHasHost = false, strings.Contains(p.angled, "@")
 	}
 }
 
@@ -214,7 +216,8 @@ func (p *addressParser) endAddress() {
 	if spec != "" || p.hadAngle {
 		p.add(cmp.Or(p.name, p.comment), spec)
 	}
-	p.name, p.comment, p.angled, p.hadAngle = "", "", "", false
+	p.name, p.comment, p.angled = "", "", ""
+	p.hadAngle, p.angledHasHost = false, false
 }
 
 func (p *addressParser) add(name, spec string) {

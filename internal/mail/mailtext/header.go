@@ -172,11 +172,15 @@ func MessageID(value string) string {
 // terminalCode matches ECMA-48's control sequences, such as ANSI colours.
 var terminalCode = lazy.Regexp(`\x1b\[[0-?]*[ -/]*[@-~]`)
 
-// WithoutTerminalCodes removes colours and movements of the cursor from text. A move to the right leaves a space.
+// WithoutTerminalCodes removes colours and movements of the cursor from text. A move to the right leaves spaces,
+// but only one space once such moves have made the text twice as long.
 func WithoutTerminalCodes(text string) string {
+	spacesLeft := len(text) + 8<<10
 	return terminalCode().ReplaceAllStringFunc(text, func(code string) string {
 		if columns, isMove := strings.CutSuffix(code[len("\x1b["):], "C"); isMove {
-			return strings.Repeat(" ", min(max(number(columns), 1), 80))
+			count := max(min(number(columns), 80, spacesLeft), 1)
+			spacesLeft -= count
+			return strings.Repeat(" ", count)
 		}
 		return ""
 	})

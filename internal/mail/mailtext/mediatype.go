@@ -10,7 +10,7 @@ import (
 
 var (
 	extendedParameter  = lazy.Regexp(`([;\s][\w-]+)(\*(?:0\*)?=)"?([\w.-]*)'([\w-]*'[^;"]*)"?`)
-	quotedOrComment    = lazy.Regexp(`("(?:[^"\\]|\\.)*")|\s\([^()]*\)\s*($|;)|(;)\s*\([^()]*\)`)
+	quotedOrComment    = lazy.Regexp(`("(?:[^"\\]|\\.)*"?)|\s\([^()]*\)\s*($|;)|(;)\s*\([^()]*\)`)
 	charsetAndLanguage = lazy.Regexp(`^[\w.-]*'[\w-]*'`)
 	looseParameter     = lazy.Regexp(`[;\s]\s*([\w-]+)(\*\d*\*?)?\s*=\s*(?:"([^"]*)"|([^;]*))`)
 )
@@ -31,9 +31,13 @@ func MediaType(value string) (string, map[string]string) {
 	if err != nil {
 		kind, params = looseMediaType(value)
 	}
+	// Each value is decoded once, however often its name was given: every decoding can make it longer.
+	charsetOf := map[string]string{}
 	for _, match := range charsets {
-		name := strings.ToLower(match[1][1:])
-		if text, err := DecodeText([]byte(params[name]), match[3], "utf-8"); err == nil {
+		charsetOf[strings.ToLower(match[1][1:])] = match[3]
+	}
+	for name, charset := range charsetOf {
+		if text, err := DecodeText([]byte(params[name]), charset, "utf-8"); err == nil {
 			params[name] = text
 		}
 	}
@@ -42,7 +46,7 @@ func MediaType(value string) (string, map[string]string) {
 
 func looseMediaType(value string) (string, map[string]string) {
 	kind := strings.ToLower(value[:strings.IndexAny(value+";", "; \t")])
-	params := map[string]string{}
+	pieces := map[string][]string{}
 	for _, match := range looseParameter().FindAllStringSubmatch(value, -1) {
 		name, suffix, text := strings.ToLower(match[1]), match[2], match[3]+strings.TrimSpace(match[4])
 		if strings.HasSuffix(suffix, "*") { // RFC 2231 section 4
@@ -53,10 +57,14 @@ func looseMediaType(value string) (string, map[string]string) {
 				text = plain
 			}
 		}
-		if piece := strings.Trim(suffix, "*"); piece != "" && piece != "0" { // RFC 2231 section 3
-			text = params[name] + text
+		if piece := strings.Trim(suffix, "*"); piece == "" || piece == "0" { // RFC 2231 section 3
+			pieces[name] = nil
 		}
-		params[name] = text
+		pieces[name] = append(pieces[name], text)
+	}
+	params := map[string]string{}
+	for name, texts := range pieces {
+		params[name] = strings.Join(texts, "")
 	}
 	return kind, params
 }

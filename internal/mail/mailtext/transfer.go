@@ -82,6 +82,9 @@ func (quotedDecoder) Transform(dst, src []byte, atEOF bool) (written, read int, 
 			read += padding + lineEnd
 		case endsLine:
 			read += padding
+		case isSpace(rest[0]): // all the spaces at once, so that each is looked at only once
+			copied := copy(dst[written:], rest[:padding])
+			written, read = written+copied, read+copied
 		default:
 			c, length := unescapeQuoted(rest)
 			dst[written] = c

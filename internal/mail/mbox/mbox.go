@@ -90,7 +90,9 @@ func startsHeader(in *bufio.Reader) bool {
 }
 
 func dateOf(separator string) time.Time {
+	const maxWords = 24
 	words := strings.Fields(separator)
+	words = words[:min(len(words), maxWords)]
 	for from := 2; from < len(words); from++ { // the sender may be several words
 		if date, ok := mailtext.ParseDate(strings.Join(words[from:], " ")); ok {
 			return date

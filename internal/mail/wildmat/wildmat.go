@@ -109,7 +109,8 @@ func parse(text string, stopAtComma bool) (pattern Pattern, rest string, err err
 			it.add(r, r)
 			text = text[size:]
 			if r < utf8.RuneSelf {
-				run = append(slices.Clip(before), byte(r))
+				run = before
+				run = append(run, byte(r))
 			}
 		}
 		if len(run) > len(pattern.required) {
