@@ -97,7 +97,7 @@ func explainOrigins(origins string) string {
 	case "verified":
 		return "verified by NNCP"
 	case "claimed":
-		return "only claimed, since the area has allow-unknown"
+		return "only claimed, since the area has allow-unknown, or NNCP's configuration does not show that it checked a signature"
 	case "unverified":
 		return "not verified; that needs an NNCP newer than 8.13, and no --noorigin"
 	}

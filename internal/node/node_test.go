@@ -20,6 +20,8 @@ import (
 
 const ownID = "OWNAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA"
 
+const areaID = "AREAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA"
+
 // testNode adds what tests ask of a node again and again.
 type testNode struct {
 	*Node
@@ -76,14 +78,17 @@ func withGroups(t *testing.T) testNode {
 }
 
 func TestOrigin(t *testing.T) {
-	n := newNode(t, "require_origin = true\n[area.open]\nallow_unknown = true")
+	n := newNode(t, "require_origin = true\n"+rig.CheckedArea(t, areaID, "")+"[area.echo]\nid = '"+areaID+"'\n[area.open]\nallow_unknown = true")
 	for i, c := range []struct {
 		arrival Arrival
 		want    string
 		kind    fault.Kind
 	}{
-		{Arrival{Area: "local", Origin: fixture.Sender}, "verified", 0},
-		{Arrival{Area: "open", Origin: fixture.Sender}, "claimed", 0},
+		{Arrival{Area: "echo", Origin: fixture.Sender}, "verified", 0},
+		{Arrival{AreaID: areaID, Origin: fixture.Sender}, "verified", 0},
+		{Arrival{Area: "echo", AreaID: "OTHER", Origin: fixture.Sender}, "claimed", 0},
+		{Arrival{Area: "local", Origin: fixture.Sender}, "claimed", 0},
+		{Arrival{Area: "open", AreaID: areaID, Origin: fixture.Sender}, "claimed", 0},
 		{Arrival{Area: "local", Origin: ownID, NoOrigin: true}, "unverified", 0},
 		{Arrival{Area: "local", Origin: ownID}, "NNCP says that it came from", fault.Input},
 		{Arrival{Area: "local"}, "require_origin is set", fault.Temporary},
@@ -98,6 +103,20 @@ func TestOrigin(t *testing.T) {
 		}
 	}
 	fixture.Equal(t, len(n.glob("rejected/*.echo")), 1)
+}
+
+func TestOnlyNNCPsOwnConfigurationMakesAnOriginVerified(t *testing.T) {
+	stranger := strings.Repeat("B", 52)
+	for name, c := range map[string]struct{ nncp, sender string }{
+		"allow-unknown since init": {rig.CheckedArea(t, areaID, `"allow-unknown": true,`), fixture.Sender},
+		"no neighbour":             {rig.CheckedArea(t, areaID, ""), stranger},
+		"damaged":                  {rig.CheckedArea(t, areaID, "]"), fixture.Sender},
+		"missing":                  {"[nncp]\nconfig = '" + t.TempDir() + "/none'\n", fixture.Sender},
+	} {
+		n := newNode(t, c.nncp+"[area.echo]\nid = '"+areaID+"'")
+		receipt := fixture.Must(n.receive(strings.Replace(fixture.Message("g", name), fixture.Sender, c.sender, 1), Arrival{AreaID: areaID, Origin: c.sender}))
+		fixture.Equal(t, name+": "+n.header(receipt.MsgID).Get("X-Echomail-Origin"), name+": claimed")
+	}
 }
 
 func TestAreasChooseTheirGroups(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 
 	"echonntp/envelope"
 	"echonntp/internal/node/config"
+	"echonntp/internal/node/nncp"
 	"echonntp/internal/sys/fault"
 )
 
@@ -60,7 +61,7 @@ func (b *Batch) Receive(r io.Reader, arrival Arrival) error {
 	env, err := envelope.Read(b.in, settings.Limits.ForEnvelopes())
 	var origin string
 	if err == nil {
-		origin, err = judgeOrigin(env.Message, arrival, settings, area)
+		origin, err = n.judgeOrigin(env.Message, arrival, settings, area)
 	}
 	if err == nil && !arrival.Own {
 		err = checkSender(settings, area, env.Message.Get("Sender"))
@@ -113,7 +114,7 @@ const (
 	originLocal      = "local"
 )
 
-func judgeOrigin(message *envelope.Message, arrival Arrival, settings *config.Config, area string) (string, error) {
+func (n *Node) judgeOrigin(message *envelope.Message, arrival Arrival, settings *config.Config, area string) (string, error) {
 	switch sender := message.Get("Sender"); {
 	case arrival.Own && sender == settings.NodeID:
 		return originLocal, nil
@@ -123,6 +124,14 @@ func judgeOrigin(message *envelope.Message, arrival Arrival, settings *config.Co
 		return "", fault.Input.Errorf("the message names %s as its Sender, but NNCP says that it came from %.60q", sender, arrival.Origin)
 	case settings.Areas[area].AllowUnknown:
 		return originClaimed, nil // NNCP may have checked no signature
+	}
+	// NNCP's configuration may have changed since init copied allow_unknown, and the mark is for good.
+	theirs, err := nncp.ReadConfig(cmp.Or(settings.NNCP.Config, nncp.DefaultPath()))
+	if err != nil {
+		n.Log.Warn("the origin counts as only claimed", "error", err)
+	}
+	if err != nil || !theirs.ChecksSignature(cmp.Or(arrival.AreaID, settings.Areas[area].ID), arrival.Origin) {
+		return originClaimed, nil //nolint:nilerr // the message is good, whoever sent it
 	}
 	return originVerified, nil
 }

@@ -56,6 +56,20 @@ func (a Area) Handle() string {
 	return ""
 }
 
+// ChecksSignature reports whether NNCP is sure to have checked the signature of a node's packet in an area.
+// NNCP has only its neighbours' keys. If a stranger's packet gets through, NNCP ran with other settings than these.
+func (c *Config) ChecksSignature(areaID, nodeID string) bool {
+	hasArea := false
+	for _, area := range c.Areas {
+		if area.ID == areaID && area.AllowUnknown {
+			return false
+		}
+		hasArea = hasArea || area.ID == areaID
+	}
+	hasKey := nodeID == c.Self.ID || slices.Contains(slices.Collect(maps.Values(c.Neighbours)), Node{ID: nodeID})
+	return hasArea && hasKey
+}
+
 // DefaultPath returns where NNCP's own programs look for their configuration.
 func DefaultPath() string { return cmp.Or(os.Getenv("NNCPCFG"), "/etc/nncp.hjson") }
 

@@ -108,3 +108,15 @@ func (n *NNCPNode) Spool(elements ...string) string {
 func (n *NNCPNode) Packets(of *NNCPNode, direction string) []string {
 	return fixture.Must(filepath.Glob(n.Spool(of.ID, direction, "[A-Z2-7]*")))
 }
+
+// CheckedArea writes an NNCP configuration in which fixture.Sender is a neighbour, and an area has an ID and
+// any further settings. It returns the table of config.toml that names the file.
+func CheckedArea(t testing.TB, id, settings string) string {
+	return fmt.Sprintf("[nncp]\nconfig = %q\n", CheckedAreaFile(t, id, settings))
+}
+
+// CheckedAreaFile is CheckedArea, but returns the file's path.
+func CheckedAreaFile(t testing.TB, id, settings string) string {
+	config := fmt.Sprintf(`{"self": {"id": %q}, "neigh": {"sam": {"id": %q}}, "areas": {"echo": {%s "id": %q}}}`, strings.Repeat("A", 52), fixture.Sender, settings, id)
+	return WriteFile(t, t.TempDir(), "nncp.hjson", config)
+}

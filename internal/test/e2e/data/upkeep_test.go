@@ -81,7 +81,7 @@ func TestBackupsAreConsistentWhileTheNodeRuns(t *testing.T) {
 func TestStatusSaysWhetherOriginsAreVerified(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
-	n.Configure("[area.echo]\nid = '" + fixture.Sender + "'")
+	n.Configure(rig.CheckedArea(t, fixture.Sender, "") + "[area.echo]\nid = '" + fixture.Sender + "'")
 	fixture.Contains(t, n.Run("", "status"), "origins: unknown")
 	for origin, want := range map[string]string{"": "origins: not verified", fixture.Sender: "origins: verified"} {
 		cmd := n.Command("receive")

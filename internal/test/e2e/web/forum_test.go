@@ -39,8 +39,8 @@ func garden(n *rig.Node) (thread []string, hostile string) {
 			fields = append(fields[:1], "Subj: Re: Beans in a cold frame", fields[2], "ReplyTo: "+thread[parent])
 		}
 		packed := fixture.Envelope(fixture.Message("garden", text, fields...), attachments...)
-		receive := n.Command("receive")
-		receive.Env = append(receive.Env, "NNCP_ORIGIN="+fixture.Sender)
+		receive := n.Command("receive", "--area", "local")
+		receive.Env = append(receive.Env, "NNCP_ORIGIN="+fixture.Sender, "NNCP_SENDER=ID", "NNCPCFG="+rig.CheckedAreaFile(n.T, "ID", ""))
 		thread = append(thread, strings.TrimSpace(rig.Output(n.T, receive, packed)))
 	}
 	post(-1, "Zoë Example", "The beans are up, two weeks sooner than in the open bed.\n\n=> bed.png One row, sown a day apart\n\n## What helped\n"+
