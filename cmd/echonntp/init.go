@@ -56,10 +56,10 @@ func initialise(_ context.Context, cmd *cli.Command, n *node.Node) error {
 			continue
 		}
 		handle, _ := json.Marshal(settings.Areas[area].Handle)
-		fmt.Printf("\nIn %s, inside areas: { %s: { ... } }, put:\n\n", settings.NNCP.Config, area)
-		fmt.Printf("    exec: { %s: %s }\n", handle, argv)
+		_, _ = fmt.Fprintf(exactOutput(), "\nIn %s, inside areas: { %s: { ... } }, put:\n\n", settings.NNCP.Config, area)
+		_, _ = fmt.Fprintf(exactOutput(), "    exec: { %s: %s }\n", handle, argv)
 	}
-	fmt.Printf("\nMessages arrive when nncp-toss runs, so run that regularly. Their groups then appear.\nTo start one: echonntp group add %s general\n", areas[0])
+	_, _ = fmt.Fprintf(exactOutput(), "\nMessages arrive when nncp-toss runs, so run that regularly. Their groups then appear.\nTo start one: echonntp group add %s general\n", areas[0])
 	if strings.Contains(program, "/go-build") {
 		warn(`that path is a temporary one of "go run"; use "go install ./cmd/echonntp", and run init again`)
 	}

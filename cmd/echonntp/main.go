@@ -16,7 +16,6 @@ import (
 	"github.com/urfave/cli/v3"
 
 	"echonntp/convert"
-	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/child"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
@@ -126,7 +125,7 @@ func cureFor(err error) string {
 
 // warn prints a line on standard error, without the escapes that strangers' text may hold.
 func warn(format string, args ...any) {
-	_, _ = fmt.Fprintln(os.Stderr, "echonntp:", mailtext.OneLine(fmt.Sprintf(format, args...)))
+	_, _ = fmt.Fprintln(os.Stderr, "echonntp:", printable(fmt.Sprintf(format, args...)))
 }
 
 // commandName returns the first argument that is neither the root nor its flag.

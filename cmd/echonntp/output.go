@@ -17,14 +17,24 @@ import (
 
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/fault"
+	"echonntp/internal/sys/terminal"
 )
+
+// exactOutput is standard output for bytes that a pipe or a file must get unchanged. A terminal gets them made harmless.
+func exactOutput() io.Writer { return terminal.Guard(os.Stdout) }
+
+// printable makes a line for people harmless. A pipe gets the same line, since a pipe often ends in a pager.
+func printable(line string) string { return terminal.Text(mailtext.OneLine(line)) }
 
 func jsonFlag() cli.Flag { return &cli.BoolFlag{Name: "json", Usage: "print JSON"} }
 
 func printJSON[T any](value T) error {
-	out := json.NewEncoder(os.Stdout)
-	out.SetIndent("", "  ")
-	return out.Encode(value)
+	encoded, err := json.MarshalIndent(value, "", "  ")
+	if err != nil {
+		return err
+	}
+	_, err = os.Stdout.Write(append(terminal.JSON(encoded), '\n'))
+	return err
 }
 
 // printList prints items as JSON if the command line asks for it, and else as a table.
@@ -41,7 +51,7 @@ func printTable[T any](items []T, heading string, row func(T) []any) error {
 	for _, item := range items {
 		var cells []string
 		for _, cell := range row(item) {
-			cells = append(cells, mailtext.OneLine(fmt.Sprint(cell)))
+			cells = append(cells, printable(fmt.Sprint(cell)))
 		}
 		_, _ = fmt.Fprintln(out, strings.Join(cells, "\t"))
 	}
@@ -49,7 +59,7 @@ func printTable[T any](items []T, heading string, row func(T) []any) error {
 }
 
 // say prints a line that may hold strangers' text.
-func say(format string, args ...any) { fmt.Println(mailtext.OneLine(fmt.Sprintf(format, args...))) }
+func say(format string, args ...any) { fmt.Println(printable(fmt.Sprintf(format, args...))) }
 
 func plural(count int, noun string) string {
 	if count == 1 {
@@ -88,7 +98,7 @@ func confirm(cmd *cli.Command, question string) error {
 	if cmd.Bool("yes") {
 		return nil
 	}
-	_, _ = fmt.Fprint(os.Stderr, mailtext.OneLine(question), " [y/N] ")
+	_, _ = fmt.Fprint(os.Stderr, printable(question), " [y/N] ")
 	answer, err := bufio.NewReader(io.LimitReader(os.Stdin, 100)).ReadString('\n')
 	if slices.Contains([]string{"y", "yes"}, strings.ToLower(strings.TrimSpace(answer))) {
 		return nil

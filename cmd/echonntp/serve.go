@@ -76,7 +76,7 @@ func runServers(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 		return err
 	}
 	err = s.Run(ctx, func() {
-		fmt.Print(banner(n, s, name, password))
+		_, _ = fmt.Fprint(exactOutput(), banner(n, s, name, password))
 		n.Log.Info("ready", "root", n.Root, "certificate", cmp.Or(s.Fingerprint, "none"))
 	})
 	n.Log.Info("stopped")

@@ -3,12 +3,8 @@ package main
 import (
 	"context"
 	"io"
-	"os"
-	"strings"
-	"unicode"
 
 	"github.com/urfave/cli/v3"
-	"golang.org/x/term"
 
 	"echonntp/convert"
 	"echonntp/internal/node"
@@ -54,27 +50,7 @@ func show(_ context.Context, cmd *cli.Command, reader *node.Reader) error {
 		})
 	}
 	return reader.WithMail(msgid, func(mail *io.SectionReader) error {
-		_, err := io.Copy(os.Stdout, mail)
+		_, err := io.Copy(exactOutput(), mail)
 		return err
 	})
-}
-
-// exactOutput is standard output. Only on a terminal does it alter anything: control characters.
-func exactOutput() io.Writer {
-	if term.IsTerminal(int(os.Stdout.Fd())) {
-		return terminalWriter{os.Stdout}
-	}
-	return os.Stdout
-}
-
-type terminalWriter struct{ w io.Writer }
-
-func (t terminalWriter) Write(p []byte) (int, error) {
-	_, err := io.WriteString(t.w, strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) && r != '\n' && r != '\t' {
-			return unicode.ReplacementChar
-		}
-		return r
-	}, strings.ReplaceAll(string(p), "\r\n", "\n")))
-	return len(p), err
 }

@@ -2,6 +2,8 @@ package guards
 
 import (
 	"crypto/tls"
+	"encoding/json"
+	"fmt"
 	"io/fs"
 	"path/filepath"
 	"strings"
@@ -46,6 +48,42 @@ func TestHostileFieldsStayText(t *testing.T) {
 
 	terminal := rig.OpenTerminal(t, rig.Binary()+" show --gemtext "+msgid+"; cat", "ECHONNTP_ROOT="+n.Root)
 	fixture.Contains(t, terminal.Await("QUIT"), "]0;title")
+}
+
+func TestDirectionControlsReachNoTerminal(t *testing.T) {
+	t.Parallel()
+	const controls, hostile = "\u202e\u2067\u200f\u009b", "a\u202eb\u2067c\u200fd\u009be"
+	n := rig.NewNode(t)
+	message := fixture.Message(hostile, "a\u202eb", "From: "+hostile, "Subj: "+hostile)
+	msgid := n.Receive(message)
+	fixture.Equal(t, n.Run("", "show", "--envelope", msgid), fixture.Envelope(message))
+	var found any
+	fixture.OK(t, json.Unmarshal([]byte(n.Run("", "search", "--json", "a")), &found))
+	fixture.Contains(t, fmt.Sprint(found), "a\u202eb\u2067c\u200fd")
+
+	// The log names the group of a refused post.
+	server := n.Serve()
+	news := rig.Newsreader(t, server)
+	news.Ask("POST", "340 *")
+	news.Ask("Newsgroups: "+hostile+"x\n\nText\n.", "441 *")
+	fixture.Eventually(t, "the log", func() bool { return strings.Contains(server.Log.String(), "refused a post") })
+	outputs := []string{server.Log.String()}
+
+	rig.Need(t, "bsdutils", "script")
+	for _, command := range []string{
+		"show " + msgid, "show --gemtext " + msgid, "show --envelope " + msgid, "search a", "search --json a", "group list", "group list --json",
+		"export --mbox -", "post --dry-run --reply-to " + msgid + " <<E\nText\nE", hostile,
+	} {
+		onTerminal := rig.Command(t, "script", "-qc", rig.Binary()+" --root "+n.Root+" "+command, "/dev/null")
+		output, _, _ := rig.Try(t, onTerminal, "")
+		if !strings.Contains(output, "a\ufffdb") && !strings.Contains(output, `a\u202eb`) {
+			t.Errorf("%q does not show the text: %q", command, output)
+		}
+		outputs = append(outputs, output)
+	}
+	for _, output := range outputs {
+		fixture.Lacks(t, output, strings.Split(controls, "")...)
+	}
 }
 
 func TestBrowsersAreDropped(t *testing.T) {
