@@ -45,6 +45,9 @@ func (a Author) String() string {
 	return strings.TrimSpace(a.Name + " [" + a.Contact + "]")
 }
 
+// Field returns the value that Compose writes for the author. ParseAuthor may split that value differently.
+func (a Author) Field() string { return fieldValue(a.String()) }
+
 // Address returns the author's mail address, or "".
 func (a Author) Address() string {
 	scheme, rest, _ := strings.Cut(a.Contact, ":")

@@ -55,9 +55,9 @@ func Compose(draft Draft) (*envelope.Message, []envelope.Attachment, error) {
 		{Name: "Sender", Value: draft.Sender},
 		{Name: "Group", Value: draft.Group},
 		{Name: "ReplyTo", Value: draft.ReplyTo},
-		{Name: "From", Value: fieldValue(draft.From.String())},
+		{Name: "From", Value: draft.From.Field()},
 		{Name: "Date", Value: draft.Date.UTC().Format(envelope.DateLayout)},
-		{Name: "To", Value: cmp.Or(fieldValue(draft.To.String()), "All")},
+		{Name: "To", Value: cmp.Or(draft.To.Field(), "All")},
 		{Name: "Subj", Value: fieldValue(draft.Subject)},
 	}
 	for _, field := range draft.Extra {

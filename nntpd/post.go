@@ -2,6 +2,7 @@ package nntpd
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -63,6 +64,16 @@ func (r *articleReader) Read(p []byte) (n int, err error) {
 	return 0, r.err
 }
 
+func (r *articleReader) StillValid() error {
+	if r.session.user == "" {
+		return nil
+	}
+	if err := r.session.stillValid(); err != nil {
+		return Refusal(err.Error())
+	}
+	return nil
+}
+
 func (r *articleReader) fill() error {
 	s := r.session
 	// A deadline for each line would cost more than the reading.
@@ -81,7 +92,7 @@ func (r *articleReader) fill() error {
 	if r.atLineStart && line[0] == '.' {
 		line = line[1:]
 		if string(line) == "\r\n" || string(line) == "\n" {
-			return io.EOF
+			return cmp.Or(r.StillValid(), io.EOF)
 		}
 	}
 	r.pending, r.atLineStart = line, err == nil

@@ -64,10 +64,19 @@ type Backend interface {
 	// Open returns an article as mail, without Path, Newsgroups or Xref.
 	Open(at Location) (io.ReadCloser, error)
 	// Post publishes an article and returns its Message-ID. user is "" without a login.
+	// The article is a Posting.
 	Post(user string, article io.Reader) (string, error)
 	// Login checks a password. It returns the user's name, and a check that
 	// gives an error once the login no longer holds.
 	Login(user, password string, from net.Addr) (name string, stillValid func() error, err error)
+}
+
+// Posting is an article that a client is sending.
+type Posting interface {
+	io.Reader
+	// StillValid gives a Refusal once the client's login no longer holds. Read checks that at the
+	// article's end. A Backend that is slow to store the article can check again.
+	StillValid() error
 }
 
 // Options sets up a server.

@@ -155,6 +155,9 @@ func (p PrivateMail) queue(post node.Post, key node.RepeatKey, byNetwork map[str
 				}
 			}
 		}
+		if post.Also != nil {
+			return post.Also(tx, nil)
+		}
 		return nil
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"echonntp/convert"
 	"echonntp/internal/node/account"
 	"echonntp/internal/sys/fault"
+	"echonntp/store"
 )
 
 // Poster is who hands a post in. The zero value is someone trusted on this machine, who counts as the owner.
@@ -14,6 +15,8 @@ type Poster struct {
 	Account string // who logged in
 	// Guest is the name of another user of this machine, who has no account.
 	Guest string
+	// StillValid, if set, gives an error once the login no longer holds. A client can take its time over a post.
+	StillValid func() error
 }
 
 // Author is whom a post goes out under.
@@ -27,6 +30,11 @@ type Author struct {
 // AuthorFor returns the author of a post. An account posts under its own name.
 // Someone without a login may use any name but another account's.
 func (n *Node) AuthorFor(poster Poster, claimed convert.Author) (Author, error) {
+	if poster.StillValid != nil {
+		if err := poster.StillValid(); err != nil {
+			return Author{}, fault.Input.Errorf("%w", err)
+		}
+	}
 	accounts, err := n.Accounts.List()
 	if err != nil {
 		return Author{}, err
@@ -34,14 +42,18 @@ func (n *Node) AuthorFor(poster Poster, claimed convert.Author) (Author, error) 
 	if poster.Guest != "" {
 		claimed.Name = cmp.Or(claimed.Name, poster.Guest)
 	}
-	isTrusted := poster == Poster{}
+	isTrusted := poster.Account == "" && poster.Guest == ""
 	var own account.Account
+	var others []account.Account
 	for _, a := range accounts {
 		if a.Name == poster.Account || isTrusted && a.Owner {
 			own = a
-		} else if a.IsCalled(claimed.Name, claimed.Address()) {
-			return Author{}, fault.Input.Errorf("the name or address in From belongs to the account %s; use your own, or log in as %[1]s", a.Name)
+		} else {
+			others = append(others, a)
 		}
+	}
+	if err := checkClaim(claimed, own, others); err != nil {
+		return Author{}, err
 	}
 	author := Author{Author: claimed, Account: own.Name, IsOwner: isTrusted || own.Owner}
 	switch {
@@ -52,6 +64,33 @@ func (n *Node) AuthorFor(poster Poster, claimed convert.Author) (Author, error) 
 		author.Remark = namelessRemark(own)
 	}
 	return author, nil
+}
+
+// checkClaim refuses an author who would be read back as one of the other accounts.
+func checkClaim(claimed convert.Author, own account.Account, others []account.Account) error {
+	shown := claimed
+	if claimed.Name == own.PostsAs() { // the owner may have given two accounts names that look alike
+		shown.Name = ""
+	}
+	likeness := account.LikenessOf(shown.Field())
+	for _, other := range others {
+		if other.IsCalled(claimed.Name, claimed.Address()) || likeness.PassesFor(other) {
+			return fault.Input.Errorf("the name or address in From belongs to the account %s; use your own, or log in as %[1]s", other.Name)
+		}
+	}
+	return nil
+}
+
+// sign gives a post its author. The transaction that stores the post checks the poster again,
+// since an account is removed under the same lock.
+func (n *Node) sign(post *Post, poster Poster, claimed convert.Author) (Author, error) {
+	author, err := n.AuthorFor(poster, claimed)
+	post.From, post.Account = author.Author, author.Account
+	post.Also = func(*store.Tx, []Receipt) error {
+		_, err := n.AuthorFor(poster, claimed)
+		return err
+	}
+	return author, err
 }
 
 func namelessRemark(a account.Account) string {

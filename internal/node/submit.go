@@ -107,11 +107,10 @@ func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error
 		post.Date = mail.Date
 	}
 	claimed := cmp.Or(convert.MailAuthor(mail.Name, mail.Address), submission.From)
-	author, err := n.AuthorFor(submission.Poster, claimed)
+	author, err := n.sign(&post, submission.Poster, claimed)
 	if err != nil {
 		return err
 	}
-	post.From, post.Account = author.Author, author.Account
 	if author.Remark != "" && submission.Remark != nil {
 		submission.Remark(author.Remark)
 	}

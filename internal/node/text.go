@@ -59,11 +59,10 @@ func (n *Node) withDecoded(raw []byte, files []envelope.Attachment, request Text
 	if err != nil {
 		return err
 	}
-	author, err := n.AuthorFor(request.Poster, parseFrom(from))
+	author, err := n.sign(&post, request.Poster, parseFrom(from))
 	if err != nil {
 		return err
 	}
-	post.From, post.Account = author.Author, author.Account
 	if request.ReplyTo != "" {
 		post.Ancestors = []string{request.ReplyTo}
 		if err := n.followParent(&request, &post); err != nil {

@@ -43,21 +43,18 @@ func (b submissionBackend) Login(user, password string, from net.Addr) (smtpd.Se
 	if err != nil {
 		return nil, err
 	}
-	return sender{b, login}, nil
+	return sender{b, node.Poster{Account: login.Name, StillValid: login.Check}}, nil
 }
 
 type sender struct {
 	submissionBackend
-	login *account.Login
+	poster node.Poster
 }
 
 func (s sender) CheckSender() error {
-	if err := s.login.Refresh(); err != nil {
-		return fault.Input.Errorf("%w", err)
-	}
-	_, err := s.node.AuthorFor(node.Poster{Account: s.login.Name}, convert.Author{})
+	_, err := s.node.AuthorFor(s.poster, convert.Author{})
 	if fault.IsInput(err) {
-		s.node.Log.Warn("refused a post", "by", SMTP, "account", s.login.Name, "error", err)
+		s.node.Log.Warn("refused a post", "by", SMTP, "account", s.poster.Account, "error", err)
 	}
 	return err
 }
@@ -65,19 +62,20 @@ func (s sender) CheckSender() error {
 func (s sender) CheckRecipient(address string) error {
 	err := s.checkRecipient(address)
 	if fault.IsInput(err) {
-		s.node.Log.Warn("refused a recipient", "by", SMTP, "account", s.login.Name, "recipient", mailtext.Truncate(address, 254), "error", err)
+		s.node.Log.Warn("refused a recipient", "by", SMTP, "account", s.poster.Account, "recipient", mailtext.Truncate(address, 254), "error", err)
 	}
 	return err
 }
 
 // checkRecipient lets an author through, for Reply to All. Submit refuses a mail that has no group beside.
 func (s sender) checkRecipient(address string) error {
-	if s.private.Reaches(address) {
-		return nil
+	author, err := s.node.AuthorFor(s.poster, convert.Author{})
+	if err != nil || s.private.Reaches(address) {
+		return err
 	}
 	group, err := s.node.GroupAt(address)
 	if err == nil {
-		return s.node.CheckMayPost(group, s.login.Owner)
+		return s.node.CheckMayPost(group, author.IsOwner)
 	}
 	if _, isGroup := convert.NewsgroupOf(address); isGroup {
 		return err
@@ -91,7 +89,7 @@ func (s sender) checkRecipient(address string) error {
 func (s sender) Submit(recipients []string, mail io.Reader) (remark string, err error) {
 	var skipped []string
 	_, remark, err = publish(s.node, SMTP, mail, node.Submission{
-		Poster: node.Poster{Account: s.login.Name}, Recipients: recipients, Private: s.private, Strict: true,
+		Poster: s.poster, Recipients: recipients, Private: s.private, Strict: true,
 		Skipped: func(address string) { skipped = append(skipped, address) },
 	})
 	if len(skipped) > 0 {

@@ -138,7 +138,11 @@ func (b newsBackend) Post(user string, article io.Reader) (string, error) {
 }
 
 func (b newsBackend) PostWithRemark(user string, article io.Reader) (messageID, remark string, err error) {
-	receipts, remark, err := publish(b.node, NNTP, article, node.Submission{Poster: node.Poster{Account: user}})
+	poster := node.Poster{Account: user}
+	if posting, ok := article.(nntpd.Posting); ok {
+		poster.StillValid = posting.StillValid
+	}
+	receipts, remark, err := publish(b.node, NNTP, article, node.Submission{Poster: poster})
 	if err != nil {
 		return "", "", newsError(err)
 	}
@@ -150,5 +154,5 @@ func (b newsBackend) Login(user, password string, from net.Addr) (string, func()
 	if err != nil {
 		return "", nil, newsError(err)
 	}
-	return login.Name, login.Refresh, nil
+	return login.Name, login.Check, nil
 }

@@ -4,9 +4,7 @@ import (
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha256"
-	"errors"
 	"net/netip"
-	"os"
 	"sync"
 	"time"
 
@@ -17,9 +15,6 @@ import (
 
 // unknownHash is checked for an unknown name, so that the time taken tells nothing.
 const unknownHash = "$2a$10$AAAAAAAAAAAAAAAAAAAAAuAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAu"
-
-// errLoginEnded tells a session that its account was removed or given a new password.
-var errLoginEnded = errors.New("the account has changed; log in again")
 
 // Gate checks logins for all of a process's servers.
 type Gate struct {
@@ -37,13 +32,6 @@ type Gate struct {
 // NewGate returns a gate to a registry's accounts.
 func NewGate(registry Registry) *Gate {
 	return &Gate{registry: registry, brake: brake{}, secret: rand.Text(), proven: map[string][]byte{}}
-}
-
-// Login is a successful login. It is not for concurrent use.
-type Login struct {
-	Account
-	registry Registry
-	file     os.FileInfo
 }
 
 // Login checks a password. from is the addresses that count as one client. An error of the kind fault.Input is for the client to see.
@@ -73,7 +61,7 @@ func (g *Gate) Login(name, password string, from netip.Prefix) (*Login, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Login{Account: account, registry: g.registry}, nil
+	return g.registry.Admit(account), nil
 }
 
 func (g *Gate) precheck(name string, from netip.Prefix, proof []byte) (known bool, err error) {
@@ -94,19 +82,5 @@ func (g *Gate) record(name string, from netip.Prefix, proof []byte, good bool) e
 	}
 	g.brake.succeed(name, from)
 	g.proven[name] = proof
-	return nil
-}
-
-// Refresh picks up changes to the account, and gives errLoginEnded if the login no longer holds.
-func (l *Login) Refresh() error {
-	info, err := os.Stat(l.registry.path(l.Name))
-	if err == nil && l.file != nil && os.SameFile(info, l.file) && info.ModTime().Equal(l.file.ModTime()) {
-		return nil
-	}
-	account, err := l.registry.Get(l.Name)
-	if err != nil || account.Hash != l.Hash {
-		return errLoginEnded
-	}
-	l.Account, l.file = account, info
 	return nil
 }

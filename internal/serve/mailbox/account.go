@@ -53,6 +53,25 @@ func translate(err error) error {
 
 func (v *view) Check() error { return v.login.Refresh() }
 
+// checkUnderWay stops a command whose login has ended since the command began.
+func (v *view) checkUnderWay() error {
+	if err := v.login.Check(); err != nil {
+		return imapd.Refusal(err.Error())
+	}
+	return nil
+}
+
+// update is the one way in which a view changes the store. An account is removed under the same lock,
+// so nothing is written for an account that is gone, or for the next holder of its name.
+func (v *view) update(change func(*store.Tx) error) error {
+	return v.store.Update(func(tx *store.Tx) error {
+		if err := v.checkUnderWay(); err != nil {
+			return err
+		}
+		return change(tx)
+	})
+}
+
 func (v *view) Changed() <-chan struct{} { return v.store.Changed() }
 
 func (v *view) Mailboxes() (existing, subscriptions []string, err error) {
@@ -131,7 +150,7 @@ func (v *view) Create(name string) error {
 	if folders, _ := v.store.Folders(v.name); len(folders) >= maxFolders {
 		return imapd.Refusal("The account has reached its limit of folders; delete some")
 	}
-	return translate(v.store.Update(func(tx *store.Tx) error {
+	return translate(v.update(func(tx *store.Tx) error {
 		_, err := tx.CreateFolder(v.name, name)
 		return err
 	}))
@@ -145,7 +164,7 @@ func (v *view) Delete(name string) error {
 		}
 		return translate(err)
 	}
-	return translate(v.store.Update(func(tx *store.Tx) error { return tx.DeleteFolder(folder.ID) }))
+	return translate(v.update(func(tx *store.Tx) error { return tx.DeleteFolder(folder.ID) }))
 }
 
 func (v *view) Rename(from, to string) error {
@@ -169,7 +188,7 @@ func (v *view) Rename(from, to string) error {
 		}
 		return imapd.ErrNotFound
 	}
-	return translate(v.store.Update(func(tx *store.Tx) error {
+	return translate(v.update(func(tx *store.Tx) error {
 		for _, folder := range folders {
 			if err := tx.RenameFolder(folder.ID, to+strings.TrimPrefix(folder.Name, from)); err != nil {
 				return err
@@ -225,7 +244,7 @@ func (v *view) Subscribe(name string, wanted bool) error {
 		}
 		choice = ""
 	}
-	return v.store.Update(func(tx *store.Tx) error { return tx.SetNote(node.SubscriptionSpace(v.name), name, choice) })
+	return v.update(func(tx *store.Tx) error { return tx.SetNote(node.SubscriptionSpace(v.name), name, choice) })
 }
 
 func errShared(group store.Folder) error {

@@ -1,6 +1,7 @@
 package mailbox
 
 import (
+	"cmp"
 	"io"
 	"slices"
 	"strconv"
@@ -49,7 +50,7 @@ func (m *mailbox) Recent(claim uint32) uint32 {
 	}
 	claimed := parse(m.store.Note(space, name))
 	if claim > claimed {
-		_ = m.store.Update(func(tx *store.Tx) error {
+		_ = m.update(func(tx *store.Tx) error {
 			claimed = parse(tx.Note(space, name))
 			return tx.SetNote(space, name, strconv.FormatUint(uint64(max(claim, claimed)), 10))
 		})
@@ -58,6 +59,9 @@ func (m *mailbox) Recent(claim uint32) uint32 {
 }
 
 func (m *mailbox) Open(entry listing.Entry) (imapd.File, error) {
+	if err := m.checkUnderWay(); err != nil { // a client can draw a FETCH out for as long as it likes
+		return nil, err
+	}
 	file, err := m.store.OpenMessage(m.folder, entry)
 	if err != nil {
 		return nil, translate(err)
@@ -81,7 +85,7 @@ func (c column) Get(entry listing.Entry) ([]byte, error) {
 
 func (m *mailbox) change(uids []uint32, each func(*store.Tx, uint32) error) error {
 	for some := range slices.Chunk(uids, changesPerCommit) {
-		err := m.store.Update(func(tx *store.Tx) error {
+		err := m.update(func(tx *store.Tx) error {
 			for _, uid := range some {
 				if err := each(tx, uid); err != nil {
 					return err
@@ -148,14 +152,14 @@ func (m *mailbox) add(entries []listing.Entry, stage func(listing.Entry) (*store
 	for _, entry := range entries {
 		draft, err := stage(entry)
 		if err != nil {
-			return nil, translate(err)
+			return nil, cmp.Or(m.checkUnderWay(), translate(err))
 		}
 		drafts = append(drafts, draft)
 	}
 	if err := m.store.Sync(drafts...); err != nil {
-		return nil, err
+		return nil, cmp.Or(m.checkUnderWay(), err) // a removed account's files have moved
 	}
-	err = m.store.Update(func(tx *store.Tx) error {
+	err = m.update(func(tx *store.Tx) error {
 		for i, entry := range entries {
 			uid, err := tx.Add(drafts[i], time.Unix(entry.Arrived, 0), entry.Flags)
 			if err != nil {

@@ -68,10 +68,10 @@ func identify(n *node.Node, conn net.Conn, requireLogin bool) (login string, pos
 	if known, err := user.LookupId(uid); err == nil {
 		login, poster.Guest = known.Username, cmp.Or(known.Name, known.Username)
 	}
-	_, err = n.Accounts.Get(login)
+	member, err := n.Accounts.Get(login)
 	switch {
 	case !fault.IsInput(err):
-		return login, node.Poster{Account: login}, err
+		return login, node.Poster{Account: login, StillValid: n.Accounts.Admit(member).Check}, err
 	case requireLogin:
 		return login, poster, fault.Config.Errorf(`the node needs a login, and has no account %s; its owner makes one with "echonntp user add %[1]s"`, login)
 	}
