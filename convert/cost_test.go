@@ -73,6 +73,13 @@ func TestAForgedCountOfSpacesIsRefused(t *testing.T) {
 	fixture.Fails(t, err, "more than the limit of 4000")
 }
 
+func TestAttributesPastTheLimitAreIgnored(t *testing.T) {
+	attributes := cost.Runs(`k{n} q{n}=">" u{n} = v/`).Make(10_000)
+	source := "<title><a " + attributes + "</title>&amp; <a href=x " + attributes + " hidden>one</a> <b hidden>two</b><a href=y>three</a>"
+	text, _ := htmlToGemtext(source)
+	fixture.Equal(t, text, "& one three\n=> x one\n=> y three\n")
+}
+
 func TestCostOfPosts(t *testing.T) {
 	const multipart = "Content-Type: multipart/mixed; boundary=b\n\n"
 	uuLine := "M" + strings.Repeat("A", 60) + "\n"
@@ -91,7 +98,7 @@ func TestCostOfPosts(t *testing.T) {
 		"HTML": {"Content-Type: text/html\n\n", []string{
 			"<blockquote>", "<pre>", "<ol>", "<li>", "<p>", "<br>", "<a href=x>", "</a>", "<img src=x>", "<img src=data:,>", "<div hidden>",
 			"<e{n}>", "<a ", "k{n} ", "<!--", "<script>", "&amp;", "&", "\n", "a ",
-		}, []cost.Shape{cost.Between(strings.Repeat("<blockquote>", 20)+"<pre>", cost.Runs("\n"), "")}, 0},
+		}, []cost.Shape{cost.Between(strings.Repeat("<blockquote>", 20)+"<pre>", cost.Runs("\n"), ""), cost.Between("<a ", cost.Runs("k{n} ", "><a k"), ">")}, 0},
 		"quoted-printable": {"Content-Transfer-Encoding: quoted-printable\n\n", []string{" ", "=", "=\n", "=0D\n", "=41", "\r\n"}, nil, 0},
 		"MIME": {multipart, []string{"--b\n", "--b\n\ntext\n", "--b\n" + multipart, "--b\n" + named("a") + "\n", "--b--\n", "\n"},
 			[]cost.Shape{cost.Between("", cost.Runs("--b\n\n"+strings.Repeat("a", 300)+"\n"), "--b--\n")}, 0},

@@ -45,8 +45,8 @@ func HTMLToGemtext(source string) (string, []envelope.Attachment) {
 }
 
 func htmlToGemtext(source string) (string, []inlineFile) {
-	w := gemtextWriter{marksLeft: len(source)}
-	for tokens := html.NewTokenizer(strings.NewReader(source)); ; {
+	w := gemtextWriter{marksLeft: len(source)/8 + 32<<10}
+	for tokens := newHTMLTokenizer(source); ; {
 		switch kind := tokens.Next(); kind {
 		case html.ErrorToken:
 			if w.pre > 0 {

@@ -79,22 +79,20 @@ type textPart struct {
 // encodeText returns the most readable text part that decodeText turns back into gemtext.
 func encodeText(gemtext string) textPart {
 	var form textForm
-	ended := gemtext
+	text := gemtext
 	if lines := strings.Count(gemtext, "\n"); lines > 0 && lines == strings.Count(gemtext, "\r\n") {
-		ended, form.crlf = strings.ReplaceAll(gemtext, "\r\n", "\n"), true
+		text, form.crlf = strings.ReplaceAll(gemtext, "\r\n", "\n"), true
 	}
-	if ended != "" && !strings.HasSuffix(ended, "\n") {
-		ended, form.noNewline = ended+"\n", true
-	}
-	if isSafeIn8Bit(ended) && !isFragilePatch(ended) {
-		for _, rewritesLinks := range slices.Compact([]bool{strings.Contains(ended, "../"), false}) {
-			if part, fits := flowText(ended, form, rewritesLinks); fits && part.givesBack(gemtext) {
+	form.noNewline = text != "" && !strings.HasSuffix(text, "\n")
+	if isSafeIn8Bit(text) && !isFragilePatch(text) {
+		for _, rewritesLinks := range slices.Compact([]bool{strings.Contains(text, "../"), false}) {
+			if part, fits := flowText(text, form, rewritesLinks); fits && part.givesBack(gemtext) {
 				return part
 			}
 		}
 	}
 	form.verbatim = true
-	return textPart{form, ended}
+	return textPart{form, text}
 }
 
 // flowText makes a flowed part. The part does not fit if a line is too long for mail, or
@@ -135,7 +133,7 @@ func (p textPart) write(out *bufio.Writer) {
 		// Line by line in binary mode, since text mode would turn a lone CR into a line end.
 		encoder = *quotedprintable.NewWriter(softBreakWriter{out})
 		encoder.Binary = true
-		_, _ = encoder.Write(line[:len(line)-1])
+		_, _ = encoder.Write(bytes.TrimSuffix(line, []byte("\n")))
 		_ = encoder.Close()
 		_ = out.WriteByte('\n')
 	}
@@ -179,5 +177,13 @@ func isPatch(text string) bool {
 
 // isFragilePatch reports whether text is a patch that would not apply without its trailing spaces.
 func isFragilePatch(text string) bool {
-	return isPatch(text) && strings.Contains(strings.ReplaceAll(text, "\n"+signatureMark+"\n", ""), " \n")
+	if !isPatch(text) {
+		return false
+	}
+	for line := range strings.SplitSeq(text, "\n") {
+		if strings.HasSuffix(line, " ") && line != signatureMark {
+			return true
+		}
+	}
+	return false
 }

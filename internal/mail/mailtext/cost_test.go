@@ -90,3 +90,10 @@ func TestCostOfTransferEncodings(t *testing.T) {
 		MaxWritten: 25, // "M" is a whole line of uuencode that lost its trailing spaces
 	})
 }
+
+func TestARepeatedParameterIsDecodedOnce(t *testing.T) {
+	_, params := MediaType("a/b" + strings.Repeat("; name*=koi8-r''%c4%c1", 3))
+	if params["name"] != "да" {
+		t.Errorf("the name is %q", params["name"])
+	}
+}

@@ -56,6 +56,9 @@ func stairs(token, endOfStep string) Shape {
 }
 
 func repeat(token string, size int) string {
+	if token != "" && !strings.Contains(token, Counter) && !strings.Contains(token, Previous) {
+		return strings.Repeat(token, (size+len(token)-1)/len(token))
+	}
 	var run strings.Builder
 	for number := 1; run.Len() < size; number++ {
 		numbered := strings.ReplaceAll(token, Counter, strconv.Itoa(number))
