@@ -9,7 +9,6 @@ import (
 	"echonntp/imapd"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
-	"echonntp/internal/node/account"
 	"echonntp/internal/serve/mailbox"
 	"echonntp/internal/serve/smtpd"
 	"echonntp/internal/sys/fault"
@@ -17,12 +16,12 @@ import (
 
 // mailBackend shows a node to the IMAP server.
 type mailBackend struct {
-	node *node.Node
-	gate *account.Gate
+	node   *node.Node
+	logins logins
 }
 
 func (b mailBackend) Login(user, password string, from net.Addr) (imapd.Account, error) {
-	login, err := logIn(b.node, b.gate, IMAP, user, password, from)
+	login, err := b.logins.logIn(IMAP, user, password, from)
 	if fault.IsInput(err) {
 		return nil, imapd.Refusal(err.Error())
 	} else if err != nil {
@@ -34,12 +33,12 @@ func (b mailBackend) Login(user, password string, from net.Addr) (imapd.Account,
 // submissionBackend shows a node to the SMTP server.
 type submissionBackend struct {
 	node    *node.Node
-	gate    *account.Gate
+	logins  logins
 	private node.PrivateMail
 }
 
 func (b submissionBackend) Login(user, password string, from net.Addr) (smtpd.Sender, error) {
-	login, err := logIn(b.node, b.gate, SMTP, user, password, from)
+	login, err := b.logins.logIn(SMTP, user, password, from)
 	if err != nil {
 		return nil, err
 	}

@@ -8,7 +8,6 @@ import (
 
 	"echonntp/convert"
 	"echonntp/internal/node"
-	"echonntp/internal/node/account"
 	"echonntp/internal/sys/fault"
 	"echonntp/nntpd"
 	"echonntp/store"
@@ -17,8 +16,8 @@ import (
 
 // newsBackend shows a node to the NNTP server.
 type newsBackend struct {
-	node *node.Node
-	gate *account.Gate
+	node   *node.Node
+	logins logins
 }
 
 func newsError(err error) error {
@@ -150,7 +149,7 @@ func (b newsBackend) PostWithRemark(user string, article io.Reader) (messageID, 
 }
 
 func (b newsBackend) Login(user, password string, from net.Addr) (string, func() error, error) {
-	login, err := logIn(b.node, b.gate, NNTP, user, password, from)
+	login, err := b.logins.logIn(NNTP, user, password, from)
 	if err != nil {
 		return "", nil, newsError(err)
 	}

@@ -37,8 +37,9 @@ type Server struct {
 	node     *node.Node
 	networks []gateway.Network
 	settings config.Listen
-	gate     *account.Gate
+	logins   logins
 	tls      *tls.Config
+	limiter  *wire.Limiter
 	archive  *web.Archive // nil unless it has a listener
 	lock     *os.File
 }
@@ -49,18 +50,29 @@ func Listen(n *node.Node, settings config.Listen, networks []gateway.Network) (*
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{node: n, networks: networks, settings: settings, gate: account.NewGate(n.Accounts), lock: lock}
+	s := &Server{node: n, networks: networks, settings: settings, lock: lock}
+	limits := n.Config().Limits
+	s.limiter = &wire.Limiter{Total: limits.Connections, PerAddress: limits.ConnectionsPerAddress, Log: n.Log}
+	s.logins = logins{n, account.NewGate(n.Accounts), s.limiter}
 	if err := s.openEndpoints(); err != nil {
 		s.Close()
 		return nil, err
 	}
 	if slices.ContainsFunc(s.Endpoints, func(e Endpoint) bool { return e.Protocol == HTTP }) {
-		s.archive = web.New(web.Options{Node: n, RequireLogin: settings.RequireLogin, TLS: s.tls, Login: func(user, password string, from net.Addr) error {
-			_, err := logIn(n, s.gate, HTTP, user, password, from)
+		s.archive = web.New(web.Options{Node: n, RequireLogin: settings.RequireLogin, TLS: s.tls, LoggedIn: s.limiter.LoggedIn, Login: func(user, password string, from net.Addr) error {
+			_, err := s.logins.logIn(HTTP, user, password, from)
 			return err
 		}})
 	}
 	return s, nil
+}
+
+// PublicGroups returns the newsgroups that the web archive opens to anyone.
+func (s *Server) PublicGroups() []string {
+	if s.archive == nil {
+		return nil
+	}
+	return s.archive.PublicGroups()
 }
 
 // Close closes the ports and lets go of the root.
@@ -93,7 +105,6 @@ func (s *Server) Run(ctx context.Context, ready func()) error {
 	running.Go(func() { s.runIdler(ctx) })
 
 	limits := s.node.Config().Limits
-	limiter := &wire.Limiter{Total: limits.Connections, PerAddress: limits.ConnectionsPerAddress}
 	failures := make([]error, len(s.Endpoints)+1)
 	running.Go(func() {
 		failures[len(s.Endpoints)] = s.node.AwaitLostRoot(ctx, s.lock)
@@ -101,7 +112,7 @@ func (s *Server) Run(ctx context.Context, ready func()) error {
 	})
 	for i, endpoint := range s.Endpoints {
 		running.Go(func() {
-			failures[i] = s.serve(ctx, endpoint, limiter, limits)
+			failures[i] = s.serve(ctx, endpoint, limits)
 			stop()
 		})
 	}
@@ -109,33 +120,33 @@ func (s *Server) Run(ctx context.Context, ready func()) error {
 	return errors.Join(failures...)
 }
 
-func (s *Server) serve(ctx context.Context, endpoint Endpoint, limiter *wire.Limiter, limits config.Limits) error {
+func (s *Server) serve(ctx context.Context, endpoint Endpoint, limits config.Limits) error {
 	limited := func(busy string) net.Listener {
 		if endpoint.TLS {
-			return limiter.Wrap(endpoint.listener, "")
+			return s.limiter.Wrap(endpoint.listener, wire.Members, "")
 		}
-		return limiter.Wrap(endpoint.listener, busy+" Too many connections; try again later\r\n")
+		return s.limiter.Wrap(endpoint.listener, wire.Members, busy+" Too many connections; try again later\r\n")
 	}
 	log, idle, stall := s.node.Log, time.Duration(limits.Idle), time.Duration(limits.Stall)
 	if endpoint.Gateway != nil {
-		return endpoint.Gateway.Run(ctx, limiter.Wrap(endpoint.listener, ""))
+		return endpoint.Gateway.Run(ctx, s.limiter.Wrap(endpoint.listener, wire.Anyone, ""))
 	}
 	switch endpoint.Protocol {
 	case HTTP:
-		return s.archive.Serve(ctx, limiter.Wrap(endpoint.listener, ""), endpoint.TLS)
+		return s.archive.Serve(ctx, s.limiter.Wrap(endpoint.listener, wire.Anyone, ""), endpoint.TLS)
 	case NNTP:
 		return nntpd.Serve(ctx, limited("400"), nntpd.Options{
-			Backend: newsBackend{s.node, s.gate}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
+			Backend: newsBackend{s.node, s.logins}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
 			RequireLogin: s.settings.RequireLogin, IdleTimeout: idle, StallTimeout: stall, MaxPost: limits.Mail(),
 		})
 	case IMAP:
 		return imapd.Serve(ctx, limited("* BYE"), imapd.Options{
-			Backend: mailBackend{s.node, s.gate}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
+			Backend: mailBackend{s.node, s.logins}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
 			IdleTimeout: idle, StallTimeout: stall, MaxAppend: uint32(limits.Mail()), FallbackCharset: s.node.Config().FallbackCharset,
 		})
 	}
 	return smtpd.Serve(ctx, limited("421"), smtpd.Options{
-		Backend: submissionBackend{s.node, s.gate, gateway.PrivateMail{Node: s.node, Networks: s.networks}}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
+		Backend: submissionBackend{s.node, s.logins, gateway.PrivateMail{Node: s.node, Networks: s.networks}}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
 		StallTimeout: stall, MaxMail: limits.Mail(),
 	})
 }
