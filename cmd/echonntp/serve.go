@@ -122,7 +122,10 @@ func banner(n *node.Node, s *serve.Server, name, password string) string {
 	}
 	if browser != "" {
 		add("\nIn a browser:     %s", browser)
-		add("Open to anyone:   %s", cmp.Or(mailtext.Truncate(strings.Join(publicGroups(n), ", "), 500), "no group"))
+		add("Open to anyone:   %s", cmp.Or(mailtext.Truncate(strings.Join(s.PublicGroups(), ", "), 500), "no group"))
+		if !n.Config().Web.TrustsLoopback() {
+			add("                  (the other groups need a login, on this machine too)")
+		}
 	}
 	if slrn != "" {
 		add("\nRead with slrn:   NNTPSERVER=%s slrn --create", slrn)
@@ -149,11 +152,4 @@ func lanAddresses(s *serve.Server) (addresses []string) {
 		}
 	}
 	return addresses
-}
-
-// publicGroups lets the owner see at once that a pattern opens more than was meant.
-func publicGroups(n *node.Node) []string {
-	public, _ := n.Config().Web.Public() // the configuration has been checked
-	groups, _ := n.Store.Folders("")
-	return slices.DeleteFunc(node.NamesOf(groups), func(name string) bool { return public == nil || !public.Match(name) })
 }

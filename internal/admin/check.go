@@ -102,11 +102,11 @@ func (r *Report) checkPatterns(n *node.Node) {
 	const cure = "correct it in config.toml"
 	settings := n.Config()
 	groups, _ := n.Store.Folders("") // the check of the data reports a failure
-	if err := node.CheckExclusions(config.Expire{Groups: settings.Web.PublicGroups}, groups); err != nil {
-		r.setup(cure, "web.public_groups: %v", err)
+	for _, slip := range node.NewSelection(settings.Web.PublicGroups, groups).Slips(groups) {
+		r.setup(cure, "web.public_groups: %v. Until then the group stays shut", slip)
 	}
 	for i, rule := range settings.Expire {
-		if err := node.CheckExclusions(rule, groups); err != nil {
+		if err := node.CheckExclusions(rule.Groups, groups); err != nil {
 			r.setup(cure, "expire.groups: %v", err)
 		}
 		named, err := n.FindGroup(rule.Groups)

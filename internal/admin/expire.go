@@ -36,7 +36,7 @@ func Expire(ctx context.Context, n *node.Node, rules []config.Expire, dryRun boo
 		return nil, err
 	}
 	for _, rule := range rules {
-		if err := node.CheckExclusions(rule, groups); err != nil {
+		if err := node.CheckExclusions(rule.Groups, groups); err != nil {
 			return nil, err
 		}
 	}

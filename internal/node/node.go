@@ -18,6 +18,7 @@ import (
 	"echonntp/internal/mail/column"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
+	"echonntp/internal/sys/budget"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
@@ -73,7 +74,7 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 	}
 	d := disk.Disk{Hook: options.Hook}
 	n := &Node{
-		Reader: newReader(root, nil),
+		Reader: Reader{Root: root, Texts: budget.New(textBudget)},
 		Disk:   d, Accounts: account.Registry{Disk: d, Dir: filepath.Join(root, "users")},
 		Log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
 	}

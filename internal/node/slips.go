@@ -2,13 +2,7 @@ package node
 
 import (
 	"path"
-	"slices"
 	"strings"
-
-	"echonntp/internal/mail/wildmat"
-	"echonntp/internal/node/config"
-	"echonntp/internal/sys/fault"
-	"echonntp/store"
 )
 
 // IsSlipOf reports whether two names differ in one place, by up to two letters.
@@ -28,24 +22,24 @@ func IsSlipOf(name, other string) bool {
 	return differing != "" && len(name) <= 2 && len(other) <= 2 && strings.Trim(differing, "0123456789") != ""
 }
 
-// CheckExclusions refuses a rule with a "!" that spares no group, but looks meant for one that the rule selects.
-func CheckExclusions(rule config.Expire, groups []store.Folder) error {
-	selects, err := rule.Pattern()
-	if err != nil {
-		return fault.Usage.Errorf("%w", err)
-	}
-	for _, text := range rule.Patterns() {
-		name, excludes := strings.CutPrefix(text, "!")
-		spares, err := wildmat.Compile(name)
-		if !excludes || err != nil || slices.ContainsFunc(groups, func(group store.Folder) bool { return spares.Match(group.Name) }) {
-			continue
-		}
-		for _, group := range groups {
-			isMeant := spares.Match(strings.ToLower(group.Group)) || spares.Match(strings.ToLower(group.Title)) || IsSlipOf(name, group.Name)
-			if isMeant && selects.Match(group.Name) {
-				return fault.Input.Errorf("%q matches no newsgroup, so %s is not spared; write !%[2]s", text, group.Name)
+// distance counts the letters that must be added, dropped, changed or swapped to turn one name into another.
+func distance(name, other string) int {
+	var twoAbove, above []int
+	for i := range len(name) + 1 {
+		row := make([]int, len(other)+1)
+		for j := range row {
+			switch {
+			case i == 0 || j == 0:
+				row[j] = i + j
+			case name[i-1] == other[j-1]:
+				row[j] = above[j-1]
+			case i > 1 && j > 1 && name[i-1] == other[j-2] && name[i-2] == other[j-1]:
+				row[j] = 1 + min(twoAbove[j-2], above[j], row[j-1])
+			default:
+				row[j] = 1 + min(above[j-1], above[j], row[j-1])
 			}
 		}
+		twoAbove, above = above, row
 	}
-	return nil
+	return above[len(other)]
 }

@@ -85,14 +85,12 @@ func (n *Node) PublishMail(r io.Reader, submission Submission) (receipts []Recei
 }
 
 // WithPost reads a mail or an article, and calls use with the post that it makes.
-// Private mail goes to submission.Private instead. Either runs during a turn at Texts.
+// Private mail goes to submission.Private instead.
 func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error) error {
 	settings := n.Config()
 	spool := n.Disk.NewSpool(n.Store.TempDir())
 	defer spool.Close()
-	source := &turnAtEnd{source: r, turns: n.Texts}
-	defer source.end()
-	mail, err := convert.ParsePost(source, convert.PostOptions{Spool: spool, Limits: settings.Limits.ForEnvelopes(), FallbackCharset: settings.FallbackCharset})
+	mail, err := convert.ParsePost(r, convert.PostOptions{Spool: spool, Limits: settings.Limits.ForEnvelopes(), FallbackCharset: settings.FallbackCharset})
 	if err != nil {
 		return err
 	}

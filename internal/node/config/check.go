@@ -32,7 +32,7 @@ func (c *Config) check() error {
 			return fmt.Errorf("expire.groups: %w", err)
 		}
 	}
-	if _, err := c.Web.Public(); err != nil {
+	if _, err := Wildmat(c.Web.PublicGroups); err != nil {
 		return fmt.Errorf("web.public_groups: %w", err)
 	}
 	if slices.ContainsFunc(c.Web.Hosts, func(host string) bool { return strings.Contains(host, "/") || strings.Count(host, ":") == 1 }) {

@@ -62,9 +62,10 @@ type Listen struct {
 
 // Web sets up the web archive, which listens only if Listen says so.
 type Web struct {
-	PublicGroups string   `toml:"public_groups"`
-	Hosts        []string `toml:"hosts"`
-	Title        string   `toml:"title"`
+	PublicGroups  string   `toml:"public_groups"`
+	Hosts         []string `toml:"hosts"`
+	Title         string   `toml:"title"`
+	TrustLoopback *bool    `toml:"trust_loopback"` // nil if it is not set
 }
 
 // NNCP says how to run NNCP's programs.
@@ -106,29 +107,41 @@ type Expire struct {
 
 // Pattern returns the newsgroups that the rule is for.
 func (e Expire) Pattern() (wildmat.Wildmat, error) {
-	pattern, err := wildmat.Compile(tidyWildmat(cmp.Or(e.Groups, "*")))
-	if err != nil {
-		err = fmt.Errorf(`%q is no pattern of newsgroups: %w; write one as "echo.*,!echo.keep"`, e.Groups, err)
+	pattern, err := Wildmat(cmp.Or(e.Groups, "*"))
+	if err == nil && pattern == nil {
+		err = fmt.Errorf(`%q is no pattern of newsgroups; write one as "echo.*,!echo.keep"`, e.Groups)
 	}
 	return pattern, err
 }
 
-// Patterns returns the patterns of the rule's wildmat, each with its "!" if it has one.
-func (e Expire) Patterns() []string { return strings.Split(tidyWildmat(e.Groups), ",") }
-
-// tidyWildmat drops spaces and capitals. No newsgroup has either, so an exclusion with one would spare nothing.
-func tidyWildmat(text string) string {
-	patterns := strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
-	return strings.ReplaceAll(strings.Join(patterns, ","), "!,", "!")
-}
-
-// Public returns the newsgroups that anyone may read, or nil if there are none.
-func (w Web) Public() (*wildmat.Wildmat, error) {
-	if tidyWildmat(w.PublicGroups) == "" {
+// Wildmat compiles a wildmat as an owner wrote it. An empty wildmat matches nothing.
+func Wildmat(text string) (wildmat.Wildmat, error) {
+	patterns := Patterns(text)
+	if len(patterns) == 0 {
 		return nil, nil
 	}
-	pattern, err := Expire{Groups: w.PublicGroups}.Pattern()
-	return &pattern, err
+	compiled, err := wildmat.Compile(strings.Join(patterns, ","))
+	if err != nil {
+		err = fmt.Errorf(`%q is no pattern of newsgroups: %w; write one as "echo.*,!echo.keep"`, text, err)
+	}
+	return compiled, err
+}
+
+// Patterns returns the patterns of a wildmat, each with its "!" if it has one. It drops spaces and capitals:
+// no newsgroup has either, so an exclusion with a space or a capital would exclude nothing.
+func Patterns(text string) []string {
+	isSeparator := func(r rune) bool { return r == ',' || unicode.IsSpace(r) }
+	joined := strings.Join(strings.FieldsFunc(strings.ToLower(text), isSeparator), ",")
+	return strings.FieldsFunc(strings.ReplaceAll(joined, "!,", "!"), isSeparator)
+}
+
+// TrustsLoopback reports whether a request from this machine may read every group without a login.
+// A node that is set up for visitors may be behind a proxy, and a proxy's requests come from this machine too.
+func (w Web) TrustsLoopback() bool {
+	if w.TrustLoopback != nil {
+		return *w.TrustLoopback
+	}
+	return w.PublicGroups == "" && len(w.Hosts) == 0
 }
 
 // Area is one Echomail area.
