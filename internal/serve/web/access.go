@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"echonntp/internal/mail/wildmat"
+	"echonntp/internal/node"
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/sys/wire"
 	"echonntp/store"
@@ -18,12 +18,10 @@ import (
 // reader is what a request may read.
 type reader struct {
 	readsAll bool
-	public   *wildmat.Wildmat // nil if no group is
+	public   node.Selection
 }
 
-func (r reader) mayRead(newsgroup string) bool {
-	return r.readsAll || r.public != nil && r.public.Match(newsgroup)
-}
+func (r reader) mayRead(group store.Folder) bool { return r.readsAll || r.public.Has(group) }
 
 func (r *request) hostName() string {
 	return strings.TrimSuffix(strings.ToLower((&url.URL{Host: r.Host}).Hostname()), ".")
@@ -63,7 +61,11 @@ func (r *request) isProxied() bool {
 	return r.isListedHost() || !r.ProtoAtLeast(1, 1) && strings.EqualFold(r.Header.Get("Connection"), "close")
 }
 
-func (r *request) isLocal() bool { return r.isFromLoopback() && !r.isProxied() }
+// seemsLocal reports whether a request comes from this machine with no sign of a proxy. A proxy need not leave a sign.
+func (r *request) seemsLocal() bool { return r.isFromLoopback() && !r.isProxied() }
+
+// isTrusted reports whether a request counts as from a user of this machine.
+func (r *request) isTrusted() bool { return r.seemsLocal() && r.Node.Config().Web.TrustsLoopback() }
 
 // lastOf returns the last item of a field, which is the one that the nearest proxy added.
 func (r *request) lastOf(field string) string {
@@ -73,12 +75,12 @@ func (r *request) lastOf(field string) string {
 
 // takesPasswords believes only a proxy on this machine when it says that the client used TLS.
 func (r *request) takesPasswords() bool {
-	return r.TLS != nil || r.isLocal() || r.isFromLoopback() && r.lastOf("X-Forwarded-Proto") == "https"
+	return r.TLS != nil || r.seemsLocal() || r.isFromLoopback() && r.lastOf("X-Forwarded-Proto") == "https"
 }
 
 // client returns whom the brake on logins counts. Those behind a proxy must not brake this machine's own clients.
 func (r *request) client() net.Addr {
-	if !r.isFromLoopback() || !r.isProxied() {
+	if !r.isFromLoopback() || r.isTrusted() {
 		return wire.AddressOf(r.RemoteAddr)
 	}
 	ip, err := netip.ParseAddr(r.lastOf("X-Forwarded-For"))
@@ -89,22 +91,32 @@ func (r *request) client() net.Addr {
 }
 
 func (r *request) identify() (reader, error) {
-	if r.isLocal() && !r.RequireLogin && !r.Node.Config().Listen.RequireLogin {
+	if r.isTrusted() && !r.RequireLogin && !r.Node.Config().Listen.RequireLogin {
 		return reader{readsAll: true}, nil
 	}
-	user, password, hasLogin := r.BasicAuth()
-	if hasLogin && r.takesPasswords() {
-		err := r.Login(user, password, r.client())
-		if fault.IsInput(err) {
-			return reader{}, r.challenge("The login failed: " + err.Error() + ".")
-		}
-		return reader{readsAll: err == nil}, err
+	if user, password, hasLogin := r.BasicAuth(); hasLogin && r.takesPasswords() {
+		return r.logIn(user, password)
 	}
-	public, err := r.Node.Config().Web.Public()
+	public, _ := r.public()
 	if public == nil || r.URL.Query().Has("login") {
 		return reader{}, r.askForLogin()
 	}
-	return reader{public: public}, err
+	return reader{public: public}, nil
+}
+
+func (r *request) logIn(user, password string) (reader, error) {
+	err := r.Login(user, password, r.client())
+	if fault.IsInput(err) {
+		return reader{}, r.challenge("The login failed: " + err.Error() + ".")
+	}
+	if err != nil {
+		return reader{}, err
+	}
+	r.w.markAsMembers()
+	if r.LoggedIn != nil {
+		r.LoggedIn(wire.AddressOf(r.RemoteAddr))
+	}
+	return reader{readsAll: true}, nil
 }
 
 func (r *request) askForLogin() error {
@@ -122,5 +134,5 @@ func (r *request) challenge(text string) error {
 // readable returns the groups that the request may read.
 func (r *request) readable() ([]store.Folder, error) {
 	groups, err := r.Node.Store.Folders("")
-	return slices.DeleteFunc(groups, func(group store.Folder) bool { return !r.reader.mayRead(group.Name) }), err
+	return slices.DeleteFunc(groups, func(group store.Folder) bool { return !r.reader.mayRead(group) }), err
 }

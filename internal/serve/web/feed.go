@@ -51,9 +51,14 @@ func (r *request) feed() (*page, error) {
 	feed := atomFeed{
 		ID: "news:" + r.group.Name, Title: r.group.Name, Updated: r.group.Created.UTC(), Links: []atomLink{{"self", base + "new.atom"}, {"alternate", base}},
 	}
+	allowance := newPageAllowance()
 	for position := list.Len() - 1; position >= max(0, list.Len()-feedEntries); position-- {
 		entry := list.At(position)
-		m, arrived := r.read(entry, maxText), time.Unix(entry.Arrived, 0).UTC()
+		arrived := time.Unix(entry.Arrived, 0).UTC()
+		m, err := r.read(entry, allowance)
+		if err != nil {
+			return nil, err
+		}
 		text, err := render(r, "gemtext", m.Blocks)
 		if err != nil {
 			return nil, err

@@ -2,6 +2,7 @@ package web
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"html/template"
 	"io"
@@ -17,6 +18,7 @@ import (
 type block struct {
 	Kind        string // as the template "gemtext" knows them
 	Lines       []string
+	Text        string // of a preformatted block
 	Label, Note string
 	Target      template.URL // which has passed link
 }
@@ -29,30 +31,56 @@ type linker struct {
 	linked map[string]bool
 }
 
-func (r *request) blocksOf(stored *convert.Stored, limit int) ([]block, error) {
+// maxFilesInPassing is how many attachments are shown of a message that the address does not name.
+const maxFilesInPassing = 20
+
+var errEnoughFiles = errors.New("no more attachments are shown")
+
+// blocksOf returns as much of a message as the page allows, with a link to the rest. The message that the address names passes nil.
+func (r *request) blocksOf(stored *convert.Stored, shared *pageAllowance) ([]block, error) {
 	l := linker{r, stored.Message.ID, map[string]int64{}, map[string]bool{}}
+	allowed, maxFiles := chosenAllowance(), chosenAllowance().elements
+	rest := block{Kind: "link", Label: "The rest is in the raw mail", Target: template.URL("../" + l.msgid + ".eml")}
+	if shared != nil {
+		allowed, rest = shared.forMessage(), linkToRest(l.msgid)
+		maxFiles = min(allowed.elements, maxFilesInPassing)
+	}
 	var names []string
 	err := stored.Attachments(func(name string, size int64, _ io.Reader) error {
+		if len(names) == maxFiles {
+			return errEnoughFiles
+		}
 		names, l.sizes[name] = append(names, name), size
-		return nil
+		return r.Context().Err()
 	})
-	text := stored.Message.Text
-	blocks := parseGemtext(strings.ToValidUTF8(string(text[:min(len(text), limit)]), ""), l.link)
-	if len(text) > limit && limit < maxChosenText {
-		blocks = append(blocks, block{Kind: "link", Label: "Read the rest of this long message", Target: template.URL("../" + l.msgid + "/")})
-	} else if len(text) > limit {
-		blocks = append(blocks, block{Kind: "link", Label: "The rest is in the raw mail", Target: template.URL("../" + l.msgid + ".eml")})
+	hasMoreFiles := errors.Is(err, errEnoughFiles)
+	if err != nil && !hasMoreFiles {
+		return nil, err
 	}
+	start, used := allowed.startOf(stored.Message.Text)
+	blocks := parseGemtext(strings.ToValidUTF8(string(start), ""), l.link)
 	for _, name := range names {
 		if !l.linked[name] {
 			blocks = append(blocks, l.file(name, name))
+			used.elements++
 		}
 	}
-	return blocks, err
+	if hasMoreFiles || len(start) < len(stored.Message.Text) {
+		blocks = append(blocks, rest)
+	}
+	if shared != nil {
+		shared.spend(used)
+	}
+	return blocks, nil
+}
+
+func linkToRest(msgid string) block {
+	return block{Kind: "link", Label: "Read the rest of this long message", Target: template.URL("../" + msgid + "/")}
 }
 
 func parseGemtext(text string, link func(target, label string) block) (blocks []block) {
-	isOpen, isPreformatted := false, false // whether the last block can take more lines
+	isOpen := false // whether the last block can take more lines
+	isPreformatted := false
 	add := func(kind, line string) {
 		if !isOpen || blocks[len(blocks)-1].Kind != kind {
 			blocks = append(blocks, block{Kind: kind})
@@ -60,17 +88,20 @@ func parseGemtext(text string, link func(target, label string) block) (blocks []
 		last := &blocks[len(blocks)-1]
 		last.Lines, isOpen = append(last.Lines, line), true
 	}
+	end, blockStart := 0, 0 // offsets in the text
 	for line := range strings.Lines(text) {
+		end += len(line)
 		line = strings.TrimRight(line, "\r\n")
-		switch words := strings.Fields(strings.TrimPrefix(line, "=>")); {
+		switch {
 		case strings.HasPrefix(line, "```"):
-			isPreformatted, isOpen = !isPreformatted, !isPreformatted
+			isPreformatted, isOpen, blockStart = !isPreformatted, false, end
 			if isPreformatted {
 				blocks = append(blocks, block{Kind: "pre", Label: strings.TrimSpace(line[len("```"):])})
 			}
 		case isPreformatted:
-			add("pre", line)
-		case strings.HasPrefix(line, "=>") && len(words) > 0:
+			blocks[len(blocks)-1].Text = text[blockStart:end]
+		case strings.HasPrefix(line, "=>") && strings.TrimSpace(line) != "=>":
+			words := strings.Fields(line[len("=>"):])
 			blocks, isOpen = append(blocks, link(words[0], strings.Join(words[1:], " "))), false
 		case strings.HasPrefix(line, "#") && strings.Trim(line, "# ") != "":
 			level := min(len(line)-len(strings.TrimLeft(line, "#")), 3)
@@ -139,7 +170,7 @@ func (l linker) pageOf(target *url.URL) string {
 	}
 	places, _ := l.Node.Store.Find(convert.MessageID(msgid)) // in doubt it stays a news: link
 	for _, place := range places {
-		if group, err := l.Node.Store.FolderByID(place.Folder); err == nil && place.Present && l.reader.mayRead(group.Name) {
+		if group, err := l.Node.Store.FolderByID(place.Folder); err == nil && place.Present && l.reader.mayRead(group) {
 			return "../../" + group.Name + "/" + msgid + "/"
 		}
 	}

@@ -27,9 +27,9 @@ func (r *request) frontPage() error {
 		return err
 	}
 	if r.query() != "" {
-		return r.inTurn(r.searches, func() (*page, error) { return r.results(groups) })
+		return r.servePage(r.turns().searches, func() (*page, error) { return r.results(groups) })
 	}
-	return r.inTurn(r.making, func() (*page, error) {
+	return r.servePage(r.turns().pages, func() (*page, error) {
 		view := struct {
 			Frame    frame
 			Groups   []groupRow
@@ -72,9 +72,9 @@ type threadRow struct {
 
 func (r *request) groupPage() error {
 	if r.query() != "" {
-		return r.inTurn(r.searches, func() (*page, error) { return r.results([]store.Folder{r.group}) })
+		return r.servePage(r.turns().searches, func() (*page, error) { return r.results([]store.Folder{r.group}) })
 	}
-	return r.inTurn(r.making, r.threadsPage)
+	return r.servePage(r.turns().pages, r.threadsPage)
 }
 
 func (r *request) threadsPage() (*page, error) {

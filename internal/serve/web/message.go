@@ -1,7 +1,7 @@
 package web
 
 import (
-	"cmp"
+	"errors"
 	"html/template"
 	"io"
 	"net/url"
@@ -21,9 +21,6 @@ const (
 	messagesPerPage = 100
 	// maxDepth is where indenting stops. Each message still names the one that it answers.
 	maxDepth = 5
-	// maxText and maxChosenText bound a page, whatever its messages have.
-	maxText       = 32 << 10
-	maxChosenText = 1 << 20
 )
 
 // message is one as a page or a feed shows it.
@@ -53,7 +50,7 @@ func originOf(header mailtext.Header, m *envelope.Message) origin {
 	o := origin{Label: "unverified", Meaning: "It says that it is from the node " + sender + ", which nothing has proved."}
 	switch header.Get("X-Echomail-Origin") {
 	case "verified":
-		o = origin{"sure", "verified node " + sender[:8], "NNCP has proved that it is from the node " + sender + ". The name is that node's word."}
+		o = origin{"sure", "verified node " + sender[:8], "NNCP reports that the node " + sender + " signed its packet. A node that relayed the packet could have changed the text, and the name is the sender's word."}
 	case "local":
 		o = origin{"sure", "posted here", "It was posted on this node."}
 	}
@@ -63,30 +60,42 @@ func originOf(header mailtext.Header, m *envelope.Message) origin {
 	return o
 }
 
-// read returns a message with up to some bytes of its text. One that is damaged shows as that, and does not hide its thread.
-func (r *request) read(entry listing.Entry, limit int) message {
+// read returns as much of a message as the page allows. A damaged message shows as damaged, and does not hide its thread.
+func (r *request) read(entry listing.Entry, shared *pageAllowance) (message, error) {
 	var m message
-	err := r.Node.WithEntry(r.group, entry, func(file *io.SectionReader) error {
-		header, headerErr := mimepart.ReadHeader(file)
-		stored, err := convert.Restore(file, file.Size())
-		if err := cmp.Or(headerErr, err); err != nil {
+	err := r.Node.WithEntry(r.group, entry, func(mail *io.SectionReader) error {
+		header, err := mimepart.ReadHeader(mail)
+		if err != nil {
 			return err
 		}
-		m.Headline = node.HeadlineFrom(r.group, store.Overview{Subject: header.Get("Subject"), From: header.Get("From"), Date: header.Get("Date"), MessageID: header.Get("Message-ID")})
-		m.Origin = originOf(header, stored.Message)
-		messageID, subject := convert.MessageID(m.MsgID), m.Subject
-		if !strings.HasPrefix(strings.ToLower(subject), "re:") {
-			subject = "Re: " + subject
-		}
-		m.Mailto = r.mailto(url.Values{"subject": {mailtext.OneLine(subject)}, "In-Reply-To": {messageID}, "References": {strings.TrimSpace(header.Get("References") + " " + messageID)}})
-		m.News = template.URL("news:" + strings.Trim(messageID, "<>"))
-		m.Blocks, err = r.blocksOf(stored, limit)
-		return err
+		m = r.messageWith(header)
+		return r.withText(mail, shared, func(stored *convert.Stored) error {
+			m.Origin = originOf(header, stored.Message)
+			m.Blocks, err = r.blocksOf(stored, shared)
+			return err
+		})
 	})
-	if err != nil {
+	switch {
+	case errors.Is(err, errNotRestored):
+		m.Blocks = []block{linkToRest(m.MsgID)}
+	case err != nil:
 		m.Headline = r.headline(r.group, entry)
 		m.Blocks = []block{{Kind: "text", Lines: []string{"[This message cannot be read. The node's owner can find out why with \"echonntp check\".]"}}}
 	}
+	return m, r.Context().Err()
+}
+
+// messageWith returns a message that has a header's facts, and no text yet.
+func (r *request) messageWith(header mailtext.Header) message {
+	overview := store.Overview{Subject: header.Get("Subject"), From: header.Get("From"), Date: header.Get("Date"), MessageID: header.Get("Message-ID")}
+	m := message{Headline: node.HeadlineFrom(r.group, overview)}
+	messageID, subject := convert.MessageID(m.MsgID), m.Subject
+	if !strings.HasPrefix(strings.ToLower(subject), "re:") {
+		subject = "Re: " + subject
+	}
+	references := strings.TrimSpace(header.Get("References") + " " + messageID)
+	m.Mailto = r.mailto(url.Values{"subject": {mailtext.OneLine(subject)}, "In-Reply-To": {messageID}, "References": {references}})
+	m.News = template.URL("news:" + strings.Trim(messageID, "<>"))
 	return m
 }
 
@@ -113,12 +122,16 @@ func (r *request) threadPage(msgid string, entry listing.Entry) (*page, error) {
 	}
 	base, _ := thread.BaseSubject(title)
 	shown := map[int32]*parentLink{}
+	shared := newPageAllowance()
 	for index := view.Pager.from; index < view.Pager.to; index++ {
-		at, limit := all[index], maxText
+		at, allowance := all[index], shared
 		if index == own {
-			limit = maxChosenText
+			allowance = nil
 		}
-		m := r.read(t.list.At(int(at.position)), limit)
+		m, err := r.read(t.list.At(int(at.position)), allowance)
+		if err != nil {
+			return nil, err
+		}
 		m.Depth, m.IsChosen = min(at.depth, maxDepth), index == own && index > 0
 		if subject, _ := thread.BaseSubject(m.Subject); subject != base {
 			m.NewSubject = m.Subject

@@ -41,27 +41,8 @@ func render[View any](r *request, name string, view View) (*page, error) {
 	return &page{htmlType, out.Bytes()}, err
 }
 
-// inTurn makes a page when one of some turns is free, and sends it.
-func (r *request) inTurn(turns chan struct{}, build func() (*page, error)) error {
-	select {
-	case turns <- struct{}{}:
-	case <-r.Context().Done():
-		return r.Context().Err()
-	case <-time.After(turnPatience):
-		r.w.Header().Set("Retry-After", "10")
-		return refusal{http.StatusServiceUnavailable, "The server is busy. Try again in a moment."}
-	}
-	made, err := func() (*page, error) {
-		defer func() { <-turns }()
-		return build()
-	}()
-	if err == nil {
-		r.send(made.mediaType, made.content)
-	}
-	return err
-}
-
 func (r *request) send(mediaType string, content []byte) {
+	r.w.hold(cap(content))
 	r.serve(mediaType, fmt.Sprintf("%.16x", sha256.Sum256(content)), bytes.NewReader(content))
 }
 
@@ -70,17 +51,6 @@ func (r *request) serve(mediaType, version string, content io.ReadSeeker) {
 	r.w.Header().Set("Content-Type", mediaType)
 	r.w.Header().Set("ETag", `"`+version+`"`)
 	http.ServeContent(r.w, r.Request, "", time.Time{}, content)
-}
-
-// pacedWriter gives each piece of a response the time of a stall.
-type pacedWriter struct {
-	http.ResponseWriter
-	stall time.Duration
-}
-
-func (w pacedWriter) Write(p []byte) (int, error) {
-	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(w.stall)) // our server supports it
-	return w.ResponseWriter.Write(p)
 }
 
 // pager is one page of a long list.

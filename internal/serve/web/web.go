@@ -16,6 +16,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"echonntp/convert"
@@ -29,20 +30,15 @@ import (
 //go:embed pages
 var pages embed.FS
 
-const (
-	// searchesAtOnce and pagesAtOnce bound the work and the memory. A request waits for its turn up to turnPatience.
-	searchesAtOnce = 2
-	pagesAtOnce    = 16
-	turnPatience   = 5 * time.Second
-
-	pagePolicy = "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
-)
+const pagePolicy = "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 
 // Options sets up an archive.
 type Options struct {
 	Node *node.Node
-	// Login checks a password. An error of the kind fault.Input is for the client to see.
+	// Login checks a password. from is the client, who may be behind a proxy. An error of the kind fault.Input is for the client to see.
 	Login func(user, password string, from net.Addr) error
+	// LoggedIn, if set, is told the far end of each connection that carries a good login.
+	LoggedIn func(net.Addr)
 	// RequireLogin asks for a login on this machine too.
 	RequireLogin bool
 	// TLS, if set, has the certificate whose names are ours.
@@ -52,9 +48,11 @@ type Options struct {
 // Archive is the handler for all of a node's web listeners.
 type Archive struct {
 	Options
-	templates        *template.Template
-	searches, making chan struct{}
-	threads          threadCache
+	templates                    *template.Template
+	membersTurns, strangersTurns turns
+	unsent                       *unsent
+	loggedPublic                 atomic.Pointer[string] // web.public_groups, as the log last described it
+	threads                      threadCache
 }
 
 // New returns an archive.
@@ -67,7 +65,8 @@ func New(options Options) *Archive {
 	}
 	return &Archive{
 		Options: options, templates: template.Must(template.New("").Funcs(functions).ParseFS(pages, "pages/*.html")),
-		searches: make(chan struct{}, searchesAtOnce), making: make(chan struct{}, pagesAtOnce),
+		membersTurns: newTurns(), strangersTurns: newTurns(),
+		unsent: &unsent{limit: maxUnsent, log: options.Node.Log, responses: map[*response]bool{}},
 	}
 }
 
@@ -81,8 +80,10 @@ func count(number int, noun string) string {
 // Serve serves a listener until ctx ends. With secure set it speaks TLS.
 func (a *Archive) Serve(ctx context.Context, listener net.Listener, secure bool) error {
 	stall := time.Duration(a.Node.Config().Limits.Stall)
+	a.public() // which logs the open groups
 	return wire.ServeHTTP(ctx, &http.Server{
-		Handler: a, TLSConfig: a.TLS.Clone(), ReadTimeout: stall, IdleTimeout: time.Minute, MaxHeaderBytes: 32 << 10,
+		Handler: a, ConnContext: withConn, TLSConfig: a.TLS.Clone(), MaxHeaderBytes: 32 << 10,
+		ReadTimeout: stall, IdleTimeout: time.Minute,
 		ErrorLog: slog.NewLogLogger(a.Node.Log.Handler(), slog.LevelDebug),
 	}, listener, secure)
 }
@@ -91,7 +92,7 @@ func (a *Archive) Serve(ctx context.Context, listener net.Listener, secure bool)
 type request struct {
 	*Archive
 	*http.Request
-	w      http.ResponseWriter
+	w      *response
 	path   []string // its decoded segments; the last is empty after a slash
 	reader reader
 	group  store.Folder
@@ -108,7 +109,8 @@ func (r refusal) Error() string { return r.text }
 var errNotFound error = refusal{http.StatusNotFound, "There is nothing at this address. If it was a message, that has not arrived here, or was removed."}
 
 func (a *Archive) ServeHTTP(w http.ResponseWriter, plain *http.Request) {
-	r := &request{Archive: a, Request: plain, w: pacedWriter{w, time.Duration(a.Node.Config().Limits.Stall)}}
+	r := &request{Archive: a, Request: plain, w: a.unsent.begin(w, plain, time.Duration(a.Node.Config().Limits.Stall))}
+	defer r.w.end()
 	for _, segment := range strings.Split(strings.TrimPrefix(plain.URL.EscapedPath(), "/"), "/") {
 		decoded, _ := url.PathUnescape(segment) // EscapedPath is valid
 		r.path = append(r.path, decoded)
@@ -121,6 +123,9 @@ func (a *Archive) ServeHTTP(w http.ResponseWriter, plain *http.Request) {
 	}
 	if err := r.route(); err != nil {
 		r.refuse(err)
+	}
+	if plain.ProtoMajor == 2 { // a stream can stall on its last few bytes too, and must count until they are sent
+		_ = http.NewResponseController(w).Flush()
 	}
 }
 
@@ -146,14 +151,17 @@ func (r *request) route() (err error) {
 	if len(r.path) == 1 && r.path[0] == "" {
 		return r.frontPage()
 	}
-	// Before looking, so that the answer does not tell which groups there are.
-	if !r.reader.mayRead(r.path[0]) {
+	group, err := r.Node.Store.Folder("", r.path[0])
+	if err != nil {
+		group.Name = r.path[0]
+	}
+	if !r.reader.mayRead(group) { // also if there is no such group, so that the answer does not tell which groups there are
 		return r.askForLogin()
 	}
-	r.group, err = r.Node.Store.Folder("", r.path[0])
 	if err != nil {
 		return err
 	}
+	r.group = group
 	return r.routeInGroup(r.path[1:])
 }
 
@@ -166,7 +174,7 @@ func (r *request) routeInGroup(path []string) error {
 	case len(path) == 1 && path[0] == "":
 		return r.groupPage()
 	case len(path) == 1 && path[0] == "new.atom":
-		return r.inTurn(r.making, r.feed)
+		return r.servePage(r.turns().pages, r.feed)
 	case !envelope.IsMsgID(msgid) || len(path) > 2 || len(path) == 2 && form != "":
 		return errNotFound
 	}
@@ -175,7 +183,7 @@ func (r *request) routeInGroup(path []string) error {
 	case err != nil:
 		return err
 	case len(path) == 2 && path[1] == "":
-		return r.inTurn(r.making, func() (*page, error) { return r.threadPage(msgid, entry) })
+		return r.servePage(r.turns().pages, func() (*page, error) { return r.threadPage(msgid, entry) })
 	case len(path) == 2:
 		return r.attachment(entry, path[1])
 	case form == "":

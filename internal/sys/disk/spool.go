@@ -5,8 +5,7 @@ import (
 	"os"
 )
 
-// spoolMemory is small because every connection may be filling a spool.
-const spoolMemory = 32 << 10
+const spoolMemory = 256 << 10
 
 // Spool keeps bytes for reading back: a few in memory, more in a nameless file.
 type Spool struct {

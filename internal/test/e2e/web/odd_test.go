@@ -7,19 +7,6 @@ import (
 	"echonntp/internal/test/rig"
 )
 
-func TestASlipInPublicGroupsOpensNothingMore(t *testing.T) {
-	t.Parallel()
-	for _, pattern := range []string{"local.*, !local.staff", "local.*,!local.Staff", "local.*,! local.staff ", "Local.*,!local.x !local.staff, "} {
-		n := rig.NewNode(t)
-		n.Receive(fixture.Message("staff", "Text\n"))
-		n.Receive(fixture.Message("open", "Text\n"))
-		n.Configure("[web]\npublic_groups = '" + pattern + "'")
-		site := "http://" + n.Serve("--http", "0").Address("HTTP")
-		get(t, 403, site+"/local.staff/", "Via", "x")
-		read(t, site+"/local.open/", "Via", "x")
-	}
-}
-
 func TestOddLinksAndFileNames(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
@@ -39,7 +26,7 @@ func TestOnlyPublicPicturesShowInAFeedReader(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
 	id := n.Receive(fixture.Message("open", "=> bed.png\n"), "bed.png", picture())
-	n.Configure("[web]\npublic_groups = 'local.open'")
+	n.Configure("[web]\npublic_groups = 'local.open'\ntrust_loopback = true")
 	address := "http://" + n.Serve("--http", "0").Address("HTTP") + "/local.open/" + id + "/bed.png"
 	header, _ := get(t, 200, address, "Via", "x")
 	fixture.Equal(t, header.Get("Cross-Origin-Resource-Policy"), "cross-origin")

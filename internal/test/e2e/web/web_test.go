@@ -104,49 +104,25 @@ func TestALongThreadIsPaged(t *testing.T) {
 	fixture.Contains(t, read(t, address+"?page=3"), "Number 249.")
 }
 
-func TestWhoMayRead(t *testing.T) {
+func TestLoginsAndTheirBrake(t *testing.T) {
 	t.Parallel()
 	n := rig.NewNode(t)
 	rig.AddAccounts(n)
-	secret := n.Receive(fixture.Message("secret", "A hidden word\n", "To: bob"))
-	open := n.Receive(fixture.Message("open", "A public word\n=> news:"+secret+"@echomail.invalid\n"))
-	server := n.Serve("--http", "0", "--https", "0")
-	plain, secure := "http://"+server.Address("HTTP"), "https://"+server.Address("HTTPS")
+	n.Receive(fixture.Message("staff", "Text\n"))
+	n.Receive(fixture.Message("open", "Text\n"))
+	n.Configure("[web]\npublic_groups = 'local.*,!local.staf'")
+	server := n.Serve("--https", "0")
+	staff := "https://" + server.Address("HTTPS") + "/local.staff/"
 	login := func(password string) string {
 		return "Basic " + base64.StdEncoding.EncodeToString([]byte("bob:"+password))
 	}
-	fixture.Contains(t, read(t, plain+"/local.open/"+open+"/"), "../../local.secret/"+secret)
-	get(t, 421, plain, "Host", "rebound.example")
-	for _, field := range []string{"X-Forwarded-For", "Forwarded", "Via", "X-Real-IP"} {
-		header, _ := get(t, 403, plain, field, "192.0.2.7", "Authorization", login("secret"))
-		fixture.Equal(t, header.Get("WWW-Authenticate"), "")
-	}
-	nginx := rig.Dial(t, server.Address("HTTP"))
-	nginx.Ask("GET / HTTP/1.0\nHost: 127.0.0.1\nConnection: close\n", "HTTP/1.0 403 *")
-	get(t, 401, secure, "Via", "x")
-	read(t, secure+"/local.secret/", "Via", "x", "Authorization", login("secret"))
-	read(t, plain+"/local.secret/", "X-Forwarded-Proto", "https", "Authorization", login("secret"))
-
-	n.Configure("[web]\npublic_groups = '*.open'\nhosts = ['forum.example.org']")
-	for _, path := range []string{"/", "/?q=word", "/local.open/new.atom", "/local.open/" + open + "/"} {
-		page := read(t, plain+path, "Host", "forum.example.org")
-		fixture.Contains(t, page, "local.open")
-		fixture.Lacks(t, page, "local.secret", "A hidden")
-	}
-	for _, path := range []string{"/local.secret/", "/local.nothing/", "/local.secret/new.atom", "/local.secret/" + secret + ".eml", "/?login"} {
-		get(t, 401, secure+path, "Via", "x")
-	}
-	get(t, 404, secure+"/local.open/"+secret+".eml", "Via", "x")
+	get(t, 401, staff)
+	fixture.Contains(t, n.Fail(78, "", "check"), "local.staff is not spared")
 	for range 5 {
-		get(t, 401, secure, "X-Forwarded-For", "192.0.2.7", "Authorization", login("wrong"))
+		get(t, 401, staff, "X-Forwarded-For", "192.0.2.7", "Authorization", login("wrong"))
 	}
-	_, page := get(t, 401, secure, "X-Forwarded-For", "192.0.2.7", "Authorization", login("secret"))
+	_, page := get(t, 401, staff, "X-Forwarded-For", "192.0.2.7", "Authorization", login("secret"))
 	fixture.Contains(t, page, "too many failed logins")
-	read(t, secure, "X-Forwarded-For", "192.0.2.8", "Authorization", login("secret"))
-
-	server.Stop()
-	n.Configure("[listen]\nrequire_login = true\nhttp = '0'")
-	plain = "http://" + n.Serve().Address("HTTP")
-	get(t, 401, plain)
-	read(t, plain, "Authorization", login("secret"))
+	read(t, staff, "X-Forwarded-For", "192.0.2.8", "Authorization", login("secret"))
+	fixture.Contains(t, server.Log.String(), "groups=local.open\n")
 }

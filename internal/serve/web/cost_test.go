@@ -1,0 +1,98 @@
+package web
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"strings"
+	"testing"
+
+	"echonntp/internal/test/cost"
+	"echonntp/internal/test/fixture"
+)
+
+func gemtextTokens() []string {
+	return []string{"\n", "a", "é", " ", "word ", "#a\n", "* a\n", ">", "> word\n", "```\n", "=> a\n", "=> http://a/", "=> notes.txt\n", `"`, "<", "\r\n"}
+}
+
+func TestCostOfEveryRoute(t *testing.T) {
+	s, groups := newSite(t), 0
+	cost.Check(t, cost.Format{
+		Tokens: gemtextTokens(),
+		// The pages are made of the input several times over, and an element of a template allocates a few kilobytes.
+		MaxAllocated: 1000, MaxWritten: 40,
+		Prepare: func(input string) func(io.Writer) {
+			groups++
+			group := fmt.Sprint("g", groups)
+			msgid := s.receive(fixture.Message(group, input+"word\n"), "notes.txt", "notes")
+			return func(out io.Writer) {
+				for _, route := range routesOf("local."+group, msgid) {
+					_, _ = io.WriteString(out, s.read(route))
+				}
+			}
+		},
+	})
+}
+
+func TestCostOfSnippets(t *testing.T) {
+	cost.Check(t, cost.Format{Tokens: gemtextTokens(), Prepare: cost.Reading(func(input string, out io.Writer) {
+		_, _ = fmt.Fprint(out, snippetOf([]byte(input+"needle"), []string{"absent", "word", "needle"}))
+	})})
+}
+
+func TestAPageIsBoundedInElementsAndBytes(t *testing.T) {
+	for _, token := range []string{"#a\n", `"`} {
+		s := newSite(t)
+		first := s.receive(fixture.Message("general", strings.Repeat(token, 400_000)))
+		for i := range 60 {
+			s.receive(fixture.Message("general", strings.Repeat(token, 12_000), "ReplyTo: "+first, fmt.Sprint("Subj: ", i)))
+		}
+		page := s.read("/local.general/" + first + "/")
+		if headings := strings.Count(page, "<h3"); headings > 14_000 || len(page) > 2_300_000 {
+			t.Errorf("a thread of %q made %d headings and %d bytes", token, headings, len(page))
+		}
+		fixture.Equal(t, strings.Count(page, "The rest is in the raw mail"), 1)
+		fixture.Equal(t, strings.Count(page, "Read the rest of this long message"), 60)
+	}
+}
+
+func TestOnlyAMessagesOwnPageListsAllOfItsFiles(t *testing.T) {
+	s := newSite(t)
+	var files []string
+	for i := range 999 {
+		files = append(files, fmt.Sprint(i, ".bin"), "x")
+	}
+	msgid := s.receive(fixture.Message("general", "Files\n"), files...)
+	feed := s.read("/local.general/new.atom")
+	fixture.Equal(t, strings.Count(feed, "1 byte"), maxFilesInPassing)
+	fixture.Contains(t, feed, "Read the rest")
+	fixture.Equal(t, strings.Count(s.read("/local.general/"+msgid+"/"), "1 byte"), 999)
+}
+
+func TestALongTextWaitsForItsTurnButADownloadNeedsNone(t *testing.T) {
+	s := newSite(t)
+	msgid := s.receive(fixture.Message("general", strings.Repeat("A line.\n", 40_000)), "notes.txt", "notes")
+	release := fixture.Must(s.Node.Texts.Take(t.Context(), 1<<40))
+	defer release()
+	fixture.Equal(t, s.read("/local.general/"+msgid+"/notes.txt"), "notes")
+
+	ctx, leave := context.WithCancel(t.Context())
+	answered := make(chan string)
+	go func() {
+		answered <- s.answer(localRequest("/local.general/" + msgid + "/").WithContext(ctx)).Body.String()
+	}()
+	fixture.Eventually(t, "the page to be begun", func() bool { return len(s.membersTurns.pages) == 1 })
+	leave()
+	fixture.Equal(t, <-answered, "")
+}
+
+func TestStrangersCannotTakeTheMembersTurns(t *testing.T) {
+	s := newSite(t)
+	s.configure("[web]\npublic_groups = '*'")
+	for range pagesAtOnce {
+		s.strangersTurns.pages <- struct{}{}
+	}
+	request := localRequest("/")
+	asAnn(request)
+	fixture.Equal(t, s.answer(request).Code, 200)
+}
