@@ -9,7 +9,7 @@ import (
 	"echonntp/internal/test/fixture"
 )
 
-func deriveAll(t *testing.T, start string) func(string) func(io.Writer) {
+func deriveAll(start string) func(string) func(io.Writer) {
 	var set Set
 	return cost.Reading(func(rest string, out io.Writer) {
 		mail := io.NewSectionReader(strings.NewReader(start+rest), 0, int64(len(start+rest)))
@@ -24,7 +24,7 @@ func deriveAll(t *testing.T, start string) func(string) func(io.Writer) {
 func TestCostOfHeaderColumns(t *testing.T) {
 	cost.Check(t, cost.Format{
 		Tokens:       []string{"a{n}(c)@b,", "a{n}@b,", "\nTo: ", "\nSubject: ", "Re:", "\nReferences: ", "<{n}>", "é"},
-		Prepare:      deriveAll(t, "To: "),
+		Prepare:      deriveAll("To: "),
 		MaxAllocated: 500,
 	})
 }
@@ -32,7 +32,7 @@ func TestCostOfHeaderColumns(t *testing.T) {
 func TestCostOfBodyColumns(t *testing.T) {
 	cost.Check(t, cost.Format{
 		Tokens:  []string{"\n", " \n", ">", "a", "é\n", "\u0301", "\xe9", "\n--b\nContent-Type: message/rfc822\n\n"},
-		Prepare: deriveAll(t, "Content-Type: multipart/mixed; boundary=b\n\n--b\nContent-Type: text/plain; format=flowed\n\n"),
+		Prepare: deriveAll("Content-Type: multipart/mixed; boundary=b\n\n--b\nContent-Type: text/plain; format=flowed\n\n"),
 		// Each part has buffers of its own, up to maxParts.
 		MaxAllocated: 1000,
 	})

@@ -12,12 +12,12 @@ import (
 
 func TestCostOfThreading(t *testing.T) {
 	cost.Check(t, cost.Format{
-		Tokens: []string{"a{n}/a{n-1},", "a{n-1}/a{n},", "b{n}/c{n},", "c{n}/a{n},", "d{n}/a{n} c{n},", "a{n} ", "/", ",", "e{n}//x,", "f{n}//Re: x,"},
+		Tokens: []string{"a{n}/a{n-1},", "a{n-1}/a{n},", "b{n}/c{n},", "c{n}/a{n},", "d{n}/a{n} c{n},", "a{n} ", "/", "z{n},", "e{n}//x,", "f{n}//Re: x,"},
 		Shapes: []cost.Shape{cost.Runs("a{n}/a{n-1},", "b{n}/c{n},", "c{n}/a{n},")},
 		Prepare: cost.Reading(func(input string, out io.Writer) {
 			_, _ = io.WriteString(out, asIMAP(build(input).ByReferencesAndSubject()))
 		}),
-		MaxAllocated: 800, // a comma is a whole message
+		MaxAllocated: 400, // a few bytes are a whole message
 	})
 }
 

@@ -75,6 +75,10 @@ func Check(t testing.TB, format Format) {
 		if excess := format.excess(small, large); excess != "" {
 			t.Errorf("%s: %s", shape.Name, excess)
 		}
+		// A collection or a busy machine can slow one run, but seldom three.
+		for try := 1; isLong && try < 3 && large.cpu > maxGrowth*small.cpu+cpuNoise; try++ {
+			large.cpu = min(large.cpu, format.measure(shape, size*factor).cpu)
+		}
 		if isLong && large.cpu > maxGrowth*small.cpu+cpuNoise {
 			t.Errorf("%s: CPU time grew from %v to %v for %d times the input", shape.Name, small.cpu, large.cpu, factor)
 		}
