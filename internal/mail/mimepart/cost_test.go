@@ -20,7 +20,7 @@ func TestCostOfParts(t *testing.T) {
 				if err != nil || count > 10 { // every caller has a limit of parts
 					return
 				}
-				_, _ = io.WriteString(out, part.Charset()+part.FileName())
+				_, _ = io.WriteString(out, string(part.Header)+part.Charset()+part.FileName())
 				if content, err := part.Content(); err == nil {
 					_, _ = io.Copy(out, content)
 				}
