@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"cmp"
+	"context"
 	"strings"
 
 	"echonntp/envelope"
@@ -29,14 +30,14 @@ func (g *Gateway) noticeDelay(letter *Outgoing, item queue.Item) error {
 }
 
 // giveUp returns a letter to its account. For a list's it drops the subscriber, so that the owner is told once.
-func (g *Gateway) giveUp(letter *Outgoing, item queue.Item) error {
+func (g *Gateway) giveUp(ctx context.Context, letter *Outgoing, item queue.Item) error {
 	if driver, ok := g.Driver.(Forgetter); ok {
 		if err := g.SetNotes(driver.Forget(letter)...); err != nil {
 			return err
 		}
 	}
 	if !letter.IsList {
-		return letter.WithFiles(func(files []envelope.Attachment) error {
+		return letter.WithFiles(ctx, func(files []envelope.Attachment) error {
 			return g.Return(letter.Letter, files, "cannot be delivered, and the node has stopped trying:\n\n> "+mailtext.OneLine(item.Error))
 		})
 	}

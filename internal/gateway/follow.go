@@ -114,7 +114,7 @@ func (l Link) restart(follower string) error {
 // commits each batch's work together with the follower's progress. So each
 // message is queued exactly once. Messages that came from the link's own place
 // are left out. With backlog it includes those from before the follower began.
-// One follower must not run twice at a time.
+// One follower must not run twice at a time. pack runs during a turn; see WithTurn.
 func (l Link) Follow(ctx context.Context, follower string, backlog bool, pack func([]Message) (Work, error)) error {
 	if err := l.Begin(follower); err != nil {
 		return err
@@ -133,17 +133,21 @@ func (l Link) Follow(ctx context.Context, follower string, backlog bool, pack fu
 	}
 	follow := func(progress *uint32, end uint32) error {
 		for *progress < end && ctx.Err() == nil {
-			messages, covered, err := l.read(list, *progress+1, end)
+			entries, size, covered := nextBatch(list, *progress+1, end)
+			err := l.gateway.WithTurn(ctx, size, func() error {
+				messages, err := l.read(entries)
+				if err != nil {
+					return err
+				}
+				work, err := pack(messages)
+				if err != nil {
+					return err
+				}
+				*progress = covered
+				work.Notes = append(work.Notes, l.cursorNote(follower, c))
+				return l.gateway.Commit(work)
+			})
 			if err != nil {
-				return err
-			}
-			work, err := pack(messages)
-			if err != nil {
-				return err
-			}
-			*progress = covered
-			work.Notes = append(work.Notes, l.cursorNote(follower, c))
-			if err := l.gateway.Commit(work); err != nil {
 				return err
 			}
 		}
@@ -166,27 +170,34 @@ func (l Link) listing() (*listing.List, error) {
 	return s.List(group, store.Viewer{})
 }
 
-// read returns a batch from the numbers low to high, and the last number that it covers.
-func (l Link) read(list *listing.List, low, high uint32) (messages []Message, covered uint32, err error) {
-	size := 0
+// nextBatch returns a batch from the numbers low to high, the size of its mail files, and the last number that it covers.
+func nextBatch(list *listing.List, low, high uint32) (entries []listing.Entry, size int64, covered uint32) {
 	for _, entry := range list.Between(low, high) {
-		if len(messages) == batchMessages || size >= batchBytes {
-			return messages, entry.Number - 1, nil
+		if len(entries) == batchMessages || size >= batchBytes {
+			return entries, size, entry.Number - 1
 		}
+		entries = append(entries, entry)
+		size += int64(entry.Size)
+	}
+	return entries, size, high
+}
+
+// read returns the messages of a batch that are to go out.
+func (l Link) read(entries []listing.Entry) (messages []Message, err error) {
+	for _, entry := range entries {
 		message, err := l.readMessage(entry)
 		switch {
 		case errors.Is(err, store.ErrNotFound):
 		case errors.Is(err, store.ErrDamaged), errors.Is(err, convert.ErrDamaged):
 			l.gateway.Log.Error("a gateway passes over a damaged message", "group", l.group.Name, "number", entry.Number, "error", err)
 		case err != nil:
-			return nil, 0, err
+			return nil, err
 		case message.source.Network == node.ArchiveNetwork:
 		case message.source.Network != l.gateway.Name || message.source.Place != l.Place:
 			messages = append(messages, message)
-			size += len(message.Raw)
 		}
 	}
-	return messages, high, nil
+	return messages, nil
 }
 
 func (l Link) readMessage(entry listing.Entry) (message Message, err error) {
@@ -206,19 +217,23 @@ func (l Link) readMessage(entry listing.Entry) (message Message, err error) {
 
 // WithFilesOf calls use with the attachments of a group's message. If the node no
 // longer has the message, the error is of the kind fault.Input.
-func (g *Gateway) WithFilesOf(msgid string, use func([]envelope.Attachment) error) error {
+func (g *Gateway) WithFilesOf(ctx context.Context, msgid string, use func([]envelope.Attachment) error) error {
 	spool := g.NewSpool()
 	defer spool.Close()
 	var files []envelope.Attachment
-	err := g.node.WithOriginal(msgid, func(stored *convert.Stored) error {
+	copyFiles := func(stored *convert.Stored) error {
 		return stored.Attachments(func(name string, _ int64, content io.Reader) error {
 			start := spool.Size()
 			size, err := io.Copy(spool, content)
 			files = append(files, envelope.Attachment{Name: name, Size: size, Content: io.NewSectionReader(spool, start, size)})
 			return err
 		})
-	})
+	}
+	size, err := g.mailSize(msgid)
 	if err != nil {
+		return err
+	}
+	if err := g.WithTurn(ctx, size, func() error { return g.node.WithOriginal(msgid, copyFiles) }); err != nil {
 		return err
 	}
 	return use(files)

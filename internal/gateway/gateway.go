@@ -106,10 +106,15 @@ type Gateway struct {
 
 	files sync.Mutex // so that the first key or pin under a name stays
 	rate  rateLimit
+	// largeLetters has a place for each large letter of a list that is being sent.
+	largeLetters chan struct{}
 }
 
 func (network Network) on(n *node.Node) *Gateway {
-	return &Gateway{Network: network, Log: n.Log.With("network", network.Name), Disk: n.Disk, node: n, lists: map[string]*List{}}
+	return &Gateway{
+		Network: network, Log: n.Log.With("network", network.Name), Disk: n.Disk, node: n, lists: map[string]*List{},
+		largeLetters: make(chan struct{}, largeLettersAtOnce),
+	}
 }
 
 // IsOn reports whether a node has the network configured.

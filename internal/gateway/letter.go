@@ -1,6 +1,8 @@
 package gateway
 
 import (
+	"bytes"
+	"context"
 	"crypto/rand"
 	"encoding/json"
 	"fmt"
@@ -19,7 +21,7 @@ type Letter struct {
 	ID     string `json:"id,omitempty"`
 	From   string `json:"from"` // one of our mailboxes
 	IsList bool   `json:"is_list,omitempty"`
-	To     string `json:"to"`
+	To     string `json:"to,omitempty"`
 	// Recipients are all those of a private letter.
 	Recipients  []string  `json:"recipients,omitempty"`
 	Queued      time.Time `json:"queued,omitzero"`
@@ -44,11 +46,22 @@ func (l Letter) IsPost() bool { return !l.Date.IsZero() }
 
 // parcel returns the letter for the queue of its recipient's host, so that a slow host holds up no other.
 func (l Letter) parcel(to Address, files []envelope.Attachment) Parcel {
-	l.To = to.String()
-	content, _ := json.Marshal(l) // fails only for a date past the year 9999, which no Date field has
-	// Files of the same age leave in the order of their names.
-	name := fmt.Sprintf("%016x-%.8s.json", time.Now().UnixNano(), rand.Text())
-	return Parcel{Queue: to.Host, Name: name, Content: content, files: files}
+	parcel := l.parcels([]Address{to})[0]
+	parcel.files = files
+	return parcel
+}
+
+// parcels returns a parcel for each recipient. The parcels share the letter's bytes, since a list has many subscribers.
+func (l Letter) parcels(recipients []Address) (parcels []Parcel) {
+	l.To = ""
+	shared, _ := json.Marshal(l) // fails only for a date past the year 9999, which no Date field has
+	for _, to := range recipients {
+		address, _ := json.Marshal(to.String()) // a string
+		// Files of the same age leave in the order of their names.
+		name := fmt.Sprintf("%016x-%.8s.json", time.Now().UnixNano(), rand.Text())
+		parcels = append(parcels, Parcel{Queue: to.Host, Name: name, Content: fmt.Appendf(nil, `{"to":%s,`, address), rest: shared[len("{"):]})
+	}
+	return parcels
 }
 
 // Outgoing is a letter on its way.
@@ -77,6 +90,13 @@ func (g *Gateway) readLetter(file *os.File) (*Outgoing, error) {
 	return out, nil
 }
 
+// isFromList reads only the start of a letter's file, where IsList is. Within a JSON string the quotes would be escaped.
+func isFromList(file *os.File) bool {
+	start := make([]byte, 1024)
+	n, _ := file.ReadAt(start, 0) // readLetter reports a failure
+	return bytes.Contains(start[:n], []byte(`"is_list":true`))
+}
+
 func (g *Gateway) withLetter(path string, use func(*Outgoing) error) error {
 	file, err := os.Open(path)
 	if err != nil {
@@ -91,9 +111,9 @@ func (g *Gateway) withLetter(path string, use func(*Outgoing) error) error {
 }
 
 // WithFiles calls use with the letter's attachments.
-func (o *Outgoing) WithFiles(use func([]envelope.Attachment) error) error {
+func (o *Outgoing) WithFiles(ctx context.Context, use func([]envelope.Attachment) error) error {
 	if o.IsPost() && len(o.Files) > 0 {
-		return o.gateway.WithFilesOf(o.ID, use)
+		return o.gateway.WithFilesOf(ctx, o.ID, use)
 	}
 	var files []envelope.Attachment
 	offset := o.filesAt

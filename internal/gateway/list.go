@@ -209,12 +209,14 @@ func (l *List) pack(posts []Message) (work Work, err error) {
 		letter.ID, letter.From, letter.IsList, letter.Date, letter.Queued = post.ID, l.Address.Mailbox, true, post.Date, time.Now()
 		contact, _ := g.FromContact(post.Author().Contact)
 		poster, _ := g.node.PosterOf(post.ID) // in doubt, send it
+		var recipients []Address
 		for who, last := range joined {
 			isAuthor := who.Key() == contact.Key() || who.Key() == Address{poster, g.host}.Key()
 			if post.number > last && !isAuthor {
-				work.Parcels = append(work.Parcels, letter.parcel(who, nil))
+				recipients = append(recipients, who)
 			}
 		}
+		work.Parcels = append(work.Parcels, letter.parcels(recipients)...)
 	}
 	return work, nil
 }

@@ -24,6 +24,9 @@ const (
 	failurePause = 30 * time.Second
 	// maxAttempts is two weeks of trying. Counting attempts leaves out the time that the node is off.
 	maxAttempts = 2000
+	// Each host's queue is sent at once, and a list's post is in all of them. So only
+	// largeLettersAtOnce of the letters with more text than largeLetter are in memory.
+	largeLetter, largeLettersAtOnce = 16 << 10, 8
 )
 
 // Permanent marks an error of Send as one that trying again will not mend.
@@ -158,7 +161,7 @@ func (g *Gateway) flush(ctx context.Context, host string) (next time.Time) {
 		return g.withLetter(filepath.Join(q.Dir, item.Name), func(letter *Outgoing) error { return g.noticeDelay(letter, item) })
 	}
 	q.GiveUp = func(item queue.Item) error {
-		return g.withLetter(filepath.Join(q.Dir, item.Name), func(letter *Outgoing) error { return g.giveUp(letter, item) })
+		return g.withLetter(filepath.Join(q.Dir, item.Name), func(letter *Outgoing) error { return g.giveUp(ctx, letter, item) })
 	}
 	result, err := q.Flush(ctx, false)
 	if result.Sent > 0 {
@@ -187,10 +190,11 @@ func (g *Gateway) prune(dir string) error {
 }
 
 func (g *Gateway) send(ctx context.Context, file *os.File) error {
-	letter, err := g.readLetter(file)
+	letter, done, err := g.readToSend(ctx, file)
 	if err != nil {
 		return err
 	}
+	defer done()
 	if g.isWithdrawn(letter) {
 		return nil
 	}
@@ -210,6 +214,28 @@ func (g *Gateway) send(ctx context.Context, file *os.File) error {
 		return Permanent(err)
 	}
 	return err
+}
+
+// readToSend reads a queued letter. A list's large letter first waits for a place, which done gives back.
+func (g *Gateway) readToSend(ctx context.Context, file *os.File) (letter *Outgoing, done func(), err error) {
+	info, err := file.Stat()
+	if err != nil {
+		return nil, nil, err
+	}
+	done = func() {}
+	if info.Size() > largeLetter && isFromList(file) {
+		select {
+		case g.largeLetters <- struct{}{}:
+			done = func() { <-g.largeLetters }
+		case <-ctx.Done():
+			return nil, nil, ctx.Err()
+		}
+	}
+	letter, err = g.readLetter(file)
+	if err != nil {
+		done()
+	}
+	return letter, done, err
 }
 
 // isWithdrawn reports whether a post's subscriber has left meanwhile, or the post was removed, or has gone with its attachments.

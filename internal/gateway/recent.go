@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"slices"
 	"sync"
@@ -33,11 +34,11 @@ type described[T any] struct {
 // NewRecent returns a window on the posts that both arrived and are dated within an age, so that imported
 // history stays out. describe also gets the msgid of the root of the post's thread.
 func NewRecent[T any](link Link, age time.Duration, describe func(post Message, root string) T) *Recent[T] {
-	return &Recent[T]{link: link, age: age, describe: describe}
+	return &Recent[T]{link: link, age: age, describe: describe, known: map[uint32]described[T]{}}
 }
 
 // Posts returns what describe made of each post, oldest first.
-func (r *Recent[T]) Posts() (posts []T, err error) {
+func (r *Recent[T]) Posts(ctx context.Context) (posts []T, err error) {
 	list, err := r.link.listing()
 	if err != nil {
 		return nil, err
@@ -49,12 +50,16 @@ func (r *Recent[T]) Posts() (posts []T, err error) {
 		entry := list.At(position)
 		post, ok := r.known[entry.Number]
 		if !ok {
-			post, err = r.read(entry, since)
+			err = r.link.gateway.WithTurn(ctx, int64(entry.Size), func() (err error) {
+				post, err = r.read(entry, since)
+				return err
+			})
 		}
 		if err != nil {
 			return nil, err
 		}
 		known[entry.Number] = post
+		r.known[entry.Number] = post // so that a caller who leaves early does not waste the reading
 		if post.date.After(since) {
 			posts = append(posts, post.value)
 		}
@@ -82,6 +87,7 @@ func (r *Recent[T]) read(entry listing.Entry, since time.Time) (post described[T
 }
 
 // WithPost calls use with a group's message. If the node no longer has it, the error is of the kind fault.Input.
+// The message's text is in memory meanwhile, so a large message needs WithTurn.
 func (g *Gateway) WithPost(msgid string, use func(*convert.Stored) error) error {
 	return g.node.WithOriginal(msgid, use)
 }

@@ -26,7 +26,8 @@ const spaceQueue, workSerial = "queue", "serial"
 type Parcel struct {
 	Queue, Name string
 	Content     []byte
-	files       []envelope.Attachment // which follow Content
+	rest        []byte                // which follows Content, and which parcels may share
+	files       []envelope.Attachment // which come last
 }
 
 // Note sets a name in one of the gateway's spaces. An empty value removes it.
@@ -109,8 +110,10 @@ func (w Work) notesWithSerial(g *Gateway) []Note {
 }
 
 func (p Parcel) write(w io.Writer) error {
-	if _, err := w.Write(p.Content); err != nil {
-		return err
+	for _, piece := range [][]byte{p.Content, p.rest} {
+		if _, err := w.Write(piece); err != nil {
+			return err
+		}
 	}
 	for _, file := range p.files {
 		if _, err := io.CopyN(w, io.NewSectionReader(file.Content, 0, file.Size), file.Size); err != nil {

@@ -15,28 +15,53 @@ import (
 // maxMarkup bounds the HTML or Markdown that is converted, which takes many times its size in memory.
 const maxMarkup = 1 << 20
 
+// textLimit returns the size of the largest body of a type that is read as text.
+func (h *host) textLimit(mediaType string) int64 {
+	limit := int64(h.Config().Limits.Message) / 2 // decoding may lengthen it
+	switch {
+	case isMarkup(mediaType):
+		return min(limit, maxMarkup)
+	case mediaType == "text/plain", mediaType == "text/gemini":
+		return limit
+	}
+	return 0
+}
+
+// longestText leaves room for a header in limits.message.
+func (h *host) longestText() int { return int(h.Config().Limits.Message) / 16 * 15 }
+
+func isMarkup(mediaType string) bool {
+	return slices.Contains([]string{"text/html", "application/xhtml+xml", "text/markdown", "text/x-markdown"}, mediaType)
+}
+
+// weightOf returns the size of the turn that it takes to convert and store a body.
+func (h *host) weightOf(body codec.Part) int64 {
+	// Decoding makes up to three bytes of one. Markup may grow further, and its parser holds far more than its text.
+	const textGrowth, markupGrowth = 3, 64
+	mediaType, _ := mailtext.MediaType(body.Type)
+	switch {
+	case body.Size > h.textLimit(mediaType):
+		return 0 // it is streamed as a file
+	case isMarkup(mediaType):
+		return markupGrowth * body.Size
+	}
+	return textGrowth * body.Size
+}
+
 // draftOf converts a message's content. A body that is no text that we can read becomes a file.
 func (h *host) draftOf(a arrival) (convert.Draft, error) {
 	files := a.shown.files()
 	body := files[0]
 	draft := convert.Draft{Subject: a.subject(), Date: time.UnixMicro(int64(a.shown.Time * 1e6)), Attachments: files[1:]}
 	mediaType, params := mailtext.MediaType(a.shown.Parts[0].Type)
-	limit := int64(h.Config().Limits.Message) / 2 // decoding may lengthen it
-	switch mediaType {
-	case "text/plain", "text/gemini":
-	case "text/html", "application/xhtml+xml", "text/markdown", "text/x-markdown":
-		limit = min(limit, maxMarkup)
-	default:
-		limit = 0
-	}
-	if body.Size <= limit {
-		raw, err := io.ReadAll(io.NewSectionReader(body.Content, 0, body.Size))
-		if err != nil {
+	if body.Size <= h.textLimit(mediaType) {
+		raw := make([]byte, body.Size)
+		if _, err := io.ReadFull(io.NewSectionReader(body.Content, 0, body.Size), raw); err != nil {
 			return draft, err
 		}
 		// No charset is assumed: a file loses nothing, and a wrong guess would be for good.
 		text, err := mailtext.DecodeText(raw, params["charset"], "utf-8")
-		if err == nil && !strings.Contains(text, "\x00") {
+		if err == nil && !strings.Contains(text, "\x00") && len(text) <= h.longestText() {
 			var pictures []envelope.Attachment
 			draft.Text, pictures = toGemtext(mediaType, strings.ReplaceAll(text, "\r\n", "\n"))
 			draft.Attachments = append(draft.Attachments, pictures...)
@@ -55,13 +80,14 @@ func (h *host) draftOf(a arrival) (convert.Draft, error) {
 func toGemtext(mediaType, text string) (string, []envelope.Attachment) {
 	switch mediaType {
 	case "text/markdown", "text/x-markdown":
-		html, ok := markdownToHTML(text)
-		if !ok { // as it is written, it is nearly gemtext
-			return text, nil
+		if len(text) > maxMarkdown {
+			break
 		}
-		return convert.HTMLToGemtext(html)
+		if html, ok := markdownToHTML(text); ok {
+			return convert.HTMLToGemtext(html)
+		}
 	case "text/html", "application/xhtml+xml":
 		return convert.HTMLToGemtext(text)
 	}
-	return text, nil
+	return text, nil // Markdown as it is written is nearly gemtext
 }

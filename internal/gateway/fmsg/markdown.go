@@ -10,15 +10,45 @@ import (
 	"github.com/yuin/goldmark/parser"
 	"github.com/yuin/goldmark/text"
 	"github.com/yuin/goldmark/util"
+
+	"echonntp/internal/sys/lazy"
 )
 
-// maxMarkdown bounds the parser's time, which can grow with the square of the size.
-const maxMarkdown = 64 << 10
+const (
+	// maxMarkdown bounds the parser's memory, which is hundreds of times the text's size.
+	maxMarkdown = 64 << 10
+	// The parser's time grows with the square of a paragraph's inline marks, and with the depth of quotes and lists.
+	maxInlineMarks = 2000
+	maxNesting     = 64 // in columns
+)
+
+// nesting matches the marks of quotes and lists that start a line.
+var nesting = lazy.Regexp(`^(?:[ \t]*(?:>|[-+*][ \t\r\n]|\d{1,9}[.)][ \t\r\n]))+`)
+
+// isTangled reports whether a text would take the parser more time than its size warrants.
+func isTangled(source string) bool {
+	marks := 0
+	for line := range strings.Lines(source) {
+		if strings.Trim(line, " \t\r\n") == "" {
+			marks = 0
+			continue
+		}
+		for _, mark := range []string{"[", "]", "*", "_", "`", "<"} {
+			marks += strings.Count(line, mark)
+		}
+		const tabWidth = 4
+		start := nesting().FindString(line)
+		if marks > maxInlineMarks || len(start)+(tabWidth-1)*strings.Count(start, "\t") > maxNesting {
+			return true
+		}
+	}
+	return false
+}
 
 // markdownToHTML takes what looks like a tag for text, which would else be dropped.
 // It reports false for a text that would cost too much.
 func markdownToHTML(source string) (string, bool) {
-	if len(source) > maxMarkdown {
+	if isTangled(source) {
 		return "", false
 	}
 	isForTags := func(p util.PrioritizedValue) bool {

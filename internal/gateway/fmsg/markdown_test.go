@@ -10,7 +10,9 @@ import (
 func TestCostlyMarkdownStaysAsWritten(t *testing.T) {
 	for name, text := range map[string]string{
 		"repeated label": "[a]: /" + strings.Repeat("x", 5000) + "\n\n" + strings.Repeat("[a] ", 500),
-		"long":           strings.Repeat("- *a*\n", 20_000),
+		"deep":           strings.Repeat("- ", 100) + "*a*\n",
+		"many marks":     strings.Repeat("*a* [b](", 1000),
+		"long":           strings.Repeat("- *a*\n\n", 20_000),
 	} {
 		got, _ := toGemtext("text/markdown", text)
 		if got != text {

@@ -24,6 +24,10 @@ const (
 	envelopeRoom = 128 << 10
 	// smallMessage is taken however many large ones are being read.
 	smallMessage = 1 << 20
+	// heldPerByte is the memory for each byte of a header: as it was sent, in a buffer that grows, and as fields.
+	heldPerByte = 3
+	// transferMemory is what reading a message's data holds: a spool's share of memory, and zlib's window.
+	transferMemory = 128 << 10
 )
 
 // Serve takes one message or one challenge on each connection.
@@ -31,14 +35,17 @@ func (h *host) Serve(ctx context.Context, listener net.Listener) error {
 	var running sync.WaitGroup
 	defer running.Wait()
 	running.Go(func() { h.forgetOldData(ctx) })
-	return wire.Serve(ctx, listener, h.Log, func(conn net.Conn) {
+	intake := gateway.NewIntake(h.Log, heldPerByte)
+	return wire.Serve(ctx, listener, h.Log, func(plain net.Conn) {
+		conn := intake.Count(ctx, plain)
+		defer conn.Close()
 		secure := tls.Server(conn, h.server)
 		_ = conn.SetDeadline(time.Now().Add(h.stall()))
 		if secure.Handshake() != nil {
 			return
 		}
-		x := &exchange{host: h, conn: secure}
-		err := x.run(ctx)
+		x := &exchange{host: h, conn: secure, counted: conn}
+		err := x.run(conn.Context())
 		var refusal codec.Refusal
 		if errors.As(err, &refusal) {
 			x.answer(refusal.Code)
@@ -46,6 +53,7 @@ func (h *host) Serve(ctx context.Context, listener net.Listener) error {
 		if err != nil {
 			h.Log.Info("refused a message", "from", conn.RemoteAddr(), "domain", x.sender.Host, "error", err)
 		}
+		conn.Settle(0)
 		_ = secure.CloseWrite()
 		// Closing with something unread would destroy the answer.
 		_ = conn.SetDeadline(time.Now().Add(time.Second))
@@ -56,7 +64,8 @@ func (h *host) Serve(ctx context.Context, listener net.Listener) error {
 // exchange is one incoming connection.
 type exchange struct {
 	*host
-	conn *tls.Conn
+	conn    *tls.Conn
+	counted *gateway.Conn // under conn
 
 	header     *codec.Header
 	sender     gateway.Address
@@ -99,9 +108,9 @@ func (x *exchange) run(ctx context.Context) error {
 		return codec.Duplicate.Because("every recipient has it")
 	}
 	if x.header.IsAddTo && x.parent != nil {
-		return x.takeAddTo()
+		return x.takeAddTo(ctx)
 	}
-	return x.takeData()
+	return x.takeData(ctx)
 }
 
 // inDomain returns those of some addresses that are ours. One that is too long for any mailbox has none.
@@ -195,12 +204,12 @@ func (x *exchange) isDuplicate() bool {
 }
 
 // takeAddTo takes recipients that are added to a message that we know.
-func (x *exchange) takeAddTo() error {
+func (x *exchange) takeAddTo(ctx context.Context) error {
 	original, done := x.openData(*x.header.Pid)
 	defer done()
 	addsHere := len(x.inDomain(x.header.AddTo)) > 0
 	if original == nil && addsHere {
-		return x.takeData()
+		return x.takeData(ctx)
 	}
 	m := &message{Header: x.header, hash: x.promised}
 	if original != nil {
@@ -217,18 +226,19 @@ func (x *exchange) takeAddTo() error {
 		return nil
 	}
 	x.answer(codec.SkipData)
-	x.answer(x.take(arrival{message: m, shown: original, sender: x.sender, parent: x.parent}, x.recipients)...)
+	x.answer(x.take(ctx, arrival{message: m, shown: original, sender: x.sender, parent: x.parent}, x.recipients)...)
 	return nil
 }
 
 var errBrokenPromise = errors.New("the message's hash is not the challenge's answer")
 
-func (x *exchange) takeData() error {
+func (x *exchange) takeData(ctx context.Context) error {
 	wire, size := x.header.Sizes()
 	defer x.receiving.Add(-size)
 	if x.receiving.Add(size) > 4*int64(x.Config().Limits.Envelope) && size > smallMessage {
 		return codec.InsufficientResources.Because("too much is being read at once")
 	}
+	x.counted.Settle(heldPerByte*int64(len(x.header.Raw)) + transferMemory)
 	spool := x.NewSpool()
 	defer spool.Close()
 	x.answer(codec.Continue)
@@ -240,6 +250,6 @@ func (x *exchange) takeData() error {
 	if err != nil || hash != x.promised {
 		return cmp.Or(err, errBrokenPromise)
 	}
-	x.answer(x.take(arrival{message: m, shown: m, sender: x.sender, parent: x.parent}, x.recipients)...)
+	x.answer(x.take(ctx, arrival{message: m, shown: m, sender: x.sender, parent: x.parent}, x.recipients)...)
 	return nil
 }

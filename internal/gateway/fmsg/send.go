@@ -148,7 +148,7 @@ func (h *host) attempt(ctx context.Context, letter *gateway.Outgoing, f *form) (
 	if f.Limit > 0 {
 		err = send(nil)
 	} else {
-		err = letter.WithFiles(send)
+		err = letter.WithFiles(ctx, send)
 	}
 	return code, err
 }

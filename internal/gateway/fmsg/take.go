@@ -1,6 +1,7 @@
 package fmsg
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -62,11 +63,20 @@ func (h *host) has(to, from gateway.Address, hash string) (has bool) {
 }
 
 // take gives a message to its recipients in our domain, and returns their codes. Accept means that it is on disk.
-func (h *host) take(a arrival, recipients []gateway.Address) []codec.Code {
+func (h *host) take(ctx context.Context, a arrival, recipients []gateway.Address) []codec.Code {
 	codes := make([]codec.Code, len(recipients))
 	draft := sync.OnceValues(func() (convert.Draft, error) { return h.draftOf(a) })
-	for i, to := range recipients {
-		codes[i] = h.codeFor(h.takeFor(to, a, draft))
+	ctx, cancel := context.WithTimeout(ctx, h.stall()) // after which the sender has gone
+	defer cancel()
+	err := h.WithTurn(ctx, h.weightOf(a.shown.Parts[0]), func() error {
+		for i, to := range recipients {
+			codes[i] = h.codeFor(h.takeFor(to, a, draft))
+		}
+		return nil
+	})
+	if err != nil {
+		h.Log.Info("a message got no turn at memory, so its sender must try again", "from", a.Sender(), "error", err)
+		return slices.Repeat([]codec.Code{codec.UserFull}, len(recipients))
 	}
 	isTaken := slices.ContainsFunc(codes, codec.Code.IsDelivered) && !slices.Contains(codes, codec.UserFull)
 	if a.IsAddTo && isTaken {

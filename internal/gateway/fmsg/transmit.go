@@ -19,7 +19,7 @@ import (
 func (h *host) transmit(ctx context.Context, from gateway.Address, m *message, recipients []gateway.Address) ([]codec.Code, error) {
 	domain := recipients[0].Host
 	if domain == h.Host() {
-		return h.takeOwn(from, m, recipients)
+		return h.takeOwn(ctx, from, m, recipients)
 	}
 	// The other host checks our address, and challenges it.
 	dialer := net.Dialer{Timeout: h.stall()}
@@ -84,7 +84,7 @@ func converse(conn io.ReadWriter, m *message, recipients int) ([]codec.Code, err
 }
 
 // takeOwn delivers within our domain, where there is nobody to check.
-func (h *host) takeOwn(from gateway.Address, m *message, recipients []gateway.Address) (_ []codec.Code, err error) {
+func (h *host) takeOwn(ctx context.Context, from gateway.Address, m *message, recipients []gateway.Address) (_ []codec.Code, err error) {
 	a := arrival{message: m, shown: m, sender: from}
 	if m.Pid != nil {
 		a.parent, err = h.recordOf(m.Pid.String())
@@ -92,5 +92,5 @@ func (h *host) takeOwn(from gateway.Address, m *message, recipients []gateway.Ad
 	if err != nil {
 		return nil, err
 	}
-	return h.take(a, recipients), nil
+	return h.take(ctx, a, recipients), nil
 }

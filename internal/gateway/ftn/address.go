@@ -65,18 +65,22 @@ func parseNetNodes(list []netNode, text string) []netNode {
 
 // formatNetNodes writes a list on lines that start with tag, each with its net.
 func formatNetNodes(tag string, list []netNode) string {
-	var out, line string
+	var out strings.Builder
+	var line []byte
 	for i, entry := range list {
-		word := fmt.Sprintf(" %d/%d", entry>>16, entry&0xffff)
-		if short := word[strings.IndexByte(word, '/')+1:]; i > 0 && entry>>16 == list[i-1]>>16 && len(tag+line+short) < maxControlLine {
-			word = " " + short
-		} else if len(tag+line+word) > maxControlLine {
-			out, line = out+tag+line+"\r", ""
+		node := strconv.Itoa(int(entry & 0xffff))
+		word := node
+		if i == 0 || entry>>16 != list[i-1]>>16 || len(tag)+len(line)+len(node) >= maxControlLine {
+			word = strconv.Itoa(int(entry>>16)) + "/" + node
 		}
-		line += word
+		if len(tag)+len(line)+len(word) >= maxControlLine {
+			out.WriteString(tag + string(line) + "\r")
+			line = line[:0]
+		}
+		line = append(append(line, ' '), word...)
 	}
-	if line == "" {
-		return out
+	if len(line) > 0 {
+		out.WriteString(tag + string(line) + "\r")
 	}
-	return out + tag + line + "\r"
+	return out.String()
 }

@@ -100,7 +100,7 @@ func (b *broadcast) ids() (ids []string) {
 }
 
 func (a *Agent) getBroadcast(r *request) error {
-	posts, err := a.broadcasts[r.mailbox.Mailbox].Posts()
+	posts, err := a.broadcasts[r.mailbox.Mailbox].Posts(r.Context())
 	if err != nil {
 		return err
 	}
@@ -112,10 +112,7 @@ func (a *Agent) getBroadcast(r *request) error {
 	for _, b := range posts {
 		if b.content.ID == id {
 			return a.writeMessage(r, codec.Broadcast(keys, b.content), b.content.Size, func(w io.Writer) error {
-				return a.WithPost(b.msgid, func(post *convert.Stored) error {
-					_, err := w.Write(b.textOf(post.Message))
-					return err
-				})
+				return a.sendFromPost(r, w, b, b.content.Size, func(w io.Writer) error { return a.copyText(w, b) })
 			})
 		}
 		if entry := slices.IndexFunc(b.content.Files, func(part codec.Part) bool { return part.ID == id }); entry >= 0 {
@@ -132,7 +129,7 @@ func (a *Agent) getPart(r *request, keys codec.Keys, b *broadcast, entry int) er
 	e, known := b.children.Load(part.ID)
 	if !known {
 		hash := sha256.New()
-		if err := write(hash); err != nil {
+		if err := a.WithTurn(r.Context(), b.content.Size, func() error { return write(hash) }); err != nil {
 			return err
 		}
 		content := b.content
@@ -140,7 +137,41 @@ func (a *Agent) getPart(r *request, keys codec.Keys, b *broadcast, entry int) er
 		content.Size, content.Checksum = size, hex.EncodeToString(hash.Sum(nil))
 		e, _ = b.children.LoadOrStore(part.ID, codec.Broadcast(keys, content))
 	}
-	return a.writeMessage(r, e.(codec.Envelope), size, write)
+	return a.writeMessage(r, e.(codec.Envelope), size, func(w io.Writer) error { return a.sendFromPost(r, w, b, size, write) })
+}
+
+// sendFromPost sends the size bytes that write takes from a post, whose text is in memory while write runs.
+// For a long text, write runs during a turn and into a spool, so that a slow reader holds neither text nor turn.
+func (a *Agent) sendFromPost(r *request, w io.Writer, b *broadcast, size int64, write func(io.Writer) error) error {
+	const (
+		shortText    = 32 << 10
+		copiesOfText = 8
+		// A spool's file counts for a part of its size, which bounds the disk that slow readers take.
+		diskPerByte = 16
+	)
+	if b.content.Size <= shortText {
+		hold(r.Request, transferMemory+copiesOfText*b.content.Size)
+		return write(w)
+	}
+	spool := a.NewSpool()
+	defer spool.Close()
+	err := a.WithTurn(r.Context(), b.content.Size, func() error {
+		hold(r.Request, transferMemory+size/diskPerByte)
+		return write(spool)
+	})
+	if err != nil {
+		return err
+	}
+	a.allowTime(r.w, size)
+	_, err = io.Copy(w, io.NewSectionReader(spool, 0, spool.Size()))
+	return err
+}
+
+func (a *Agent) copyText(w io.Writer, b *broadcast) error {
+	return a.WithPost(b.msgid, func(post *convert.Stored) error {
+		_, err := w.Write(b.textOf(post.Message))
+		return err
+	})
 }
 
 func (a *Agent) copyPart(w io.Writer, b *broadcast, entry int) error {

@@ -11,6 +11,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"net/http/httptrace"
 	"net/url"
 	"slices"
 	"strings"
@@ -60,6 +61,14 @@ func newClient(a *Agent, roots *x509.CertPool) *client {
 func (c *client) close() { c.http.CloseIdleConnections() }
 
 func (c *client) dial(ctx context.Context, _, address string) (net.Conn, error) {
+	conn, err := c.connect(ctx, address)
+	if err != nil {
+		return nil, err
+	}
+	return c.agent.intake.Count(context.WithoutCancel(ctx), conn), nil // it may outlive the request
+}
+
+func (c *client) connect(ctx context.Context, address string) (net.Conn, error) {
 	host, port, _ := net.SplitHostPort(address) // the transport has joined them
 	if host == inwardHost && port == "80" {
 		return c.inward.dial(ctx)
@@ -105,7 +114,7 @@ type call struct {
 
 var errTooLarge = fmt.Errorf("%w: the answer is too large", codec.ErrInvalid)
 
-// do copies the body of an answer of 200 to w.
+// do copies the body of an answer of 200 to w. For a call that takes no body, it returns the header.
 func (c *client) do(ctx context.Context, call call, w io.Writer) (http.Header, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
@@ -115,6 +124,11 @@ func (c *client) do(ctx context.Context, call call, w io.Writer) (http.Header, e
 	if call.agent == c.agent.name {
 		base = "http://" + inwardHost
 	}
+	var conn *gateway.Conn
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(got httptrace.GotConnInfo) {
+		conn = counted(got.Conn)
+		conn.Restart()
+	}})
 	request, err := http.NewRequestWithContext(ctx, call.method, base+call.path, strings.NewReader(call.body))
 	if err != nil {
 		return nil, err
@@ -127,6 +141,10 @@ func (c *client) do(ctx context.Context, call call, w io.Writer) (http.Header, e
 		return nil, fmt.Errorf("cannot reach %s: %w", call.agent, failure.Err)
 	}
 	defer response.Body.Close()
+	if call.limit > 0 { // the body may be slow, and its caller needs no header
+		response.Header = nil
+	}
+	conn.Settle(0)
 	if response.StatusCode != http.StatusOK {
 		return nil, statusError{call.agent, response.StatusCode}
 	}
@@ -135,7 +153,7 @@ func (c *client) do(ctx context.Context, call call, w io.Writer) (http.Header, e
 	for left := call.limit + 1; left > 0 && call.limit > 0; left -= piece {
 		timer.Reset(c.agent.timeFor(min(left, piece)))
 		if _, err := io.CopyN(w, response.Body, min(left, piece)); errors.Is(err, io.EOF) {
-			return response.Header, nil
+			return nil, nil
 		} else if err != nil {
 			return nil, err
 		}

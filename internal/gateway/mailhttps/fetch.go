@@ -1,7 +1,7 @@
 package mailhttps
 
 import (
-	"bytes"
+	"bufio"
 	"cmp"
 	"context"
 	"errors"
@@ -24,7 +24,9 @@ import (
 const (
 	maxListing = 4 << 20
 	// maxOpened bounds the memory that one fetch has for content headers.
-	maxOpened = 32 << 20
+	maxOpened = 4 << 20
+	// maxUnseen is more IDs than one fetch can open.
+	maxUnseen = 8192
 
 	// spaceSeen has a reader, an author and the ID of each message that was dealt with.
 	spaceSeen = "seen"
@@ -154,23 +156,30 @@ func replyRank(m *codec.Message) int {
 }
 
 func (f *fetch) unseen(ctx context.Context) (ids []string, err error) {
-	listing, err := f.client.get(ctx, f.call(http.MethodGet, "", maxListing))
-	if err != nil {
+	listing := f.NewSpool()
+	defer listing.Close()
+	if _, err := f.client.do(ctx, f.call(http.MethodGet, "", maxListing), listing); err != nil {
 		return nil, err
 	}
+	words := bufio.NewScanner(io.NewSectionReader(listing, 0, listing.Size()))
+	words.Split(bufio.ScanWords)
 	listed := map[string]bool{}
-	for id := range strings.FieldsSeq(string(listing)) {
+	for len(ids) < maxUnseen && words.Scan() { // the rest is for next time
+		id := words.Text()
 		if !codec.IsID(strings.ToLower(id)) || listed[strings.ToLower(id)] {
 			continue
 		}
-		listed[strings.ToLower(id)] = true
 		seen, err := f.Note(spaceSeen, f.noteName(strings.ToLower(id)))
 		if err != nil {
 			return nil, err
 		}
 		if seen == "" && !f.passed.has(f.passedName(id)) {
 			ids = append(ids, id)
+			listed[strings.ToLower(id)] = true
 		}
+	}
+	if err := words.Err(); err != nil {
+		return nil, fmt.Errorf("cannot read the list of messages from %s: %w", f.agent, err)
 	}
 	return ids, nil
 }
@@ -191,15 +200,14 @@ func (f *fetch) openAll(ctx context.Context, ids []string) (messages []*codec.Me
 		if err != nil {
 			return nil, err
 		}
-		e := codec.EnvelopeOf(header)
-		m, err := f.open(strings.ToLower(id), e)
+		m, err := f.open(strings.ToLower(id), codec.EnvelopeOf(header))
 		if err != nil {
 			refused = fmt.Errorf("%s: %w", id, err)
 			f.passed.add(f.passedName(id), f.poller.interval())
 			continue
 		}
 		messages = append(messages, m)
-		size += len(header.Get("Message-Headers")) + 500
+		size += m.Memory()
 		if size > maxOpened { // the rest is for next time
 			break
 		}
@@ -228,8 +236,13 @@ func (f *fetch) copyData(ctx context.Context, w io.Writer, m *codec.Message, lim
 	if _, err := f.client.do(ctx, f.call(http.MethodGet, "/"+m.ID, min(limit, codec.MaxPart)+codec.Overhead), payload); err != nil {
 		return err
 	}
-	f.opening.Lock()
-	defer f.opening.Unlock()
+	// A payload is in memory once, and a text several times.
+	const copiesOfText = 4
+	return f.WithTurn(ctx, payload.Size()/copiesOfText, func() error { return copyChecked(w, m, payload) })
+}
+
+// copyChecked holds a whole payload in memory, since its cipher cannot be checked in pieces.
+func copyChecked(w io.Writer, m *codec.Message, payload *disk.Spool) error {
 	raw := make([]byte, payload.Size())
 	if len(raw) > 8<<20 {
 		defer debug.FreeOSMemory() // before the next part doubles it
@@ -261,8 +274,10 @@ func (f *fetch) withLetter(ctx context.Context, m *codec.Message, parts []*codec
 	if err := f.copyData(ctx, spool, m, room); err != nil {
 		return err
 	}
-	if err := l.setText(io.NewSectionReader(spool, 0, spool.Size()), int64(limits.Message)/2); err != nil {
-		return err
+	body := io.NewSectionReader(spool, 0, spool.Size())
+	if body.Size() > int64(limits.Message)/2 || !isText(io.NewSectionReader(body, 0, body.Size())) {
+		l.attachments = []envelope.Attachment{{Name: "message.txt", Size: body.Size(), Content: body}}
+		body = io.NewSectionReader(spool, 0, 0)
 	}
 	var remarks []string
 	for _, file := range files {
@@ -286,21 +301,38 @@ func (f *fetch) withLetter(ctx context.Context, m *codec.Message, parts []*codec
 			l.notes = append(l.notes, f.seenNote(part.ID))
 		}
 	}
+	return f.WithTurn(ctx, body.Size(), func() error {
+		if err := l.setText(body, remarks); err != nil {
+			return err
+		}
+		return take(l)
+	})
+}
+
+// isText reports whether a body is UTF-8 without NUL. A body that cannot be read fails again as a file.
+func isText(body io.Reader) bool {
+	for runes := bufio.NewReader(body); ; {
+		r, size, err := runes.ReadRune()
+		if err != nil {
+			return errors.Is(err, io.EOF)
+		}
+		if r == 0 || r == utf8.RuneError && size == 1 {
+			return false
+		}
+	}
+}
+
+func (l *letter) setText(body *io.SectionReader, remarks []string) error {
+	var text strings.Builder
+	text.Grow(int(body.Size()))
+	if _, err := io.Copy(&text, body); err != nil {
+		return err
+	}
+	l.text = strings.ReplaceAll(text.String(), "\r\n", "\n")
 	if len(remarks) > 0 {
 		l.text = strings.TrimRight(l.text, "\n") + "\n" + strings.Join(remarks, "")
 	}
-	return take(l)
-}
-
-// setText keeps a body that is no text, or too long a one, as a file.
-func (l *letter) setText(body *io.SectionReader, limit int64) error {
-	text, err := io.ReadAll(io.LimitReader(body, limit+1))
-	if int64(len(text)) > limit || !utf8.Valid(text) || bytes.Contains(text, []byte{0}) {
-		l.attachments = []envelope.Attachment{{Name: "message.txt", Size: body.Size(), Content: body}}
-		return err
-	}
-	l.text = strings.ReplaceAll(string(text), "\r\n", "\n")
-	return err
+	return nil
 }
 
 const problemFailed = "is missing: its author's agent did not serve it"

@@ -59,6 +59,7 @@ func (g guest) serveFile(r *request, name string) error {
 	if err != nil {
 		return err
 	}
+	hold(r.Request, int64(len(content)))
 	if name == imageFile {
 		return writeBody(r.w, http.DetectContentType(content), content)
 	}

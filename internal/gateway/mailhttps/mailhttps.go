@@ -56,13 +56,13 @@ type Agent struct {
 	client *client
 	poller *poller
 	passed passed
+	intake *gateway.Intake // for the connections that we take and those that we make
 	// Anyone can make keys, so the nonces that open nothing must not push out those that do.
 	nonces, strangersNonces *nonces
 
 	arriving map[gateway.Address]int64 // the bytes of each guest's uploads under way, guarded by shelving
 
 	shelving sync.Mutex // for looking at a shelf and then adding to it
-	opening  sync.Mutex // so that one part at a time is in memory
 }
 
 var _ gateway.Host = (*Agent)(nil)
@@ -127,6 +127,7 @@ func (a *Agent) Start() error {
 		return err
 	}
 	a.arriving = map[gateway.Address]int64{}
+	a.intake = gateway.NewIntake(a.Log, heldPerByte)
 	a.client, a.poller = newClient(a, roots), newPoller(a)
 	a.nonces, a.strangersNonces = loadNonces(a.Dir("nonces")), loadNonces(a.Dir("nonces-of-strangers"))
 	if a.isBehindProxy() {

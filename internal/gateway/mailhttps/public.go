@@ -66,7 +66,7 @@ func (a *Agent) listBroadcasts(r *request) error {
 	if r.mailbox.List == nil || r.PathValue("stream") != "" {
 		return writeLines(r.w)
 	}
-	posts, err := a.broadcasts[r.mailbox.Mailbox].Posts()
+	posts, err := a.broadcasts[r.mailbox.Mailbox].Posts(r.Context())
 	if err != nil {
 		return err
 	}
@@ -74,6 +74,7 @@ func (a *Agent) listBroadcasts(r *request) error {
 	for _, post := range posts {
 		ids = append(ids, post.ids()...)
 	}
+	hold(r.Request, int64(len(ids))*heldPerListedID)
 	return writeLines(r.w, ids...)
 }
 
@@ -112,6 +113,11 @@ func (a *Agent) getMessage(r *request) error {
 }
 
 func (a *Agent) writeShelved(r *request, e codec.Envelope, payload *io.SectionReader) error {
+	held := transferMemory
+	for _, value := range e {
+		held += len(value)
+	}
+	hold(r.Request, int64(held))
 	return a.writeMessage(r, e, payload.Size(), func(w io.Writer) error {
 		_, err := io.Copy(w, payload)
 		return err

@@ -99,7 +99,7 @@ func (*Agent) Prepare(letter *gateway.Letter) error {
 func (a *Agent) Send(ctx context.Context, letter *gateway.Outgoing) error {
 	author, reader := letter.Sender.Key(), letter.Recipient.Key()
 	if author == reader {
-		return a.sendToSelf(letter)
+		return a.sendToSelf(ctx, letter)
 	}
 	shelf, link := a.shelfOf(letter.Sender), codec.Link(author, reader)
 	all, err := shelf.sendings(letter.Letter)
@@ -129,7 +129,7 @@ func (a *Agent) Send(ctx context.Context, letter *gateway.Outgoing) error {
 		return err
 	}
 	if sent == nil {
-		if err := a.shelve(letter, keys, a.otherReaders(ctx, letter, all, profile)); err != nil {
+		if err := a.shelve(ctx, letter, keys, a.otherReaders(ctx, letter, all, profile)); err != nil {
 			return err
 		}
 	}
@@ -171,12 +171,12 @@ func (a *Agent) Forget(letter *gateway.Outgoing) []gateway.Note {
 	return nil
 }
 
-func (a *Agent) sendToSelf(letter *gateway.Outgoing) error {
+func (a *Agent) sendToSelf(ctx context.Context, letter *gateway.Outgoing) error {
 	if letter.IsList {
 		return nil
 	}
 	id := messageID(letter.Letter, 0)
-	return letter.WithFiles(func(files []envelope.Attachment) error {
+	return letter.WithFiles(ctx, func(files []envelope.Attachment) error {
 		err := a.Deliver(letter.Sender, gateway.Mail{
 			ID: mailID(letter.Sender.Key(), id, id), From: letter.Sender.Address, FromName: letter.Sender.FullName,
 			Subject: letter.Subject, Text: letter.Text, Attachments: files,
@@ -205,7 +205,7 @@ func (a *Agent) otherReaders(ctx context.Context, letter *gateway.Outgoing, shel
 }
 
 // shelve encrypts a letter for those of some readers who have no copy. The first of them is the letter's recipient.
-func (a *Agent) shelve(letter *gateway.Outgoing, keys codec.Keys, readers []*codec.Profile) error {
+func (a *Agent) shelve(ctx context.Context, letter *gateway.Outgoing, keys codec.Keys, readers []*codec.Profile) error {
 	a.shelving.Lock()
 	defer a.shelving.Unlock()
 	shelf := a.shelfOf(letter.Sender)
@@ -228,7 +228,7 @@ func (a *Agent) shelve(letter *gateway.Outgoing, keys codec.Keys, readers []*cod
 		sent.Readers = append(sent.Readers, reader.Address)
 	}
 	// The parts go first, so that no reader meets a letter without them.
-	err = letter.WithFiles(func(files []envelope.Attachment) (err error) {
+	err = letter.WithFiles(ctx, func(files []envelope.Attachment) (err error) {
 		sent.Parts, err = shelf.putParts(keys, readers, content, files)
 		return err
 	})

@@ -47,15 +47,17 @@ func (a *Agent) Serve(ctx context.Context, listener net.Listener) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	defer a.client.close()
-	newServer := func() *http.Server {
-		return &http.Server{
+	serve := func(listener net.Listener, withTLS bool) error {
+		server := &http.Server{
 			Handler: a.routes(), ReadHeaderTimeout: a.stall(), IdleTimeout: 2 * time.Minute, MaxHeaderBytes: maxHeader,
 			ErrorLog: slog.NewLogLogger(a.Log.Handler(), slog.LevelDebug), TLSConfig: a.server,
 		}
+		countRequests(server)
+		return wire.ServeHTTP(ctx, server, countedListener{listener, ctx, a.intake}, withTLS)
 	}
-	running.Go(func() { _ = wire.ServeHTTP(ctx, newServer(), a.client.inward, false) }) // ends only with ctx
+	running.Go(func() { _ = serve(a.client.inward, false) }) // ends only with ctx
 	running.Go(func() { a.poller.run(ctx) })
-	return wire.ServeHTTP(ctx, newServer(), listener, a.server != nil)
+	return serve(listener, a.server != nil)
 }
 
 func (a *Agent) routes() http.Handler {
@@ -163,6 +165,8 @@ func (a *Agent) refuse(w http.ResponseWriter, err error) {
 	switch {
 	case errors.Is(err, errBrokeOff): // the client sees that from the length
 		return
+	case errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
+		known = refusal{http.StatusServiceUnavailable, "the agent is busy; try again later"}
 	case errors.As(err, &known):
 	case errors.Is(err, gateway.ErrNoMailbox), errors.Is(err, fs.ErrNotExist), fault.IsInput(err):
 		errors.As(errNotFound, &known)

@@ -25,8 +25,6 @@ const (
 	spaceArrived = "arrived"
 	// categoryAnswer marks a list's own letters. No list publishes or answers one, so two lists cannot go on for ever.
 	categoryAnswer = "notification"
-	// maxReaders is more than a mail shows. The seam compares each with all the others.
-	maxReaders = 250
 )
 
 // mailID names a letter among an account's. An ID is unique only for its author. An answer needs the Subject-Id.
@@ -98,7 +96,7 @@ func (a *Agent) takeForAccount(to gateway.Mailbox, l *letter) error {
 		ID: mailID(l.Author, l.ID, l.SubjectID), From: l.author, FromName: l.authorName, Subject: l.Subject, Date: dateOf(l),
 		Text: l.text, Attachments: l.attachments,
 	}
-	for _, text := range l.Readers[:min(len(l.Readers), maxReaders)] {
+	for _, text := range l.Readers {
 		if reader, err := a.parse(text); err == nil {
 			mail.Others = append(mail.Others, reader)
 		}

@@ -22,8 +22,10 @@ func parseSender(text string) (identity, bool) {
 
 func senderLine(line string) (identity, bool) {
 	rest, marked := strings.CutPrefix(line, "<")
-	sender, ok := parseSender(rest)
-	return sender, marked && ok
+	if !marked {
+		return identity{}, false
+	}
+	return parseSender(rest)
 }
 
 func recipientsLine(line string) (recipients []gateway.Address) {
@@ -54,7 +56,7 @@ func fromFramed(message string) string {
 		return message
 	}
 	lines = append(lines, "")
-	var marked [3][]string
+	var marked [3][][]string // for each line its items, each in the pieces that commas cut it into
 	isDated := strings.TrimSpace(lines[2]) != ""
 	for i, parses := range []func(string) bool{
 		func(item string) bool { _, ok := parseSender(item); return ok },
@@ -65,9 +67,10 @@ func fromFramed(message string) string {
 			item = strings.TrimSpace(item)
 			switch {
 			case parses(item):
-				marked[i] = append(marked[i], item)
+				marked[i] = append(marked[i], []string{item})
 			case i == 0 && isDated && marked[0] != nil: // a comma within a blurb, which no ordinary text is mistaken for
-				marked[0][len(marked[0])-1] += " " + item
+				last := len(marked[0]) - 1
+				marked[0][last] = append(marked[0][last], item)
 			default:
 				return message
 			}
@@ -75,13 +78,13 @@ func fromFramed(message string) string {
 	}
 	var out strings.Builder
 	for _, sender := range marked[0] {
-		out.WriteString("< " + sender + "\n")
+		out.WriteString("< " + strings.Join(sender, " ") + "\n")
 	}
 	if marked[1] != nil {
-		out.WriteString(": " + strings.Join(marked[1], " ") + "\n")
+		out.WriteString(": " + strings.Join(slices.Concat(marked[1]...), " ") + "\n")
 	}
 	for _, stamp := range marked[2] {
-		out.WriteString("@ " + stamp + "\n")
+		out.WriteString("@ " + stamp[0] + "\n")
 	}
 	return out.String() + lines[3]
 }

@@ -41,7 +41,7 @@ func (h host) takeForList(ctx context.Context, to gateway.Mailbox, from sender, 
 	if command != "" {
 		return to.List.Obey(from.Address, command)
 	}
-	return h.post(to.List, from, withoutMetadata(text))
+	return h.WithTurn(ctx, int64(len(text)), func() error { return h.post(to.List, from, withoutMetadata(text)) })
 }
 
 func (h host) post(list *gateway.List, from sender, text string) error {

@@ -19,6 +19,9 @@ import (
 // drainPatience is for the rest of a refused request. Closing with it unread would destroy the answer.
 const drainPatience = time.Second
 
+// heldPerByte is the memory for each byte of a handshake or a request. A parsed certificate takes the most.
+const heldPerByte = 8
+
 // Serve answers one request on each connection.
 func (h host) Serve(ctx context.Context, listener net.Listener) error {
 	own, err := h.hostCertificate()
@@ -27,7 +30,12 @@ func (h host) Serve(ctx context.Context, listener net.Listener) error {
 	}
 	// Anyone's certificate will do here, which leaves room to answer 60, 62 or 63.
 	secure := &tls.Config{Certificates: []tls.Certificate{*own}, ClientAuth: tls.RequestClientCert, MinVersion: tls.VersionTLS12, SessionTicketsDisabled: true}
-	return wire.Serve(ctx, listener, h.Log, func(conn net.Conn) { h.serve(ctx, tls.Server(conn, secure)) })
+	intake := gateway.NewIntake(h.Log, heldPerByte)
+	return wire.Serve(ctx, listener, h.Log, func(plain net.Conn) {
+		conn := intake.Count(ctx, plain)
+		defer conn.Close()
+		h.serve(conn.Context(), tls.Server(conn, secure))
+	})
 }
 
 func (h host) serve(ctx context.Context, conn *tls.Conn) {
@@ -125,7 +133,9 @@ func (h host) take(ctx context.Context, to gateway.Mailbox, certificate *x509.Ce
 	if err := h.trust(from, true); err != nil {
 		return err
 	}
-	return h.Deliver(to, gateway.Mail{From: from.Address, FromName: from.blurb, Others: recipientsOf(text), Subject: gateway.FirstHeading(text), Text: text})
+	return h.WithTurn(ctx, int64(len(text)), func() error {
+		return h.Deliver(to, gateway.Mail{From: from.Address, FromName: from.blurb, Others: recipientsOf(text), Subject: gateway.FirstHeading(text), Text: text})
+	})
 }
 
 // trust checks a sender's pin. It is kept only for a letter that is taken, so a refused impostor leaves none.

@@ -127,7 +127,9 @@ func FuzzParsers(f *testing.F) {
 		_, _ = ParseAuthorization(first, []string{"mail.alpha.example"})
 		id := Checksum(nil)
 		_, _ = Envelope{fieldID: id, fieldHeaders: first, fieldAccess: second}.sign(keys).Open(id, keys.Profile(alice), alice, keys)
-		(&Message{Content: parseContent(second)}).Attachments([]*Message{{Content: parseContent(first)}})
+		parent, _ := parseContent(second)
+		child, _ := parseContent(first)
+		(&Message{Content: parent}).Attachments([]*Message{{Content: child}})
 
 		// Users' text stays text.
 		name := "x" + strings.ToValidUTF8(second, "")

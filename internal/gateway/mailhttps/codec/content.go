@@ -13,6 +13,13 @@ import (
 	"echonntp/internal/mail/mailtext"
 )
 
+const (
+	// maxReaders is more readers than a mail shows. Further readers are not kept.
+	maxReaders = 250
+	// maxEntries is more entries of Files than fit in a header of 512 KiB, when each has a name and an ID.
+	maxEntries = 10_000
+)
+
 // Content is a message's content headers.
 type Content struct {
 	ID, Author         string
@@ -51,7 +58,9 @@ func parsePart(a Fields) Part {
 	if size, err := strconv.ParseInt(a["size"], 10, 64); err == nil {
 		p.Size = size
 	}
-	_, _ = fmt.Sscanf(a["part"], "%d/%d", &p.Number, &p.Count) // GTK's entries have none
+	if numbers := a["part"]; numbers != "" { // GTK's entries have none
+		_, _ = fmt.Sscanf(numbers, "%d/%d", &p.Number, &p.Count)
+	}
 	return p
 }
 
@@ -80,13 +89,18 @@ func (c Content) String() string {
 	return strings.Join(lines, "\n")
 }
 
-func parseContent(text string) Content {
+func parseContent(text string) (Content, error) {
 	f := parseLines(text)
 	c := Content{
 		ID: strings.ToLower(f["id"]), Author: strings.ToLower(f["author"]), Checksum: strings.ToLower(parseAttributes(f["checksum"])["value"]),
 		Subject: mailtext.OneLine(f["subject"]), SubjectID: strings.ToLower(f["subject-id"]), Category: strings.ToLower(f["category"]),
 		ParentID: strings.ToLower(f["parent-id"]), File: parsePart(parseAttributes(f["file"])), Origin: f["echomail-origin"],
-		Readers: strings.FieldsFunc(f["readers"], func(r rune) bool { return strings.ContainsRune(",;: ", r) }),
+	}
+	for reader := range strings.FieldsFuncSeq(f["readers"], func(r rune) bool { return strings.ContainsRune(",;: ", r) }) {
+		if len(c.Readers) == maxReaders {
+			break
+		}
+		c.Readers = append(c.Readers, reader)
 	}
 	if !IsID(c.SubjectID) { // Android and Windows may give none
 		c.SubjectID = c.ID
@@ -97,10 +111,13 @@ func parseContent(text string) Content {
 			c.Date = date
 		}
 	}
-	for _, group := range parseGroups(f["files"]) {
+	for group := range parseGroups(f["files"]) {
+		if len(c.Files) == maxEntries {
+			return Content{}, invalid("it lists more than %d parts of files", maxEntries)
+		}
 		c.Files = append(c.Files, parsePart(group))
 	}
-	return c
+	return c, nil
 }
 
 // Attachment is a file, with the messages that hold it in order.
@@ -141,13 +158,15 @@ func (m *Message) Attachments(others []*Message) (files []Attachment) {
 
 // entriesByFile groups the entries of each file's parts, in order. Two files may have one name.
 func entriesByFile(entries []Part) (files [][]Part) {
-	latest := map[string]int{}
+	type slot struct{ file, number int }
+	latest, filled := map[string]int{}, map[slot]bool{}
 	for _, entry := range entries {
 		at, known := latest[entry.Name]
-		if !known || entry.Number == 0 || slices.ContainsFunc(files[at], func(p Part) bool { return p.Number == entry.Number }) {
+		if !known || entry.Number == 0 || filled[slot{at, entry.Number}] {
 			at, files = len(files), append(files, nil)
 		}
 		latest[entry.Name], files[at] = at, append(files[at], entry)
+		filled[slot{at, entry.Number}] = true
 	}
 	for _, parts := range files {
 		slices.SortFunc(parts, func(a, b Part) int { return cmp.Compare(a.Number, b.Number) })

@@ -1,7 +1,7 @@
 package codec
 
 import (
-	"bytes"
+	"bufio"
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
@@ -60,7 +60,7 @@ func (e Envelope) Stream() string { return e["message-stream"] }
 
 // LinksOf returns the links under which a key may read a private message.
 func (e Envelope) LinksOf(fingerprint string) (links []string) {
-	for _, group := range parseGroups(e[fieldAccess]) {
+	for group := range parseGroups(e[fieldAccess]) {
 		if link := strings.ToLower(group["link"]); strings.EqualFold(group["fingerprint"], fingerprint) && IsID(link) {
 			links = append(links, link)
 		}
@@ -151,7 +151,24 @@ func decrypt(key, sealed []byte) ([]byte, error) {
 // Message is a verified envelope.
 type Message struct {
 	Content
-	key []byte // nil for a broadcast
+	key        []byte // nil for a broadcast
+	headerSize int
+}
+
+// Memory returns about how many bytes the message holds.
+func (m *Message) Memory() int {
+	const itself, perReader, perEntry = 500, 32, 150
+	return itself + m.headerSize + perReader*len(m.Readers) + perEntry*len(m.Files)
+}
+
+// accessOf returns the group of Message-Access that is for a link, or nil.
+func (e Envelope) accessOf(link string) Fields {
+	for group := range parseGroups(e[fieldAccess]) {
+		if strings.EqualFold(group["link"], link) {
+			return group
+		}
+	}
+	return nil
 }
 
 // Open verifies an envelope that was fetched under an ID, and reads its content headers. keys are those of the address reader.
@@ -161,19 +178,22 @@ func (e Envelope) Open(id string, author *Profile, reader string, keys Keys) (*M
 	}
 	m, headers := new(Message), fromBase64(parseAttributes(e[fieldHeaders])["value"])
 	if e.IsPrivate() {
-		groups := parseGroups(e[fieldAccess])
-		at := slices.IndexFunc(groups, func(group Fields) bool { return strings.EqualFold(group["link"], Link(author.Address, reader)) })
-		if at < 0 || keys.Encryption == nil {
+		access := e.accessOf(Link(author.Address, reader))
+		if access == nil || keys.Encryption == nil {
 			return nil, invalid("it is not for %s", reader)
 		}
-		m.key, _ = keys.Unseal(groups[at]["value"]) // without it, decrypting fails
+		m.key, _ = keys.Unseal(access["value"]) // without it, decrypting fails
 		var err error
 		headers, err = decrypt(m.key, headers)
 		if err != nil {
 			return nil, err
 		}
 	}
-	m.Content = parseContent(string(headers))
+	content, err := parseContent(string(headers))
+	if err != nil {
+		return nil, err
+	}
+	m.Content, m.headerSize = content, len(headers)
 	if m.ID != id || e.ID() != id || m.Author != author.Address {
 		return nil, invalid("its Id or its Author is not that of where it was fetched")
 	}
@@ -191,18 +211,25 @@ func (m *Message) Data(payload []byte) (data []byte, err error) {
 		return nil, err
 	case int64(len(data)) == m.Size && Checksum(data) == m.Checksum:
 		return data, nil
-	case m.key != nil && m.ParentID == "" && Checksum(asASCII(data)) == m.Checksum:
+	case m.key != nil && m.ParentID == "" && checksumAsASCII(data) == m.Checksum:
 		return data, nil // the Windows client's sum; the cipher's tag covers the rest
 	}
 	return nil, invalid("its size or its checksum is wrong")
 }
 
-func asASCII(text []byte) (ascii []byte) {
-	for _, unit := range utf16.Encode(bytes.Runes(text)) {
-		if unit >= utf8.RuneSelf {
-			unit = '?'
+// checksumAsASCII sums a text with a question mark for each UTF-16 unit that is not ASCII.
+func checksumAsASCII(text []byte) string {
+	hash := sha256.New()
+	ascii := bufio.NewWriter(hash) // whose writes cannot fail
+	for len(text) > 0 {
+		r, size := utf8.DecodeRune(text)
+		text = text[size:]
+		if r < utf8.RuneSelf {
+			_ = ascii.WriteByte(byte(r))
+		} else {
+			_, _ = ascii.WriteString("??"[:utf16.RuneLen(r)])
 		}
-		ascii = append(ascii, byte(unit))
 	}
-	return ascii
+	_ = ascii.Flush()
+	return hex.EncodeToString(hash.Sum(nil))
 }

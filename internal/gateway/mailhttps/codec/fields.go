@@ -7,6 +7,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"iter"
 	"strings"
 	"time"
 
@@ -61,15 +62,20 @@ func parseLines(text string) Fields { return parseFields(text, "\n", ":") }
 
 func parseAttributes(text string) Fields { return parseFields(text, ";", "=") }
 
-func parseGroups(text string) (groups []Fields) {
-	start := 0
-	for _, match := range append(groupStart().FindAllStringIndex(text, -1), []int{len(text)}) {
-		if group := parseAttributes(text[start:match[0]]); len(group) > 0 {
-			groups = append(groups, group)
+// parseGroups yields one group at a time, since a group's map is far larger than its text.
+func parseGroups(text string) iter.Seq[Fields] {
+	return func(yield func(Fields) bool) {
+		for rest := text; rest != ""; {
+			group := rest
+			rest = ""
+			if match := groupStart().FindStringIndex(group); match != nil {
+				group, rest = group[:match[0]], group[match[0]+len(","):]
+			}
+			if fields := parseAttributes(group); len(fields) > 0 && !yield(fields) {
+				return
+			}
 		}
-		start = match[0] + 1
 	}
-	return groups
 }
 
 // Base64 returns data as the protocol writes it.

@@ -26,7 +26,7 @@ type peer struct {
 	site    *rig.Site
 
 	mu       sync.Mutex
-	promised codec.Hash
+	promised map[codec.Hash]codec.Hash // by the hash of the header
 	answer   func(*codec.Header) []codec.Code
 	taken    []sent
 }
@@ -43,7 +43,7 @@ func (s sent) hash() *codec.Hash {
 
 func newPeer(t *testing.T) *peer {
 	w := rig.NewNetwork(t, "fmsg", "fmsg.")
-	p := &peer{t: t, network: w, site: w.AddSite("a.example", "")}
+	p := &peer{t: t, network: w, site: w.AddSite("a.example", ""), promised: map[codec.Hash]codec.Hash{}}
 	p.answerWith(func(*codec.Header) []codec.Code { return nil })
 	own := w.Certificate("b.example")
 	listener := fixture.Must(tls.Listen("tcp", "127.0.0.1:0", &tls.Config{Certificates: []tls.Certificate{fixture.Must(tls.LoadX509KeyPair(own, own))}}))
@@ -65,8 +65,10 @@ func (p *peer) serve(conn net.Conn) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if bytes.Equal(first, []byte{codec.Challenge}) {
-		_, _ = in.Discard(33)
-		_, _ = conn.Write(p.promised[:])
+		var challenge [1 + len(codec.Hash{})]byte
+		_, _ = io.ReadFull(in, challenge[:])
+		promised := p.promised[codec.Hash(challenge[1:])]
+		_, _ = conn.Write(promised[:])
 		return
 	}
 	header, err := codec.ReadHeader(in)
@@ -125,7 +127,7 @@ func (p *peer) send(m sent) string { return p.sendAs(m, *m.hash()) }
 
 func (p *peer) sendAs(m sent, promised codec.Hash) string {
 	p.mu.Lock()
-	p.promised = promised
+	p.promised[m.HeaderHash()] = promised
 	p.mu.Unlock()
 	conn := fixture.Must(tls.Dial("tcp", p.site.At, &tls.Config{RootCAs: p.network.Roots, ServerName: "fmsg.a.example"}))
 	defer conn.Close()
