@@ -103,6 +103,9 @@ func parsePost(mail *io.SectionReader, options PostOptions) (*Post, error) {
 	if err := checkPostHeader(header); err != nil && !options.IsArchived {
 		return nil, err
 	}
+	if root.HeaderIsCut && !options.IsArchived {
+		return nil, mailtext.ErrHeaderTooLarge
+	}
 	post := parsePostHeader(header, decoder)
 	reader := &partReader{PostOptions: options, decoder: *decoder, spoolStart: mail.Size()}
 	body, err := reader.read(root, 0)
