@@ -13,8 +13,6 @@ const (
 	inOrderEnough, maxAhead = 3, 8
 	// aheadBytes bounds the messages in the blocks that all cursors are reading ahead.
 	aheadBytes = 8 << 20
-	// maxMaking bounds the blocks that are being made at once. Each takes every core, and several times its size in memory.
-	maxMaking = 2
 )
 
 // Cursor reads one column of a folder: a small value for each message, which
@@ -32,9 +30,8 @@ type Cursor struct {
 }
 
 type loadedBlock struct {
+	heldBlock
 	number   uint32
-	buffer   *[]byte
-	block    blockcache.Block
 	reserved int64         // of aheadBytes
 	wasMade  bool          // some of it was not in the cache
 	done     chan struct{} // closed once a block that is read ahead has been
@@ -109,38 +106,67 @@ func (c *Cursor) startAhead() {
 
 func (c *Cursor) mostBytes(block uint32) (size int64) {
 	for _, entry := range c.list.Between(numbersOf(block)) {
-		size += min(int64(entry.Size), blockcache.MaxValue)
+		size += mostBytesOf(entry)
 	}
 	return size
 }
 
-// load reads a block, and adds all that the listing has and it lacks.
+// load reads a block, and adds all that the listing has and it lacks. If the cursors
+// hold too much already, the block stays empty, and Get makes each value alone.
 func (c *Cursor) load(loaded *loadedBlock) {
 	place := blockcache.Place{Folder: c.folder.ID, Block: loaded.number, Column: c.column}
-	loaded.buffer = c.store.buffers.Get().(*[]byte)
-	loaded.block = c.store.blocks.Read(place, loaded.buffer)
-	var lacking []listing.Entry
-	for _, entry := range c.list.Between(numbersOf(loaded.number)) {
-		if _, state := loaded.block.Value(keyOf(entry)); state == blockcache.Absent {
-			lacking = append(lacking, entry)
-		}
-	}
-	if len(lacking) == 0 {
-		return
-	}
-	loaded.wasMade = true
-	c.store.making <- struct{}{}
-	defer func() { <-c.store.making }()
-	// After a failure, Get asks again for its own message, and reports that.
-	if values, err := c.produce(lacking); err == nil {
-		loaded.block = loaded.block.With(keysOf(lacking), values)
-		if c.store.blocks.Write(place, loaded.block) {
-			c.store.dropIfStale(c.folder.ID, loaded.number, loaded.block)
-		}
+	if !c.loadCached(loaded, place) {
+		c.make(loaded, place)
 	}
 }
 
+// loadCached reports whether the cache had the whole block.
+func (c *Cursor) loadCached(loaded *loadedBlock, place blockcache.Place) bool {
+	memory := c.store.memory
+	defer memory.awaitReading()()
+	buffer := memory.takeBuffer()
+	block := c.store.blocks.Read(place, buffer)
+	if len(c.lacking(block, place)) > 0 {
+		memory.putBuffer(buffer)
+		return false
+	}
+	loaded.heldBlock = memory.hold(block, buffer)
+	return true
+}
+
+func (c *Cursor) make(loaded *loadedBlock, place blockcache.Place) {
+	memory := c.store.memory
+	defer memory.awaitMaking(c.mostBytes(place.Block))()
+	loaded.wasMade = true
+	// Another cursor may have made the block during the wait.
+	buffer := memory.takeBuffer()
+	block := c.store.blocks.Read(place, buffer)
+	if lacking := c.lacking(block, place); len(lacking) > 0 {
+		// After a failure, Get asks again for its own message, and reports that.
+		if values, err := c.produce(lacking); err == nil {
+			block = block.With(keysOf(lacking), values)
+			*buffer = block
+			if c.store.blocks.Write(place, block) {
+				c.store.dropIfStale(c.folder.ID, place.Block, block)
+			}
+		}
+	}
+	loaded.heldBlock = memory.hold(block, buffer)
+}
+
+func (c *Cursor) lacking(block blockcache.Block, place blockcache.Place) (lacking []listing.Entry) {
+	for _, entry := range c.list.Between(numbersOf(place.Block)) {
+		if _, state := block.Value(keyOf(entry)); state == blockcache.Absent {
+			lacking = append(lacking, entry)
+		}
+	}
+	return lacking
+}
+
 func (c *Cursor) produceOne(entry listing.Entry) ([]byte, error) {
+	if c.store != nil {
+		defer c.store.memory.awaitReading()()
+	}
 	values, err := c.produce([]listing.Entry{entry})
 	if err != nil {
 		return nil, cannot(err, "read a message in", c.folder.Name)
@@ -153,7 +179,7 @@ func (c *Cursor) produceOne(entry listing.Entry) ([]byte, error) {
 
 func (c *Cursor) release(loaded *loadedBlock) {
 	if loaded != nil {
-		c.store.buffers.Put(loaded.buffer)
+		c.store.memory.release(loaded.heldBlock)
 		c.store.readingAhead.Add(-loaded.reserved)
 	}
 }
@@ -167,6 +193,9 @@ func (c *Cursor) Close() {
 	c.release(c.current)
 	c.current, c.ahead, c.inOrder = nil, nil, 0
 }
+
+// mostBytesOf estimates the size of a message's value in any column.
+func mostBytesOf(entry listing.Entry) int64 { return min(int64(entry.Size), blockcache.MaxValue) }
 
 // numbersOf returns the first and the last message number of a block.
 func numbersOf(block uint32) (low, high uint32) {

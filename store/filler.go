@@ -122,6 +122,11 @@ func (f *Filler) fill(folder Folder, number uint32) (hadRoom bool, err error) {
 	if len(lacking) == 0 {
 		return true, nil
 	}
+	var size int64
+	for _, entry := range entries {
+		size += mostBytesOf(entry)
+	}
+	defer s.memory.awaitMaking(size)()
 	values, err := f.valuesOf(folder, slices.Collect(maps.Keys(blocks)), lacking)
 	if err != nil {
 		return true, err
@@ -129,6 +134,7 @@ func (f *Filler) fill(folder Folder, number uint32) (hadRoom bool, err error) {
 	hadRoom = true
 	for column, block := range blocks {
 		blocks[column] = block.With(keysOf(lacking), values[column])
+		delete(values, column) // which frees them before the next column is copied
 		hadRoom = hadRoom && s.blocks.Offer(blockcache.Place{Folder: folder.ID, Block: number, Column: column}, blocks[column])
 	}
 	s.dropIfStale(folder.ID, number, slices.Collect(maps.Values(blocks))...)

@@ -78,10 +78,9 @@ type Store struct {
 	used     chan struct{} // holds a token if the store was read or written since it was last taken
 	recent   recentMessages
 	writers  sync.Pool // of *bufio.Writer, for drafts
-	buffers  sync.Pool // of *[]byte, for cursors
 
-	readingAhead atomic.Int64  // bytes
-	making       chan struct{} // holds a token for each block that a cursor is making
+	readingAhead atomic.Int64 // bytes
+	memory       *blockMemory
 }
 
 // Open opens the store in root. It makes what is missing, rebuilds a missing
@@ -105,10 +104,9 @@ func newStore(root string, options Options) (*Store, error) {
 		return nil, err
 	}
 	s := &Store{root: root, options: options, disk: disk.Disk{Hook: options.Hook}, used: make(chan struct{}, 1)}
-	s.making = make(chan struct{}, maxMaking)
+	s.memory = newBlockMemory()
 	s.blocks = &blockcache.Cache{Dir: s.path("cache"), TempDir: s.TempDir(), Limit: options.DiskCache, Plain: overviewColumn}
 	s.writers.New = func() any { return bufio.NewWriterSize(nil, 32<<10) }
-	s.buffers.New = func() any { return new([]byte) }
 	if err := s.disk.MakeDir(root, disk.Shared); err != nil {
 		return nil, err
 	}

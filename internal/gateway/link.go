@@ -139,7 +139,7 @@ func (l Link) MsgID(id string) (string, error) { return l.gateway.node.MsgIDOf(l
 func (l Link) ForeignID(msgid string) (id string) {
 	n := l.gateway.node
 	msgid, _ = n.Canonical(msgid)
-	_ = n.WithOriginal(msgid, func(stored *convert.Stored) error { // a message that is not here has none that we know
+	_ = n.Consult(msgid, func(stored *convert.Stored) error { // a message that is not here has none that we know
 		if source := node.SourceOf(stored.Message); source.Network == l.gateway.Name {
 			id = source.ID
 		}

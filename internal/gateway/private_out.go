@@ -94,7 +94,7 @@ func (p PrivateMail) authorsContact(mail string, ancestors []string) (contact st
 		return "", nil
 	}
 	parent, _ := convert.MsgID(ancestors[0])
-	err = p.Node.WithOriginal(parent, func(stored *convert.Stored) error {
+	err = p.Node.Consult(parent, func(stored *convert.Stored) error {
 		if stored.Message.Get("Sender") == nodeOf(mail) {
 			contact = convert.ParseAuthor(stored.Message.Get("From")).Contact
 		}

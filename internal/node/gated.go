@@ -72,7 +72,7 @@ func (n *Node) noteGated(it *item, env *envelope.Envelope) error {
 	if err != nil || first == "" {
 		return err
 	}
-	_ = n.WithOriginal(first, func(stored *convert.Stored) error { // it may have expired
+	_ = n.Consult(first, func(stored *convert.Stored) error { // it may have expired
 		if contentKey(it.group, stored.Message) == it.contentKey {
 			it.firstCopy = first
 		}

@@ -72,7 +72,7 @@ func (n *Node) noticeUnsent(item queue.Item) error {
 		return err
 	}
 	subject := msgid
-	_ = n.WithOriginal(msgid, func(stored *convert.Stored) error { // it may have been deleted here
+	_ = n.Consult(msgid, func(stored *convert.Stored) error { // it may have been deleted here
 		subject = stored.Message.Get("Subj")
 		return nil
 	})

@@ -18,7 +18,6 @@ import (
 	"echonntp/internal/mail/column"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
-	"echonntp/internal/sys/budget"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
@@ -74,7 +73,7 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 	}
 	d := disk.Disk{Hook: options.Hook}
 	n := &Node{
-		Reader: Reader{Root: root, Texts: budget.New(textBudget)},
+		Reader: newReader(root, nil),
 		Disk:   d, Accounts: account.Registry{Disk: d, Dir: filepath.Join(root, "users")},
 		Log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
 	}

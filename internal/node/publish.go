@@ -152,7 +152,7 @@ func (n *Node) Compose(post Post, group store.Folder) (*envelope.Message, []enve
 	}
 	if draft.ReplyTo != "" && draft.To == (convert.Author{}) {
 		// A parent that is missing or damaged leaves To as "All".
-		_ = n.WithOriginal(draft.ReplyTo, func(parent *convert.Stored) error {
+		_ = n.Consult(draft.ReplyTo, func(parent *convert.Stored) error {
 			draft.To = convert.ParseAuthor(parent.Message.Get("From"))
 			return nil
 		})

@@ -45,14 +45,18 @@ type Reader struct {
 	// Texts gives turns to all work that holds a whole message text in memory, weighed by the text's size.
 	//
 	// Whoever brings a text into memory takes the turn, and keeps it until the text is let go.
-	// Receive, WithPost and PublishMail read a text themselves, so they take a turn, and
+	// WithPost, PublishMail and WithTextPost read a text from a client, so they take a turn, and
 	// must not be called during one. No other method takes a turn: the caller of Publish,
-	// Deliver, WithOriginal, WithOriginalOf or convert.Restore does.
+	// Deliver, WithOriginal, WithOriginalOf or convert.Restore does. Receive needs none,
+	// since it runs in a process of its own.
 	Texts *budget.Budget
+
+	consulted *budget.Budget // for Consult
 }
 
-// textBudget lets the node work on one text of the default largest size at a time, or on many smaller texts.
-const textBudget = 16 << 20
+func newReader(root string, shelf Shelf) Reader {
+	return Reader{Root: root, Shelf: shelf, Texts: budget.New(textBudget), consulted: budget.New(textBudget)}
+}
 
 // Visit opens the groups of a root that belongs to another user.
 func Visit(root string) (*Reader, error) {
@@ -64,7 +68,7 @@ func Visit(root string) (*Reader, error) {
 	if errors.Is(err, fs.ErrPermission) {
 		return nil, fault.Config.Errorf("%w; or, to read its groups, join the Unix group that it has", CheckOwner(root))
 	}
-	return &Reader{Root: root, Shelf: visitor, Texts: budget.New(textBudget)}, err
+	return new(newReader(root, visitor)), err
 }
 
 // Group is what people and scripts want to know of a group.

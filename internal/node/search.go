@@ -70,11 +70,11 @@ func (r *Reader) searchGroup(ctx context.Context, group *store.Folder, query Que
 	for _, phrase := range query.Phrases {
 		s.needles = append(s.needles, column.Needle(phrase))
 	}
-	for position, entry := range list.All() {
-		if position%256 == 0 && ctx.Err() != nil {
+	for _, entry := range list.All() {
+		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		sent, matches, err := s.match(entry)
+		sent, matches, err := s.match(ctx, entry)
 		if err != nil && !errors.Is(err, store.ErrNotFound) && !errors.Is(err, store.ErrDamaged) { // one bad message must not hide the rest
 			return nil, err
 		}
@@ -85,12 +85,17 @@ func (r *Reader) searchGroup(ctx context.Context, group *store.Folder, query Que
 	return hits, nil
 }
 
-func (s *searcher) match(entry listing.Entry) (sent int64, matches bool, err error) {
+func (s *searcher) match(ctx context.Context, entry listing.Entry) (sent int64, matches bool, err error) {
 	fields, err := s.fields.Get(entry)
 	if err != nil || column.SentDay(fields) < s.since || !bytes.Contains(column.Field(fields, column.From), s.from) {
 		return 0, false, err
 	}
-	withMail := func(use func(*io.SectionReader) error) error { return s.WithEntry(*s.group, entry, use) }
+	withMail := func(use func(*io.SectionReader) error) error {
+		if ctx.Err() != nil { // each phrase reads a long text again
+			return ctx.Err()
+		}
+		return s.WithEntry(*s.group, entry, use)
+	}
 	for _, needle := range s.needles {
 		if bytes.Contains(column.Field(fields, column.Subject), needle) {
 			continue

@@ -85,12 +85,14 @@ func (n *Node) PublishMail(r io.Reader, submission Submission) (receipts []Recei
 }
 
 // WithPost reads a mail or an article, and calls use with the post that it makes.
-// Private mail goes to submission.Private instead.
+// Private mail goes to submission.Private instead. Either runs during a turn at Texts.
 func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error) error {
 	settings := n.Config()
 	spool := n.Disk.NewSpool(n.Store.TempDir())
 	defer spool.Close()
-	mail, err := convert.ParsePost(r, convert.PostOptions{Spool: spool, Limits: settings.Limits.ForEnvelopes(), FallbackCharset: settings.FallbackCharset})
+	source := &turnAtEnd{source: r, turns: n.Texts}
+	defer source.end()
+	mail, err := convert.ParsePost(source, convert.PostOptions{Spool: spool, Limits: settings.Limits.ForEnvelopes(), FallbackCharset: settings.FallbackCharset})
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"bytes"
 	"cmp"
 	"io"
 	"os"
@@ -25,16 +26,29 @@ type TextPost struct {
 	Warn          func(format string, args ...any)
 }
 
-// WithTextPost reads a post's text, and calls use with the post.
+// WithTextPost reads a post's text and files, and calls use with the post, during a turn at Texts.
 func (n *Node) WithTextPost(r io.Reader, request TextPost, use func(Post) error) error {
-	var post Post
 	if _, err := mailtext.Charset(request.Charset); err != nil && !mailtext.SaysNothing(request.Charset) {
 		return fault.Input.Errorf("%w; give --charset a name such as koi8-r", err)
 	}
-	raw, err := n.readText(r)
-	if err != nil {
+	text := n.Disk.NewSpool(n.Store.TempDir())
+	defer text.Close()
+	if err := n.copyText(text, r); err != nil {
 		return err
 	}
+	return n.withFiles(request.Files, func(files []envelope.Attachment) error {
+		defer awaitTurn(n.Texts, text.Size())()
+		raw := make([]byte, text.Size())
+		if _, err := io.ReadFull(io.NewSectionReader(text, 0, text.Size()), raw); err != nil {
+			return err
+		}
+		return n.withDecoded(raw, files, request, use)
+	})
+}
+
+// withDecoded is the part of WithTextPost that no longer reads from the client.
+func (n *Node) withDecoded(raw []byte, files []envelope.Attachment, request TextPost, use func(Post) error) (err error) {
+	post := Post{Draft: convert.Draft{Attachments: files}}
 	if post.Text, err = n.decode("text", raw, request.Charset, request.Warn); err != nil {
 		return err
 	}
@@ -58,14 +72,11 @@ func (n *Node) WithTextPost(r io.Reader, request TextPost, use func(Post) error)
 	if post.Groups, err = n.groupsOf(&convert.Post{Newsgroups: request.Newsgroups}, Submission{AnyGroupName: true}, author); err != nil {
 		return err
 	}
-	return n.withFiles(request.Files, func(files []envelope.Attachment) error {
-		post.Attachments = files
-		err := use(post)
-		if err == nil && author.Remark != "" {
-			request.Warn("%s", author.Remark)
-		}
-		return err
-	})
+	err = use(post)
+	if err == nil && author.Remark != "" {
+		request.Warn("%s", author.Remark)
+	}
+	return err
 }
 
 func parseFrom(from string) convert.Author {
@@ -76,14 +87,14 @@ func parseFrom(from string) convert.Author {
 	return author
 }
 
-// readText leaves room for UTF-16; Publish applies the exact limit.
-func (n *Node) readText(r io.Reader) ([]byte, error) {
+// copyText leaves room for UTF-16; Publish applies the exact limit.
+func (n *Node) copyText(w io.Writer, r io.Reader) error {
 	limit := int64(n.Config().Limits.Message)
-	raw, err := io.ReadAll(io.LimitReader(r, 2*limit+1))
-	if int64(len(raw)) > 2*limit {
-		return nil, fault.Input.Errorf("the text is larger than the limit of %d bytes; attach it instead", limit)
+	size, err := io.Copy(w, io.LimitReader(r, 2*limit+1))
+	if size > 2*limit {
+		return fault.Input.Errorf("the text is larger than the limit of %d bytes; attach it instead", limit)
 	}
-	return raw, err
+	return err
 }
 
 func (n *Node) decode(what string, raw []byte, charset string, warn func(string, ...any)) (string, error) {
@@ -103,7 +114,7 @@ func (n *Node) followParent(request *TextPost, post *Post) error {
 	if len(request.Newsgroups) > 0 && post.Subject != "" {
 		return nil
 	}
-	err := n.WithOriginal(request.ReplyTo, func(parent *convert.Stored) error {
+	err := n.Consult(request.ReplyTo, func(parent *convert.Stored) error {
 		subject := parent.Message.Get("Subj")
 		if !strings.HasPrefix(strings.ToLower(subject), "re:") {
 			subject = "Re: " + subject
@@ -171,11 +182,11 @@ func (n *Node) withFiles(files Files, use func([]envelope.Attachment) error) err
 // Pack writes the envelope of a complete message file, for the caller to send.
 // Unless arrival is nil, it stores the message first.
 func (n *Node) Pack(w io.Writer, messageFile io.Reader, paths []string, arrival *Arrival) (*envelope.Message, error) {
-	raw, err := n.readText(messageFile)
-	if err != nil {
+	var raw bytes.Buffer
+	if err := n.copyText(&raw, messageFile); err != nil {
 		return nil, err
 	}
-	message, err := envelope.ParseMessage(raw)
+	message, err := envelope.ParseMessage(raw.Bytes())
 	if err != nil {
 		return nil, err
 	}

@@ -5,7 +5,8 @@ import (
 	"os"
 )
 
-const spoolMemory = 256 << 10
+// spoolMemory is small because every connection may be filling a spool.
+const spoolMemory = 32 << 10
 
 // Spool keeps bytes for reading back: a few in memory, more in a nameless file.
 type Spool struct {

@@ -18,12 +18,17 @@ import (
 
 const memoryCap = 64 << 20
 
-// checkPeak reads the peak memory from the text of /proc/PID/status.
 func checkPeak(t *testing.T, what, status string) {
 	t.Helper()
+	checkPeakBelow(t, what, status, memoryCap)
+}
+
+// checkPeakBelow reads the peak memory from the text of /proc/PID/status.
+func checkPeakBelow(t *testing.T, what, status string, limit int) {
+	t.Helper()
 	peak := fixture.Must(strconv.Atoi(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindStringSubmatch(status)[1])) << 10
-	if t.Logf("%s: %d MiB at most", what, peak>>20); peak > memoryCap && !rig.Race() {
-		t.Errorf("%s took more than %d MiB", what, memoryCap>>20)
+	if t.Logf("%s: %d MiB at most", what, peak>>20); peak > limit && !rig.Race() {
+		t.Errorf("%s took more than %d MiB", what, limit>>20)
 	}
 }
 
