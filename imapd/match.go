@@ -22,6 +22,8 @@ type matcher struct {
 	columns                column.Set
 	fields, headers, texts Column
 	keys                   int // how many tests read a column
+	scans                  chan struct{}
+	progress               *progress
 
 	entry listing.Entry
 	err   error
@@ -29,20 +31,26 @@ type matcher struct {
 
 type test func() bool
 
-func newMatcher(sel *selection, columns column.Set, latest *listing.List) *matcher {
+func newMatcher(s *session, latest *listing.List) *matcher {
+	sel, columns := s.selected, s.columns
 	return &matcher{
 		sel: sel, columns: columns, fields: sel.column(latest, columns.Fields()),
 		headers: sel.column(latest, columns.Header()), texts: sel.column(latest, columns.Text()),
+		scans: s.scans, progress: newProgress(func() error { return s.front.Progress("Still searching") }),
 	}
 }
 
 func (m *matcher) close() {
+	m.progress.stop()
 	m.fields.Close()
 	m.headers.Close()
 	m.texts.Close()
 }
 
 func (m *matcher) get(from Column) []byte {
+	if m.progress.check() != nil {
+		return nil
+	}
 	value, err := from.Get(m.entry)
 	if err != nil {
 		m.err = err
@@ -151,6 +159,8 @@ func (m *matcher) bodyContains(needle []byte) bool {
 }
 
 func (m *matcher) withMail(use func(*io.SectionReader) error) error {
+	m.scans <- struct{}{}
+	defer func() { <-m.scans }()
 	file, err := m.sel.Open(m.entry)
 	if err != nil {
 		return err

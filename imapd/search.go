@@ -63,7 +63,7 @@ func (s *session) search(criteria *imap.SearchCriteria, visit func(position int,
 	if err != nil {
 		return err
 	}
-	m := newMatcher(sel, s.columns, latest)
+	m := newMatcher(s, latest)
 	defer m.close()
 	matches := m.compile(criteria)
 	if m.keys > maxSearchKeys {
@@ -76,6 +76,9 @@ func (s *session) search(criteria *imap.SearchCriteria, visit func(position int,
 	for position, e := range candidates.in(sel.known) {
 		m.entry, m.err = sel.current(e, latest), nil
 		matched := matches()
+		if m.progress.err != nil {
+			return m.progress.err
+		}
 		if m.err == nil && matched {
 			visit(position, e)
 		} else if m.err != nil && !errors.Is(m.err, ErrNotFound) {

@@ -119,6 +119,7 @@ func Serve(ctx context.Context, listener net.Listener, options Options) error {
 	} {
 		capabilities[capability] = struct{}{}
 	}
+	scans := make(chan struct{}, maxScans)
 	library := wire.Library{
 		Gatherer: &wire.Gatherer{Idle: options.IdleTimeout, Stall: options.StallTimeout},
 		Log:      options.Log,
@@ -126,7 +127,7 @@ func Serve(ctx context.Context, listener net.Listener, options Options) error {
 			_ = imapserver.New(&imapserver.Options{ // ends when the feed closes
 				Caps: capabilities, InsecureAuth: true, Logger: wire.LibraryLog{Logger: options.Log},
 				NewSession: func(conn *imapserver.Conn) (imapserver.Session, *imapserver.GreetingData, error) {
-					return &session{options: &options, conn: conn, front: conn.NetConn().(*front.Conn), columns: column.Set{Fallback: options.FallbackCharset}}, nil, nil
+					return &session{options: &options, scans: scans, conn: conn, front: conn.NetConn().(*front.Conn), columns: column.Set{Fallback: options.FallbackCharset}}, nil, nil
 				},
 			}).Serve(frontListener{feed, front.Options{TLS: options.TLS, IsLoopback: loopback, MaxAppend: int64(options.MaxAppend)}})
 		},

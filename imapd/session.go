@@ -23,6 +23,7 @@ type session struct {
 	conn    *imapserver.Conn
 	front   *front.Conn
 	columns column.Set
+	scans   chan struct{} // holds a token for each long text that any session is searching
 	// mu is needed because the library can leave IDLE's goroutine running into the next command.
 	mu       sync.Mutex
 	account  Account

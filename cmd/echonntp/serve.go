@@ -50,6 +50,7 @@ func serveCommand() *cli.Command {
 func runServers(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	ctx, stop := interruptible(ctx)
 	defer stop()
+	limitGarbage(ctx)
 	settings := n.Config().Listen
 	for flag, setting := range map[string]*string{
 		"nntp": &settings.NNTP, "imap": &settings.IMAP, "smtp": &settings.SMTP,

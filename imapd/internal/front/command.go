@@ -15,6 +15,8 @@ import (
 const (
 	// maxCommand is within the library's limit, past which it would lose its place in a line.
 	maxCommand = 48 << 10
+	// maxStrangersCommand applies before a login, since every connection may be holding a command.
+	maxStrangersCommand = 10 << 10
 	// maxString bounds a literal that is neither a mail nor a search string.
 	maxString = 4096
 	// tailSize is enough of a line that is too long to tell whether a literal follows it.
@@ -49,11 +51,11 @@ func (c *Conn) readSegment() (segment, error) {
 	for size := int64(0); ; {
 		piece, err := c.in.ReadSlice('\n')
 		size += int64(len(piece))
-		line = append(line, piece[:min(len(piece), maxCommand+1-len(line))]...)
+		line = append(line, piece[:min(len(piece), c.commandLimit()+1-len(line))]...)
 		tail = append(tail[max(0, len(tail)-tailSize):], piece...)
 		switch {
 		case err == nil:
-			return parseSegment(string(line), string(tail[max(0, len(tail)-tailSize):])), nil
+			return parseSegment(string(line), string(tail[max(0, len(tail)-tailSize):]), c.commandLimit()), nil
 		case !errors.Is(err, bufio.ErrBufferFull):
 			return segment{}, err
 		case size > c.skipLimit():
@@ -66,8 +68,8 @@ func withoutLineEnd(line string) string {
 	return strings.TrimSuffix(strings.TrimSuffix(line, "\n"), "\r")
 }
 
-func parseSegment(line, tail string) segment {
-	s := segment{text: withoutLineEnd(line), isCut: len(line) > maxCommand}
+func parseSegment(line, tail string, limit int) segment {
+	s := segment{text: withoutLineEnd(line), isCut: len(line) > limit}
 	if !s.isCut {
 		tail = line
 	}
@@ -122,6 +124,13 @@ func (c *Conn) skip(next *literal) error {
 	return nil
 }
 
+func (c *Conn) commandLimit() int {
+	if !c.loggedIn {
+		return maxStrangersCommand
+	}
+	return maxCommand
+}
+
 func (c *Conn) skipLimit() int64 {
 	if !c.loggedIn {
 		return 1 << 20
@@ -152,13 +161,13 @@ func (cmd command) line() string { return cmd.head + cmd.name + cmd.rest + "\r\n
 func (c *Conn) complete(cmd *command, s segment) (unread *literal, refusal string, err error) {
 	limit := int64(maxString)
 	if slices.Contains([]string{"SEARCH", "SORT", "THREAD"}, cmd.name) {
-		limit = maxCommand
+		limit = int64(c.commandLimit())
 	}
 	for {
 		switch {
 		case s.fault() != "":
 			return s.literal, s.fault(), nil
-		case len(cmd.line()) > maxCommand:
+		case len(cmd.line()) > c.commandLimit():
 			return s.literal, "NO [TOOBIG] The command's strings are too long", nil
 		case s.literal == nil, cmd.name == "APPEND" && strings.TrimSpace(cmd.rest) != "":
 			return s.literal, "", nil

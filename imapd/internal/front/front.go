@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"echonntp/internal/sys/lazy"
+	"echonntp/internal/sys/wire"
 )
 
 // commandPatience tells the connection below that the client is within a command, and no longer idle.
@@ -35,6 +36,7 @@ type Options struct {
 // Conn is a connection as the library sees it. Its own methods are for the session that the library calls.
 type Conn struct {
 	net.Conn
+	accepted net.Conn // Conn as it was before STARTTLS
 	options  Options
 	in       *bufio.Reader
 	pending  string // for the library to read
@@ -51,7 +53,7 @@ type Conn struct {
 
 // New puts a front on a connection.
 func New(conn net.Conn, options Options) *Conn {
-	return &Conn{Conn: conn, options: options, in: bufio.NewReader(conn), current: command{tag: "*", name: "CAPABILITY"}}
+	return &Conn{Conn: conn, accepted: conn, options: options, in: bufio.NewReader(conn), current: command{tag: "*", name: "CAPABILITY"}}
 }
 
 func (c *Conn) hasTLS() bool {
@@ -180,6 +182,14 @@ func (c *Conn) refuse(cmd command, response string, unread *literal) (line strin
 func (c *Conn) send(line string) error {
 	_, err := io.WriteString(c.Conn, line+"\r\n")
 	return err
+}
+
+// Progress tells the client at once that a command is still running (RFC 9051 section 7.1.1).
+func (c *Conn) Progress(text string) error {
+	if err := c.send("* OK " + text); err != nil {
+		return err
+	}
+	return wire.Flush(c.accepted)
 }
 
 // idParameters matches what follows ID (RFC 2971 section 4).

@@ -29,12 +29,14 @@ type Request struct {
 	Recipients            []string
 	HeaderRecipients      bool
 	FromName, FromAddress string
+
+	preview io.Writer // if set, takes a dry run's messages in place of Response.Preview
 }
 
 // Response is what became of a request.
 type Response struct {
 	Receipts []node.Receipt
-	Preview  []byte
+	Preview  []byte `json:",omitempty"`
 	Remarks  []string
 	Error    string
 	Kind     fault.Kind
@@ -74,6 +76,9 @@ func (r Request) Run(n *node.Node, poster node.Poster, text io.Reader, files nod
 		if !r.IsDryRun {
 			response.Receipts, err = n.Publish(post)
 			return err
+		}
+		if r.preview != nil {
+			return n.Preview(r.preview, post)
 		}
 		var preview bytes.Buffer
 		err = n.Preview(&preview, post)

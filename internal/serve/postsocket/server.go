@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"cmp"
 	"context"
-	"encoding/json"
 	"io"
 	"mime/multipart"
 	"net"
@@ -43,9 +42,11 @@ func Serve(ctx context.Context, listener net.Listener, n *node.Node, requireLogi
 	return wire.Serve(ctx, listener, n.Log, func(conn net.Conn) {
 		_ = conn.SetDeadline(time.Now().Add(time.Duration(n.Config().Limits.Idle))) // someone may be typing the text
 		var response Response
+		preview := n.Disk.NewSpool(n.Store.TempDir())
+		defer preview.Close()
 		login, poster, err := identify(n, conn, requireLogin)
 		if err == nil {
-			response, err = take(n, poster, bufio.NewReader(conn))
+			response, err = take(n, poster, bufio.NewReader(conn), preview)
 		}
 		for _, receipt := range response.Receipts {
 			n.Log.Info("posted", "by", "socket", "login", login, "group", receipt.Newsgroup, "msgid", receipt.MsgID, "repeat", receipt.Repeat)
@@ -54,7 +55,7 @@ func Serve(ctx context.Context, listener net.Listener, n *node.Node, requireLogi
 			n.Log.Warn("refused a post", "by", "socket", "login", login, "error", err)
 			response.Error, response.Kind = err.Error(), fault.KindOf(err)
 		}
-		_ = json.NewEncoder(conn).Encode(response) // the client may have gone
+		_ = response.write(conn, io.NewSectionReader(preview, 0, preview.Size())) // the client may have gone
 	})
 }
 
@@ -78,7 +79,7 @@ func identify(n *node.Node, conn net.Conn, requireLogin bool) (login string, pos
 	return login, poster, nil
 }
 
-func take(n *node.Node, poster node.Poster, in *bufio.Reader) (Response, error) {
+func take(n *node.Node, poster node.Poster, in *bufio.Reader, preview io.Writer) (Response, error) {
 	boundary, err := in.ReadSlice('\n')
 	if err != nil {
 		return Response{}, err
@@ -94,7 +95,9 @@ func take(n *node.Node, poster node.Poster, in *bufio.Reader) (Response, error) 
 	if err := cmp.Or(err, parseErr, textErr); err != nil {
 		return Response{}, err
 	}
-	return requestOf(values).Run(n, poster, text, func(visit func(string, io.Reader) error) error {
+	request := requestOf(values)
+	request.preview = preview
+	return request.Run(n, poster, text, func(visit func(string, io.Reader) error) error {
 		for {
 			part, err := parts.NextRawPart()
 			if err == io.EOF { // a wrapped one means that the client broke off

@@ -25,6 +25,8 @@ const (
 	// maxLine is far past RFC 5321's 1,000 bytes: scripts send gemtext paragraphs unwrapped.
 	maxLine      = 1 << 20
 	maxReplyText = 480
+	// maxBeforeLogin keeps strangers from each filling a line of maxLine. It has room for TLS and the 12,288 bytes of an AUTH line (RFC 4954 section 4).
+	maxBeforeLogin = 20 << 10
 )
 
 // Backend logs people in. Here and in Sender, errors of the kind fault.Input are shown to the client.
@@ -55,7 +57,7 @@ type Options struct {
 // Serve serves a listener until ctx ends, and returns when its connections have.
 func Serve(ctx context.Context, listener net.Listener, options Options) error {
 	library := wire.Library{
-		Gatherer: &wire.Gatherer{Stall: options.StallTimeout},
+		Gatherer: &wire.Gatherer{Stall: options.StallTimeout, MaxBeforeLogin: maxBeforeLogin},
 		Log:      options.Log,
 		Start: func(feed net.Listener, loopback bool) {
 			server := smtp.NewServer(smtp.BackendFunc(func(conn *smtp.Conn) (smtp.Session, error) {
@@ -100,6 +102,9 @@ func (s *session) AuthMechanisms() []string { return []string{sasl.Plain, sasl.L
 func (s *session) Auth(mechanism string) (sasl.Server, error) {
 	logIn := func(user, password string) (err error) {
 		s.sender, err = s.Backend.Login(user, password, s.conn.Conn().RemoteAddr())
+		if err == nil {
+			wire.LoggedIn(s.conn.Conn())
+		}
 		return s.reply(err, 535, smtp.EnhancedCode{5, 7, 8})
 	}
 	switch mechanism {

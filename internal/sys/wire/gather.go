@@ -22,7 +22,9 @@ const (
 // wait for the next command gets Idle.
 type Gatherer struct {
 	Idle, Stall time.Duration
-	buffers     sync.Pool // of *[]byte, so that an idle connection holds none
+	// MaxBeforeLogin, unless 0, ends a connection that sends more bytes before LoggedIn is called.
+	MaxBeforeLogin int64
+	buffers        sync.Pool // of *[]byte, so that an idle connection holds none
 }
 
 // wrap returns the gathering connection.
@@ -33,7 +35,9 @@ type gatherConn struct {
 	gatherer *Gatherer
 	idle     atomic.Bool
 	expired  atomic.Bool // the read deadline is in the past
-	readErr  error       // sticky, so that the rest of a broken message is never read as commands
+	loggedIn atomic.Bool
+	received int64
+	readErr  error // sticky, so that the rest of a broken message is never read as commands
 
 	mu       sync.Mutex
 	buffer   *[]byte
@@ -44,6 +48,9 @@ type gatherConn struct {
 func (c *gatherConn) Read(p []byte) (n int, err error) {
 	if c.readErr != nil {
 		return 0, c.readErr
+	}
+	if most := c.gatherer.MaxBeforeLogin; most > 0 && c.received > most && !c.loggedIn.Load() {
+		return 0, errNoLogin
 	}
 	if c.expired.Load() {
 		return 0, os.ErrDeadlineExceeded
@@ -57,6 +64,7 @@ func (c *gatherConn) Read(p []byte) (n int, err error) {
 	}
 	_ = c.Conn.SetReadDeadline(time.Now().Add(patience))
 	n, c.readErr = c.Conn.Read(p)
+	c.received += int64(n)
 	_ = c.setReading(false) // a failed write shows at the next one
 	return n, c.readErr
 }

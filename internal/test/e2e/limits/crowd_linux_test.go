@@ -159,3 +159,54 @@ func TestUnfinishedPostsWaitOnDisk(t *testing.T) {
 	atOnce(t, ends)
 	checkPeakBelow(t, "unfinished posts", statusOf(server), quickOrLong(70<<20, serveCap))
 }
+
+func TestStrangersWithEndlessLinesTakeLittle(t *testing.T) {
+	for listener, line := range map[string]string{
+		"SMTP": "EHLO " + strings.Repeat("x", 1000_000),
+		"IMAP": "a LOGIN " + strings.Repeat("x", 47<<10),
+	} {
+		t.Run(listener, func(t *testing.T) {
+			server := newCrowdNode(t).Serve()
+			var strangers []*rig.Client
+			for range quickOrLong(300, 1990) {
+				stranger := rig.Dial(t, server.Address(listener))
+				stranger.Line()
+				_, _ = io.WriteString(stranger.Conn, line) // the server may hang up
+				strangers = append(strangers, stranger)
+			}
+			for _, stranger := range strangers {
+				_, _ = io.WriteString(stranger.Conn, "\r\n")
+				stranger.Line()
+			}
+			checkPeakBelow(t, "strangers", statusOf(server), quickOrLong(memoryCap, serveCap))
+		})
+	}
+}
+
+func TestASearchEndsWhenItsClientHasGone(t *testing.T) {
+	if !rig.Long() {
+		t.Skip("a search must run for seconds; set ECHONNTP_LONG=1")
+	}
+	n, text := newCrowdNode(t), prose(15<<20)
+	for i := range 10 {
+		n.Receive(fixture.Message("general", text, fmt.Sprint("Subj: ", i)))
+	}
+	server := n.Serve()
+	mail := rig.LogIn(t, server, "ann", "local/general")
+	mail.Ask("a SEARCH"+strings.Repeat(" NOT BODY absentee", 100), "* OK Still searching")
+	fixture.OK(t, mail.Conn.Close())
+	read := func() (bytes int) {
+		fixture.Must(fmt.Sscanf(rig.ReadFile(fmt.Sprintf("/proc/%d/io", server.Process.Pid)), "rchar: %d", &bytes))
+		return bytes
+	}
+	last := 0
+	fixture.Eventually(t, "the end of the search", func() bool {
+		time.Sleep(500 * time.Millisecond)
+		before := last
+		last = read()
+		return last-before < 1<<20
+	})
+	if whole := 10 * 100 * len(text); last > whole/2 {
+		t.Errorf("the server read %d bytes, of %d for the whole search", last, whole)
+	}
+}
