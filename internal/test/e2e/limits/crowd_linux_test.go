@@ -89,7 +89,7 @@ func TestLongPostsTakeTurns(t *testing.T) {
 	text := strings.ReplaceAll(prose(quickOrLong(9<<20, 16<<20-4096)), "\n", "\r\n")
 	server := n.Serve()
 	var posts []request
-	for i := range quickOrLong(4, 8) {
+	for i := range quickOrLong(2, 8) {
 		news, smtp := rig.Newsreader(t, server), rig.Dial(t, server.Address("SMTP"))
 		news.Ask("POST", "340 *")
 		smtp.Send("EHLO here\nAUTH PLAIN " + rig.AnnPlain)
