@@ -17,7 +17,7 @@ const maxMarkup = 1 << 20
 
 // textLimit returns the size of the largest body of a type that is read as text.
 func (h *host) textLimit(mediaType string) int64 {
-	limit := int64(h.Config().Limits.Message) / 2 // decoding may lengthen it
+	limit := int64(h.longestText())
 	switch {
 	case isMarkup(mediaType):
 		return min(limit, maxMarkup)
@@ -27,8 +27,8 @@ func (h *host) textLimit(mediaType string) int64 {
 	return 0
 }
 
-// longestText leaves room for a header in limits.message.
-func (h *host) longestText() int { return int(h.Config().Limits.Message) / 16 * 15 }
+// longestText bounds a text as it is sent and once it is decoded, since storing a text takes many times its size.
+func (h *host) longestText() int { return int(h.Config().Limits.Message) / 2 }
 
 func isMarkup(mediaType string) bool {
 	return slices.Contains([]string{"text/html", "application/xhtml+xml", "text/markdown", "text/x-markdown"}, mediaType)

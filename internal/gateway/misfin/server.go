@@ -22,6 +22,17 @@ const drainPatience = time.Second
 // heldPerByte is the memory for each byte of a handshake or a request. A parsed certificate takes the most.
 const heldPerByte = 8
 
+// maxConnection is room for a handshake and the largest request. TLS alone would parse a chain of 256 KiB.
+const maxConnection = 32<<10 + maxLine + maxFramed
+
+// cappedConn ends its input where its reader does.
+type cappedConn struct {
+	net.Conn
+	input io.Reader
+}
+
+func (c cappedConn) Read(p []byte) (int, error) { return c.input.Read(p) }
+
 // Serve answers one request on each connection.
 func (h host) Serve(ctx context.Context, listener net.Listener) error {
 	own, err := h.hostCertificate()
@@ -34,7 +45,7 @@ func (h host) Serve(ctx context.Context, listener net.Listener) error {
 	return wire.Serve(ctx, listener, h.Log, func(plain net.Conn) {
 		conn := intake.Count(ctx, plain)
 		defer conn.Close()
-		h.serve(conn.Context(), tls.Server(conn, secure))
+		h.serve(conn.Context(), tls.Server(cappedConn{conn, io.LimitReader(conn, maxConnection)}, secure))
 	})
 }
 
@@ -54,7 +65,7 @@ func (h host) serve(ctx context.Context, conn *tls.Conn) {
 	_, _ = io.WriteString(conn, answer.Error()+"\r\n")
 	_ = conn.CloseWrite()
 	_ = conn.SetReadDeadline(time.Now().Add(drainPatience))
-	_, _ = io.CopyN(io.Discard, conn, maxLetter)
+	_, _ = io.CopyN(io.Discard, conn.NetConn().(cappedConn).Conn, maxLetter)
 }
 
 // refusalFor is the one place that turns an error into a status.

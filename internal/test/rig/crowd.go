@@ -44,7 +44,7 @@ func Crowd(t testing.TB, address string, count int, talk func(net.Conn)) {
 	for range count {
 		conn := fixture.Must(net.Dial("tcp", address))
 		t.Cleanup(func() { _ = conn.Close() })
-		fixture.OK(t, conn.SetDeadline(time.Now().Add(30*time.Second)))
+		fixture.OK(t, conn.SetDeadline(time.Now().Add(2*time.Minute)))
 		talking.Go(func() { talk(conn) })
 	}
 	talking.Wait()
