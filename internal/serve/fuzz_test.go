@@ -26,17 +26,21 @@ type running struct {
 
 // start starts a node with the owner ann. At the end no goroutine may be left, and no error logged.
 func start(t testing.TB) running {
+	return startWith(t, config.Listen{NNTP: "0", IMAP: "0", SMTP: "0"}, func(listener net.Listener) net.Listener { return listener })
+}
+
+// startWith is start with other settings, and with a wrapper around each listener.
+func startWith(t testing.TB, listen config.Listen, wrap func(net.Listener) net.Listener) running {
 	before := goleak.IgnoreCurrent()
 	r := running{addresses: map[string]string{}, log: new(rig.Buffer)}
 	log := slog.New(slog.NewTextHandler(r.log, &slog.HandlerOptions{Level: slog.LevelError}))
 	r.Node = fixture.Must(node.Open(t.TempDir(), node.Options{Log: log}))
-	owner := account.Account{Name: "ann"}
-	fixture.OK(t, owner.SetPassword("secret"))
-	fixture.Must(r.AddAccount(owner))
+	addAccount(r, "ann", account.Account{})
 	fixture.OK(t, r.Welcome())
-	s := fixture.Must(Listen(r.Node, config.Listen{NNTP: "0", IMAP: "0", SMTP: "0"}, nil))
-	for _, endpoint := range s.Endpoints {
-		r.addresses[endpoint.Protocol] = endpoint.Address().String()
+	s := fixture.Must(Listen(r.Node, listen, nil))
+	for i, endpoint := range s.Endpoints {
+		r.addresses[strings.ToUpper(endpoint.Name())] = endpoint.Address().String()
+		s.Endpoints[i].listener = wrap(endpoint.listener)
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	stopped := make(chan error)
