@@ -32,7 +32,7 @@ func TestCostOfHeaderColumns(t *testing.T) {
 func TestCostOfBodyColumns(t *testing.T) {
 	cost.Check(t, cost.Format{
 		Tokens:  []string{"\n", " \n", ">", "a", "é\n", "\u0301", "\xe9", "\n--b\nContent-Type: message/rfc822\n\n"},
-		Prepare: deriveAll("Content-Type: multipart/mixed; boundary=b\n\n--b\nContent-Type: text/plain; format=flowed\n\n"),
+		Prepare: deriveAll("Content-Type: multipart/mixed; boundary=b\n\n--b\nContent-Type: text/plain; charset=utf-8; format=flowed\n\n"),
 		// Each part has buffers of its own, up to maxParts.
 		MaxAllocated: 1000,
 	})
