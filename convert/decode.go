@@ -8,6 +8,8 @@ import (
 	"mime/quotedprintable"
 	"slices"
 	"strings"
+
+	"echonntp/internal/mail/gemtext"
 )
 
 // decodeText appends the gemtext that a text part carries. It holds only a little of the part at a time.
@@ -27,11 +29,11 @@ func decodeText(out []byte, part *io.SectionReader, form textForm) ([]byte, erro
 
 // textDecoder undoes a textForm as each line of the text ends.
 type textDecoder struct {
-	out          []byte
-	lineStart    int
-	form         textForm
-	spaces       spaceRestorer
-	preformatted bool
+	out       []byte
+	lineStart int
+	form      textForm
+	spaces    spaceRestorer
+	scanner   gemtext.Scanner
 }
 
 func (d *textDecoder) readFlowed(part *io.SectionReader) error {
@@ -80,8 +82,7 @@ func (d *textDecoder) endLine() {
 		d.out = append(d.out, ' ')
 	}
 	line := d.out[d.lineStart:]
-	d.preformatted = d.preformatted != bytes.HasPrefix(line, []byte(fence))
-	if d.form.newsLinks && !d.preformatted && bytes.HasPrefix(line, []byte("=>")) {
+	if d.scanner.ScanBytes(line) == gemtext.Link && d.form.newsLinks {
 		d.out = append(d.out[:d.lineStart], fromNewsLink(string(line), nil)...)
 	}
 	d.out = append(d.out, d.form.lineEnd()...)

@@ -6,6 +6,7 @@ import (
 
 	"golang.org/x/text/width"
 
+	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/lazy"
 )
@@ -18,19 +19,8 @@ const (
 	maxLineBytes  = 998 // RFC 5322 section 2.1.1
 	breakAtBytes  = 900
 	signatureMark = "-- "
-	fence         = "```"
+	fence         = gemtext.Fence
 )
-
-// gemtextLines calls visit for each line of text, without its LF, and says
-// whether the line is preformatted or a fence. It reports a block left open.
-func gemtextLines(text string, visit func(line string, preformatted bool)) (open bool) {
-	for line := range strings.Lines(text) {
-		toggles := strings.HasPrefix(line, fence)
-		visit(strings.TrimSuffix(line, "\n"), open || toggles)
-		open = open != toggles
-	}
-	return open
-}
 
 // flow writes a line of gemtext as format=flowed with delsp=yes (RFC 3676). Each wrap repeats
 // the line's quote marks, so flow gives up once out is longer than limit.
@@ -41,7 +31,7 @@ func flow(out *strings.Builder, line string, preformatted bool, limit int) {
 	}
 	line = line[len(prefix):]
 	columns := max(wrapColumn-len(prefix), narrowestWrap)
-	if preformatted || quote == "" && strings.HasPrefix(line, "=>") || len(line) > columns && fits(line, widestWhole-len(prefix)) {
+	if preformatted || quote == "" && strings.HasPrefix(line, gemtext.LinkMark) || len(line) > columns && fits(line, widestWhole-len(prefix)) {
 		columns = breakAtBytes * 2
 	}
 	for out.Len() <= limit {

@@ -7,6 +7,7 @@ import (
 	"io"
 	"strconv"
 
+	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/lazy"
 )
@@ -38,9 +39,10 @@ func cutInlineFiles(raw []byte, maxFiles int) (text []byte, files []inlineFile, 
 		return raw, nil, nil
 	}
 	text = raw[:0]
-	for preformatted := false; len(raw) > 0; {
+	var scanner gemtext.Scanner
+	for len(raw) > 0 {
 		line := firstLine(raw)
-		preformatted = preformatted != bytes.HasPrefix(line, []byte(fence))
+		preformatted := scanner.ScanBytes(line).IsVerbatim()
 		var file inlineFile
 		length := 0
 		switch {

@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"strings"
 
+	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/sys/lazy"
 )
 
@@ -23,19 +24,19 @@ var (
 func mapLines(text string, rewrite func(string) string) string {
 	var out strings.Builder
 	out.Grow(len(text) + 1)
-	gemtextLines(text, func(line string, preformatted bool) {
-		if !preformatted {
+	for line, lineType := range gemtext.Lines(text) {
+		if !lineType.IsVerbatim() {
 			line = rewrite(line)
 		}
 		out.WriteString(line)
 		out.WriteByte('\n')
-	})
+	}
 	return out.String()
 }
 
 // toNewsLink points a link to another message, or to its file, at the article. Other lines stay as they are.
 func toNewsLink(line string) string {
-	if !strings.HasPrefix(line, "=>") {
+	if !strings.HasPrefix(line, gemtext.LinkMark) {
 		return line
 	}
 	match := relativeLink().FindStringSubmatch(line)
@@ -51,7 +52,7 @@ func toNewsLink(line string) string {
 
 // fromNewsLink undoes toNewsLink. It leaves a link to a message for which keep, if set, holds.
 func fromNewsLink(line string, keep func(msgid string) bool) string {
-	if !strings.HasPrefix(line, "=>") {
+	if !strings.HasPrefix(line, gemtext.LinkMark) {
 		return line
 	}
 	match := newsLink().FindStringSubmatch(line)
@@ -78,17 +79,15 @@ func linkAttachments(text string, names []string) string {
 	for _, name := range names {
 		linked[name] = false
 	}
-	open := gemtextLines(text, func(line string, preformatted bool) {
-		if rest, isLink := strings.CutPrefix(line, "=>"); isLink && !preformatted {
-			for target := range strings.FieldsSeq(rest) {
-				name, _ := url.PathUnescape(strings.TrimPrefix(target, "./"))
-				if _, isAttached := linked[name]; isAttached {
-					linked[name] = true
-				}
-				break
-			}
+	for line, lineType := range gemtext.Lines(text) {
+		if lineType != gemtext.Link {
+			continue
 		}
-	})
+		target, _ := gemtext.ParseLink(line)
+		if _, isAttached := linked[gemtext.FileName(target)]; isAttached {
+			linked[gemtext.FileName(target)] = true
+		}
+	}
 	var links strings.Builder
 	for _, name := range names {
 		if !linked[name] {
@@ -98,7 +97,7 @@ func linkAttachments(text string, names []string) string {
 	if links.Len() == 0 || text == "" {
 		return text + links.String()
 	}
-	if open {
+	if gemtext.EndsInBlock(text) {
 		text += fence + "\n"
 	}
 	return text + "\n" + links.String()

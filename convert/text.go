@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"echonntp/internal/mail/gemtext"
 )
 
 // textForm records how a mail's text part differs from the gemtext it carries.
@@ -62,10 +64,10 @@ func (f *textForm) header() string {
 }
 
 // TextPart returns gemtext as a MIME entity that mail clients show well: its fields, an empty line, and the text.
-func TextPart(gemtext string) string {
+func TextPart(source string) string {
 	var out strings.Builder
 	buffered := bufio.NewWriter(&out)
-	encodeText(gemtext).write(buffered)
+	encodeText(source).write(buffered)
 	_ = buffered.Flush() // a builder cannot fail
 	return out.String()
 }
@@ -77,16 +79,16 @@ type textPart struct {
 }
 
 // encodeText returns the most readable text part that decodeText turns back into gemtext.
-func encodeText(gemtext string) textPart {
+func encodeText(source string) textPart {
 	var form textForm
-	text := gemtext
-	if lines := strings.Count(gemtext, "\n"); lines > 0 && lines == strings.Count(gemtext, "\r\n") {
-		text, form.crlf = strings.ReplaceAll(gemtext, "\r\n", "\n"), true
+	text := source
+	if lines := strings.Count(source, "\n"); lines > 0 && lines == strings.Count(source, "\r\n") {
+		text, form.crlf = strings.ReplaceAll(source, "\r\n", "\n"), true
 	}
 	form.noNewline = text != "" && !strings.HasSuffix(text, "\n")
 	if isSafeIn8Bit(text) && !isFragilePatch(text) {
 		for _, rewritesLinks := range slices.Compact([]bool{strings.Contains(text, "../"), false}) {
-			if part, fits := flowText(text, form, rewritesLinks); fits && part.givesBack(gemtext) {
+			if part, fits := flowText(text, form, rewritesLinks); fits && part.givesBack(source) {
 				return part
 			}
 		}
@@ -102,23 +104,24 @@ func flowText(text string, form textForm, rewritesLinks bool) (part textPart, fi
 	var out strings.Builder
 	out.Grow(len(text) + len(text)/16)
 	var trimmer spaceTrimmer
-	gemtextLines(text, func(line string, preformatted bool) {
-		if rewritesLinks && !preformatted {
+	for line, lineType := range gemtext.Lines(text) {
+		preformatted := lineType.IsVerbatim()
+		if rewritesLinks && lineType == gemtext.Link {
 			rewritten := toNewsLink(line)
 			form.newsLinks = form.newsLinks || rewritten != line
 			line = rewritten
 		}
 		flow(&out, trimmer.trim(line, preformatted), preformatted, limit)
-	})
+	}
 	form.spaces = trimmer.String()
 	return textPart{form, out.String()}, out.Len() <= limit && fitsMail(out.String())
 }
 
 // givesBack reports whether a flowed part decodes to gemtext.
-func (p textPart) givesBack(gemtext string) bool {
+func (p textPart) givesBack(source string) bool {
 	part := io.NewSectionReader(strings.NewReader(p.text), 0, int64(len(p.text)))
-	back, err := decodeText(make([]byte, 0, len(gemtext)+len("\r\n")), part, p.form)
-	return err == nil && string(back) == gemtext
+	back, err := decodeText(make([]byte, 0, len(source)+len("\r\n")), part, p.form)
+	return err == nil && string(back) == source
 }
 
 // write writes the part's fields, an empty line, and the text. The buffer keeps the first error for Flush.

@@ -9,10 +9,10 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"unicode"
 
 	"echonntp/convert"
 	"echonntp/envelope"
+	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/disk"
 	"echonntp/store"
@@ -93,19 +93,17 @@ func diskName(name string, attempt int) string {
 }
 
 // relink points a message's own link lines at its renamed attachments.
-func relink(gemtext string, renamed map[string]string) string {
+func relink(text string, renamed map[string]string) string {
 	if len(renamed) == 0 {
-		return gemtext
+		return text
 	}
 	var out strings.Builder
-	preformatted := false
-	for line := range strings.Lines(gemtext) {
-		preformatted = preformatted != strings.HasPrefix(line, "```")
-		if rest, isLink := strings.CutPrefix(line, "=>"); isLink && !preformatted && strings.TrimSpace(rest) != "" {
-			target := strings.TrimSpace(rest)
-			target = target[:strings.IndexFunc(target+" ", unicode.IsSpace)]
-			if name, _ := url.PathUnescape(strings.TrimPrefix(target, "./")); renamed[name] != "" {
-				line = "=>" + strings.Replace(rest, target, url.PathEscape(renamed[name]), 1)
+	var scanner gemtext.Scanner
+	for line := range strings.Lines(text) {
+		if scanner.Scan(line) == gemtext.Link {
+			target, _ := gemtext.ParseLink(line)
+			if name := renamed[gemtext.FileName(target)]; name != "" && target != "" {
+				line = gemtext.LinkMark + strings.Replace(line[len(gemtext.LinkMark):], target, url.PathEscape(name), 1)
 			}
 		}
 		out.WriteString(line)

@@ -3,6 +3,8 @@ package web
 import (
 	"bytes"
 	"strings"
+
+	"echonntp/internal/mail/gemtext"
 )
 
 // allowance is how much of a text may be shown. It bounds elements as well as bytes,
@@ -38,16 +40,14 @@ func (p *pageAllowance) spend(used allowance) {
 
 // startOf returns as much of a gemtext as the allowance covers, and what that start uses.
 func (a allowance) startOf(text []byte) (start []byte, used allowance) {
-	size, isPreformatted := 0, false
+	size := 0
+	var scanner gemtext.Scanner
 	for line := range bytes.Lines(text[:min(len(text), a.bytes)]) {
-		if !isPreformatted && len(bytes.TrimSpace(line)) > 0 {
+		if lineType := scanner.ScanBytes(line); lineType != gemtext.Preformatted && lineType != gemtext.ClosingFence && len(bytes.TrimSpace(line)) > 0 {
 			if used.elements >= a.elements {
 				break
 			}
 			used.elements++
-		}
-		if bytes.HasPrefix(line, []byte("```")) {
-			isPreformatted = !isPreformatted
 		}
 		for _, c := range line {
 			if used.bytes >= a.bytes {

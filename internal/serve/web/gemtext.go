@@ -12,6 +12,7 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
+	"echonntp/internal/mail/gemtext"
 )
 
 // block is some lines of gemtext that are shown as one element.
@@ -80,7 +81,7 @@ func linkToRest(msgid string) block {
 
 func parseGemtext(text string, link func(target, label string) block) (blocks []block) {
 	isOpen := false // whether the last block can take more lines
-	isPreformatted := false
+	var scanner gemtext.Scanner
 	add := func(kind, line string) {
 		if !isOpen || blocks[len(blocks)-1].Kind != kind {
 			blocks = append(blocks, block{Kind: kind})
@@ -92,23 +93,21 @@ func parseGemtext(text string, link func(target, label string) block) (blocks []
 	for line := range strings.Lines(text) {
 		end += len(line)
 		line = strings.TrimRight(line, "\r\n")
-		switch {
-		case strings.HasPrefix(line, "```"):
-			isPreformatted, isOpen, blockStart = !isPreformatted, false, end
-			if isPreformatted {
-				blocks = append(blocks, block{Kind: "pre", Label: strings.TrimSpace(line[len("```"):])})
-			}
-		case isPreformatted:
+		switch lineType := scanner.Scan(line); {
+		case lineType == gemtext.OpeningFence:
+			blocks = append(blocks, block{Kind: "pre", Label: strings.TrimSpace(line[len(gemtext.Fence):])})
+			isOpen, blockStart = false, end
+		case lineType == gemtext.Preformatted:
 			blocks[len(blocks)-1].Text = text[blockStart:end]
-		case strings.HasPrefix(line, "=>") && strings.TrimSpace(line) != "=>":
-			words := strings.Fields(line[len("=>"):])
-			blocks, isOpen = append(blocks, link(words[0], strings.Join(words[1:], " "))), false
-		case strings.HasPrefix(line, "#") && strings.Trim(line, "# ") != "":
-			level := min(len(line)-len(strings.TrimLeft(line, "#")), 3)
-			blocks, isOpen = append(blocks, block{Kind: line[:level], Label: strings.TrimSpace(line[level:])}), false
-		case strings.HasPrefix(line, "* "):
-			add("list", line[len("* "):])
-		case strings.HasPrefix(line, ">"):
+		case lineType == gemtext.ClosingFence:
+		case lineType == gemtext.Link && strings.TrimSpace(line) != gemtext.LinkMark:
+			blocks, isOpen = append(blocks, link(gemtext.ParseLink(line))), false
+		case lineType == gemtext.Heading && strings.Trim(line, "# ") != "":
+			level, heading := gemtext.ParseHeading(line)
+			blocks, isOpen = append(blocks, block{Kind: line[:level], Label: heading}), false
+		case lineType == gemtext.Item:
+			add("list", line[len(gemtext.ItemMark):])
+		case lineType == gemtext.Quote:
 			add("quote", strings.TrimPrefix(line[len(">"):], " "))
 		case strings.TrimSpace(line) == "":
 			isOpen = false
@@ -127,7 +126,7 @@ func isSafeScheme(scheme string) bool {
 // link makes text of a link that is unsafe, or that leads to nothing here.
 func (l linker) link(target, label string) block {
 	asText := block{Kind: "text", Lines: []string{strings.TrimSpace("=> " + target + " " + label)}}
-	for _, name := range []string{unescaped(strings.TrimPrefix(target, "./")), target} {
+	for _, name := range []string{gemtext.FileName(target), strings.TrimPrefix(target, "./")} {
 		if _, isAttached := l.sizes[name]; isAttached {
 			return l.file(name, cmp.Or(label, name))
 		}
