@@ -8,6 +8,7 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/misfin"
+	"echonntp/internal/gateway/peer"
 )
 
 func misfinCommand() *cli.Command {
@@ -30,18 +31,18 @@ func misfinCommand() *cli.Command {
 				ArgsUsage:   "ADDRESS|HOST",
 				Description: "Example:\n   echonntp misfin forget sam@example.net",
 				Action: onGateway(network, 1, func(_ context.Context, cmd *cli.Command, g *gateway.Gateway) error {
-					return g.Forget(cmd.Args().First())
+					return peer.NewPins(g).Forget(cmd.Args().First())
 				}),
 			}),
 	}
 }
 
 func listPins(_ context.Context, cmd *cli.Command, g *gateway.Gateway) error {
-	pins, err := g.Pins()
+	pins, err := peer.NewPins(g).All()
 	if err != nil {
 		return err
 	}
-	return printList(cmd, pins, "NAME SINCE FINGERPRINT", func(p gateway.Pin) []any {
+	return printList(cmd, pins, "NAME SINCE FINGERPRINT", func(p peer.Pin) []any {
 		return []any{p.Name, p.Since.Format(time.DateOnly), p.Fingerprint}
 	})
 }

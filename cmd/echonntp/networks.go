@@ -9,6 +9,7 @@ import (
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/fmsg"
 	"echonntp/internal/gateway/ftn"
+	"echonntp/internal/gateway/list"
 	"echonntp/internal/gateway/mailhttps"
 	"echonntp/internal/gateway/misfin"
 	"echonntp/internal/node"
@@ -45,25 +46,25 @@ func listCommands(network gateway.Network) []*cli.Command {
 			Name: "subscribe", Usage: "add an address to a list, without asking its server", ArgsUsage: "LIST ADDRESS",
 			Description: example("subscribe" + someone),
 			Action: onGateway(network, 2, func(_ context.Context, cmd *cli.Command, g *gateway.Gateway) error {
-				return g.Subscribe(cmd.Args().Get(0), cmd.Args().Get(1))
+				return list.NewSet(g).Subscribe(cmd.Args().Get(0), cmd.Args().Get(1))
 			}),
 		},
 		{
 			Name: "unsubscribe", Usage: "take an address off a list", ArgsUsage: "LIST ADDRESS",
 			Description: example("unsubscribe" + someone),
 			Action: onGateway(network, 2, func(_ context.Context, cmd *cli.Command, g *gateway.Gateway) error {
-				return g.Unsubscribe(cmd.Args().Get(0), cmd.Args().Get(1))
+				return list.NewSet(g).Unsubscribe(cmd.Args().Get(0), cmd.Args().Get(1))
 			}),
 		},
 	}
 }
 
 func listSubscribers(_ context.Context, cmd *cli.Command, g *gateway.Gateway) error {
-	subscribers, err := g.Subscribers()
+	subscribers, err := list.NewSet(g).Subscribers()
 	if err != nil {
 		return err
 	}
-	return printList(cmd, subscribers, "LIST ADDRESS SINCE", func(s gateway.Subscriber) []any {
+	return printList(cmd, subscribers, "LIST ADDRESS SINCE", func(s list.Subscriber) []any {
 		return []any{s.List, s.Address, s.Since.Format(time.DateOnly)}
 	})
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/urfave/cli/v3"
 
 	"echonntp/convert"
-	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
 	"echonntp/internal/node"
 	"echonntp/internal/serve/postsocket"
 	"echonntp/internal/sys/fault"
@@ -72,7 +72,7 @@ func submit(ctx context.Context, cmd *cli.Command, request postsocket.Request, f
 		err = explainSocket(err, notOurs)
 	} else {
 		err = withNode(ctx, cmd, node.Open, warnings(), func(ctx context.Context, _ *cli.Command, n *node.Node) (err error) {
-			private := gateway.PrivateMail{Node: n, Networks: networks()}
+			private := letter.PrivateMail{Node: n, Networks: networks()}
 			if request.IsDryRun {
 				private.Preview = exactOutput()
 			}

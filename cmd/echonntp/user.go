@@ -13,7 +13,7 @@ import (
 	"golang.org/x/term"
 
 	"echonntp/convert"
-	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailhost"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/sys/fault"
@@ -118,7 +118,7 @@ func addUser(_ context.Context, cmd *cli.Command, n *node.Node) error {
 		if err := wanted.SetPassword(password); err != nil {
 			return err
 		}
-		added, err := gateway.AddAccount(n, networks(), wanted)
+		added, err := mailhost.AddAccount(n, networks(), wanted)
 		if err == nil {
 			say("added %s (%s)", added.Name, roleOf(added))
 		}
@@ -155,7 +155,7 @@ func removeUser(_ context.Context, cmd *cli.Command, n *node.Node) error {
 	if err != nil {
 		return err
 	}
-	aside, err := gateway.RemoveAccount(n, networks(), removed.Name)
+	aside, err := mailhost.RemoveAccount(n, networks(), removed.Name)
 	if err != nil {
 		return err
 	}

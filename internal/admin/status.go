@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailhost"
 	"echonntp/internal/node"
 	"echonntp/internal/node/config"
 	"echonntp/internal/node/nncp"
@@ -18,15 +19,15 @@ const refusalsShown = 10
 
 // Status is a node at a glance.
 type Status struct {
-	Root         string            `json:"root"`
-	NodeID       string            `json:"node_id"`
-	Serving      bool              `json:"serving"`
-	Areas        []AreaStatus      `json:"areas"`
-	Gateways     map[string]Outbox `json:"gateway_queues"` // by network and name
-	Networks     []gateway.Summary `json:"gateways,omitempty"`
-	Groups       []node.Group      `json:"groups"`
-	RefusalCount int               `json:"refusal_count"`
-	Refusals     []node.Rejected   `json:"recent_refusals"`
+	Root         string             `json:"root"`
+	NodeID       string             `json:"node_id"`
+	Serving      bool               `json:"serving"`
+	Areas        []AreaStatus       `json:"areas"`
+	Gateways     map[string]Outbox  `json:"gateway_queues"` // by network and name
+	Networks     []mailhost.Summary `json:"gateways,omitempty"`
+	Groups       []node.Group       `json:"groups"`
+	RefusalCount int                `json:"refusal_count"`
+	Refusals     []node.Rejected    `json:"recent_refusals"`
 }
 
 // AreaStatus is one area and its outbox.
@@ -67,7 +68,7 @@ func StatusOf(n *node.Node, networks []gateway.Network) (Status, error) {
 	refusals, count, err := n.Refusals(refusalsShown)
 	status := Status{
 		Root: n.Root, NodeID: settings.NodeID, Serving: n.IsServed(),
-		Networks: gateway.Summaries(n, networks), Groups: groups, RefusalCount: count, Refusals: append([]node.Rejected{}, refusals...),
+		Networks: mailhost.Summaries(n, networks), Groups: groups, RefusalCount: count, Refusals: append([]node.Rejected{}, refusals...),
 	}
 	for _, name := range settings.AreaNames() {
 		outbox, outboxErr := outboxOf(n.Outbox(name))
@@ -83,7 +84,7 @@ func StatusOf(n *node.Node, networks []gateway.Network) (Status, error) {
 // gatewayQueues returns those in which something waits.
 func gatewayQueues(n *node.Node, networks []gateway.Network) map[string]Outbox {
 	queues := map[string]Outbox{}
-	for name, q := range gateway.Queues(n, networks) {
+	for name, q := range gateway.AllQueues(n, networks) {
 		outbox, err := outboxOf(q)
 		if err != nil {
 			outbox.LastError = err.Error()

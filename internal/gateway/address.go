@@ -20,7 +20,7 @@ type Address struct {
 
 func (a Address) String() string { return a.Mailbox + "@" + a.Host }
 
-// Key is the same for addresses that differ only in case, which people take for one.
+// Key is the same for addresses that differ only in case, since people take them for one address.
 func (a Address) Key() string { return strings.ToLower(a.String()) }
 
 // IsHostName reports whether a text is a host name in lower case.
@@ -54,8 +54,8 @@ func (network Network) FromContact(contact string) (Address, bool) {
 	return a, err == nil
 }
 
-// mailSuffix turns an address into one that mail programs take and the Internet cannot route.
-func (network Network) mailSuffix() string { return "." + network.Name + ".invalid" }
+// MailSuffix is added to an address, so that mail programs accept the address and the Internet cannot route it.
+func (network Network) MailSuffix() string { return "." + network.Name + ".invalid" }
 
 // ForMail returns an address as mail programs see it.
 func (network Network) ForMail(a Address) string {
@@ -63,13 +63,13 @@ func (network Network) ForMail(a Address) string {
 	if strings.Contains(local+".", "..") {
 		local = strings.ReplaceAll(local, ".", "%2E")
 	}
-	return local + "@" + a.Host + network.mailSuffix()
+	return local + "@" + a.Host + network.MailSuffix()
 }
 
 // FromMail undoes ForMail.
 func (network Network) FromMail(mail string) (Address, bool) {
-	end := len(mail) - len(network.mailSuffix())
-	if end < 0 || !strings.EqualFold(mail[end:], network.mailSuffix()) {
+	end := len(mail) - len(network.MailSuffix())
+	if end < 0 || !strings.EqualFold(mail[end:], network.MailSuffix()) {
 		return Address{}, false
 	}
 	return network.FromContact(network.Scheme + mail[:end])

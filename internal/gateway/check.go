@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"fmt"
+	"maps"
 	"net"
 	"slices"
 	"strconv"
@@ -15,23 +16,26 @@ import (
 func Check(n *node.Node, networks []Network) (findings []Finding) {
 	for _, network := range networks {
 		if network.IsOn(n) {
-			findings = append(findings, network.on(n).check()...)
+			_, found := Inspect(n, network)
+			findings = append(findings, found...)
 		}
 	}
 	return findings
 }
 
-func (g *Gateway) check() []Finding {
+// Inspect opens a gateway as far as its set-up allows, without making a group, and tests the set-up.
+func Inspect(n *node.Node, network Network) (*Gateway, []Finding) {
+	g := network.On(n)
 	g.checking = true
 	if err := g.open(); err != nil {
-		return []Finding{{Problem: err.Error(), Cure: "correct the [" + g.Name + "] tables in config.toml"}}
+		return g, []Finding{{Problem: err.Error(), Cure: "correct the [" + g.Name + "] tables in config.toml"}}
 	}
-	return slices.Concat(g.checkMailboxes(), g.checkLinks(), g.Driver.Check())
+	return g, slices.Concat(g.checkMailboxes(), g.checkLinks(), g.Driver.Check())
 }
 
 // ListenAddress returns where the gateway is to listen.
 func (g *Gateway) ListenAddress() (string, error) {
-	listen := g.Settings(g.Config()).Listen
+	listen := g.Table().Listen
 	if _, err := strconv.ParseUint(listen, 10, 16); err == nil {
 		return ":" + listen, nil
 	}
@@ -48,10 +52,10 @@ func (g *Gateway) checkMailboxes() (findings []Finding) {
 	if _, err := g.ListenAddress(); err != nil {
 		findings = append(findings, Finding{Problem: err.Error(), Cure: "correct config.toml"})
 	}
-	for _, list := range g.Lists() {
-		if _, err := g.node.Accounts.Get(list.Address.Mailbox); err == nil {
+	for _, mailbox := range slices.Sorted(maps.Keys(g.Mailboxes.Lists)) {
+		if _, err := g.Node.Accounts.Get(mailbox); err == nil {
 			findings = append(findings, Finding{
-				Problem: fmt.Sprintf("the account %s and a list have one name, so %s letters to it are turned away", list.Address.Mailbox, g.Title),
+				Problem: fmt.Sprintf("the account %s and a list have one name, so %s letters to it are turned away", mailbox, g.Title),
 				Cure:    "give the list another mailbox in config.toml, and restart serve",
 			})
 		}
@@ -59,13 +63,13 @@ func (g *Gateway) checkMailboxes() (findings []Finding) {
 	return findings
 }
 
-// checkLinks looks for a linked group that is unused, and named nearly as another is.
+// checkLinks looks for a linked group that its area refuses, or that is unused and has nearly another group's name.
 func (g *Gateway) checkLinks() (findings []Finding) {
-	groups, _ := g.node.Store.Folders("") // the store's own check reports a failure
+	groups, _ := g.Node.Store.Folders("") // the store's own check reports a failure
 	reported := map[string]bool{}
 	for _, link := range g.links {
-		name := link.group.Name
-		if !g.Config().Areas[link.group.Area].Accepts(link.group.Group) && !reported[name] {
+		name := link.Group.Name
+		if !g.Config().Areas[link.Group.Area].Accepts(link.Group.Group) && !reported[name] {
 			reported[name] = true
 			findings = append(findings, Finding{
 				Problem: fmt.Sprintf("the %s gateway links %s, which its area does not take", g.Name, name),
@@ -73,7 +77,7 @@ func (g *Gateway) checkLinks() (findings []Finding) {
 			})
 		}
 		at := slices.IndexFunc(groups, func(other store.Folder) bool {
-			return node.IsSlipOf(name, other.Name) && !slices.ContainsFunc(g.links, func(l Link) bool { return l.group.Name == other.Name })
+			return node.IsSlipOf(name, other.Name) && !slices.ContainsFunc(g.links, func(l Link) bool { return l.Group.Name == other.Name })
 		})
 		if at < 0 || reported[name] || link.isInUse() {
 			continue
@@ -81,24 +85,24 @@ func (g *Gateway) checkLinks() (findings []Finding) {
 		reported[name] = true
 		findings = append(findings, Finding{
 			Problem: fmt.Sprintf("warning: the %s gateway links %s to %s, which looks like a typing slip for %s", g.Name, link.Place, name, groups[at].Name),
-			Cure:    fmt.Sprintf(`correct config.toml; if it is meant, say so with "echonntp group add %s %s"`, link.group.Area, link.group.Group),
+			Cure:    fmt.Sprintf(`correct config.toml; if it is meant, say so with "echonntp group add %s %s"`, link.Group.Area, link.Group.Group),
 		})
 	}
 	return findings
 }
 
-// isInUse reports whether the owner made the group, or it has a message that this gateway did not bring.
+// isInUse reports whether the owner made the group, or the group has a message that this gateway did not bring.
 func (l Link) isInUse() bool {
 	const sample = 100
-	if l.group.ID == 0 {
+	if l.Group.ID == 0 {
 		return false
 	}
-	list, err := l.listing()
-	if err != nil || l.gateway.node.IsChosen(l.group) {
+	list, err := l.Listing()
+	if err != nil || l.gateway.Node.IsChosen(l.Group) {
 		return true
 	}
 	for position := range min(list.Len(), sample) {
-		if message, err := l.readMessage(list.At(position)); err != nil || message.source.Network != l.gateway.Name {
+		if message, err := l.Read(list.At(position)); err != nil || message.Source.Network != l.gateway.Name {
 			return true
 		}
 	}

@@ -37,11 +37,11 @@ func (f File) StandIn() string {
 // Message is a group's message on its way out.
 type Message struct {
 	*envelope.Message
-	Date  time.Time // its own, or else its arrival
+	Date  time.Time // the message's Date field, or else the time of its arrival
 	Files []File
 
-	source node.Source
-	number uint32
+	Source node.Source // zero for a message that was written in Echomail
+	Number uint32      // in the group
 }
 
 // Author returns who wrote the message. The name is never empty.
@@ -61,13 +61,13 @@ func StandIns(files []File) (lines []string) {
 
 // cursor is how far one follower has come.
 type cursor struct {
-	start   uint32 // the last number from before it began
-	backlog uint32 // the last of those that it has had since
-	last    uint32
+	start   uint32 // the group's last number when the follower began
+	backlog uint32 // the last number up to start that the follower has had
+	last    uint32 // the last number after start that the follower has had
 }
 
 func (l Link) cursorName(follower string) string {
-	return fmt.Sprint(follower, " ", l.Place, " ", l.group.ID)
+	return fmt.Sprint(follower, " ", l.Place, " ", l.Group.ID)
 }
 
 func (l Link) cursorNote(follower string, c cursor) Note {
@@ -83,38 +83,44 @@ func (l Link) readCursor(follower string) (c cursor, begun bool, err error) {
 	return c, true, err
 }
 
-// newest returns the last number that the group has given out.
-func (l Link) newest() (uint32, error) {
-	group, err := l.gateway.node.Store.FolderByID(l.group.ID)
+// Newest returns the last number that the group has given out.
+func (l Link) Newest() (uint32, error) {
+	group, err := l.gateway.Node.Store.FolderByID(l.Group.ID)
 	if err != nil {
-		return 0, fmt.Errorf("cannot follow %s: %w", l.group.Name, err)
+		return 0, fmt.Errorf("cannot follow %s: %w", l.Group.Name, err)
 	}
 	return group.Next - 1, nil
 }
 
-// Begin makes a new follower start from now. It does nothing for one that has begun.
+// Begin makes a new follower start from now. It does nothing for a follower that has begun.
 func (l Link) Begin(follower string) error {
 	_, begun, err := l.readCursor(follower)
 	if err != nil || begun {
 		return err
 	}
-	return l.restart(follower)
-}
-
-// restart makes a follower start from now, whether or not it had begun.
-func (l Link) restart(follower string) error {
-	newest, err := l.newest()
+	newest, err := l.Newest()
 	if err != nil {
 		return err
 	}
-	return l.gateway.SetNotes(l.cursorNote(follower, cursor{start: newest, last: newest}))
+	return l.StartAfter(follower, newest)
+}
+
+// StartAfter makes a follower start after a number, whether or not the follower had begun.
+func (l Link) StartAfter(follower string, number uint32) error {
+	return l.gateway.SetNotes(l.cursorNote(follower, cursor{start: number, last: number}))
+}
+
+// Position returns the last number that a follower has had, if the follower has begun.
+func (l Link) Position(follower string) (last uint32, begun bool, err error) {
+	c, begun, err := l.readCursor(follower)
+	return c.last, begun, err
 }
 
 // Follow gives pack the messages that a follower has not had, in batches, and
 // commits each batch's work together with the follower's progress. So each
 // message is queued exactly once. Messages that came from the link's own place
-// are left out. With backlog it includes those from before the follower began.
-// One follower must not run twice at a time. pack runs during a turn; see WithTurn.
+// are left out. With backlog, Follow includes the messages from before the follower began.
+// Only one Follow at a time may run for a follower. pack runs during a turn; see WithTurn.
 func (l Link) Follow(ctx context.Context, follower string, backlog bool, pack func([]Message) (Work, error)) error {
 	if err := l.Begin(follower); err != nil {
 		return err
@@ -123,11 +129,11 @@ func (l Link) Follow(ctx context.Context, follower string, backlog bool, pack fu
 	if err != nil {
 		return err
 	}
-	newest, err := l.newest()
+	newest, err := l.Newest()
 	if err != nil || c.last >= newest && !backlog {
 		return err
 	}
-	list, err := l.listing()
+	list, err := l.Listing()
 	if err != nil {
 		return err
 	}
@@ -135,7 +141,7 @@ func (l Link) Follow(ctx context.Context, follower string, backlog bool, pack fu
 		for *progress < end && ctx.Err() == nil {
 			entries, size, covered := nextBatch(list, *progress+1, end)
 			err := l.gateway.WithTurn(ctx, size, func() error {
-				messages, err := l.read(entries)
+				messages, err := l.readBatch(entries)
 				if err != nil {
 					return err
 				}
@@ -161,9 +167,10 @@ func (l Link) Follow(ctx context.Context, follower string, backlog bool, pack fu
 	return follow(&c.last, newest)
 }
 
-func (l Link) listing() (*listing.List, error) {
-	s := l.gateway.node.Store
-	group, err := s.FolderByID(l.group.ID)
+// Listing returns a snapshot of the group.
+func (l Link) Listing() (*listing.List, error) {
+	s := l.gateway.Node.Store
+	group, err := s.FolderByID(l.Group.ID)
 	if err != nil {
 		return nil, err
 	}
@@ -182,31 +189,32 @@ func nextBatch(list *listing.List, low, high uint32) (entries []listing.Entry, s
 	return entries, size, high
 }
 
-// read returns the messages of a batch that are to go out.
-func (l Link) read(entries []listing.Entry) (messages []Message, err error) {
+// readBatch returns the messages of a batch that are to go out.
+func (l Link) readBatch(entries []listing.Entry) (messages []Message, err error) {
 	for _, entry := range entries {
-		message, err := l.readMessage(entry)
+		message, err := l.Read(entry)
 		switch {
 		case errors.Is(err, store.ErrNotFound):
 		case errors.Is(err, store.ErrDamaged), errors.Is(err, convert.ErrDamaged):
-			l.gateway.Log.Error("a gateway passes over a damaged message", "group", l.group.Name, "number", entry.Number, "error", err)
+			l.gateway.Log.Error("a gateway passes over a damaged message", "group", l.Group.Name, "number", entry.Number, "error", err)
 		case err != nil:
 			return nil, err
-		case message.source.Network == node.ArchiveNetwork:
-		case message.source.Network != l.gateway.Name || message.source.Place != l.Place:
+		case message.Source.Network == node.ArchiveNetwork:
+		case message.Source.Network != l.gateway.Name || message.Source.Place != l.Place:
 			messages = append(messages, message)
 		}
 	}
 	return messages, nil
 }
 
-func (l Link) readMessage(entry listing.Entry) (message Message, err error) {
-	err = l.gateway.node.WithOriginalOf(l.group, entry, func(stored *convert.Stored) error {
+// Read returns the message of an entry in the group's listing.
+func (l Link) Read(entry listing.Entry) (message Message, err error) {
+	err = l.gateway.Node.WithOriginalOf(l.Group, entry, func(stored *convert.Stored) error {
 		date, dated := stored.Message.Date()
 		if !dated {
 			date = time.Unix(entry.Arrived, 0).UTC()
 		}
-		message = Message{Message: stored.Message, Date: date, source: node.SourceOf(stored.Message), number: entry.Number}
+		message = Message{Message: stored.Message, Date: date, Source: node.SourceOf(stored.Message), Number: entry.Number}
 		return stored.Attachments(func(name string, size int64, _ io.Reader) error {
 			message.Files = append(message.Files, File{name, size})
 			return nil
@@ -233,8 +241,14 @@ func (g *Gateway) WithFilesOf(ctx context.Context, msgid string, use func([]enve
 	if err != nil {
 		return err
 	}
-	if err := g.WithTurn(ctx, size, func() error { return g.node.WithOriginal(msgid, copyFiles) }); err != nil {
+	if err := g.WithTurn(ctx, size, func() error { return g.Node.WithOriginal(msgid, copyFiles) }); err != nil {
 		return err
 	}
 	return use(files)
+}
+
+// WithPost calls use with a group's message. If the node no longer has the message, the error is of the kind fault.Input.
+// The message's text is in memory meanwhile, so a large message needs WithTurn.
+func (g *Gateway) WithPost(msgid string, use func(*convert.Stored) error) error {
+	return g.Node.WithOriginal(msgid, use)
 }

@@ -24,44 +24,45 @@ var errPublished = errors.New("it is published already")
 // Link joins a group to a place in the foreign network.
 type Link struct {
 	Place string // one word: the echo, list or correspondent
+	Group store.Folder
 
 	gateway *Gateway
-	group   store.Folder
 }
 
-// Link returns the link to a newsgroup. It makes the group if the name says which that is.
+// Link returns the link to a newsgroup. Link makes a missing group, unless the newsgroup's name
+// could stand for more than one group.
 func (g *Gateway) Link(place, newsgroup string) (Link, error) {
-	group, err := g.node.Newsgroup(newsgroup)
+	group, err := g.Node.Newsgroup(newsgroup)
 	area, name, _ := strings.Cut(newsgroup, ".")
 	if fault.IsInput(err) && convert.GroupNames(area, name)[0].Newsgroup == newsgroup {
 		if _, known := g.Config().Areas[area]; known && g.checking {
 			group, err = store.Folder{Name: newsgroup, Area: area, Group: name}, nil
 		} else {
-			group, err = g.node.AddGroup(area, name)
+			group, err = g.Node.AddGroup(area, name)
 		}
 	}
 	if fault.IsInput(err) {
 		err = fault.Config.Errorf("the %s gateway cannot link %s: %w", g.Name, place, err)
 	}
-	link := Link{Place: place, gateway: g, group: group}
+	link := Link{Place: place, gateway: g, Group: group}
 	g.links = append(g.links, link)
 	return link, err
 }
 
 // Newsgroup returns the group's newsgroup name.
-func (l Link) Newsgroup() string { return l.group.Name }
+func (l Link) Newsgroup() string { return l.Group.Name }
 
 // GroupName returns the group's true name.
-func (l Link) GroupName() string { return l.group.Group }
+func (l Link) GroupName() string { return l.Group.Group }
 
-// Home is the same on the nodes that NNCP keeps the group in step between.
+// Home returns a token that is the same on all nodes that share the group through NNCP.
 func (l Link) Home() string {
 	settings := l.gateway.Config()
 	network := settings.NodeID
-	if area := settings.Areas[l.group.Area]; area.Sends() {
-		network = cmp.Or(area.ID, l.group.Area)
+	if area := settings.Areas[l.Group.Area]; area.Sends() {
+		network = cmp.Or(area.ID, l.Group.Area)
 	}
-	return fmt.Sprintf("%.8x", sha256.Sum256([]byte(network+" "+l.group.Group)))
+	return fmt.Sprintf("%.8x", sha256.Sum256([]byte(network+" "+l.Group.Group)))
 }
 
 // Foreign is a message from the other network.
@@ -70,7 +71,7 @@ type Foreign struct {
 	ID, ParentID  string // as that network names messages
 	// Variant tells messages apart that share an ID.
 	Variant string
-	Parent  string // the parent's msgid, where the network can tell it by itself
+	Parent  string // the parent's msgid, where the network knows the msgid
 	// Notes, if set, returns notes to set together with storing the message.
 	Notes func(msgid string) []Note
 }
@@ -84,9 +85,9 @@ type Published struct {
 // Publish publishes a foreign message once, with this node as its Sender.
 func (l Link) Publish(message Foreign) (Published, error) {
 	g := l.gateway
-	post := node.Post{Draft: message.Draft, Groups: []store.Folder{l.group}}
+	post := node.Post{Draft: message.Draft, Groups: []store.Folder{l.Group}}
 	post.Extra = []envelope.Field{{Name: node.SourceField, Value: l.source(message.ID).String()}}
-	// The brackets of a contact are the gateway's to add.
+	// Brackets mark a contact, so a name must not have any.
 	for _, author := range []*convert.Author{&post.From, &post.To} {
 		author.Name = strings.NewReplacer("[", "(", "]", ")").Replace(mailtext.Truncate(author.Name, 200))
 	}
@@ -98,7 +99,7 @@ func (l Link) Publish(message Foreign) (Published, error) {
 
 	var earlier string
 	post.Also = func(tx *store.Tx, receipts []node.Receipt) (err error) {
-		earlier, err = tx.Note(g.space(spacePublished), l.publishedName(message.ID+message.Variant))
+		earlier, err = tx.Note(g.Space(spacePublished), l.publishedName(message.ID+message.Variant))
 		if err != nil || earlier != "" {
 			return cmp.Or(err, errPublished)
 		}
@@ -106,20 +107,20 @@ func (l Link) Publish(message Foreign) (Published, error) {
 		if message.Notes != nil {
 			notes = append(notes, message.Notes(receipts[0].MsgID)...)
 		}
-		return g.setNotes(tx, notes)
+		return g.SetNotesIn(tx, notes)
 	}
-	receipts, err := g.node.Publish(post)
+	receipts, err := g.Node.Publish(post)
 	if errors.Is(err, errPublished) {
 		return Published{earlier, true}, nil
 	}
 	if err != nil {
 		return Published{}, err
 	}
-	g.Log.Info("published a message", "from", l.Place, "group", l.group.Name, "msgid", receipts[0].MsgID, "repeat", receipts[0].Repeat)
+	g.Log.Info("published a message", "from", l.Place, "group", l.Group.Name, "msgid", receipts[0].MsgID, "repeat", receipts[0].Repeat)
 	return Published{receipts[0].MsgID, receipts[0].Repeat}, nil
 }
 
-func (l Link) publishedName(id string) string { return fmt.Sprint(l.group.ID, " ", l.Place, " ", id) }
+func (l Link) publishedName(id string) string { return fmt.Sprint(l.Group.ID, " ", l.Place, " ", id) }
 
 // HasPublished reports whether this node has published a foreign message from the link's place.
 func (l Link) HasPublished(id string) (bool, error) {
@@ -132,14 +133,14 @@ func (l Link) source(id string) node.Source {
 }
 
 // MsgID returns the msgid that a foreign message has in the group, or "".
-func (l Link) MsgID(id string) (string, error) { return l.gateway.node.MsgIDOf(l.group, l.source(id)) }
+func (l Link) MsgID(id string) (string, error) { return l.gateway.Node.MsgIDOf(l.Group, l.source(id)) }
 
-// ForeignID returns the ID that a message has in the other network if it came
-// from there, and else "".
+// ForeignID returns the ID that a message has in the other network, or ""
+// if the message did not come from there.
 func (l Link) ForeignID(msgid string) (id string) {
-	n := l.gateway.node
+	n := l.gateway.Node
 	msgid, _ = n.Canonical(msgid)
-	_ = n.Consult(msgid, func(stored *convert.Stored) error { // a message that is not here has none that we know
+	_ = n.Consult(msgid, func(stored *convert.Stored) error { // we know no ID of a message that is not here
 		if source := node.SourceOf(stored.Message); source.Network == l.gateway.Name {
 			id = source.ID
 		}
@@ -150,6 +151,6 @@ func (l Link) ForeignID(msgid string) (id string) {
 
 // Holds reports whether the group has had a message.
 func (l Link) Holds(msgid string) bool {
-	places, _ := l.gateway.node.Store.Find(convert.MessageID(msgid)) // in doubt it has not
-	return slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == l.group.ID })
+	places, _ := l.gateway.Node.Store.Find(convert.MessageID(msgid)) // a failure counts as no
+	return slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == l.Group.ID })
 }

@@ -9,6 +9,7 @@ import (
 	"syscall"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailhost"
 	"echonntp/internal/sys/fault"
 )
 
@@ -95,7 +96,7 @@ func (s *Server) openGateways() error {
 		if err != nil {
 			return err
 		}
-		if starter, ok := g.Driver.(gateway.Starter); ok {
+		if starter, ok := g.Driver.(mailhost.Starter); ok {
 			if err := starter.Start(); err != nil {
 				return err
 			}

@@ -14,6 +14,8 @@ import (
 
 	"echonntp/imapd"
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/mailhost"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
@@ -129,7 +131,7 @@ func (s *Server) serve(ctx context.Context, endpoint Endpoint, limits config.Lim
 	}
 	log, idle, stall := s.node.Log, time.Duration(limits.Idle), time.Duration(limits.Stall)
 	if endpoint.Gateway != nil {
-		return endpoint.Gateway.Run(ctx, s.limiter.Wrap(endpoint.listener, wire.Anyone, ""))
+		return mailhost.Run(ctx, endpoint.Gateway, s.limiter.Wrap(endpoint.listener, wire.Anyone, ""))
 	}
 	switch endpoint.Protocol {
 	case HTTP:
@@ -146,7 +148,7 @@ func (s *Server) serve(ctx context.Context, endpoint Endpoint, limits config.Lim
 		})
 	}
 	return smtpd.Serve(ctx, limited("421"), smtpd.Options{
-		Backend: submissionBackend{s.node, s.logins, gateway.PrivateMail{Node: s.node, Networks: s.networks}}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
+		Backend: submissionBackend{s.node, s.logins, letter.PrivateMail{Node: s.node, Networks: s.networks}}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,
 		StallTimeout: stall, MaxMail: limits.Mail(),
 	})
 }

@@ -62,7 +62,7 @@ func (h *host) challenge(ctx context.Context, first net.Conn, header *codec.Head
 		return hash, codec.InsufficientResources.Because("too many challenges at once")
 	}
 	itsPort := port
-	if at, isNamed := h.Override(hostOf(domain)); isNamed {
+	if at, isNamed := h.dialer.Override(hostOf(domain)); isNamed {
 		_, itsPort, _ = net.SplitHostPort(at)
 	}
 	// fmsgd waits 30 seconds for our answer.

@@ -5,6 +5,8 @@ import (
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/fmsg/codec"
+	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/list"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/fault"
 )
@@ -18,22 +20,22 @@ const (
 )
 
 // Prepare refuses a private letter that no header could describe.
-func (h *host) Prepare(letter *gateway.Letter) error {
-	if len(letter.Files) > codec.MaxCount {
+func (h *host) Prepare(out *letter.Outgoing) error {
+	if len(out.Files) > codec.MaxCount {
 		return fault.Input.Errorf("an fmsg message can have %d attachments; put them in an archive", codec.MaxCount)
 	}
 	return nil
 }
 
 // Forward names the author in the text, since the message is from the list.
-func (h *host) Forward(_ *gateway.List, post gateway.Message) (*gateway.Letter, []gateway.Note, error) {
-	letter := &gateway.Letter{Subject: post.Get("Subj"), Parent: post.ReplyTo(), Files: post.Files}
+func (h *host) Forward(_ *list.List, post gateway.Message) (*letter.Outgoing, []gateway.Note, error) {
+	out := &letter.Outgoing{Subject: post.Get("Subj"), Parent: post.ReplyTo(), Files: post.Files}
 	var leftOut []gateway.File
 	if len(post.Files) > codec.MaxCount {
-		letter.Files, leftOut = nil, post.Files
+		out.Files, leftOut = nil, post.Files
 	}
-	letter.Text = gateway.WithByline(post.Author(), gateway.Abridge(string(post.Text), maxPostText, leftOut))
-	return letter, nil, nil
+	out.Text = gateway.WithByline(post.Author(), gateway.Abridge(string(post.Text), maxPostText, leftOut))
+	return out, nil, nil
 }
 
 // form is all that a letter's bytes depend on besides the letter. It is noted before they first
@@ -50,26 +52,26 @@ type form struct {
 }
 
 // compose returns a letter's header in a form, and its text.
-func (h *host) compose(letter *gateway.Outgoing, f *form, files []envelope.Attachment) (*codec.Header, string, error) {
-	header := &codec.Header{From: h.Format(letter.Sender.Address), To: []string{h.Format(letter.Recipient)}, Time: f.Time, Important: letter.IsImportant}
-	if len(letter.Recipients) > 0 {
+func (h *host) compose(out *letter.Delivery, f *form, files []envelope.Attachment) (*codec.Header, string, error) {
+	header := &codec.Header{From: h.Format(out.Sender.Address), To: []string{h.Format(out.Recipient)}, Time: f.Time, Important: out.IsImportant}
+	if len(out.Recipients) > 0 {
 		header.To = nil
 	}
-	for _, to := range letter.Recipients {
+	for _, to := range out.Recipients {
 		header.To = append(header.To, h.AddressPrefix+to)
 	}
-	text, subject := letter.Text, subjectOf(letter)
+	text, subject := out.Text, subjectOf(out)
 	if len(f.Pids) > 0 {
 		header.Pid = codec.ParseHash(f.Pids[0])
 	} else {
 		header.Topic = mailtext.Truncate(subject, codec.MaxCount)
 	}
 	// A reply has no topic, and a topic has little room.
-	if header.Pid != nil && asReply(f.Subject) != asReply(letter.Subject) || len(subject) > codec.MaxCount {
-		text = gateway.WithHeading(letter.Subject, text)
+	if header.Pid != nil && asReply(f.Subject) != asReply(out.Subject) || len(subject) > codec.MaxCount {
+		text = gateway.WithHeading(out.Subject, text)
 	}
 	if f.Limit > 0 {
-		text = fit(text, f.Limit, letter.Files)
+		text = fit(text, f.Limit, out.Files)
 	}
 	header.Parts = []codec.Part{{Type: codec.PlainText, Size: int64(len(text))}}
 	var names []string
@@ -80,11 +82,11 @@ func (h *host) compose(letter *gateway.Outgoing, f *form, files []envelope.Attac
 	return header, text, header.Encode()
 }
 
-func subjectOf(letter *gateway.Outgoing) string {
-	if letter.Parent != "" {
-		return asReply(letter.Subject)
+func subjectOf(out *letter.Delivery) string {
+	if out.Parent != "" {
+		return asReply(out.Subject)
 	}
-	return letter.Subject
+	return out.Subject
 }
 
 // fit cuts a text so that it is within a limit together with its lines for the cut and the files.

@@ -17,6 +17,10 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/fmsg/codec"
+	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/list"
+	"echonntp/internal/gateway/mailhost"
+	"echonntp/internal/gateway/peer"
 )
 
 const (
@@ -41,7 +45,10 @@ func Network() gateway.Network {
 			}
 		},
 		Open: func(g *gateway.Gateway) (gateway.Driver, error) {
-			return &host{Gateway: g, inFlight: map[flight]codec.Hash{}, flights: map[flight]int{}, challenges: make(chan struct{}, maxChallenges)}, nil
+			return &host{
+				Gateway: g, lists: list.NewSet(g), inbox: letter.NewInbox(g), dialer: peer.NewDialer(g), limiter: peer.NewLimiter(g),
+				inFlight: map[flight]codec.Hash{}, flights: map[flight]int{}, challenges: make(chan struct{}, maxChallenges),
+			}, nil
 		},
 	}
 }
@@ -49,6 +56,11 @@ func Network() gateway.Network {
 // host is the node as an fmsg host.
 type host struct {
 	*gateway.Gateway
+	lists   list.Set
+	inbox   letter.Inbox
+	dialer  peer.Dialer
+	limiter *peer.Limiter
+
 	server *tls.Config
 	roots  *x509.CertPool
 
@@ -61,25 +73,25 @@ type host struct {
 	flights  map[flight]int
 }
 
-var _ gateway.Host = (*host)(nil)
+var _ mailhost.Driver = (*host)(nil)
 
 // hostOf returns the name of a domain's host.
 func hostOf(domain string) string { return "fmsg." + domain }
 
 // Start loads the certificates.
 func (h *host) Start() (err error) {
-	h.server, err = h.ServerTLS()
+	h.server, err = peer.ServerTLS(h.Gateway)
 	if err != nil {
 		return err
 	}
 	h.server.NextProtos, h.server.MinVersion, h.server.SessionTicketsDisabled = []string{alpn}, tls.VersionTLS13, true
-	h.roots, err = h.Roots()
+	h.roots, err = peer.Roots(h.Gateway)
 	return err
 }
 
 // Check tests the certificate, and the names that are easy to get wrong.
 func (h *host) Check() []gateway.Finding {
-	findings := h.CheckCertificate(hostOf(h.Host()))
+	findings := peer.CheckCertificate(h.Gateway, hostOf(h.Host()))
 	for _, name := range slices.Sorted(maps.Keys(h.Config().Fmsg.Hosts)) {
 		if !strings.HasPrefix(strings.ToLower(name), hostOf("")) {
 			findings = append(findings, gateway.Finding{Problem: fmt.Sprintf("fmsg.hosts has %q, which is no domain's host", name), Cure: "write " + hostOf(name)})

@@ -16,6 +16,7 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/fmsg/codec"
+	"echonntp/internal/gateway/peer"
 	"echonntp/internal/sys/wire"
 )
 
@@ -35,7 +36,7 @@ func (h *host) Serve(ctx context.Context, listener net.Listener) error {
 	var running sync.WaitGroup
 	defer running.Wait()
 	running.Go(func() { h.forgetOldData(ctx) })
-	intake := gateway.NewIntake(h.Log, heldPerByte)
+	intake := peer.NewIntake(h.Log, heldPerByte)
 	return wire.Serve(ctx, listener, h.Log, func(plain net.Conn) {
 		conn := intake.Count(ctx, plain)
 		defer conn.Close()
@@ -65,7 +66,7 @@ func (h *host) Serve(ctx context.Context, listener net.Listener) error {
 type exchange struct {
 	*host
 	conn    *tls.Conn
-	counted *gateway.Conn // under conn
+	counted *peer.Conn // under conn
 
 	header     *codec.Header
 	sender     gateway.Address
@@ -139,7 +140,7 @@ func (x *exchange) findRecipients(context.Context) (err error) {
 
 // checkSender is all the authentication that fmsg has.
 func (x *exchange) checkSender(ctx context.Context) error {
-	if err := x.AdmitMachine(x.conn.RemoteAddr()); err != nil {
+	if err := x.limiter.AdmitMachine(x.conn.RemoteAddr()); err != nil {
 		return codec.InsufficientResources.Because("%v", err)
 	}
 	if x.sender.Host == x.Host() {
@@ -147,7 +148,7 @@ func (x *exchange) checkSender(ctx context.Context) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, min(x.stall(), 10*time.Second))
 	defer cancel()
-	addresses, err := x.Resolve(ctx, hostOf(x.sender.Host))
+	addresses, err := x.dialer.Resolve(ctx, hostOf(x.sender.Host))
 	if err != nil {
 		return err
 	}

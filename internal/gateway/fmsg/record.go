@@ -80,7 +80,7 @@ func (h *host) mailID(account, hash string) string {
 	if r == nil {
 		return hash
 	}
-	hasOriginal, _ := h.HasDelivered(account, r.Hash)
+	hasOriginal, _ := h.inbox.HasDelivered(account, r.Hash)
 	if hasOriginal {
 		return r.Hash
 	}
@@ -156,8 +156,8 @@ func (h *host) rememberAddTo(m *message) error {
 	return h.SetNotes(notes...)
 }
 
-func copyName(list, subscriber gateway.Address, msgid string) string {
-	return list.Mailbox + " " + subscriber.Key() + " " + msgid
+func copyName(mailingList, subscriber gateway.Address, msgid string) string {
+	return mailingList.Mailbox + " " + subscriber.Key() + " " + msgid
 }
 
 // keepData keeps a private message byte for byte. An add-to's hash covers those bytes, which a mail cannot give back.

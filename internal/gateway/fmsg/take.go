@@ -12,6 +12,8 @@ import (
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/fmsg/codec"
+	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/list"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/fault"
 )
@@ -49,14 +51,14 @@ func asReply(subject string) string {
 
 // has reports whether one of our mailboxes has had a message.
 func (h *host) has(to, from gateway.Address, hash string) (has bool) {
-	mailbox, err := h.Mailbox(to.Mailbox)
+	mailbox, err := h.Mailboxes.Find(to.Mailbox)
 	switch { // in doubt it has not, and storing it again finds the repeat
 	case err != nil:
-	case mailbox.List == nil:
-		has, _ = h.HasDelivered(mailbox.Mailbox, hash)
+	case !mailbox.IsList:
+		has, _ = h.inbox.HasDelivered(mailbox.Mailbox, hash)
 	default:
 		obeyed, _ := h.Note(spaceObeyed, mailbox.Mailbox+" "+hash)
-		has, _ = mailbox.List.From(from).HasPublished(hash)
+		has, _ = h.lists.Get(mailbox.Mailbox).From(from).HasPublished(hash)
 		has = has || obeyed != ""
 	}
 	return has
@@ -93,11 +95,11 @@ func (h *host) codeFor(err error) codec.Code {
 	switch {
 	case err == nil:
 		return codec.Accept
-	case errors.Is(err, gateway.ErrDuplicate):
+	case errors.Is(err, letter.ErrDuplicate):
 		return codec.UserDuplicate
 	case errors.Is(err, gateway.ErrNoMailbox):
 		return codec.UserUnknown
-	case errors.Is(err, gateway.ErrNotAllowed), fault.IsInput(err):
+	case errors.Is(err, list.ErrNotAllowed), fault.IsInput(err):
 		h.Log.Info("a mailbox refused a message", "error", err)
 		return codec.UserNotAccepting
 	}
@@ -106,22 +108,22 @@ func (h *host) codeFor(err error) codec.Code {
 }
 
 func (h *host) takeFor(to gateway.Address, a arrival, draft func() (convert.Draft, error)) error {
-	mailbox, err := h.Mailbox(to.Mailbox)
+	mailbox, err := h.Mailboxes.Find(to.Mailbox)
 	if err != nil {
 		return err
 	}
 	if h.hasArrival(to, a) {
-		return gateway.ErrDuplicate
+		return letter.ErrDuplicate
 	}
-	if mailbox.List != nil && a.IsAddTo {
+	if mailbox.IsList && a.IsAddTo {
 		return fault.Input.Errorf("a list cannot be added to a message, which may have been private")
 	}
 	content, err := draft()
 	if err != nil {
 		return err
 	}
-	if mailbox.List != nil {
-		return h.takeForList(mailbox.List, a, content)
+	if mailbox.IsList {
+		return h.takeForList(h.lists.Get(mailbox.Mailbox), a, content)
 	}
 	return h.takeForAccount(mailbox, a, content)
 }
@@ -153,7 +155,7 @@ func (h *host) publicSubject(a arrival) (string, error) {
 		return a.subject(), nil
 	}
 	author, _ := h.ParseAddress(a.parent.People[0])
-	isFromList := slices.ContainsFunc(h.Lists(), func(list *gateway.List) bool { return list.Address.Key() == author.Key() })
+	isFromList := slices.ContainsFunc(h.lists.All(), func(mailingList *list.List) bool { return mailingList.Address.Key() == author.Key() })
 	if isFromList {
 		return a.subject(), nil
 	}
@@ -172,15 +174,15 @@ func (a arrival) record() *record {
 	return r
 }
 
-func (h *host) takeForList(list *gateway.List, a arrival, content convert.Draft) error {
+func (h *host) takeForList(mailingList *list.List, a arrival, content convert.Draft) error {
 	hash := a.hash.String()
-	if command := gateway.CommandOf(gateway.WithHeading(content.Subject, content.Text)); command != "" {
+	if command := list.CommandOf(gateway.WithHeading(content.Subject, content.Text)); command != "" {
 		if err := h.remember(a.record()); err != nil {
 			return err
 		}
-		return list.Obey(a.sender, command, gateway.Note{Space: spaceObeyed, Name: list.Address.Mailbox + " " + hash, Value: "yes"})
+		return mailingList.Obey(a.sender, command, gateway.Note{Space: spaceObeyed, Name: mailingList.Address.Mailbox + " " + hash, Value: "yes"})
 	}
-	if err := list.MayPost(a.sender); err != nil {
+	if err := mailingList.MayPost(a.sender); err != nil {
 		return err
 	}
 	if err := h.remember(a.record()); err != nil {
@@ -195,7 +197,7 @@ func (h *host) takeForList(list *gateway.List, a arrival, content convert.Draft)
 		if a.NoReply { // so answers reach the author as a new thread
 			return notes
 		}
-		return append(notes, gateway.Note{Space: spaceCopy, Name: copyName(list.Address, a.sender, msgid), Value: hash})
+		return append(notes, gateway.Note{Space: spaceCopy, Name: copyName(mailingList.Address, a.sender, msgid), Value: hash})
 	}}
 	post.Subject = subject
 	post.From = convert.Author{Name: a.sender.Mailbox, Contact: h.Contact(a.sender)}
@@ -205,9 +207,9 @@ func (h *host) takeForList(list *gateway.List, a arrival, content convert.Draft)
 	if a.parent != nil {
 		post.ParentID, post.Parent = a.parent.Hash, a.parent.Post
 	}
-	published, err := list.From(a.sender).Publish(post)
+	published, err := mailingList.From(a.sender).Publish(post)
 	if published.Repeat {
-		return gateway.ErrDuplicate
+		return letter.ErrDuplicate
 	}
 	return err
 }
@@ -221,7 +223,7 @@ func (h *host) takeForAccount(to gateway.Mailbox, a arrival, content convert.Dra
 	if err := h.remember(a.record()); err != nil {
 		return err
 	}
-	mail := gateway.Mail{ID: a.shown.hash.String(), Subject: content.Subject, Date: content.Date, Attachments: content.Attachments}
+	mail := letter.Incoming{ID: a.shown.hash.String(), Subject: content.Subject, Date: content.Date, Attachments: content.Attachments}
 	mail.From, err = h.ParseAddress(a.shown.Sender())
 	if err != nil {
 		return err
@@ -241,7 +243,7 @@ func (h *host) takeForAccount(to gateway.Mailbox, a arrival, content convert.Dra
 		}
 	}
 	mail.Fields, mail.Text = a.remarks(content.Text)
-	return h.Deliver(to, mail)
+	return h.inbox.Deliver(to, mail)
 }
 
 // remarks shows what a mail has no words for. Mail programs hide fields that they do not know, so some are also lines of text.

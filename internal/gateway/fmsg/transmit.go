@@ -12,6 +12,7 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/fmsg/codec"
+	"echonntp/internal/gateway/letter"
 	"echonntp/internal/sys/wire"
 )
 
@@ -23,18 +24,18 @@ func (h *host) transmit(ctx context.Context, from gateway.Address, m *message, r
 	}
 	// The other host checks our address, and challenges it.
 	dialer := net.Dialer{Timeout: h.stall()}
-	if own, err := netip.ParseAddrPort(h.Listening()); err == nil && !own.Addr().IsUnspecified() {
+	if own, err := netip.ParseAddrPort(h.Listening); err == nil && !own.Addr().IsUnspecified() {
 		dialer.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(own.Addr(), 0))
 	}
-	conn, err := h.Dial(ctx, dialer, hostOf(domain), port)
+	conn, err := h.dialer.Dial(ctx, dialer, hostOf(domain), port)
 	if err != nil {
-		return nil, gateway.HostDown{Host: domain, Cause: fmt.Errorf("cannot reach %s: %w", hostOf(domain), err)}
+		return nil, letter.HostDown{Host: domain, Cause: fmt.Errorf("cannot reach %s: %w", hostOf(domain), err)}
 	}
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 	secure, err := h.secure(ctx, conn, domain)
 	if err != nil {
-		return nil, gateway.HostDown{Host: domain, Cause: fmt.Errorf("no TLS with %s: %w", hostOf(domain), err)}
+		return nil, letter.HostDown{Host: domain, Cause: fmt.Errorf("no TLS with %s: %w", hostOf(domain), err)}
 	}
 	defer h.expectChallenge(conn, m)()
 	codes, err := converse(h.paced(secure, 2*m.data.Size()), m, len(recipients))

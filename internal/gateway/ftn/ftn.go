@@ -158,7 +158,7 @@ func (g *Gateway) exclusively(ctx context.Context, work func() error) error {
 		}
 		failures := []error{work()}
 		for _, l := range g.links {
-			if err := g.seam.Drain(ctx, l.address.String(), outbound{g, l}.Send); err != nil {
+			if err := g.seam.Queues.Drain(ctx, l.address.String(), outbound{g, l}.Send); err != nil {
 				failures = append(failures, fmt.Errorf("packets for %v wait for the next toss or scan: %w", l.address, err))
 			}
 		}

@@ -15,6 +15,8 @@ import (
 	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/list"
 	"echonntp/internal/gateway/mailhttps/codec"
 )
 
@@ -38,18 +40,18 @@ type broadcast struct {
 }
 
 // idOf returns the ID of a post's broadcast. It differs from list to list, and msgidOf undoes it.
-func idOf(list gateway.Address, msgid string) string {
+func idOf(address gateway.Address, msgid string) string {
 	raw, _ := base64.RawURLEncoding.DecodeString(msgid) // which it is
-	return hex.EncodeToString(mask(list, raw))
+	return hex.EncodeToString(mask(address, raw))
 }
 
-func msgidOf(list gateway.Address, id string) string {
+func msgidOf(address gateway.Address, id string) string {
 	raw, _ := hex.DecodeString(id) // another ID gives no msgid
-	return base64.RawURLEncoding.EncodeToString(mask(list, raw))
+	return base64.RawURLEncoding.EncodeToString(mask(address, raw))
 }
 
-func mask(list gateway.Address, raw []byte) []byte {
-	pad := sha256.Sum256([]byte(list.Key()))
+func mask(address gateway.Address, raw []byte) []byte {
+	pad := sha256.Sum256([]byte(address.Key()))
 	for i := range min(len(raw), len(pad)) {
 		raw[i] ^= pad[i]
 	}
@@ -61,15 +63,15 @@ func childID(parent string, file, part int) string {
 }
 
 // Forward queues nothing, since readers fetch a list's posts.
-func (*Agent) Forward(*gateway.List, gateway.Message) (*gateway.Letter, []gateway.Note, error) {
+func (*Agent) Forward(*list.List, gateway.Message) (*letter.Outgoing, []gateway.Note, error) {
 	return nil, nil, nil
 }
 
 // describe must give the same for a post every time: clients keep an ID's envelope for good.
-func (a *Agent) describe(list gateway.Address, post gateway.Message, root string) *broadcast {
+func (a *Agent) describe(address gateway.Address, post gateway.Message, root string) *broadcast {
 	origin, _ := a.Note(spaceOrigin, post.ID) // without it, a loop goes one round further
 	b := &broadcast{msgid: post.ID, content: codec.Content{
-		ID: idOf(list, post.ID), Author: list.Key(), Date: post.Date, Subject: post.Get("Subj"), SubjectID: idOf(list, root), Origin: cmp.Or(origin, post.ID),
+		ID: idOf(address, post.ID), Author: address.Key(), Date: post.Date, Subject: post.Get("Subj"), SubjectID: idOf(address, root), Origin: cmp.Or(origin, post.ID),
 	}}
 	for index, file := range post.Files {
 		parts := codec.Split(file.Name, convert.MediaTypeOf(file.Name), file.Size, broadcastPart, func(part int) string { return childID(b.content.ID, index, part) })

@@ -19,7 +19,9 @@ import (
 	"time"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/gateway/peer"
 )
 
 const (
@@ -73,7 +75,7 @@ func (c *client) connect(ctx context.Context, address string) (net.Conn, error) 
 	if host == inwardHost && port == "80" {
 		return c.inward.dial(ctx)
 	}
-	return c.agent.Dial(ctx, net.Dialer{Timeout: min(c.agent.stall(), 15*time.Second)}, host, port)
+	return c.agent.dialer.Dial(ctx, net.Dialer{Timeout: min(c.agent.stall(), 15*time.Second)}, host, port)
 }
 
 // checkRedirect follows none for a request that is signed, since that is for one host and one time.
@@ -124,7 +126,7 @@ func (c *client) do(ctx context.Context, call call, w io.Writer) (http.Header, e
 	if call.agent == c.agent.name {
 		base = "http://" + inwardHost
 	}
-	var conn *gateway.Conn
+	var conn *peer.Conn
 	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(got httptrace.GotConnInfo) {
 		conn = counted(got.Conn)
 		conn.Restart()
@@ -191,7 +193,7 @@ func (c *client) agentsOf(ctx context.Context, domain string) ([]string, error) 
 		agents, err = c.serving(ctx, domain, []string{"mail." + domain})
 	}
 	if len(agents) == 0 {
-		return nil, gateway.HostDown{Host: domain, Cause: fmt.Errorf("found no Mail/HTTPS agent for %s: %w", domain, err)}
+		return nil, letter.HostDown{Host: domain, Cause: fmt.Errorf("found no Mail/HTTPS agent for %s: %w", domain, err)}
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -205,8 +207,8 @@ func (c *client) agentsOf(ctx context.Context, domain string) ([]string, error) 
 // delegated returns the agents that a domain's well-known file names.
 func (c *client) delegated(ctx context.Context, domain string) (agents []string) {
 	hosts := []string{domain, "mail." + domain}
-	_, hasDomain := c.agent.Override(hosts[0])
-	if _, hasAgent := c.agent.Override(hosts[1]); hasAgent && !hasDomain { // then the table stands in for DNS
+	_, hasDomain := c.agent.dialer.Override(hosts[0])
+	if _, hasAgent := c.agent.dialer.Override(hosts[1]); hasAgent && !hasDomain { // then the table stands in for DNS
 		hosts = hosts[1:]
 	}
 	for _, host := range hosts {

@@ -11,6 +11,7 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/gateway/peer"
 	"echonntp/internal/sys/disk"
 )
 
@@ -32,7 +33,7 @@ type contacts struct {
 }
 
 func (a *Agent) contactsOf(mailbox gateway.Mailbox) contacts {
-	return contacts{a.Disk, a.MailboxDir(mailbox)}
+	return contacts{a.Disk, a.Mailboxes.Dir(mailbox)}
 }
 
 func (c contacts) notify(author gateway.Address, fingerprint string) error {
@@ -43,7 +44,7 @@ func (c contacts) notify(author gateway.Address, fingerprint string) error {
 		limit = maxContacts
 	}
 	if !disk.Exists(path) && !makeRoom(dir, limit) {
-		return fmt.Errorf("too many notifications wait; %w", gateway.ErrTooFast)
+		return fmt.Errorf("too many notifications wait; %w", peer.ErrTooFast)
 	}
 	return c.disk.WriteFile(path, []byte(author.Key()), disk.Private)
 }

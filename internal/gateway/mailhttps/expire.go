@@ -33,7 +33,7 @@ func (a *Agent) expire(ctx context.Context, mailbox gateway.Mailbox, id string) 
 	}
 	for _, reader := range sent.Readers {
 		link := codec.Link(mailbox.Key(), reader)
-		if mailbox.List != nil || shelf.isCollected(id, link) || shelf.isCollected(id, link+withdrawnSuffix) || !disk.Exists(shelf.path(id)) {
+		if mailbox.IsList || shelf.isCollected(id, link) || shelf.isCollected(id, link+withdrawnSuffix) || !disk.Exists(shelf.path(id)) {
 			continue
 		}
 		if err := a.giveBack(ctx, mailbox, sent, reader); err != nil {
@@ -65,9 +65,9 @@ func (a *Agent) giveBack(ctx context.Context, mailbox gateway.Mailbox, sent *sen
 	if len(messages) == 0 || messages[0].ID != sent.ID {
 		return fmt.Errorf("%s is damaged; remove it", a.shelfOf(mailbox).path(sent.ID))
 	}
-	return f.withLetter(ctx, messages[0], messages, func(l *letter) error {
-		returned := sent.Letter
+	return f.withLetter(ctx, messages[0], messages, func(l *fetched) error {
+		returned := sent.Outgoing
 		returned.To, returned.Text = reader, l.text
-		return a.Return(returned, l.attachments, "was not collected within 7 days, and is no longer offered.")
+		return a.inbox.Return(returned, l.attachments, "was not collected within 7 days, and is no longer offered.")
 	})
 }

@@ -36,8 +36,8 @@ const (
 
 var errIncomplete = errors.New("a letter's files are not all there yet")
 
-// letter is a verified message with its files.
-type letter struct {
+// fetched is a verified message with its files.
+type fetched struct {
 	codec.Content
 	author      gateway.Address
 	authorName  string
@@ -76,7 +76,7 @@ func (f *fetch) seenNote(id string) gateway.Note {
 }
 
 // run gives take each new letter, oldest first. One that fails does not hold up the rest.
-func (f *fetch) run(ctx context.Context, take func(*letter) error) error {
+func (f *fetch) run(ctx context.Context, take func(*fetched) error) error {
 	ids, err := f.unseen(ctx)
 	if err != nil || len(ids) == 0 {
 		return err
@@ -97,7 +97,7 @@ func isAboutOneMessage(err error) bool {
 	return errors.As(err, new(statusError)) && !hasStatus(err, http.StatusTooManyRequests, http.StatusServiceUnavailable)
 }
 
-func (f *fetch) takeAll(ctx context.Context, messages []*codec.Message, take func(*letter) error) (failure error) {
+func (f *fetch) takeAll(ctx context.Context, messages []*codec.Message, take func(*fetched) error) (failure error) {
 	slices.SortStableFunc(messages, func(a, b *codec.Message) int {
 		// Dates are in seconds, within which a thread's first letter must still come first.
 		return cmp.Or(a.Date.Compare(b.Date), cmp.Compare(replyRank(a), replyRank(b)))
@@ -259,8 +259,8 @@ func copyChecked(w io.Writer, m *codec.Message, payload *disk.Spool) error {
 }
 
 // withLetter fetches a letter's text and files. While some are missing it gives errIncomplete, and in the end a line for each.
-func (f *fetch) withLetter(ctx context.Context, m *codec.Message, parts []*codec.Message, take func(*letter) error) error {
-	l := &letter{Content: m.Content, author: f.author, authorName: cmp.Or(f.profile.Fields["name"], f.author.Mailbox)}
+func (f *fetch) withLetter(ctx context.Context, m *codec.Message, parts []*codec.Message, take func(*fetched) error) error {
+	l := &fetched{Content: m.Content, author: f.author, authorName: cmp.Or(f.profile.Fields["name"], f.author.Mailbox)}
 	l.notes = []gateway.Note{f.seenNote(m.ID), {Space: spaceIncomplete, Name: f.noteName(m.ID)}}
 	files := m.Attachments(parts)
 	if slices.ContainsFunc(files, func(file codec.Attachment) bool { return !file.IsWhole }) {
@@ -322,7 +322,7 @@ func isText(body io.Reader) bool {
 	}
 }
 
-func (l *letter) setText(body *io.SectionReader, remarks []string) error {
+func (l *fetched) setText(body *io.SectionReader, remarks []string) error {
 	var text strings.Builder
 	text.Grow(int(body.Size()))
 	if _, err := io.Copy(&text, body); err != nil {

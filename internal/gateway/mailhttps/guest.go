@@ -136,7 +136,7 @@ func (a *Agent) AddGuest(name, fullName string) (Login, error) {
 	}
 	keys, g := codec.NewKeys(), guestOf(a.Gateway, address.Mailbox)
 	err = a.Exclusively(func() error {
-		if _, err := a.Mailbox(address.Mailbox); !errors.Is(err, gateway.ErrNoMailbox) || g.exists() {
+		if _, err := a.Mailboxes.Find(address.Mailbox); !errors.Is(err, gateway.ErrNoMailbox) || g.exists() {
 			return fault.Input.Errorf("%s is taken by an account, a list or a guest; choose another name", address)
 		}
 		if err := os.RemoveAll(g.dir); err != nil { // what an interrupted removal left
@@ -153,7 +153,7 @@ func (a *Agent) RemoveGuest(name string) error {
 	if name == "" || !g.exists() {
 		return fault.Input.Errorf(`there is no guest %.80q; "echonntp mailhttps guest list" shows them`, name)
 	}
-	if err := a.LeaveLists(g.address); err != nil {
+	if err := a.lists.Leave(g.address); err != nil {
 		return err
 	}
 	if err := a.Disk.Remove(g.file(profileFile)); err != nil {

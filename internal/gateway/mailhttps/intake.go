@@ -6,7 +6,7 @@ import (
 	"net"
 	"net/http"
 
-	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/peer"
 )
 
 const (
@@ -30,7 +30,7 @@ const (
 type countedListener struct {
 	net.Listener
 	ctx    context.Context
-	intake *gateway.Intake
+	intake *peer.Intake
 }
 
 func (l countedListener) Accept() (net.Conn, error) {
@@ -42,11 +42,11 @@ func (l countedListener) Accept() (net.Conn, error) {
 }
 
 // counted returns the counted connection under any TLS.
-func counted(conn net.Conn) *gateway.Conn {
+func counted(conn net.Conn) *peer.Conn {
 	if secure, ok := conn.(*tls.Conn); ok {
 		conn = secure.NetConn()
 	}
-	return conn.(*gateway.Conn)
+	return conn.(*peer.Conn)
 }
 
 type (
@@ -56,7 +56,7 @@ type (
 
 // tally is the memory that one request holds.
 type tally struct {
-	conn *gateway.Conn
+	conn *peer.Conn
 	held int64
 }
 
@@ -73,7 +73,7 @@ func countRequests(server *http.Server) {
 	}
 	handler := server.Handler
 	server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		t := &tally{conn: r.Context().Value(connKey{}).(*gateway.Conn)}
+		t := &tally{conn: r.Context().Value(connKey{}).(*peer.Conn)}
 		defer func() { t.conn.Hold(-t.held) }()
 		if r.ProtoMajor == 1 {
 			t.conn.Settle(0)

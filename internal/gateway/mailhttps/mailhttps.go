@@ -17,7 +17,11 @@ import (
 	"time"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/list"
+	"echonntp/internal/gateway/mailhost"
 	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/gateway/peer"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 )
@@ -48,15 +52,20 @@ func Network() gateway.Network {
 // Agent is the node's side of Mail/HTTPS.
 type Agent struct {
 	*gateway.Gateway
+	lists   list.Set
+	inbox   letter.Inbox
+	dialer  peer.Dialer
+	limiter *peer.Limiter
+
 	name       string
 	follows    []follow
-	broadcasts map[string]*gateway.Recent[*broadcast] // by list
+	broadcasts map[string]*list.Window[*broadcast] // by list
 
 	server *tls.Config // nil behind a reverse proxy
 	client *client
 	poller *poller
 	passed passed
-	intake *gateway.Intake // for the connections that we take and those that we make
+	intake *peer.Intake // for the connections that we take and those that we make
 	// Anyone can make keys, so the nonces that open nothing must not push out those that do.
 	nonces, strangersNonces *nonces
 
@@ -65,7 +74,7 @@ type Agent struct {
 	shelving sync.Mutex // for looking at a shelf and then adding to it
 }
 
-var _ gateway.Host = (*Agent)(nil)
+var _ mailhost.Driver = (*Agent)(nil)
 
 // follow is an address whose broadcasts go into a group.
 type follow struct {
@@ -75,7 +84,10 @@ type follow struct {
 
 func open(g *gateway.Gateway) (gateway.Driver, error) {
 	settings := g.Config().MailHTTPS
-	a := &Agent{Gateway: g, name: strings.ToLower(cmp.Or(settings.Agent, "mail."+g.Host())), broadcasts: map[string]*gateway.Recent[*broadcast]{}}
+	a := &Agent{
+		Gateway: g, lists: list.NewSet(g), inbox: letter.NewInbox(g), dialer: peer.NewDialer(g), limiter: peer.NewLimiter(g),
+		name: strings.ToLower(cmp.Or(settings.Agent, "mail."+g.Host())), broadcasts: map[string]*list.Window[*broadcast]{},
+	}
 	if !gateway.IsHostName(a.name) {
 		return nil, fault.Config.Errorf(`mailhttps.agent must be a host name such as "mail.example.org", without https:// or a port`)
 	}
@@ -90,9 +102,9 @@ func open(g *gateway.Gateway) (gateway.Driver, error) {
 		}
 		a.follows = append(a.follows, follow{link, address})
 	}
-	for _, list := range g.Lists() {
-		a.broadcasts[list.Address.Mailbox] = gateway.NewRecent(list.Link, broadcastFor, func(post gateway.Message, root string) *broadcast {
-			return a.describe(list.Address, post, root)
+	for _, mailingList := range a.lists.All() {
+		a.broadcasts[mailingList.Address.Mailbox] = list.NewWindow(mailingList, broadcastFor, func(post gateway.Message, root string) *broadcast {
+			return a.describe(mailingList.Address, post, root)
 		})
 	}
 	return a, nil
@@ -122,18 +134,18 @@ func (a *Agent) isBehindProxy() bool {
 
 // Start loads the certificates.
 func (a *Agent) Start() error {
-	roots, err := a.Roots()
+	roots, err := peer.Roots(a.Gateway)
 	if err != nil {
 		return err
 	}
 	a.arriving = map[gateway.Address]int64{}
-	a.intake = gateway.NewIntake(a.Log, heldPerByte)
+	a.intake = peer.NewIntake(a.Log, heldPerByte)
 	a.client, a.poller = newClient(a, roots), newPoller(a)
 	a.nonces, a.strangersNonces = loadNonces(a.Dir("nonces")), loadNonces(a.Dir("nonces-of-strangers"))
 	if a.isBehindProxy() {
 		return nil
 	}
-	a.server, err = a.ServerTLS()
+	a.server, err = peer.ServerTLS(a.Gateway)
 	if err != nil {
 		return fmt.Errorf("%w; behind a reverse proxy, listen on 127.0.0.1 instead", err)
 	}
@@ -143,11 +155,11 @@ func (a *Agent) Start() error {
 // Check tests the certificate and the names, and reports the followed addresses that cannot be fetched.
 func (a *Agent) Check() (findings []gateway.Finding) {
 	if !a.isBehindProxy() {
-		findings = a.CheckCertificate(a.name)
-	} else if _, err := a.Roots(); err != nil {
+		findings = peer.CheckCertificate(a.Gateway, a.name)
+	} else if _, err := peer.Roots(a.Gateway); err != nil {
 		findings = append(findings, gateway.Finding{Problem: err.Error(), Cure: "correct config.toml"})
 	}
-	for _, mailbox := range a.Mailboxes() {
+	for _, mailbox := range a.Mailboxes.All() {
 		if guestOf(a.Gateway, mailbox.Mailbox).exists() {
 			findings = append(findings, gateway.Finding{
 				Problem: fmt.Sprintf("a Mail/HTTPS guest has the name of the mailbox %s, so that address is not served", mailbox.Mailbox),
@@ -168,7 +180,7 @@ func (a *Agent) Check() (findings []gateway.Finding) {
 
 // keysOf returns a mailbox's keys, which are made on first use.
 func (a *Agent) keysOf(mailbox gateway.Mailbox) (codec.Keys, error) {
-	path, err := a.KeyFile(mailbox, ".json", func(path string) error { return a.writeKeys(path, codec.NewKeys()) })
+	path, err := a.Mailboxes.KeyFile(mailbox, ".json", func(path string) error { return a.writeKeys(path, codec.NewKeys()) })
 	if err != nil {
 		return codec.Keys{}, err
 	}

@@ -100,7 +100,7 @@ func (p *poller) wantAll(ctx context.Context) {
 	for _, followed := range a.follows {
 		p.want(task{author: followed.address}, false)
 	}
-	for _, mailbox := range a.Mailboxes() {
+	for _, mailbox := range a.Mailboxes.All() {
 		authors := a.contactsOf(mailbox).known()
 		for _, waiting := range a.contactsOf(mailbox).notifications() {
 			authors = append(authors, waiting.author)

@@ -25,8 +25,8 @@ func (a *Agent) getProfile(r *request) error {
 		return err
 	}
 	more := []string{"Public-Access: Yes", "Public-Links: No"}
-	if list := r.mailbox.List; list != nil {
-		more = append(more, "About: "+mailtext.OneLine("The Echomail group "+list.GroupName()+". A letter to this address is published there, for good."))
+	if mailingList := a.lists.Get(r.mailbox.Mailbox); mailingList != nil {
+		more = append(more, "About: "+mailtext.OneLine("The Echomail group "+mailingList.GroupName()+". A letter to this address is published there, for good."))
 	}
 	return writeBody(r.w, "text/plain; charset=utf-8", []byte(keys.ProfileText(r.mailbox.FullName, more...)))
 }
@@ -63,7 +63,7 @@ func (a *Agent) listBroadcasts(r *request) error {
 	if r.guest != nil {
 		return writeLines(r.w, r.shelf.list(func(e codec.Envelope) bool { return !e.IsPrivate() && r.isInStream(e) })...)
 	}
-	if r.mailbox.List == nil || r.PathValue("stream") != "" {
+	if !r.mailbox.IsList || r.PathValue("stream") != "" {
 		return writeLines(r.w)
 	}
 	posts, err := a.broadcasts[r.mailbox.Mailbox].Posts(r.Context())
@@ -106,7 +106,7 @@ func (a *Agent) getMessage(r *request) error {
 		}
 		return a.writeShelved(r, e, payload)
 	})
-	if errors.Is(err, fs.ErrNotExist) && r.mailbox.List != nil {
+	if errors.Is(err, fs.ErrNotExist) && r.mailbox.IsList {
 		return a.getBroadcast(r)
 	}
 	return err
@@ -166,7 +166,7 @@ const maxNotification = 2 << 10
 
 // takeNotification answers a bogus one as it does any other, which an agent without the reader's key must.
 func (a *Agent) takeNotification(r *request) error {
-	if err := a.AdmitMachine(a.machineOf(r)); err != nil {
+	if err := a.limiter.AdmitMachine(a.machineOf(r)); err != nil {
 		return err
 	}
 	fingerprint, err := a.authenticate(r, func(string) bool { return false })

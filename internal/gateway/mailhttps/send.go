@@ -19,6 +19,7 @@ import (
 	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/mailhttps/codec"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
@@ -29,10 +30,10 @@ const letterPart = 16 << 20
 
 // sending is a private message on its author's shelf. Its file in sent/ is written last, and is as old as the last notification.
 type sending struct {
-	Letter  gateway.Letter `json:"letter"` // without its text
-	ID      string         `json:"id"`
-	Parts   []string       `json:"parts"`
-	Readers []string       `json:"readers"`
+	Outgoing letter.Outgoing `json:"letter"` // without its text
+	ID       string          `json:"id"`
+	Parts    []string        `json:"parts"`
+	Readers  []string        `json:"readers"`
 }
 
 func (s shelf) sendingPath(id string) string { return filepath.Join(s.dir, "sent", id) }
@@ -50,14 +51,14 @@ func (s shelf) readSending(id string) (*sending, error) {
 }
 
 // messageID returns the ID of a letter's message. Readers whose profiles could not be had at first get a later one.
-func messageID(letter gateway.Letter, round int) string {
-	return codec.Checksum(fmt.Append(nil, letter.ID, " ", round))
+func messageID(out letter.Outgoing, round int) string {
+	return codec.Checksum(fmt.Append(nil, out.ID, " ", round))
 }
 
 // sendings returns the messages that are on the shelf for a letter.
-func (s shelf) sendings(letter gateway.Letter) (all []*sending, err error) {
-	for round := range max(len(letter.Recipients), 1) {
-		sent, err := s.readSending(messageID(letter, round))
+func (s shelf) sendings(out letter.Outgoing) (all []*sending, err error) {
+	for round := range max(len(out.Recipients), 1) {
+		sent, err := s.readSending(messageID(out, round))
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return nil, err
 		}
@@ -75,12 +76,12 @@ func sendingFor(all []*sending, reader string) *sending {
 	return nil
 }
 
-func contentOf(letter gateway.Letter, id string) codec.Content {
-	content := codec.Content{ID: id, Date: letter.Queued, Subject: letter.Subject, Size: int64(len(letter.Text)), Checksum: codec.Checksum([]byte(letter.Text))}
-	for _, to := range letter.Recipients {
+func contentOf(out letter.Outgoing, id string) codec.Content {
+	content := codec.Content{ID: id, Date: out.Queued, Subject: out.Subject, Size: int64(len(out.Text)), Checksum: codec.Checksum([]byte(out.Text))}
+	for _, to := range out.Recipients {
 		content.Readers = append(content.Readers, strings.ToLower(to))
 	}
-	for index, file := range letter.Files {
+	for index, file := range out.Files {
 		content.Files = append(content.Files, codec.Split(file.Name, convert.MediaTypeOf(file.Name), file.Size, letterPart,
 			func(part int) string { return childID(id, index, part) })...)
 	}
@@ -88,21 +89,21 @@ func contentOf(letter gateway.Letter, id string) codec.Content {
 }
 
 // Prepare refuses a letter that some client would drop in silence.
-func (*Agent) Prepare(letter *gateway.Letter) error {
-	if !contentOf(*letter, messageID(*letter, 0)).FitsHeader() {
+func (*Agent) Prepare(out *letter.Outgoing) error {
+	if !contentOf(*out, messageID(*out, 0)).FitsHeader() {
 		return fault.Input.Errorf("the letter has more attachments and readers than Mail/HTTPS clients can list; put the files in an archive")
 	}
 	return nil
 }
 
 // Send puts a letter on its author's shelf, unless it is there for this reader, and notifies the reader.
-func (a *Agent) Send(ctx context.Context, letter *gateway.Outgoing) error {
-	author, reader := letter.Sender.Key(), letter.Recipient.Key()
+func (a *Agent) Send(ctx context.Context, out *letter.Delivery) error {
+	author, reader := out.Sender.Key(), out.Recipient.Key()
 	if author == reader {
-		return a.sendToSelf(ctx, letter)
+		return a.sendToSelf(ctx, out)
 	}
-	shelf, link := a.shelfOf(letter.Sender), codec.Link(author, reader)
-	all, err := shelf.sendings(letter.Letter)
+	shelf, link := a.shelfOf(out.Sender), codec.Link(author, reader)
+	all, err := shelf.sendings(out.Outgoing)
 	if err != nil {
 		return err
 	}
@@ -115,54 +116,54 @@ func (a *Agent) Send(ctx context.Context, letter *gateway.Outgoing) error {
 			return err
 		}
 	}
-	profile, err := a.client.profileOf(ctx, letter.Recipient)
+	profile, err := a.client.profileOf(ctx, out.Recipient)
 	switch {
-	case hasStatus(err, http.StatusNotFound) && !errors.As(err, new(gateway.HostDown)):
-		return gateway.Permanent(fmt.Errorf("there is no such address: %w", err))
+	case hasStatus(err, http.StatusNotFound) && !errors.As(err, new(letter.HostDown)):
+		return letter.Permanent(fmt.Errorf("there is no such address: %w", err))
 	case err != nil:
 		return err
 	case !profile.TakesLetters():
-		return gateway.Permanent(errors.New("its profile has no encryption key, so it takes no letters"))
+		return letter.Permanent(errors.New("its profile has no encryption key, so it takes no letters"))
 	}
-	keys, err := a.keysOf(letter.Sender)
+	keys, err := a.keysOf(out.Sender)
 	if err != nil {
 		return err
 	}
 	if sent == nil {
-		if err := a.shelve(ctx, letter, keys, a.otherReaders(ctx, letter, all, profile)); err != nil {
+		if err := a.shelve(ctx, out, keys, a.otherReaders(ctx, out, all, profile)); err != nil {
 			return err
 		}
 	}
-	return a.notify(ctx, letter, keys, profile)
+	return a.notify(ctx, out, keys, profile)
 }
 
-func (a *Agent) notify(ctx context.Context, letter *gateway.Outgoing, keys codec.Keys, reader *codec.Profile) error {
-	if err := a.contactsOf(letter.Sender).keep(letter.Recipient); err != nil {
+func (a *Agent) notify(ctx context.Context, out *letter.Delivery, keys codec.Keys, reader *codec.Profile) error {
+	if err := a.contactsOf(out.Sender).keep(out.Recipient); err != nil {
 		return err
 	}
-	author := letter.Sender.Key()
-	path := pathOf(letter.Recipient) + "/link/" + codec.Link(author, reader.Address) + "/notifications"
-	err := a.client.onAgents(ctx, letter.Recipient.Host, true, func(agent string) error {
+	author := out.Sender.Key()
+	path := pathOf(out.Recipient) + "/link/" + codec.Link(author, reader.Address) + "/notifications"
+	err := a.client.onAgents(ctx, out.Recipient.Host, true, func(agent string) error {
 		_, err := a.client.do(ctx, call{method: http.MethodPut, agent: agent, path: path, as: &keys, body: reader.Seal([]byte(author))}, io.Discard)
 		return err
 	})
-	if hasStatus(err, http.StatusForbidden) && !errors.As(err, new(gateway.HostDown)) {
-		return gateway.Permanent(fmt.Errorf("it takes letters from its contacts only, so ask to be made one: %w", err))
+	if hasStatus(err, http.StatusForbidden) && !errors.As(err, new(letter.HostDown)) {
+		return letter.Permanent(fmt.Errorf("it takes letters from its contacts only, so ask to be made one: %w", err))
 	}
 	return err
 }
 
 // Forget takes a letter back from a reader, since its author is about to be told that it was not delivered.
-func (a *Agent) Forget(letter *gateway.Outgoing) []gateway.Note {
-	mailbox, err := a.Mailbox(letter.From)
+func (a *Agent) Forget(out *letter.Delivery) []gateway.Note {
+	mailbox, err := a.Mailboxes.Find(out.From)
 	if err != nil {
 		return nil
 	}
 	shelf := a.shelfOf(mailbox)
-	all, err := shelf.sendings(letter.Letter)
-	if sent := sendingFor(all, letter.Recipient.Key()); sent != nil {
+	all, err := shelf.sendings(out.Outgoing)
+	if sent := sendingFor(all, out.Recipient.Key()); sent != nil {
 		for _, id := range append(sent.Parts, sent.ID) {
-			err = cmp.Or(err, shelf.markCollected(id, codec.Link(mailbox.Key(), letter.Recipient.Key())+withdrawnSuffix))
+			err = cmp.Or(err, shelf.markCollected(id, codec.Link(mailbox.Key(), out.Recipient.Key())+withdrawnSuffix))
 		}
 	}
 	if err != nil {
@@ -171,17 +172,17 @@ func (a *Agent) Forget(letter *gateway.Outgoing) []gateway.Note {
 	return nil
 }
 
-func (a *Agent) sendToSelf(ctx context.Context, letter *gateway.Outgoing) error {
-	if letter.IsList {
+func (a *Agent) sendToSelf(ctx context.Context, out *letter.Delivery) error {
+	if out.IsList {
 		return nil
 	}
-	id := messageID(letter.Letter, 0)
-	return letter.WithFiles(ctx, func(files []envelope.Attachment) error {
-		err := a.Deliver(letter.Sender, gateway.Mail{
-			ID: mailID(letter.Sender.Key(), id, id), From: letter.Sender.Address, FromName: letter.Sender.FullName,
-			Subject: letter.Subject, Text: letter.Text, Attachments: files,
+	id := messageID(out.Outgoing, 0)
+	return out.WithFiles(ctx, func(files []envelope.Attachment) error {
+		err := a.inbox.Deliver(out.Sender, letter.Incoming{
+			ID: mailID(out.Sender.Key(), id, id), From: out.Sender.Address, FromName: out.Sender.FullName,
+			Subject: out.Subject, Text: out.Text, Attachments: files,
 		})
-		if errors.Is(err, gateway.ErrDuplicate) {
+		if errors.Is(err, letter.ErrDuplicate) {
 			return nil
 		}
 		return err
@@ -189,14 +190,14 @@ func (a *Agent) sendToSelf(ctx context.Context, letter *gateway.Outgoing) error 
 }
 
 // otherReaders adds the letter's further readers whose profiles can be had now, so that they share one message.
-func (a *Agent) otherReaders(ctx context.Context, letter *gateway.Outgoing, shelved []*sending, first *codec.Profile) []*codec.Profile {
+func (a *Agent) otherReaders(ctx context.Context, out *letter.Delivery, shelved []*sending, first *codec.Profile) []*codec.Profile {
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
 	defer cancel()
-	profiles := make([]*codec.Profile, len(letter.Recipients))
+	profiles := make([]*codec.Profile, len(out.Recipients))
 	var fetching sync.WaitGroup
-	for i, text := range letter.Recipients {
+	for i, text := range out.Recipients {
 		reader, err := a.parse(text)
-		if err == nil && reader.Key() != first.Address && reader.Key() != letter.Sender.Key() && sendingFor(shelved, reader.Key()) == nil {
+		if err == nil && reader.Key() != first.Address && reader.Key() != out.Sender.Key() && sendingFor(shelved, reader.Key()) == nil {
 			fetching.Go(func() { profiles[i], _ = a.client.profileOf(ctx, reader) }) // its own letter in the queue deals with a failure
 		}
 	}
@@ -205,37 +206,37 @@ func (a *Agent) otherReaders(ctx context.Context, letter *gateway.Outgoing, shel
 }
 
 // shelve encrypts a letter for those of some readers who have no copy. The first of them is the letter's recipient.
-func (a *Agent) shelve(ctx context.Context, letter *gateway.Outgoing, keys codec.Keys, readers []*codec.Profile) error {
+func (a *Agent) shelve(ctx context.Context, out *letter.Delivery, keys codec.Keys, readers []*codec.Profile) error {
 	a.shelving.Lock()
 	defer a.shelving.Unlock()
-	shelf := a.shelfOf(letter.Sender)
-	all, err := shelf.sendings(letter.Letter)
+	shelf := a.shelfOf(out.Sender)
+	all, err := shelf.sendings(out.Outgoing)
 	if err != nil || sendingFor(all, readers[0].Address) != nil { // another host's queue was first
 		return err
 	}
 	readers = slices.DeleteFunc(readers, func(p *codec.Profile) bool { return sendingFor(all, p.Address) != nil })
 	round := 0
-	for disk.Exists(shelf.sendingPath(messageID(letter.Letter, round))) {
+	for disk.Exists(shelf.sendingPath(messageID(out.Outgoing, round))) {
 		round++
 	}
-	content, err := a.threaded(letter, messageID(letter.Letter, round))
+	content, err := a.threaded(out, messageID(out.Outgoing, round))
 	if err != nil {
 		return err
 	}
-	sent := sending{Letter: letter.Letter, ID: content.ID}
-	sent.Letter.Text = ""
+	sent := sending{Outgoing: out.Outgoing, ID: content.ID}
+	sent.Outgoing.Text = ""
 	for _, reader := range readers {
 		sent.Readers = append(sent.Readers, reader.Address)
 	}
 	// The parts go first, so that no reader meets a letter without them.
-	err = letter.WithFiles(ctx, func(files []envelope.Attachment) (err error) {
+	err = out.WithFiles(ctx, func(files []envelope.Attachment) (err error) {
 		sent.Parts, err = shelf.putParts(keys, readers, content, files)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	if err := shelf.put(codec.Private(keys, readers, content, []byte(letter.Text))); err != nil {
+	if err := shelf.put(codec.Private(keys, readers, content, []byte(out.Text))); err != nil {
 		return err
 	}
 	raw, _ := json.Marshal(sent) // as it was read from the queue
@@ -243,24 +244,24 @@ func (a *Agent) shelve(ctx context.Context, letter *gateway.Outgoing, keys codec
 }
 
 // threaded returns a letter's content headers, and notes its thread, under which the answers will come.
-func (a *Agent) threaded(letter *gateway.Outgoing, id string) (codec.Content, error) {
-	content, firstID := contentOf(letter.Letter, id), messageID(letter.Letter, 0)
-	content.Author = letter.Sender.Key()
-	if letter.IsList {
-		content.SubjectID, content.Category, content.Readers = id, categoryAnswer, []string{letter.Recipient.Key()}
+func (a *Agent) threaded(out *letter.Delivery, id string) (codec.Content, error) {
+	content, firstID := contentOf(out.Outgoing, id), messageID(out.Outgoing, 0)
+	content.Author = out.Sender.Key()
+	if out.IsList {
+		content.SubjectID, content.Category, content.Readers = id, categoryAnswer, []string{out.Recipient.Key()}
 		return content, nil
 	}
-	parent, err := letter.ParentID()
+	parent, err := out.ParentID()
 	if err != nil {
 		return content, err
 	}
 	content.SubjectID = cmp.Or(subjectIDOf(parent), firstID)
 	own := mailID(content.Author, firstID, content.SubjectID)
-	_, starts, err := a.threadOf(letter.From, content.SubjectID, own)
+	_, starts, err := a.threadOf(out.From, content.SubjectID, own)
 	if err != nil {
 		return content, err
 	}
-	return content, a.SetNotes(append(letter.SentAs(own), starts...)...)
+	return content, a.SetNotes(append(out.SentAs(own), starts...)...)
 }
 
 func (s shelf) putParts(keys codec.Keys, readers []*codec.Profile, parent codec.Content, files []envelope.Attachment) (ids []string, err error) {

@@ -16,6 +16,7 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/gateway/peer"
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/sys/wire"
 )
@@ -126,7 +127,7 @@ func (a *Agent) lookUp(r *request) (err error) {
 	if err != nil || r.address.Host != a.Host() || r.link() != "" && !codec.IsID(r.link()) {
 		return errNotFound
 	}
-	r.mailbox, err = a.Mailbox(r.address.Mailbox)
+	r.mailbox, err = a.Mailboxes.Find(r.address.Mailbox)
 	visitor := guestOf(a.Gateway, r.address.Mailbox)
 	switch {
 	case !visitor.exists():
@@ -139,7 +140,9 @@ func (a *Agent) lookUp(r *request) (err error) {
 	return gateway.ErrNameClash
 }
 
-func (a *Agent) shelfOf(mailbox gateway.Mailbox) shelf { return shelf{a.Disk, a.MailboxDir(mailbox)} }
+func (a *Agent) shelfOf(mailbox gateway.Mailbox) shelf {
+	return shelf{a.Disk, a.Mailboxes.Dir(mailbox)}
+}
 
 func (r *request) link() string { return strings.ToLower(r.PathValue("link")) }
 func (r *request) id() string   { return strings.ToLower(r.PathValue("id")) }
@@ -172,7 +175,7 @@ func (a *Agent) refuse(w http.ResponseWriter, err error) {
 		errors.As(errNotFound, &known)
 	case errors.Is(err, codec.ErrInvalid):
 		known = refusal{http.StatusBadRequest, err.Error()}
-	case errors.Is(err, gateway.ErrTooFast):
+	case errors.Is(err, peer.ErrTooFast):
 		known = refusal{http.StatusTooManyRequests, err.Error()}
 	default:
 		a.Log.Error("cannot answer a request", "error", err)

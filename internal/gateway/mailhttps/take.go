@@ -14,7 +14,10 @@ import (
 	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/list"
 	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/gateway/peer"
 	"echonntp/internal/sys/fault"
 )
 
@@ -34,7 +37,7 @@ func subjectIDOf(mailID string) string { return mailID[strings.LastIndexByte(mai
 
 // fetchLetters verifies an author's notifications, and takes the letters of a contact.
 func (a *Agent) fetchLetters(ctx context.Context, name string, author gateway.Address) error {
-	mailbox, err := a.Mailbox(name)
+	mailbox, err := a.Mailboxes.Find(name)
 	if errors.Is(err, gateway.ErrNoMailbox) {
 		return nil
 	}
@@ -51,9 +54,9 @@ func (a *Agent) fetchLetters(ctx context.Context, name string, author gateway.Ad
 	}
 	return a.client.onAgents(ctx, author.Host, true, func(agent string) error {
 		f := &fetch{Agent: a, agent: agent, author: author, reader: mailbox.Key(), keys: &keys}
-		return f.run(ctx, func(l *letter) error {
-			if mailbox.List != nil {
-				return cmp.Or(a.takeForList(mailbox.List, l), contacts.keep(author))
+		return f.run(ctx, func(l *fetched) error {
+			if mailbox.IsList {
+				return cmp.Or(a.takeForList(a.lists.Get(mailbox.Mailbox), l), contacts.keep(author))
 			}
 			return cmp.Or(a.takeForAccount(mailbox, l), contacts.keep(author))
 		})
@@ -66,7 +69,7 @@ func (a *Agent) verifyNotifications(ctx context.Context, contacts contacts, auth
 		return nil
 	}
 	profile, err := a.client.profileOf(ctx, author)
-	isBogus := hasStatus(err, http.StatusNotFound) || errors.Is(err, codec.ErrInvalid) || errors.Is(err, gateway.ErrPrivateHost)
+	isBogus := hasStatus(err, http.StatusNotFound) || errors.Is(err, codec.ErrInvalid) || errors.Is(err, peer.ErrPrivateHost)
 	if err != nil && !isBogus {
 		return err
 	}
@@ -84,15 +87,15 @@ func (a *Agent) verifyNotifications(ctx context.Context, contacts contacts, auth
 }
 
 // dateOf does not let a letter stay on top of every list for ever.
-func dateOf(l *letter) time.Time {
+func dateOf(l *fetched) time.Time {
 	if l.Date.Year() < 1970 || l.Date.After(time.Now().Add(24*time.Hour)) {
 		return time.Now()
 	}
 	return l.Date
 }
 
-func (a *Agent) takeForAccount(to gateway.Mailbox, l *letter) error {
-	mail := gateway.Mail{
+func (a *Agent) takeForAccount(to gateway.Mailbox, l *fetched) error {
+	mail := letter.Incoming{
 		ID: mailID(l.Author, l.ID, l.SubjectID), From: l.author, FromName: l.authorName, Subject: l.Subject, Date: dateOf(l),
 		Text: l.text, Attachments: l.attachments,
 	}
@@ -106,7 +109,7 @@ func (a *Agent) takeForAccount(to gateway.Mailbox, l *letter) error {
 		return err
 	}
 	mail.ParentID, mail.Notes = first, slices.Concat(l.notes, starts)
-	if err := a.Deliver(to, mail); !errors.Is(err, gateway.ErrDuplicate) {
+	if err := a.inbox.Deliver(to, mail); !errors.Is(err, letter.ErrDuplicate) {
 		return err
 	}
 	return a.SetNotes(l.notes...)
@@ -121,39 +124,39 @@ func (a *Agent) threadOf(account, subjectID, id string) (first string, starts []
 	return "", []gateway.Note{{Space: spaceThread, Name: account + " " + subjectID, Value: id}}, err
 }
 
-func (a *Agent) takeForList(list *gateway.List, l *letter) error {
+func (a *Agent) takeForList(mailingList *list.List, l *fetched) error {
 	if l.Category == categoryAnswer || strings.HasSuffix(l.Category, "-key") {
 		return a.SetNotes(l.notes...)
 	}
 	var err error
-	if command := gateway.CommandOf(gateway.WithHeading(l.Subject, l.text)); command != "" {
-		err = list.Obey(l.author, command, l.notes...)
+	if command := list.CommandOf(gateway.WithHeading(l.Subject, l.text)); command != "" {
+		err = mailingList.Obey(l.author, command, l.notes...)
 	} else {
-		err = a.post(list, l)
+		err = a.post(mailingList, l)
 	}
-	if !errors.Is(err, gateway.ErrNotAllowed) && !fault.IsInput(err) {
+	if !errors.Is(err, list.ErrNotAllowed) && !fault.IsInput(err) {
 		return err
 	}
 	// The letter counts as collected, so its author would else think that it was published.
-	a.Log.Info("a list refused a letter", "list", list.Address, "from", l.author, "error", err)
-	return list.Answer(l.author, gateway.Letter{Subject: "Not published: " + l.Subject, Text: "Your letter was not published: " + err.Error() + ".\n"}, l.notes...)
+	a.Log.Info("a list refused a letter", "list", mailingList.Address, "from", l.author, "error", err)
+	return mailingList.Answer(l.author, letter.Outgoing{Subject: "Not published: " + l.Subject, Text: "Your letter was not published: " + err.Error() + ".\n"}, l.notes...)
 }
 
-func (a *Agent) post(list *gateway.List, l *letter) error {
-	if err := list.MayPost(l.author); err != nil {
+func (a *Agent) post(mailingList *list.List, l *fetched) error {
+	if err := mailingList.MayPost(l.author); err != nil {
 		return err
 	}
-	if err := a.Admit(l.Author); err != nil {
+	if err := a.limiter.Admit(l.Author); err != nil {
 		return err
 	}
 	post := a.foreignOf(l)
-	if root := msgidOf(list.Address, l.SubjectID); list.Holds(root) {
+	if root := msgidOf(mailingList.Address, l.SubjectID); mailingList.Holds(root) {
 		post.Parent, post.ParentID = root, ""
 	}
-	return a.publish(list.From(l.author), post, l.notes, "")
+	return a.publish(mailingList.From(l.author), post, l.notes, "")
 }
 
-func (a *Agent) foreignOf(l *letter) gateway.Foreign {
+func (a *Agent) foreignOf(l *fetched) gateway.Foreign {
 	post := gateway.Foreign{ID: l.ID, Draft: convert.Draft{
 		From: convert.Author{Name: l.authorName, Contact: a.Contact(l.author)}, Subject: l.Subject, Date: dateOf(l), Text: l.text, Attachments: l.attachments,
 	}}
@@ -185,13 +188,13 @@ func (a *Agent) fetchBroadcasts(ctx context.Context, author gateway.Address) (er
 		}
 		err = cmp.Or(err, a.client.onAgents(ctx, author.Host, true, func(agent string) error {
 			f := &fetch{Agent: a, agent: agent, author: author, reader: followed.Newsgroup()}
-			return f.run(ctx, func(l *letter) error { return a.takeBroadcast(followed.Link, l) })
+			return f.run(ctx, func(l *fetched) error { return a.takeBroadcast(followed.Link, l) })
 		}))
 	}
 	return err
 }
 
-func (a *Agent) takeBroadcast(link gateway.Link, l *letter) error {
+func (a *Agent) takeBroadcast(link gateway.Link, l *fetched) error {
 	notes, origin := l.notes, ""
 	if envelope.IsMsgID(l.Origin) {
 		origin = l.Origin

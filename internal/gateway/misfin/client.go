@@ -10,7 +10,7 @@ import (
 	"net"
 	"time"
 
-	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
 )
 
 const (
@@ -21,9 +21,9 @@ const (
 
 func (h host) dial(ctx context.Context, name string) (net.Conn, error) {
 	if name == h.Host() {
-		return new(net.Dialer).DialContext(ctx, "tcp", h.Listening())
+		return new(net.Dialer).DialContext(ctx, "tcp", h.Listening)
 	}
-	return h.Dial(ctx, net.Dialer{}, name, port)
+	return h.dialer.Dial(ctx, net.Dialer{}, name, port)
 }
 
 // exchange sends one request, to a server whose certificate is pinned or new. It returns that certificate too.
@@ -32,7 +32,7 @@ func (h host) exchange(ctx context.Context, as *tls.Certificate, name, request s
 	defer cancel()
 	raw, err := h.dial(ctx, name)
 	if err != nil {
-		return response{}, nil, gateway.HostDown{Host: name, Cause: err}
+		return response{}, nil, letter.HostDown{Host: name, Cause: err}
 	}
 	defer context.AfterFunc(ctx, func() { _ = raw.SetDeadline(time.Unix(1, 0)) })()
 	conn := tls.Client(raw, &tls.Config{
@@ -41,12 +41,12 @@ func (h host) exchange(ctx context.Context, as *tls.Certificate, name, request s
 	})
 	defer conn.Close()
 	if err := conn.Handshake(); err != nil {
-		return response{}, nil, gateway.HostDown{Host: name, Cause: err}
+		return response{}, nil, letter.HostDown{Host: name, Cause: err}
 	}
 	server := conn.ConnectionState().PeerCertificates[0]
-	if err := h.CheckPin(name, fingerprint(server), true); err != nil {
+	if err := h.pins.Check(name, fingerprint(server), true); err != nil {
 		err = fmt.Errorf(`%w at %s; if the server has a new one, run "echonntp misfin forget %[2]s"`, err, name)
-		return response{}, nil, gateway.HostDown{Host: name, Cause: err}
+		return response{}, nil, letter.HostDown{Host: name, Cause: err}
 	}
 	_, _ = io.WriteString(conn, request) // if the server hangs up on it, the read says why
 	answer, err := readResponse(bufio.NewReader(conn))

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
 	"echonntp/internal/test/cost"
 )
 
@@ -44,7 +45,7 @@ func TestCostOfWritingGemmail(t *testing.T) {
 	cost.Check(t, cost.Format{
 		Tokens: gemmailTokens(),
 		Prepare: cost.Reading(func(text string, out io.Writer) {
-			for _, request := range requestsFor(gateway.Letter{Text: asText(text)}, gateway.Address{Mailbox: "a", Host: "b.example"}, false) {
+			for _, request := range requestsFor(letter.Outgoing{Text: asText(text)}, gateway.Address{Mailbox: "a", Host: "b.example"}, false) {
 				_, _ = io.WriteString(out, request)
 			}
 		}),

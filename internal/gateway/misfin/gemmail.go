@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/list"
 	"echonntp/internal/sys/lazy"
 )
 
@@ -124,7 +125,7 @@ func asText(text string) string {
 
 // commandOf returns the command that a letter gives a list, or "".
 func commandOf(text string) string {
-	return gateway.CommandOf(strings.Join(slices.DeleteFunc(strings.Split(text, "\n"), isMetadata), "\n"))
+	return list.CommandOf(strings.Join(slices.DeleteFunc(strings.Split(text, "\n"), isMetadata), "\n"))
 }
 
 // withoutMetadata drops the lines about senders, recipients and times that a letter starts with.

@@ -44,7 +44,7 @@ func (h host) hostKeyPath() string { return h.Dir("keys", h.Host(), "host.pem") 
 func (h host) hostCertificate() (*tls.Certificate, error) {
 	template := h.template("postmaster", h.Host())
 	template.IsCA, template.KeyUsage = true, x509.KeyUsageCertSign
-	if err := h.CreateOnce(h.hostKeyPath(), func(path string) error { return certs.Create(h.Disk, path, template, nil) }); err != nil {
+	if err := h.Mailboxes.CreateOnce(h.hostKeyPath(), func(path string) error { return certs.Create(h.Disk, path, template, nil) }); err != nil {
 		return nil, err
 	}
 	return load(h.hostKeyPath())
@@ -55,7 +55,7 @@ func (h host) certificateOf(mailbox gateway.Mailbox) (*tls.Certificate, error) {
 	if err != nil {
 		return nil, err
 	}
-	path, err := h.KeyFile(mailbox, ".pem", func(path string) error {
+	path, err := h.Mailboxes.KeyFile(mailbox, ".pem", func(path string) error {
 		return certs.Create(h.Disk, path, h.template(mailbox.Mailbox, mailbox.FullName), issuer)
 	})
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/fault"
 )
@@ -19,14 +20,14 @@ const (
 	maxPartHeading = maxPartSubject + len("#  (part 1000 of 1000)\n\n") + 2*len(gateway.Fence+"\n") + len("\n ")
 )
 
-// authorLine returns a value for Letter.Author that suits both forms.
+// authorLine returns a value for Outgoing.Author that suits both forms.
 func authorLine(author identity) string {
 	blurb := strings.NewReplacer(",", " ", "@", " ").Replace(mailtext.OneLine(author.blurb))
 	return strings.TrimSpace(author.String() + " " + mailtext.Truncate(blurb, maxBlurb))
 }
 
 // Prepare makes a letter's subject its heading.
-func (host) Prepare(l *gateway.Letter) error {
+func (host) Prepare(l *letter.Outgoing) error {
 	text := gateway.WithHeading(l.Subject, l.Text)
 	if len(l.Files) > 0 {
 		return fault.Input.Errorf("Misfin carries no attachments or images; remove them, or link to them")
@@ -40,7 +41,7 @@ func (host) Prepare(l *gateway.Letter) error {
 
 // requestsFor returns what to send: one B request if the letter fits, else C
 // requests if framed is set, else B requests.
-func requestsFor(l gateway.Letter, to gateway.Address, framed bool) (requests []string) {
+func requestsFor(l letter.Outgoing, to gateway.Address, framed bool) (requests []string) {
 	head := ""
 	if l.Author != "" {
 		head = "< " + l.Author + "\n"
@@ -60,7 +61,7 @@ func requestsFor(l gateway.Letter, to gateway.Address, framed bool) (requests []
 }
 
 // framedHead returns the three lines that start a C message: senders, recipients and times.
-func framedHead(l gateway.Letter) string {
+func framedHead(l letter.Outgoing) string {
 	if l.Date.IsZero() {
 		return l.Author + "\n\n\n"
 	}

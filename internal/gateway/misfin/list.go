@@ -10,6 +10,9 @@ import (
 
 	"echonntp/convert"
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/list"
+	"echonntp/internal/gateway/peer"
 	"echonntp/internal/sys/certs"
 	"echonntp/internal/sys/lazy"
 )
@@ -28,7 +31,7 @@ func (h host) takeForList(ctx context.Context, to gateway.Mailbox, from sender, 
 		return refuse(statusUnauthorized, "the letter has been through this list before; remove the line \"< %s\" to send it again", to.Address)
 	}
 	command := commandOf(text)
-	allowed := to.List.MayPost(from.Address)
+	allowed := h.lists.Get(to.Mailbox).MayPost(from.Address)
 	if command != "" {
 		allowed = h.confirm(ctx, to, from)
 	}
@@ -39,13 +42,13 @@ func (h host) takeForList(ctx context.Context, to gateway.Mailbox, from sender, 
 		return err
 	}
 	if command != "" {
-		return to.List.Obey(from.Address, command)
+		return h.lists.Get(to.Mailbox).Obey(from.Address, command)
 	}
-	return h.WithTurn(ctx, int64(len(text)), func() error { return h.post(to.List, from, withoutMetadata(text)) })
+	return h.WithTurn(ctx, int64(len(text)), func() error { return h.post(h.lists.Get(to.Mailbox), from, withoutMetadata(text)) })
 }
 
-func (h host) post(list *gateway.List, from sender, text string) error {
-	link, now, subject := list.From(from.Address), time.Now(), gateway.FirstHeading(text)
+func (h host) post(mailingList *list.List, from sender, text string) error {
+	link, now, subject := mailingList.From(from.Address), time.Now(), gateway.FirstHeading(text)
 	idAt := func(moment time.Time) string {
 		return fmt.Sprintf("%.12x", sha256.Sum256(fmt.Appendf(nil, "%s %d %s", from.Key(), moment.Truncate(retryWindow).Unix(), text)))
 	}
@@ -55,11 +58,11 @@ func (h host) post(list *gateway.List, from sender, text string) error {
 	post := gateway.Foreign{
 		ID:    idAt(now),
 		Draft: convert.Draft{From: convert.Author{Name: cmp.Or(from.blurb, from.Mailbox), Contact: h.Contact(from.Address)}, Subject: subject, Text: text},
-		Notes: func(msgid string) []gateway.Note { return threadStart(list, subject, msgid) },
+		Notes: func(msgid string) []gateway.Note { return threadStart(mailingList, subject, msgid) },
 	}
 	// Misfin has no reply links, so the subject is all there is to go by.
 	if replyPrefix().MatchString(subject) {
-		parent, err := h.Note(spaceThread, threadName(list, subject))
+		parent, err := h.Note(spaceThread, threadName(mailingList, subject))
 		if err != nil {
 			return err
 		}
@@ -70,20 +73,20 @@ func (h host) post(list *gateway.List, from sender, text string) error {
 }
 
 // threadStart returns the note for a post that is no answer.
-func threadStart(list *gateway.List, subject, msgid string) []gateway.Note {
+func threadStart(mailingList *list.List, subject, msgid string) []gateway.Note {
 	if subject == "" || replyPrefix().MatchString(subject) {
 		return nil
 	}
-	return []gateway.Note{{Space: spaceThread, Name: threadName(list, subject), Value: msgid}}
+	return []gateway.Note{{Space: spaceThread, Name: threadName(mailingList, subject), Value: msgid}}
 }
 
-func threadName(list *gateway.List, subject string) string {
-	return list.Address.Mailbox + " " + replyPrefix().ReplaceAllString(subject, "")
+func threadName(mailingList *list.List, subject string) string {
+	return mailingList.Address.Mailbox + " " + replyPrefix().ReplaceAllString(subject, "")
 }
 
 // confirm asks the server of a claimed address whether the certificate is its mailbox's.
-func (h host) confirm(ctx context.Context, list gateway.Mailbox, from sender) error {
-	own, err := h.certificateOf(list)
+func (h host) confirm(ctx context.Context, mailingList gateway.Mailbox, from sender) error {
+	own, err := h.certificateOf(mailingList)
 	if err != nil {
 		return err
 	}
@@ -95,7 +98,7 @@ func (h host) confirm(ctx context.Context, list gateway.Mailbox, from sender) er
 	switch {
 	case server != nil && answer.status != statusNoMailbox && server.CheckSignature(shown.SignatureAlgorithm, shown.RawTBSCertificate, shown.Signature) == nil:
 		return nil // the host has signed for its mailbox
-	case errors.Is(err, gateway.ErrPrivateHost):
+	case errors.Is(err, peer.ErrPrivateHost):
 		return refuse(statusUnauthorized, "%s is not a public host, so it cannot confirm your address; ask the list's operator", from.Host)
 	case err != nil || answer.status/10 == 4:
 		// The cause may tell of our network, so it is for the log alone.
@@ -108,13 +111,13 @@ func (h host) confirm(ctx context.Context, list gateway.Mailbox, from sender) er
 }
 
 // Forward names a post's author in a sender line, which needs a Misfin address, or else in its text.
-func (h host) Forward(list *gateway.List, post gateway.Message) (*gateway.Letter, []gateway.Note, error) {
-	letter := &gateway.Letter{Text: gateway.Abridge(string(post.Text), maxLetter, post.Files)}
+func (h host) Forward(mailingList *list.List, post gateway.Message) (*letter.Outgoing, []gateway.Note, error) {
+	out := &letter.Outgoing{Text: gateway.Abridge(string(post.Text), maxLetter, post.Files)}
 	if at, ok := h.FromContact(post.Author().Contact); ok {
-		letter.Author = authorLine(identity{at, post.Author().Name})
+		out.Author = authorLine(identity{at, post.Author().Name})
 	} else {
-		letter.Text = gateway.WithByline(post.Author(), letter.Text)
+		out.Text = gateway.WithByline(post.Author(), out.Text)
 	}
-	letter.Text = asText(gateway.WithHeading(post.Get("Subj"), letter.Text))
-	return letter, threadStart(list, post.Get("Subj"), post.ID), nil
+	out.Text = asText(gateway.WithHeading(post.Get("Subj"), out.Text))
+	return out, threadStart(mailingList, post.Get("Subj"), post.ID), nil
 }

@@ -4,6 +4,10 @@ package misfin
 
 import (
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/list"
+	"echonntp/internal/gateway/mailhost"
+	"echonntp/internal/gateway/peer"
 	"echonntp/internal/sys/lazy"
 )
 
@@ -21,16 +25,23 @@ func Network() gateway.Network {
 				Lists: c.Misfin.Lists, Hosts: c.Misfin.Hosts, AllowPrivate: c.Misfin.AllowPrivate, PerMinute: c.Misfin.LettersPerMinute,
 			}
 		},
-		Open: func(g *gateway.Gateway) (gateway.Driver, error) { return host{g}, nil },
+		Open: func(g *gateway.Gateway) (gateway.Driver, error) {
+			return host{g, list.NewSet(g), letter.NewInbox(g), peer.NewDialer(g), peer.NewPins(g), peer.NewLimiter(g)}, nil
+		},
 	}
 }
 
 // host is the node as a Misfin server and client.
 type host struct {
 	*gateway.Gateway
+	lists   list.Set
+	inbox   letter.Inbox
+	dialer  peer.Dialer
+	pins    *peer.Pins
+	limiter *peer.Limiter
 }
 
-var _ gateway.Host = host{}
+var _ mailhost.Driver = host{}
 
 func parseAddress(text string) (gateway.Address, error) { return Network().ParseAddress(text) }
 

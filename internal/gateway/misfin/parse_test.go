@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
 	"echonntp/internal/test/fixture"
 )
 
@@ -106,7 +107,7 @@ func FuzzGemmail(f *testing.F) {
 		}
 		commandOf(text)
 		to, author := gateway.Address{Mailbox: "sam", Host: "example.org"}, gateway.Address{Mailbox: "author", Host: "example.net"}
-		l := gateway.Letter{Author: authorLine(identity{author, blurb}), Text: asText(strings.Repeat(text, int(times)))}
+		l := letter.Outgoing{Author: authorLine(identity{author, blurb}), Text: asText(strings.Repeat(text, int(times)))}
 		requests := requestsFor(l, to, framed)
 		var whole strings.Builder
 		for _, raw := range requests {

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
 )
 
 const (
@@ -21,31 +22,31 @@ const (
 )
 
 // Send delivers a letter. Statuses of 5x and 6x are for good.
-func (h host) Send(ctx context.Context, letter *gateway.Outgoing) error {
-	as, err := h.certificateOf(letter.Sender)
+func (h host) Send(ctx context.Context, out *letter.Delivery) error {
+	as, err := h.certificateOf(out.Sender)
 	if err != nil {
 		return err
 	}
-	err = h.follow(ctx, delivery{letter, as})
+	err = h.follow(ctx, delivery{out, as})
 	var answer response
 	switch {
 	case !errors.As(err, &answer):
 	case answer.status >= 50, answer.isRedirect():
-		return gateway.Permanent(err)
+		return letter.Permanent(err)
 	case answer.status == statusSlowDown:
-		return gateway.HostDown{Host: letter.Recipient.Host, Cause: err}
+		return letter.HostDown{Host: out.Recipient.Host, Cause: err}
 	}
 	return err
 }
 
 // Forget makes the next letter ask the first address again.
-func (host) Forget(letter *gateway.Outgoing) []gateway.Note {
-	return []gateway.Note{{Space: spaceMoved, Name: letter.Recipient.Key()}}
+func (host) Forget(out *letter.Delivery) []gateway.Note {
+	return []gateway.Note{{Space: spaceMoved, Name: out.Recipient.Key()}}
 }
 
 // delivery is a letter and the certificate that it goes under.
 type delivery struct {
-	*gateway.Outgoing
+	*letter.Delivery
 	as *tls.Certificate
 }
 
@@ -86,14 +87,14 @@ func (h host) sendParts(ctx context.Context, d delivery, to gateway.Address) err
 		return err
 	}
 	_, _ = fmt.Sscan(progress, &framed, &done) // there is none at first
-	for requests := requestsFor(d.Letter, to, framed); done < len(requests); {
+	for requests := requestsFor(d.Outgoing, to, framed); done < len(requests); {
 		answer, _, err := h.exchange(ctx, d.as, to.Host, requests[done])
 		if answer.status == statusBadRequest && len(requests) == 1 && !isFramed(requests[0]) && framed {
 			answer, err = h.retryFramed(ctx, d, to, answer)
 		}
 		switch {
 		case done == 0 && isFramed(requests[0]) && refusesFraming(answer, err):
-			framed, requests = false, requestsFor(d.Letter, to, false)
+			framed, requests = false, requestsFor(d.Outgoing, to, false)
 			continue
 		case err != nil:
 			return err
@@ -116,7 +117,7 @@ func (h host) sendParts(ctx context.Context, d delivery, to gateway.Address) err
 
 // retryFramed sends as C a letter that got 59 as B, since some servers take a tab anywhere for the mark of C.
 func (h host) retryFramed(ctx context.Context, d delivery, to gateway.Address, first response) (response, error) {
-	second, _, err := h.exchange(ctx, d.as, to.Host, framedRequest(to, framedHead(d.Letter)+d.Text))
+	second, _, err := h.exchange(ctx, d.as, to.Host, framedRequest(to, framedHead(d.Outgoing)+d.Text))
 	if refusesFraming(second, err) {
 		return first, nil // a server that speaks only B has had its say
 	}

@@ -12,6 +12,9 @@ import (
 	"time"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/list"
+	"echonntp/internal/gateway/peer"
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/sys/wire"
 )
@@ -41,7 +44,7 @@ func (h host) Serve(ctx context.Context, listener net.Listener) error {
 	}
 	// Anyone's certificate will do here, which leaves room to answer 60, 62 or 63.
 	secure := &tls.Config{Certificates: []tls.Certificate{*own}, ClientAuth: tls.RequestClientCert, MinVersion: tls.VersionTLS12, SessionTicketsDisabled: true}
-	intake := gateway.NewIntake(h.Log, heldPerByte)
+	intake := peer.NewIntake(h.Log, heldPerByte)
 	return wire.Serve(ctx, listener, h.Log, func(plain net.Conn) {
 		conn := intake.Count(ctx, plain)
 		defer conn.Close()
@@ -77,9 +80,9 @@ func (h host) refusalFor(err error) (answer response) {
 		return response{statusNoMailbox, err.Error()}
 	case errors.Is(err, gateway.ErrNameClash):
 		return response{statusTemporary, err.Error()}
-	case errors.Is(err, gateway.ErrTooFast):
+	case errors.Is(err, peer.ErrTooFast):
 		return response{statusSlowDown, err.Error()}
-	case errors.Is(err, gateway.ErrNotAllowed):
+	case errors.Is(err, list.ErrNotAllowed):
 		return response{statusUnauthorized, err.Error()}
 	case fault.IsInput(err):
 		return response{statusBadRequest, err.Error()}
@@ -94,13 +97,13 @@ func (h host) receive(ctx context.Context, conn *tls.Conn) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if err := h.AdmitMachine(conn.RemoteAddr()); err != nil {
+	if err := h.limiter.AdmitMachine(conn.RemoteAddr()); err != nil {
 		return "", err
 	}
 	if r.to.Host != h.Host() {
 		return "", refuse(statusWrongHost, "this server takes mail for %s only", h.Host())
 	}
-	mailbox, err := h.Mailbox(r.to.Mailbox)
+	mailbox, err := h.Mailboxes.Find(r.to.Mailbox)
 	if err != nil {
 		return "", err
 	}
@@ -135,17 +138,17 @@ func (h host) take(ctx context.Context, to gateway.Mailbox, certificate *x509.Ce
 	if err := h.trust(from, false); err != nil {
 		return err
 	}
-	if err := h.Admit(from.Key()); err != nil {
+	if err := h.limiter.Admit(from.Key()); err != nil {
 		return err
 	}
-	if to.List != nil {
+	if to.IsList {
 		return h.takeForList(ctx, to, from, text)
 	}
 	if err := h.trust(from, true); err != nil {
 		return err
 	}
 	return h.WithTurn(ctx, int64(len(text)), func() error {
-		return h.Deliver(to, gateway.Mail{From: from.Address, FromName: from.blurb, Others: recipientsOf(text), Subject: gateway.FirstHeading(text), Text: text})
+		return h.inbox.Deliver(to, letter.Incoming{From: from.Address, FromName: from.blurb, Others: recipientsOf(text), Subject: gateway.FirstHeading(text), Text: text})
 	})
 }
 
@@ -154,15 +157,15 @@ func (h host) trust(from sender, keep bool) error {
 	if from.Host == h.Host() {
 		return h.trustOwn(from)
 	}
-	err := h.CheckPin(from.Key(), fingerprint(from.certificate), keep)
-	if errors.Is(err, gateway.ErrOtherCertificate) {
+	err := h.pins.Check(from.Key(), fingerprint(from.certificate), keep)
+	if errors.Is(err, peer.ErrOtherCertificate) {
 		return refuse(statusLiar, "%s had another certificate before; if you renewed it, ask this server's operator to forget the old one", from.Address)
 	}
 	return err
 }
 
 func (h host) trustOwn(from sender) error {
-	mailbox, err := h.Mailbox(from.Mailbox)
+	mailbox, err := h.Mailboxes.Find(from.Mailbox)
 	if err != nil && !errors.Is(err, gateway.ErrNoMailbox) {
 		return err
 	}

@@ -1,4 +1,4 @@
-package gateway
+package letter
 
 import (
 	"cmp"
@@ -12,6 +12,7 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
+	"echonntp/internal/gateway"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
 	"echonntp/internal/sys/fault"
@@ -30,13 +31,13 @@ var errRepeated = errors.New("a recipient has the letter already")
 // accountSpace is the space of notes about an account's private mail. It goes with the account.
 func accountSpace(account string) string { return "account " + account }
 
-func sentName(digest string, to Address) string { return "sent " + digest + " " + to.Key() }
+func sentName(digest string, to gateway.Address) string { return "sent " + digest + " " + to.Key() }
 
 // PrivateMail queues accounts' mail for the networks that the addresses' endings
 // name. It opens a gateway only when a mail needs it. It is a node.PrivateMail.
 type PrivateMail struct {
 	Node     *node.Node
-	Networks []Network
+	Networks []gateway.Network
 	// Preview, if set, gets the letters instead of the queues.
 	Preview io.Writer
 }
@@ -44,23 +45,23 @@ type PrivateMail struct {
 // recipient is someone in a network.
 type recipient struct {
 	network string
-	Address
+	gateway.Address
 	isBlind bool // the others must not learn of this copy
 }
 
-func (p PrivateMail) networks() []Network {
-	return slices.DeleteFunc(slices.Clone(p.Networks), func(network Network) bool { return !network.HasMailboxes() || !network.IsOn(p.Node) })
+func (p PrivateMail) networks() []gateway.Network {
+	return slices.DeleteFunc(slices.Clone(p.Networks), func(network gateway.Network) bool { return !network.HasMailboxes() || !network.IsOn(p.Node) })
 }
 
 // Reaches reports whether a mail address may stand for one in a network that is on.
 func (p PrivateMail) Reaches(mail string) bool {
-	return slices.ContainsFunc(p.networks(), func(network Network) bool {
+	return slices.ContainsFunc(p.networks(), func(network gateway.Network) bool {
 		_, direct := network.FromMail(mail)
 		return direct || nodeOf(mail) != ""
 	})
 }
 
-// nodeOf returns the node in the address that a group's message has when its author gave no mail address.
+// nodeOf returns the ID in NODE@node.echomail.invalid, which stands for an author who gave no mail address.
 func nodeOf(mail string) string {
 	if id, ok := strings.CutSuffix(strings.ToUpper(mail), strings.ToUpper("@node."+convert.Domain)); ok && envelope.IsNodeID(id) {
 		return id
@@ -82,13 +83,13 @@ func (p PrivateMail) resolve(mail string, ancestors []string) (recipient, error)
 		if found {
 			return recipient{network: network.Name, Address: to}, nil
 		}
-		titles, forms = append(titles, network.Title), append(forms, "MAILBOX@HOST"+network.mailSuffix())
+		titles, forms = append(titles, network.Title), append(forms, "MAILBOX@HOST"+network.MailSuffix())
 	}
 	return recipient{}, fault.Input.Errorf("%.80q has no %s address; use Reply to List, or write to %s",
 		mail, strings.Join(titles, " or "), strings.Join(forms, " or "))
 }
 
-// authorsContact goes by the parent, since a node's authors share one mail address.
+// authorsContact returns the contact of the parent's author. The mail address is not enough, since a node's authors share it.
 func (p PrivateMail) authorsContact(mail string, ancestors []string) (contact string, err error) {
 	if len(ancestors) == 0 || nodeOf(mail) == "" {
 		return "", nil
@@ -125,7 +126,7 @@ func (p PrivateMail) Send(post node.Post, mails []string) error {
 		return err
 	}
 	for {
-		// A client's two submissions may overlap. The later then starts again, and finds the earlier.
+		// A client's two submissions may overlap. The later submission then starts again, and finds the earlier one.
 		if err := p.queue(post, key, byNetwork); !errors.Is(err, errRepeated) {
 			return err
 		}
@@ -133,24 +134,24 @@ func (p PrivateMail) Send(post node.Post, mails []string) error {
 }
 
 func (p PrivateMail) queue(post node.Post, key node.RepeatKey, byNetwork map[string][]recipient) error {
-	works := map[*Gateway]*Work{}
+	works := map[*gateway.Gateway]*gateway.Work{}
 	for _, network := range p.networks() {
 		if len(byNetwork[network.Name]) == 0 {
 			continue
 		}
-		g, err := Open(p.Node, network)
+		g, err := gateway.Open(p.Node, network)
 		if err != nil {
 			return err
 		}
-		works[g], err = g.privateWork(post, key, byNetwork[network.Name], p.Preview)
+		works[g], err = privateWork(g, post, key, byNetwork[network.Name], p.Preview)
 		if err != nil {
 			return err
 		}
 	}
-	return commit(p.Node.Store, works, func(tx *store.Tx) error {
+	return gateway.CommitAll(p.Node.Store, works, func(tx *store.Tx) error {
 		for g, work := range works {
 			for _, note := range work.Notes {
-				if stamp, err := tx.Note(g.space(note.Space), note.Name); err != nil || key.Repeats(stamp) {
+				if stamp, err := tx.Note(g.Space(note.Space), note.Name); err != nil || key.Repeats(stamp) {
 					return cmp.Or(err, errRepeated)
 				}
 			}
@@ -162,24 +163,24 @@ func (p PrivateMail) queue(post node.Post, key node.RepeatKey, byNetwork map[str
 	})
 }
 
-func (g *Gateway) privateWork(post node.Post, key node.RepeatKey, recipients []recipient, preview io.Writer) (*Work, error) {
-	work := new(Work)
-	for _, readers := range g.readersOfEachLetter(post, recipients) {
-		letter, err := g.privateLetter(post, readers)
+func privateWork(g *gateway.Gateway, post node.Post, key node.RepeatKey, recipients []recipient, preview io.Writer) (*gateway.Work, error) {
+	work := new(gateway.Work)
+	for _, readers := range readersOfEachLetter(g, post, recipients) {
+		letter, err := privateLetter(g, post, readers)
 		if err != nil {
 			return nil, err
 		}
 		letter.Digest = key.Digest
 		for _, to := range readers {
-			sent := Note{accountSpace(post.Account), sentName(key.Digest, to), key.Stamp()}
+			sent := gateway.Note{accountSpace(post.Account), sentName(key.Digest, to), key.Stamp()}
 			stamp, err := g.Note(sent.Space, sent.Name)
 			switch {
 			case err != nil:
 				return nil, err
 			case preview != nil:
-				_, _ = fmt.Fprintf(preview, "%s\n%s\n", g.Contact(to), WithHeading(letter.Subject, letter.Text))
+				_, _ = fmt.Fprintf(preview, "%s\n%s\n", g.Contact(to), gateway.WithHeading(letter.Subject, letter.Text))
 			case !key.Repeats(stamp):
-				work.Parcels = append(work.Parcels, letter.parcel(to, post.Attachments))
+				work.Parcels = append(work.Parcels, letter.Parcel(to, post.Attachments))
 				work.Notes = append(work.Notes, sent)
 			}
 		}
@@ -188,8 +189,8 @@ func (g *Gateway) privateWork(post node.Post, key node.RepeatKey, recipients []r
 }
 
 // readersOfEachLetter gives each blind copy a letter of its own, since a letter names all of its readers.
-func (g *Gateway) readersOfEachLetter(post node.Post, recipients []recipient) (letters [][]Address) {
-	var shown, all []Address
+func readersOfEachLetter(g *gateway.Gateway, post node.Post, recipients []recipient) (letters [][]gateway.Address) {
+	var shown, all []gateway.Address
 	for _, to := range recipients {
 		all = append(all, to.Address)
 		if !to.isBlind {
@@ -198,14 +199,14 @@ func (g *Gateway) readersOfEachLetter(post node.Post, recipients []recipient) (l
 	}
 	all = distinct(all)
 	if len(all) > 1 { // Reply to All includes the account itself
-		all = slices.DeleteFunc(all, func(to Address) bool { return to.Key() == Address{post.Account, g.host}.Key() })
+		all = slices.DeleteFunc(all, func(to gateway.Address) bool { return to.Key() == g.Mailboxes.Address(post.Account).Key() })
 	}
-	var together []Address
+	var together []gateway.Address
 	for _, to := range all {
-		if slices.ContainsFunc(shown, func(other Address) bool { return other.Key() == to.Key() }) {
+		if slices.ContainsFunc(shown, func(other gateway.Address) bool { return other.Key() == to.Key() }) {
 			together = append(together, to)
 		} else {
-			letters = append(letters, []Address{to})
+			letters = append(letters, []gateway.Address{to})
 		}
 	}
 	if len(together) > 0 {
@@ -214,7 +215,7 @@ func (g *Gateway) readersOfEachLetter(post node.Post, recipients []recipient) (l
 	return letters
 }
 
-func distinct(addresses []Address) (unique []Address) {
+func distinct(addresses []gateway.Address) (unique []gateway.Address) {
 	seen := map[string]bool{}
 	for _, address := range addresses {
 		if !seen[address.Key()] {
@@ -224,8 +225,8 @@ func distinct(addresses []Address) (unique []Address) {
 	return unique
 }
 
-func (g *Gateway) privateLetter(post node.Post, recipients []Address) (Letter, error) {
-	letter := Letter{ID: rand.Text(), From: post.Account, Queued: time.Now(), Subject: strings.TrimSpace(mailtext.OneLine(post.Subject)), Text: post.Text}
+func privateLetter(g *gateway.Gateway, post node.Post, recipients []gateway.Address) (Outgoing, error) {
+	letter := Outgoing{ID: rand.Text(), From: post.Account, Queued: time.Now(), Subject: strings.TrimSpace(mailtext.OneLine(post.Subject)), Text: post.Text}
 	letter.IsImportant = post.IsImportant
 	if post.ClientID != "" {
 		letter.MessageID = "<" + post.ClientID + ">"
@@ -237,16 +238,16 @@ func (g *Gateway) privateLetter(post node.Post, recipients []Address) (Letter, e
 		letter.Recipients = append(letter.Recipients, to.String())
 	}
 	for _, file := range post.Attachments {
-		letter.Files = append(letter.Files, File{file.Name, file.Size})
+		letter.Files = append(letter.Files, gateway.File{Name: file.Name, Size: file.Size})
 	}
 	switch {
-	case g.lists[post.Account] != nil:
-		return Letter{}, fault.Input.Errorf("the %s mailbox %s is a list's; ask the node's owner to rename the list", g.Title, post.Account)
+	case g.Mailboxes.Lists[post.Account] != nil:
+		return Outgoing{}, fault.Input.Errorf("the %s mailbox %s is a list's; ask the node's owner to rename the list", g.Title, post.Account)
 	case !g.IsMailbox(post.Account):
-		return Letter{}, fault.Input.Errorf("the account's name %s cannot be a %s mailbox; ask the node's owner for another", post.Account, g.Title)
+		return Outgoing{}, fault.Input.Errorf("the account's name %s cannot be a %s mailbox; ask the node's owner for another", post.Account, g.Title)
 	case strings.TrimSpace(letter.Subject+letter.Text) == "" && len(letter.Files) == 0:
-		return Letter{}, fault.Input.Errorf("the letter is empty; write some text")
+		return Outgoing{}, fault.Input.Errorf("the letter is empty; write some text")
 	}
-	err := g.Driver.(Host).Prepare(&letter)
+	err := g.Driver.(Carrier).Prepare(&letter)
 	return letter, err
 }

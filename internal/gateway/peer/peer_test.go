@@ -1,33 +1,14 @@
-package gateway
+package peer
 
 import (
 	"errors"
 	"net/netip"
-	"regexp"
 	"strings"
 	"testing"
 	"time"
 
 	"echonntp/internal/test/fixture"
 )
-
-func sample() Network {
-	return Network{Name: "misfin", Title: "Misfin", Scheme: "misfin://", IsMailbox: regexp.MustCompile(`^\pL[\pL.+]*$`).MatchString}
-}
-
-func TestAddressesSurviveMailPrograms(t *testing.T) {
-	for text, mail := range map[string]string{
-		"sam@Example.org":     "sam@example.org.misfin.invalid",
-		"Zoë+x@example.org":   "Zo%C3%AB+x@example.org.misfin.invalid",
-		"a..b.@192.0.2.1":     "a%2E%2Eb%2E@192.0.2.1.misfin.invalid",
-		"misfin://a.b@c.test": "a.b@c.test.misfin.invalid",
-	} {
-		a := fixture.Must(sample().ParseAddress(text))
-		fixture.Equal(t, sample().ForMail(a), mail)
-		back, _ := sample().FromMail(mail)
-		fixture.Equal(t, back, a)
-	}
-}
 
 func TestOnlyTheInternetAtLargeIsPublic(t *testing.T) {
 	for want, addresses := range map[bool]string{
@@ -43,7 +24,7 @@ func TestOnlyTheInternetAtLargeIsPublic(t *testing.T) {
 }
 
 func TestRateLimitIsPerSenderAndPasses(t *testing.T) {
-	var limit rateLimit
+	var limit Limiter
 	now := time.Now()
 	fixture.OK(t, errors.Join(limit.admit("a", 2, now), limit.admit("a", 2, now), limit.admit("b", 2, now)))
 	fixture.Fails(t, limit.admit("a", 2, now.Add(59*time.Second)), "more than 2 letters")

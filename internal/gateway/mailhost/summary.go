@@ -1,6 +1,10 @@
-package gateway
+package mailhost
 
-import "echonntp/internal/node"
+import (
+	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/list"
+	"echonntp/internal/node"
+)
 
 // Summary is a gateway with mailboxes at a glance.
 type Summary struct {
@@ -10,7 +14,7 @@ type Summary struct {
 	Problems []string      `json:"problems,omitempty"`
 }
 
-// ListSummary is one of its lists.
+// ListSummary is a list at a glance.
 type ListSummary struct {
 	Address     string `json:"address"`
 	Newsgroup   string `json:"newsgroup"`
@@ -18,20 +22,19 @@ type ListSummary struct {
 }
 
 // Summaries describes the gateways with mailboxes that are on. It makes no group.
-func Summaries(n *node.Node, networks []Network) (summaries []Summary) {
+func Summaries(n *node.Node, networks []gateway.Network) (summaries []Summary) {
 	for _, network := range networks {
 		if !network.HasMailboxes() || !network.IsOn(n) {
 			continue
 		}
-		g := network.on(n)
-		findings := g.check()
-		summary := Summary{Network: g.Name, Host: g.host, Lists: []ListSummary{}}
+		g, findings := gateway.Inspect(n, network)
+		summary := Summary{Network: g.Name, Host: g.Host(), Lists: []ListSummary{}}
 		for _, finding := range findings {
 			summary.Problems = append(summary.Problems, finding.Problem)
 		}
-		for _, list := range g.Lists() {
-			subscribers, _ := list.subscribers() // the log has a failure
-			summary.Lists = append(summary.Lists, ListSummary{g.Format(list.Address), list.Newsgroup(), len(subscribers)})
+		for _, l := range list.NewSet(g).All() {
+			subscribers, _ := l.Subscribers() // the log has a failure
+			summary.Lists = append(summary.Lists, ListSummary{g.Format(l.Address), l.Newsgroup(), len(subscribers)})
 		}
 		summaries = append(summaries, summary)
 	}

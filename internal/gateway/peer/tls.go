@@ -1,22 +1,20 @@
-package gateway
+package peer
 
 import (
 	"cmp"
-	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
-	"net"
-	"net/netip"
 	"os"
 
+	"echonntp/internal/gateway"
 	"echonntp/internal/sys/certs"
 	"echonntp/internal/sys/fault"
 )
 
 // ServerTLS returns the settings for a server with the configured certificate, which is read again when it changes.
-func (g *Gateway) ServerTLS() (*tls.Config, error) {
-	settings := g.Settings(g.Config())
+func ServerTLS(g *gateway.Gateway) (*tls.Config, error) {
+	settings := g.Table()
 	if settings.Certificate == "" || settings.Key == "" {
 		return nil, fault.Config.Errorf("config.toml needs %s.certificate and %[1]s.key; docs/%[1]s.md says how to get them", g.Name)
 	}
@@ -28,12 +26,12 @@ func (g *Gateway) ServerTLS() (*tls.Config, error) {
 }
 
 // Roots returns the system's roots of trust, and those in the configured file.
-func (g *Gateway) Roots() (*x509.CertPool, error) {
+func Roots(g *gateway.Gateway) (*x509.CertPool, error) {
 	roots, err := x509.SystemCertPool()
 	if err != nil {
 		roots = x509.NewCertPool()
 	}
-	path := g.Settings(g.Config()).CA
+	path := g.Table().CA
 	if path == "" {
 		return roots, nil
 	}
@@ -48,11 +46,11 @@ func (g *Gateway) Roots() (*x509.CertPool, error) {
 }
 
 // CheckCertificate tests the configured certificate as another host would.
-func (g *Gateway) CheckCertificate(name string) []Finding {
-	server, serverErr := g.ServerTLS()
-	roots, err := g.Roots()
+func CheckCertificate(g *gateway.Gateway, name string) []gateway.Finding {
+	server, serverErr := ServerTLS(g)
+	roots, err := Roots(g)
 	if err = cmp.Or(serverErr, err); err != nil {
-		return []Finding{{Problem: err.Error(), Cure: "correct the [" + g.Name + "] table in config.toml"}}
+		return []gateway.Finding{{Problem: err.Error(), Cure: "correct the [" + g.Name + "] table in config.toml"}}
 	}
 	own, _ := server.GetCertificate(nil) // ServerTLS has loaded it
 	intermediates := x509.NewCertPool()
@@ -62,22 +60,10 @@ func (g *Gateway) CheckCertificate(name string) []Finding {
 		}
 	}
 	if _, err := own.Leaf.Verify(x509.VerifyOptions{DNSName: name, Roots: roots, Intermediates: intermediates}); err != nil {
-		return []Finding{{
+		return []gateway.Finding{{
 			Problem: fmt.Sprintf("other hosts will refuse the %s certificate: %v", g.Title, err),
 			Cure:    fmt.Sprintf("get one for %s from a public authority, with its full chain; in a private network, name yours in %s.ca", name, g.Name),
 		}}
 	}
 	return nil
-}
-
-// Resolve returns the IP addresses of a host, going by the hosts table if that has it.
-func (g *Gateway) Resolve(ctx context.Context, host string) ([]netip.Addr, error) {
-	if at, isNamed := g.Override(host); isNamed {
-		host, _, _ = net.SplitHostPort(at)
-	}
-	addresses, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
-	for i := range addresses {
-		addresses[i] = addresses[i].Unmap()
-	}
-	return addresses, err
 }

@@ -1,0 +1,35 @@
+package gateway
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+// RemoveFile removes a file durably.
+func (g *Gateway) RemoveFile(path string) error {
+	if err := g.Disk.Remove(path); err != nil {
+		return err
+	}
+	return g.Disk.Sync(filepath.Dir(path))
+}
+
+// EachFile reads the files of a directory that may not exist yet, and may change meanwhile.
+func EachFile(dir string, use func(info fs.FileInfo, content string)) error {
+	entries, err := os.ReadDir(dir)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	for _, entry := range entries {
+		info, infoErr := entry.Info()
+		content, readErr := os.ReadFile(filepath.Join(dir, entry.Name()))
+		if failure := errors.Join(infoErr, readErr); failure == nil && entry.Name()[0] != '.' {
+			use(info, strings.TrimSpace(string(content)))
+		} else if !errors.Is(failure, fs.ErrNotExist) {
+			err = errors.Join(err, failure)
+		}
+	}
+	return err
+}

@@ -1,0 +1,21 @@
+package letter
+
+import (
+	"fmt"
+	"io"
+	"testing"
+
+	"echonntp/internal/gateway"
+	"echonntp/internal/test/cost"
+)
+
+func TestCostOfAPostDoesNotMultiplyByItsSubscribers(t *testing.T) {
+	var subscribers []gateway.Address
+	for i := range 300 {
+		subscribers = append(subscribers, gateway.Address{Mailbox: fmt.Sprint("reader", i), Host: "example.org"})
+	}
+	cost.Check(t, cost.Format{
+		Shapes:  []cost.Shape{cost.Runs("word "), cost.Runs("<")},
+		Prepare: cost.Reading(func(text string, _ io.Writer) { Outgoing{Text: text}.Parcels(subscribers) }),
+	})
+}

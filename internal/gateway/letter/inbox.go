@@ -1,0 +1,126 @@
+package letter
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"echonntp/convert"
+	"echonntp/envelope"
+	"echonntp/internal/gateway"
+	"echonntp/internal/node"
+	"echonntp/store"
+)
+
+// maxCopies bounds the other recipients that a mail shows.
+const maxCopies = 100
+
+// ErrDuplicate is Deliver's error for a letter that the account has had.
+var ErrDuplicate = errors.New("the letter was delivered before")
+
+// Incoming is a private letter from the other network.
+type Incoming struct {
+	// ID and ParentID are the network's names for the letter and its parent. Without an ID, a repeat is delivered again.
+	ID, ParentID string
+	From         gateway.Address
+	FromName     string
+	Others       []gateway.Address // further recipients
+	Subject      string
+	Date         time.Time
+	Fields       []envelope.Field // further header fields
+	Text         string           // gemtext
+	Attachments  []envelope.Attachment
+	// Notes are set together with storing the letter.
+	Notes []gateway.Note
+}
+
+// An account's notes map the network's IDs to a mail's References and own Message-ID, and back.
+func threadName(id string) string         { return "thread " + id }
+func foreignName(messageID string) string { return "foreign " + messageID }
+func deliveredName(id string) string      { return "delivered " + id }
+
+// Inbox delivers a network's letters to the node's accounts.
+type Inbox struct {
+	gateway *gateway.Gateway
+}
+
+// NewInbox returns a gateway's inbox.
+func NewInbox(g *gateway.Gateway) Inbox { return Inbox{g} }
+
+// Deliver puts a letter in an account's INBOX. When it returns nil, the letter is on disk.
+func (in Inbox) Deliver(to gateway.Mailbox, mail Incoming) error {
+	g, space := in.gateway, accountSpace(to.Mailbox)
+	letter := node.Letter{
+		FromName: mail.FromName, FromAddress: g.ForMail(mail.From), To: g.ForMail(to.Address), Subject: mail.Subject,
+		Date: mail.Date, Fields: mail.Fields, Text: mail.Text, Attachments: mail.Attachments,
+	}
+	for _, other := range distinct(mail.Others) {
+		if other.Key() != to.Key() && len(letter.Cc) < maxCopies {
+			letter.Cc = append(letter.Cc, g.ForMail(other))
+		}
+	}
+	notes := mail.Notes
+	if mail.ID != "" {
+		var err error
+		letter.MessageID = node.LetterID(g.Name + " " + mail.ID)
+		letter.References, err = in.referencesOf(to.Mailbox, mail.ParentID)
+		if err != nil {
+			return err
+		}
+		notes = slices.Concat(notes, threadNotes(space, mail.ID, letter.MessageID, letter.References), []gateway.Note{{space, deliveredName(mail.ID), "yes"}})
+	}
+	letter.Also = func(tx *store.Tx) error {
+		if delivered, err := tx.Note(g.Space(space), deliveredName(mail.ID)); err != nil || delivered != "" {
+			return cmp.Or(err, ErrDuplicate)
+		}
+		return g.SetNotesIn(tx, notes)
+	}
+	if err := g.Node.Deliver(to.Mailbox, letter); err != nil {
+		return err
+	}
+	g.Log.Info("took a private letter", "from", mail.From, "account", to.Mailbox)
+	return nil
+}
+
+// HasDelivered reports whether an account has had the letter with a network's ID.
+func (in Inbox) HasDelivered(account, id string) (bool, error) {
+	delivered, err := in.gateway.Note(accountSpace(account), deliveredName(id))
+	return delivered != "", err
+}
+
+// referencesOf returns the References of an answer to a letter that may be unknown.
+func (in Inbox) referencesOf(account, parentID string) ([]string, error) {
+	if parentID == "" {
+		return nil, nil
+	}
+	thread, err := in.gateway.Note(accountSpace(account), threadName(parentID))
+	return strings.Fields(cmp.Or(thread, node.LetterID(in.gateway.Name+" "+parentID))), err
+}
+
+func threadNotes(space, id, messageID string, references []string) []gateway.Note {
+	thread := strings.Join(convert.References(references, messageID), " ")
+	return []gateway.Note{{space, threadName(id), thread}, {space, foreignName(messageID), id}}
+}
+
+// SentAs returns the notes that say under which ID of the network's a private letter went out.
+// The notes thread the answers under the account's own copy.
+func (d *Delivery) SentAs(id string) []gateway.Note {
+	if d.IsList || d.MessageID == "" || strings.ContainsAny(d.MessageID, " \t") {
+		return nil
+	}
+	references := slices.Clone(d.Ancestors)
+	slices.Reverse(references)
+	return threadNotes(accountSpace(d.From), id, d.MessageID, references)
+}
+
+// ParentID returns the network's ID of the nearest letter that a private letter answers, or "".
+func (d *Delivery) ParentID() (string, error) {
+	for _, messageID := range d.Ancestors {
+		if id, err := d.gateway.Note(accountSpace(d.From), foreignName(messageID)); err != nil || id != "" {
+			return id, err
+		}
+	}
+	return "", nil
+}

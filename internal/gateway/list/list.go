@@ -1,0 +1,123 @@
+// Package list makes groups into mailing lists. It keeps the subscribers, decides who may
+// post, and queues each new post for every subscriber.
+package list
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"echonntp/convert"
+	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
+	"echonntp/internal/sys/fault"
+)
+
+const (
+	// maxSubscribers bounds what strangers can make the node send for each post.
+	maxSubscribers = 1000
+)
+
+// The words that a list obeys.
+const (
+	commandJoin  = "subscribe"
+	commandLeave = "unsubscribe"
+)
+
+// ErrNotAllowed marks a list's refusals of a sender.
+var ErrNotAllowed = errors.New("not allowed")
+
+type notAllowed string
+
+func (text notAllowed) Error() string   { return string(text) }
+func (notAllowed) Is(target error) bool { return target == ErrNotAllowed }
+
+// List is a group as a mailing list.
+type List struct {
+	*gateway.ListLink
+	gateway *gateway.Gateway
+}
+
+// CommandOf returns the command in a letter's leading heading or in the line after that, or "".
+func CommandOf(text string) string {
+	headed := false
+	for line := range gateway.ProseLines(text) {
+		word, isHeading := strings.ToLower(strings.Trim(line, "# \t\r.!")), strings.HasPrefix(line, "#")
+		switch {
+		case word == "":
+		case headed && isHeading:
+			return ""
+		case word == commandJoin || word == commandLeave:
+			return word
+		case !isHeading:
+			return ""
+		default:
+			headed = true
+		}
+	}
+	return ""
+}
+
+// MayPost returns an ErrNotAllowed if the list takes no post from someone.
+func (l *List) MayPost(from gateway.Address) error {
+	if l.gateway.Mailboxes.Has(from) {
+		// Otherwise a redirect, or an author's false address, could publish a private answer.
+		return notAllowed("that is a public list of your own node; to post, write to " + convert.PostingAddress(l.Group.Name))
+	}
+	if !l.IsOpen && !l.Has(from) {
+		return notAllowed(`only subscribers may post; to join, send a letter that says "subscribe"`)
+	}
+	err := l.gateway.Node.CheckMayPost(l.Group, false)
+	if fault.IsInput(err) {
+		return notAllowed("the list is read-only")
+	}
+	return err
+}
+
+// From returns the link by which a sender's letter is published. The link's place is
+// the sender, since every other subscriber must get the post.
+func (l *List) From(sender gateway.Address) gateway.Link {
+	link := l.Link
+	link.Place = sender.Key()
+	return link
+}
+
+// Obey lets someone join or leave, and tells them so. The network must have checked who the sender is.
+func (l *List) Obey(from gateway.Address, command string, notes ...gateway.Note) error {
+	g := l.gateway
+	answer, err := l.apply(from, command)
+	if err != nil {
+		return err
+	}
+	g.Log.Info("a list obeyed a letter", "list", l.Address, "command", command, "from", from)
+	return l.Answer(from, answer, notes...)
+}
+
+// Answer queues a letter from the list to someone who wrote to it.
+func (l *List) Answer(to gateway.Address, answer letter.Outgoing, notes ...gateway.Note) error {
+	g := l.gateway
+	answer.ID, answer.From, answer.IsList, answer.Queued = rand.Text(), l.Address.Mailbox, true, time.Now()
+	if err := g.Driver.(letter.Carrier).Prepare(&answer); err != nil {
+		return err
+	}
+	return g.Commit(gateway.Work{Parcels: []gateway.Parcel{answer.Parcel(to, nil)}, Notes: notes})
+}
+
+func (l *List) apply(from gateway.Address, command string) (answer letter.Outgoing, err error) {
+	name := l.gateway.Format(l.Address)
+	if command == commandLeave {
+		return letter.Outgoing{Subject: "You have left " + name, Text: "To join again, send it a letter that says \"subscribe\".\n"}, l.drop(from)
+	}
+	subscribers, err := l.Subscribers()
+	if err != nil {
+		return letter.Outgoing{}, err
+	}
+	if len(subscribers) >= maxSubscribers && !l.Has(from) {
+		return letter.Outgoing{}, notAllowed("the list is full; ask its operator to add you")
+	}
+	text := fmt.Sprintf("You will get each new post of the Echomail group %s. A letter to the list is "+
+		"published there, for good. To leave, send it a letter that says \"unsubscribe\".\n", l.Group.Group)
+	return letter.Outgoing{Subject: "You have joined " + name, Text: text}, l.add(from)
+}

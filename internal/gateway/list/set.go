@@ -1,0 +1,87 @@
+package list
+
+import (
+	"context"
+	"io"
+	"maps"
+	"slices"
+	"time"
+
+	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
+	"echonntp/internal/node"
+	"echonntp/internal/sys/fault"
+)
+
+// Set is all the lists of a gateway.
+type Set struct {
+	gateway *gateway.Gateway
+}
+
+// NewSet returns a gateway's lists.
+func NewSet(g *gateway.Gateway) Set { return Set{g} }
+
+// Get returns the list that has a mailbox, or nil.
+func (s Set) Get(mailbox string) *List {
+	link := s.gateway.Mailboxes.Lists[mailbox]
+	if link == nil {
+		return nil
+	}
+	return &List{link, s.gateway}
+}
+
+// All returns the lists, in the order of their mailboxes.
+func (s Set) All() (lists []*List) {
+	for _, mailbox := range slices.Sorted(maps.Keys(s.gateway.Mailboxes.Lists)) {
+		lists = append(lists, s.Get(mailbox))
+	}
+	return lists
+}
+
+// Run forwards each new post to the subscribers, until ctx ends.
+func (s Set) Run(ctx context.Context) {
+	g, lists := s.gateway, s.All()
+	for len(lists) > 0 {
+		changed := g.Node.Store.Changed()
+		var retry <-chan time.Time
+		for _, list := range lists {
+			if err := list.Forward(ctx); err != nil && ctx.Err() == nil {
+				g.Log.Error("cannot forward posts to a list", "list", list.Address, "error", err)
+				changed, retry = nil, time.After(gateway.FailurePause)
+			}
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-changed:
+		case <-retry:
+		}
+	}
+}
+
+// IsWithdrawn reports whether a post's subscriber has left meanwhile, or the post was removed, or has gone with its attachments.
+func (s Set) IsWithdrawn(out *letter.Delivery) bool {
+	g, list := s.gateway, s.Get(out.From)
+	if !out.IsPost() || list == nil {
+		return false
+	}
+	if !list.Has(out.Recipient) || g.Node.WasRemoved(out.ID) {
+		return true
+	}
+	return len(out.Files) > 0 && fault.IsInput(g.Node.WithMail(out.ID, func(*io.SectionReader) error { return nil }))
+}
+
+// GiveUp takes a subscriber who cannot be reached off the list. So the owner is told only once.
+func (s Set) GiveUp(out *letter.Delivery, cause string) error {
+	g := s.gateway
+	list, to := s.Get(out.From), g.Format(out.Recipient)
+	if list == nil || !list.Has(out.Recipient) {
+		return nil
+	}
+	notice := node.Notice("Taken off a list: "+to, "A letter from %s cannot be delivered to %s:\n\n> %s\n\n"+
+		"To put the address back: echonntp %s subscribe %s %[2]s\n", g.Format(list.Address), to, cause, g.Name, out.From)
+	if err := g.Node.Tell("", notice); err != nil {
+		return err
+	}
+	return list.drop(out.Recipient)
+}
