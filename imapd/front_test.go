@@ -9,7 +9,6 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"echonntp/internal/test/fixture"
 	"echonntp/store/listing"
@@ -42,7 +41,7 @@ func (trapMailbox) Append(mail io.Reader, _ listing.Entry) (uint32, error) {
 func serveTrap(tb testing.TB) (talk func(string) (responses string, sprung bool)) {
 	backend := trap{sprung: new(atomic.Bool)}
 	listener := fixture.Must(net.Listen("tcp", "127.0.0.1:0"))
-	options := Options{Backend: backend, Log: slog.New(slog.DiscardHandler), IdleTimeout: time.Minute, StallTimeout: time.Minute, MaxAppend: 10_000}
+	options := Options{Backend: backend, Log: slog.New(slog.DiscardHandler), MaxAppend: 10_000}
 	ctx := tb.Context()
 	go func() { _ = Serve(ctx, listener, options) }()
 	return func(input string) (string, bool) {

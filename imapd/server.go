@@ -6,6 +6,7 @@
 package imapd
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -93,24 +94,49 @@ type Column interface {
 	Close()
 }
 
-// Options sets up a server.
+// Options sets up a server. The zero value is usable.
 type Options struct {
+	// Backend may be nil, for a server without accounts.
 	Backend Backend
-	Log     *slog.Logger
+	// Log is slog.Default() if nil.
+	Log *slog.Logger
 	// TLS enables STARTTLS, or with ImplicitTLS encrypts from the first byte.
 	// Without either, passwords are taken on loopback only.
 	TLS         *tls.Config
 	ImplicitTLS bool
 	// Timeouts are for a silent client, and one that stalls in a command or a response.
+	// If zero, they are 30 minutes and one minute.
 	IdleTimeout, StallTimeout time.Duration
-	// MaxAppend bounds an appended message, in bytes.
+	// MaxAppend bounds an appended message, in bytes. If zero, it is 64 MiB.
 	MaxAppend uint32
 	// FallbackCharset is for unlabelled text that is not UTF-8. If empty it is windows-1252.
 	FallbackCharset string
 }
 
+func (o Options) withDefaults() Options {
+	if o.Backend == nil {
+		o.Backend = emptyBackend{}
+	}
+	o.Log = cmp.Or(o.Log, slog.Default())
+	o.IdleTimeout = cmp.Or(o.IdleTimeout, wire.DefaultIdle)
+	o.StallTimeout = cmp.Or(o.StallTimeout, wire.DefaultStall)
+	o.MaxAppend = cmp.Or(o.MaxAppend, wire.DefaultMaxMail)
+	return o
+}
+
+// emptyBackend stands in for a nil Backend.
+type emptyBackend struct{}
+
+func (emptyBackend) Login(string, string, net.Addr) (Account, error) {
+	return nil, Refusal("This server has no accounts")
+}
+
 // Serve serves a listener until ctx ends, and returns when its connections have.
 func Serve(ctx context.Context, listener net.Listener, options Options) error {
+	if options.ImplicitTLS && options.TLS == nil {
+		return wire.ErrNoTLS
+	}
+	options = options.withDefaults()
 	capabilities := imap.CapSet{}
 	for _, capability := range []imap.Cap{
 		imap.CapIMAP4rev1, imap.CapIMAP4rev2, imap.CapUIDPlus, imap.CapMove, imap.CapNamespace, imap.CapESearch,

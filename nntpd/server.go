@@ -7,6 +7,7 @@ package nntpd
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -79,19 +80,33 @@ type Posting interface {
 	StillValid() error
 }
 
-// Options sets up a server.
+// Options sets up a server. The zero value is usable.
 type Options struct {
+	// Backend may be nil, for a server without groups or accounts.
 	Backend Backend
-	Log     *slog.Logger
+	// Log is slog.Default() if nil.
+	Log *slog.Logger
 	// TLS enables STARTTLS, or with ImplicitTLS encrypts from the first byte.
 	TLS         *tls.Config
 	ImplicitTLS bool
 	// RequireLogin asks for a login on loopback too. Elsewhere it is always asked for.
 	RequireLogin bool
 	// Timeouts are for a silent client, and one that stalls in a post or a reply.
+	// If zero, they are 30 minutes and one minute.
 	IdleTimeout, StallTimeout time.Duration
-	// MaxPost bounds an article as sent, in bytes.
+	// MaxPost bounds an article as sent, in bytes. If zero, it is 64 MiB.
 	MaxPost int64
+}
+
+func (o Options) withDefaults() Options {
+	if o.Backend == nil {
+		o.Backend = emptyBackend{}
+	}
+	o.Log = cmp.Or(o.Log, slog.Default())
+	o.IdleTimeout = cmp.Or(o.IdleTimeout, wire.DefaultIdle)
+	o.StallTimeout = cmp.Or(o.StallTimeout, wire.DefaultStall)
+	o.MaxPost = cmp.Or(o.MaxPost, wire.DefaultMaxMail)
+	return o
 }
 
 // server is what the connections of one listener share.
@@ -103,7 +118,7 @@ type server struct {
 }
 
 func newServer(options Options) *server {
-	shared := &server{Options: options, commands: commands()}
+	shared := &server{Options: options.withDefaults(), commands: commands()}
 	shared.buffers.New = func() any {
 		buffer := make([]byte, 0, 2*flushAt)
 		return &buffer
@@ -114,11 +129,14 @@ func newServer(options Options) *server {
 
 // Serve serves a listener until ctx ends, and returns when its connections have.
 func Serve(ctx context.Context, listener net.Listener, options Options) error {
+	if options.ImplicitTLS && options.TLS == nil {
+		return wire.ErrNoTLS
+	}
 	if options.ImplicitTLS {
 		listener = tls.NewListener(listener, options.TLS)
 	}
 	shared := newServer(options)
-	return wire.Serve(ctx, listener, options.Log, func(conn net.Conn) { newSession(shared, conn).run() })
+	return wire.Serve(ctx, listener, shared.Log, func(conn net.Conn) { newSession(shared, conn).run() })
 }
 
 // RemarkingBackend is a Backend that may have something to tell a poster, such as a charset that it assumed.

@@ -2,6 +2,7 @@
 package smtpd
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -43,19 +44,44 @@ type Sender interface {
 	Submit(recipients []string, mail io.Reader) (remark string, err error)
 }
 
-// Options sets up a server.
+// Options sets up a server. The zero value is usable.
 type Options struct {
+	// Backend may be nil, for a server without accounts.
 	Backend Backend
-	Log     *slog.Logger
+	// Log is slog.Default() if nil.
+	Log *slog.Logger
 	// TLS enables STARTTLS, or with ImplicitTLS encrypts from the first byte.
-	TLS          *tls.Config
-	ImplicitTLS  bool
+	TLS         *tls.Config
+	ImplicitTLS bool
+	// StallTimeout is for a silent client. If zero, it is one minute.
 	StallTimeout time.Duration
-	MaxMail      int64
+	// MaxMail bounds a mail, in bytes. If zero, it is 64 MiB.
+	MaxMail int64
+}
+
+func (o Options) withDefaults() Options {
+	if o.Backend == nil {
+		o.Backend = emptyBackend{}
+	}
+	o.Log = cmp.Or(o.Log, slog.Default())
+	o.StallTimeout = cmp.Or(o.StallTimeout, wire.DefaultStall)
+	o.MaxMail = cmp.Or(o.MaxMail, wire.DefaultMaxMail)
+	return o
+}
+
+// emptyBackend stands in for a nil Backend.
+type emptyBackend struct{}
+
+func (emptyBackend) Login(string, string, net.Addr) (Sender, error) {
+	return nil, fault.Input.Errorf("This server has no accounts")
 }
 
 // Serve serves a listener until ctx ends, and returns when its connections have.
 func Serve(ctx context.Context, listener net.Listener, options Options) error {
+	if options.ImplicitTLS && options.TLS == nil {
+		return wire.ErrNoTLS
+	}
+	options = options.withDefaults()
 	library := wire.Library{
 		Gatherer: &wire.Gatherer{Stall: options.StallTimeout, MaxBeforeLogin: maxBeforeLogin},
 		Log:      options.Log,
