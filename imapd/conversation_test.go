@@ -8,18 +8,19 @@ import (
 	"testing"
 
 	"echonntp/internal/test/fixture"
+	"echonntp/internal/test/inprocess"
 	"echonntp/internal/test/rig"
 )
 
 func TestIMAPConversations(t *testing.T) {
 	t.Parallel()
-	rig.Conversations(t, "testdata/*.txt", "IMAP")
+	inprocess.Conversations(t, "testdata/*.txt", "IMAP")
 }
 
 func TestPartialFetchesAddUpToTheMessage(t *testing.T) {
 	t.Parallel()
-	n := rig.NewNode(t)
-	rig.AddAccounts(n)
+	n := inprocess.NewNode(t)
+	n.AddAccounts()
 	client, random := rig.LogIn(t, n.Serve(), "ann", "INBOX"), rand.New(rand.NewPCG(1, 1))
 	message := "Subject: x\r\n\r\n"
 	for len(message) < 200_000 {
@@ -41,8 +42,8 @@ func TestPartialFetchesAddUpToTheMessage(t *testing.T) {
 
 func TestSequenceNumbersStayRightUnderSeveralWriters(t *testing.T) {
 	t.Parallel()
-	n := rig.NewNode(t)
-	rig.AddAccounts(n)
+	n := inprocess.NewNode(t)
+	n.AddAccounts()
 	server := n.Serve()
 	var writers sync.WaitGroup
 	for seed := range uint64(4) {
@@ -85,8 +86,8 @@ func TestSequenceNumbersStayRightUnderSeveralWriters(t *testing.T) {
 
 func TestAppendKeepsBinaryPartsOrRefusesThem(t *testing.T) {
 	t.Parallel()
-	n := rig.NewNode(t)
-	rig.AddAccounts(n)
+	n := inprocess.NewNode(t)
+	n.AddAccounts()
 	client := rig.LogIn(t, n.Serve(), "ann", "INBOX")
 	for _, space := range []string{"", " ", "\r\n\t"} {
 		mail := "Content-Transfer-Encoding:" + space + "BINARY\r\n\r\n\x00a\nb"
@@ -97,8 +98,8 @@ func TestAppendKeepsBinaryPartsOrRefusesThem(t *testing.T) {
 
 func TestRealMailIsDecodedAsAPostIs(t *testing.T) {
 	t.Parallel()
-	n := rig.NewNode(t)
-	rig.AddAccounts(n)
+	n := inprocess.NewNode(t)
+	n.AddAccounts()
 	client := rig.LogIn(t, n.Serve(), "ann", "INBOX")
 	long := strings.Repeat("word ", 2000)
 	mail := "From: pat@example.org (Pat (work) Example)\nSubject: Fr\xf6sche\nMessage-ID: <a@b> (added by x)\n" +
@@ -113,14 +114,14 @@ func TestRealMailIsDecodedAsAPostIs(t *testing.T) {
 
 func TestLiteralsAreSafeOverTLS(t *testing.T) {
 	t.Parallel()
-	n := rig.NewNode(t)
-	rig.AddAccounts(n)
-	server := n.Serve("--imaps", "0")
+	n := inprocess.NewNode(t, "[listen]", "imaps = '0'")
+	n.AddAccounts()
+	server := n.Serve()
 	implicit, upgraded := rig.Dial(t, server.Address("IMAPS")), rig.Dial(t, server.Address("IMAP"))
 	upgraded.Expect("* OK [CAPABILITY * STARTTLS *")
 	upgraded.Ask("a STARTTLS", "a OK *")
 	for _, client := range []rig.MailClient{{Client: implicit}, {Client: upgraded}} {
-		client.StartTLS(rig.Trust(n, "localhost"))
+		client.StartTLS(n.Trust())
 		fixture.Lacks(t, client.Do("CAPABILITY"), "STARTTLS")
 		client.Ask("a STARTTLS", "a BAD *")
 		client.Do("LOGIN ann secret")

@@ -6,17 +6,18 @@ import (
 	"testing"
 
 	"echonntp/internal/test/fixture"
+	"echonntp/internal/test/inprocess"
 	"echonntp/internal/test/rig"
 )
 
 func TestNNTPConversations(t *testing.T) {
 	t.Parallel()
-	rig.Conversations(t, "testdata/*.txt", "NNTP")
+	inprocess.Conversations(t, "testdata/*.txt", "NNTP")
 }
 
 func TestOverviewCountsMatchTheArticle(t *testing.T) {
 	t.Parallel()
-	n := rig.NewNode(t)
+	n := inprocess.NewNode(t)
 	rig.Thread(n)
 	client := rig.Newsreader(t, n.Serve())
 	client.Ask("GROUP local.general", "211 *")
@@ -31,7 +32,7 @@ func TestOverviewCountsMatchTheArticle(t *testing.T) {
 
 func TestPipelinedCommandsAreAnsweredInOrder(t *testing.T) {
 	t.Parallel()
-	n := rig.NewNode(t)
+	n := inprocess.NewNode(t)
 	rig.Thread(n)
 	client := rig.Newsreader(t, n.Serve())
 	client.Ask("GROUP local.general"+strings.Repeat("\nARTICLE 1\nSTAT 2", 300), "211 *")
@@ -44,7 +45,6 @@ func TestPipelinedCommandsAreAnsweredInOrder(t *testing.T) {
 
 func TestLoopbackNNTPCanRequireALogin(t *testing.T) {
 	t.Parallel()
-	n := rig.NewNode(t)
-	n.Configure("[listen]\nrequire_login = true")
+	n := inprocess.NewNode(t, "[listen]", "require_login = true")
 	rig.Newsreader(t, n.Serve()).Ask("LIST", "480 *")
 }

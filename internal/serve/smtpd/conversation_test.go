@@ -5,24 +5,25 @@ import (
 	"testing"
 
 	"echonntp/internal/test/fixture"
+	"echonntp/internal/test/inprocess"
 	"echonntp/internal/test/rig"
 )
 
 func TestSMTPConversations(t *testing.T) {
 	t.Parallel()
-	rig.Conversations(t, "testdata/*.txt", "SMTP")
+	inprocess.Conversations(t, "testdata/*.txt", "SMTP")
 }
 
 func TestAChunkedMailIsPublishedOnlyWhole(t *testing.T) {
 	t.Parallel()
-	n := rig.NewNode(t)
+	n := inprocess.NewNode(t, "[listen]", "smtps = '0'")
 	rig.Thread(n)
-	rig.AddAccounts(n)
-	server := n.Serve("--smtps", "0")
+	n.AddAccounts()
+	server := n.Serve()
 	for _, listener := range []string{"SMTP", "SMTPS"} {
 		client := rig.Dial(t, server.Address(listener))
 		if listener == "SMTPS" {
-			client.StartTLS(rig.Trust(n, "localhost"))
+			client.StartTLS(n.Trust())
 		}
 		client.Send("EHLO x\nAUTH PLAIN " + rig.AnnPlain)
 		client.Until("235 *")

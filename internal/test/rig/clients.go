@@ -27,11 +27,14 @@ func Trust(n *Node, host string) *tls.Config {
 	return &tls.Config{RootCAs: roots, ServerName: host}
 }
 
+// Listeners is a running node, which knows the address of a listener such as "IMAP".
+type Listeners interface{ Address(name string) string }
+
 // MailClient is a connection that has logged in.
 type MailClient struct{ *Client }
 
 // LogIn connects over IMAP with the password "secret", and selects a mailbox.
-func LogIn(t testing.TB, server *Server, user, mailbox string) MailClient {
+func LogIn(t testing.TB, server Listeners, user, mailbox string) MailClient {
 	t.Helper()
 	client := MailClient{Dial(t, server.Address("IMAP"))}
 	client.Do("LOGIN " + user + " secret")
@@ -54,7 +57,7 @@ func (c MailClient) Literal(command string, w io.Writer) {
 }
 
 // Newsreader connects over NNTP, and reads the greeting.
-func Newsreader(t testing.TB, server *Server) *Client {
+func Newsreader(t testing.TB, server Listeners) *Client {
 	t.Helper()
 	client := Dial(t, server.Address("NNTP"))
 	client.Expect("200 *")

@@ -5,7 +5,6 @@ import (
 	"crypto/tls"
 	"io"
 	"net"
-	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -153,31 +152,5 @@ func Converse(t *testing.T, address, script string, do func(string)) {
 		default:
 			client.Expect(text)
 		}
-	}
-}
-
-// Conversations plays each file that matches a pattern against a node of its own that holds the thread.
-// $1 to $3 stand for its Message-IDs. A "!" line is a shell command in the root, with $echonntp and $sender.
-func Conversations(t *testing.T, pattern, listener string) {
-	files := fixture.Must(filepath.Glob(pattern))
-	if len(files) == 0 {
-		t.Fatalf("no conversation matches %s", pattern)
-	}
-	for _, file := range files {
-		t.Run(filepath.Base(file), func(t *testing.T) {
-			t.Parallel()
-			n := NewNode(t)
-			ids := Thread(n)
-			n.Run("", "group", "add", "local", "Новости")
-			AddAccounts(n)
-			names := strings.NewReplacer("$1", ids[0]+"@echomail.invalid", "$2", ids[1]+"@echomail.invalid", "$3", ids[2]+"@echomail.invalid")
-			script := names.Replace(ReadFile(file))
-			Converse(t, n.Serve().Address(listener), script, func(command string) {
-				shell := Command(t, "sh", "-ec", command)
-				shell.Dir = n.Root
-				shell.Env = append(shell.Env, "ECHONNTP_ROOT="+n.Root, "echonntp="+Binary(), "sender="+fixture.Sender)
-				Output(t, shell, "")
-			})
-		})
 	}
 }

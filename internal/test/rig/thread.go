@@ -20,8 +20,13 @@ const (
 	opening = "# A long paragraph\n\n" + Paragraph + "\n\n=> gemini://example.org/ A link\n"
 )
 
+// Receiver is a node that a test can give messages to.
+type Receiver interface {
+	Receive(message string, attachments ...string) string
+}
+
 // Thread stores three messages in local.general, each an answer to the last, and returns their msgids.
-func Thread(n *Node) []string {
+func Thread(n Receiver) []string {
 	first := n.Receive(fixture.Message("general", opening, "From: Zoë Example [mailto:zoe@example.org]", "Subj: "+Subject, "Date: 2026-06-01 10:00:00"))
 	second := n.Receive(fixture.Message("general", "> nothing was cut off.\n\nNor here.\n.leading dot\n",
 		"From: Sam Example [mailto:sam@example.org]", "Subj: Re: "+Subject, "Date: 2026-06-01 11:00:00", "ReplyTo: "+first))
