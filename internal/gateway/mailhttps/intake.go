@@ -62,7 +62,6 @@ type tally struct {
 
 // countRequests makes a server count the memory of its connections and of each request.
 func countRequests(server *http.Server) {
-	server.HTTP2 = &http.HTTP2Config{MaxConcurrentStreams: 16, MaxReadFrameSize: 16 << 10, MaxReceiveBufferPerConnection: maxHTTP2Input / 2}
 	server.ConnContext = func(_ context.Context, conn net.Conn) context.Context {
 		return context.WithValue(counted(conn).Context(), connKey{}, counted(conn))
 	}
