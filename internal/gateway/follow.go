@@ -141,7 +141,7 @@ func (l Link) Follow(ctx context.Context, follower string, backlog bool, pack fu
 		for *progress < end && ctx.Err() == nil {
 			entries, size, covered := nextBatch(list, *progress+1, end)
 			err := l.gateway.WithTurn(ctx, size, func() error {
-				messages, err := l.readBatch(entries)
+				messages, covered, err := l.readBatch(entries, covered)
 				if err != nil {
 					return err
 				}
@@ -189,22 +189,28 @@ func nextBatch(list *listing.List, low, high uint32) (entries []listing.Entry, s
 	return entries, size, high
 }
 
-// readBatch returns the messages of a batch that are to go out.
-func (l Link) readBatch(entries []listing.Entry) (messages []Message, err error) {
+// readBatch returns the messages of a batch that are to go out, and the last number that they cover. That is less
+// than last if the texts fill the batch early: a small mail file can stand for a megabyte of trailing spaces.
+func (l Link) readBatch(entries []listing.Entry, last uint32) (messages []Message, covered uint32, err error) {
+	size := 0
 	for _, entry := range entries {
+		if size >= batchBytes {
+			return messages, entry.Number - 1, nil
+		}
 		message, err := l.Read(entry)
 		switch {
 		case errors.Is(err, store.ErrNotFound):
 		case errors.Is(err, store.ErrDamaged), errors.Is(err, convert.ErrDamaged):
 			l.gateway.Log.Error("a gateway passes over a damaged message", "group", l.Group.Name, "number", entry.Number, "error", err)
 		case err != nil:
-			return nil, err
+			return nil, 0, err
 		case message.Source.Network == node.ArchiveNetwork:
 		case message.Source.Network != l.gateway.Name || message.Source.Place != l.Place:
 			messages = append(messages, message)
+			size += len(message.Text)
 		}
 	}
-	return messages, nil
+	return messages, last, nil
 }
 
 // Read returns the message of an entry in the group's listing.
