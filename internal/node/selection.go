@@ -19,7 +19,7 @@ type Selection []selector
 // selector is one pattern of a wildmat.
 type selector struct {
 	written  string
-	name     string // without any sign before it
+	name     string // without any sign of exclusion, even a misplaced sign
 	pattern  wildmat.Pattern
 	excludes bool
 	// isIdle marks a pattern that looks like an exclusion, but excludes no group.
@@ -35,7 +35,8 @@ func NewSelection(text string, groups []store.Folder) Selection {
 		if err != nil {
 			return nil
 		}
-		s := selector{written: written, name: strings.TrimLeft(body, "!-^~"), pattern: pattern, excludes: excludes}
+		name := strings.TrimLeft(strings.ReplaceAll(body, "!", ""), "-^~")
+		s := selector{written: written, name: name, pattern: pattern, excludes: excludes}
 		hasWrongSign := s.name != body
 		s.isIdle = (excludes || hasWrongSign) && !slices.ContainsFunc(groups, func(group store.Folder) bool { return s.matches(group.Name) })
 		selection = append(selection, s)

@@ -28,6 +28,7 @@ func TestASlipLeavesItsGroupOutAndIsNamed(t *testing.T) {
 		"local.staff": {
 			"local.*,!local.staf", "!local.staff,local.*", "local.*,!local.staff,*", "*,!*.staff,local.*", "*,!staff", "*,!local/staff", "*,!lcoal.staf",
 			"*,!local.stfaf*", "*,!local.staff.*", "*,-local.staff", "*,!!local.staff", "*,!echo.staff", `*,!"local.staff"`, "*,!local.staff;",
+			"local.*,local.!staff", "local.*,local.staff!",
 		},
 		"local.hr":                {"*,!local.hrr", "*,!local.rh"},
 		"local.inner-room+ef51eb": {"*,!local.inner-room", "*,!local.Inner Room", "*,!Inner Room", "*,!local.inner_room"},
