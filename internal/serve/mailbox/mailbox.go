@@ -16,6 +16,9 @@ import (
 // changesPerCommit keeps one client's large STORE or EXPUNGE from holding the write lock for long.
 const changesPerCommit = 5000
 
+// appendBuffer is small because every connection may be within an APPEND.
+const appendBuffer = 8 << 10
+
 type mailbox struct {
 	*view
 	folder store.Folder
@@ -119,8 +122,14 @@ func (m *mailbox) Expunge(uids []uint32) error {
 
 func (m *mailbox) Append(mail io.Reader, about listing.Entry) (uint32, error) {
 	uids, err := m.add([]listing.Entry{about}, func(listing.Entry) (*store.Draft, error) {
+		// Staging holds the mail's header in memory, so the mail waits on disk until a slow client has sent all of it.
+		spool := m.node.Disk.NewSpool(m.store.TempDir())
+		defer spool.Close()
+		if _, err := io.CopyBuffer(spool, mail, make([]byte, appendBuffer)); err != nil {
+			return nil, err
+		}
 		return m.store.Stage(m.folder, func(w io.Writer) error {
-			_, err := io.Copy(w, mail)
+			_, err := io.Copy(w, io.NewSectionReader(spool, 0, spool.Size()))
 			return err
 		})
 	})

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net"
 	"regexp"
+	"runtime"
 	"strconv"
 	"sync"
 	"testing"
@@ -12,28 +13,39 @@ import (
 	"echonntp/internal/test/fixture"
 )
 
-// memoryBound is what no message within the limits, and no crowd of strangers, may take serve past.
-const memoryBound = 300 << 20
+// MemoryBound is what no message within the limits, and no crowd of strangers, may take serve past.
+const MemoryBound = 300 << 20
 
 // NeedMemoryTest skips a test that loads a server to measure its memory, unless the long mode is on.
 func NeedMemoryTest(t testing.TB) {
+	if runtime.GOOS != "linux" {
+		t.Skip("it reads the server's peak memory from Linux's /proc")
+	}
 	if !Long() || Race() {
 		t.Skip("it loads a server with hundreds of MiB; set ECHONNTP_LONG=1, without -race")
 	}
 }
 
-// CheckMemory fails the test if the server's peak has passed 300 MiB.
+// CheckMemory fails the test if the server's peak has passed MemoryBound.
 func CheckMemory(t testing.TB, server *Server) {
 	t.Helper()
-	status := ReadFile(fmt.Sprintf("/proc/%d/status", server.Process.Pid))
+	CheckPeak(t, "serve", server.ProcStatus(), MemoryBound)
+}
+
+// ProcStatus returns the text of the server's /proc/PID/status.
+func (s *Server) ProcStatus() string { return ReadFile(fmt.Sprintf("/proc/%d/status", s.Process.Pid)) }
+
+// CheckPeak fails the test if the text of a /proc/PID/status shows a peak of memory past the limit.
+func CheckPeak(t testing.TB, what, status string, limit int) {
+	t.Helper()
 	match := regexp.MustCompile(`VmHWM:\s*(\d+)`).FindStringSubmatch(status)
 	if match == nil {
-		t.Skip("this system does not give a process's peak memory")
+		t.Fatalf("%s: no peak of memory in %q", what, status)
 	}
 	peak := fixture.Must(strconv.Atoi(match[1])) << 10
-	t.Logf("the peak was %d MiB", peak>>20)
-	if peak > memoryBound {
-		t.Errorf("serve took more than %d MiB", memoryBound>>20)
+	t.Logf("%s: %d MiB at most", what, peak>>20)
+	if peak > limit && !Race() { // the race detector multiplies memory
+		t.Errorf("%s took more than %d MiB", what, limit>>20)
 	}
 }
 

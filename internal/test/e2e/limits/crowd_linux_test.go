@@ -14,9 +14,6 @@ import (
 	"echonntp/internal/test/rig"
 )
 
-// serveCap is what serve may take at default settings.
-const serveCap = 300 << 20
-
 // quickOrLong chooses a size by the test mode.
 func quickOrLong(quick, long int) int {
 	if rig.Long() {
@@ -101,7 +98,7 @@ func TestLongPostsTakeTurns(t *testing.T) {
 			request{smtp, []string{fmt.Sprintf("Subject: mail %d\r\n\r\n", i), text, ".\r\n"}, "250 "})
 	}
 	atOnce(t, posts)
-	checkPeakBelow(t, "long posts", statusOf(server), quickOrLong(200<<20, serveCap))
+	rig.CheckPeak(t, "long posts", server.ProcStatus(), quickOrLong(200<<20, rig.MemoryBound))
 }
 
 func TestACrowdReadsAndAnswersLongTexts(t *testing.T) {
@@ -123,7 +120,7 @@ func TestACrowdReadsAndAnswersLongTexts(t *testing.T) {
 				"a SEARCH BODY absentee\r\nb FETCH 1 (ENVELOPE BODYSTRUCTURE BODY.PEEK[] BINARY.PEEK[1])\r\n"}, "b OK"})
 	}
 	atOnce(t, requests)
-	checkPeakBelow(t, "reading and answering", statusOf(server), quickOrLong(120<<20, serveCap))
+	rig.CheckPeak(t, "reading and answering", server.ProcStatus(), quickOrLong(120<<20, rig.MemoryBound))
 }
 
 func TestColdBodySearchesShareTheirMemory(t *testing.T) {
@@ -141,7 +138,7 @@ func TestColdBodySearchesShareTheirMemory(t *testing.T) {
 			[]string{"a SEARCH RETURN (COUNT) BODY \"number \"\r\nb LOGOUT\r\n"}, fmt.Sprintf("* ESEARCH (TAG \"a\") COUNT %d\r", count)})
 	}
 	atOnce(t, searches)
-	checkPeakBelow(t, "cold searches", statusOf(server), quickOrLong(130<<20, serveCap))
+	rig.CheckPeak(t, "cold searches", server.ProcStatus(), quickOrLong(130<<20, rig.MemoryBound))
 }
 
 func TestUnfinishedPostsWaitOnDisk(t *testing.T) {
@@ -157,7 +154,24 @@ func TestUnfinishedPostsWaitOnDisk(t *testing.T) {
 	atOnce(t, starts)
 	rig.Newsreader(t, server).Post("Newsgroups: local.general\n\nGets through")
 	atOnce(t, ends)
-	checkPeakBelow(t, "unfinished posts", statusOf(server), quickOrLong(70<<20, serveCap))
+	rig.CheckPeak(t, "unfinished posts", server.ProcStatus(), quickOrLong(70<<20, rig.MemoryBound))
+}
+
+func TestUnfinishedAppendsWaitOnDisk(t *testing.T) {
+	n := newCrowdNode(t)
+	header := strings.Repeat("Comments: "+strings.Repeat("x", 68)+"\r\n", 3200)
+	const body = "\r\nText\r\n"
+	server := n.Serve()
+	var ends []request
+	for range quickOrLong(200, 1990) {
+		mail := rig.LogIn(t, server, "ann", "INBOX")
+		mail.Ask(fmt.Sprintf("a APPEND INBOX {%d}", len(header)+len(body)), "+ *")
+		fixture.Must(io.WriteString(mail.Conn, header))
+		ends = append(ends, request{mail.Client, []string{body, "\r\n"}, "a OK "})
+	}
+	rig.LogIn(t, server, "ann", "INBOX")
+	rig.CheckPeak(t, "unfinished APPENDs", server.ProcStatus(), quickOrLong(100<<20, rig.MemoryBound))
+	atOnce(t, ends[:2])
 }
 
 func TestStrangersWithEndlessLinesTakeLittle(t *testing.T) {
@@ -178,7 +192,7 @@ func TestStrangersWithEndlessLinesTakeLittle(t *testing.T) {
 				_, _ = io.WriteString(stranger.Conn, "\r\n")
 				stranger.Line()
 			}
-			checkPeakBelow(t, "strangers", statusOf(server), quickOrLong(memoryCap, serveCap))
+			rig.CheckPeak(t, "strangers", server.ProcStatus(), quickOrLong(memoryCap, rig.MemoryBound))
 		})
 	}
 }

@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
-	"regexp"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -17,24 +15,6 @@ import (
 )
 
 const memoryCap = 64 << 20
-
-func checkPeak(t *testing.T, what, status string) {
-	t.Helper()
-	checkPeakBelow(t, what, status, memoryCap)
-}
-
-// checkPeakBelow reads the peak memory from the text of /proc/PID/status.
-func checkPeakBelow(t *testing.T, what, status string, limit int) {
-	t.Helper()
-	peak := fixture.Must(strconv.Atoi(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindStringSubmatch(status)[1])) << 10
-	if t.Logf("%s: %d MiB at most", what, peak>>20); peak > limit && !rig.Race() {
-		t.Errorf("%s took more than %d MiB", what, limit>>20)
-	}
-}
-
-func statusOf(server *rig.Server) string {
-	return rig.ReadFile(fmt.Sprintf("/proc/%d/status", server.Process.Pid))
-}
 
 // lineFolder writes base64 as a mail client does.
 type lineFolder struct {
@@ -72,11 +52,11 @@ func TestAHugeAttachmentIsStreamedEveryWay(t *testing.T) {
 	receive := n.Command("receive")
 	receive.Stdin = io.MultiReader(strings.NewReader(fmt.Sprintf("ECHO 1.0\n%d .\n%d big\nend\n%s", len(message), size, message)), content(1))
 	rig.Output(t, receive, "")
-	checkPeak(t, "receive", rig.ReadFile(status))
+	rig.CheckPeak(t, "receive", rig.ReadFile(status), memoryCap)
 	post := n.Command("post", "--group", "local.general", "--subject", "x", "--attach", "/dev/fd/3")
 	post.ExtraFiles = append(post.ExtraFiles, rig.Pipe(t, content(2)))
 	rig.Output(t, post, "")
-	checkPeak(t, "post", rig.ReadFile(status))
+	rig.CheckPeak(t, "post", rig.ReadFile(status), memoryCap)
 
 	server := n.Serve()
 	news, mail := rig.Newsreader(t, server), rig.LogIn(t, server, "ann", "local/general")
@@ -101,7 +81,7 @@ func TestAHugeAttachmentIsStreamedEveryWay(t *testing.T) {
 		}
 	}), digest(func(w io.Writer) { mail.Literal("FETCH 1 BODY.PEEK[TEXT]", w) }))
 	mail.Do("SEARCH BODY absent")
-	checkPeak(t, "serve", statusOf(server))
+	rig.CheckPeak(t, "serve", server.ProcStatus(), memoryCap)
 }
 
 type endless string
@@ -140,7 +120,7 @@ func TestEndlessInputIsRefusedInBoundedMemory(t *testing.T) {
 	mail.Ask("tag SEARCH"+strings.Repeat(" BODY x", 101), "tag NO [LIMIT] *")
 	mail.Do(`LIST "" ` + strings.Repeat("*", 900) + "x")
 	rig.Newsreader(t, server).Ask("LIST ACTIVE "+strings.Repeat("*x", 600), "501 *limit of 1000*")
-	checkPeak(t, "serve", statusOf(server))
+	rig.CheckPeak(t, "serve", server.ProcStatus(), memoryCap)
 	fixture.Equal(t, len(n.Outbox()), 0)
 	fixture.Eventually(t, "the limit on connections", func() bool { return strings.HasPrefix(rig.Dial(t, server.Address("NNTP")).Line(), "400 Too many") })
 
