@@ -160,6 +160,7 @@ func (p *Part) scanBoundaries() *boundaryScanner {
 // next returns the next boundary. With ErrCutOff, the end of the body stands in for it.
 func (s *boundaryScanner) next() (boundary, error) {
 	lineEnd, atLineStart := int64(0), true
+	afterCR := false // a full buffer can split a CRLF
 	for len(s.delimiter) > len("--") {
 		line, err := s.in.ReadSlice('\n')
 		start := s.offset
@@ -177,9 +178,10 @@ func (s *boundaryScanner) next() (boundary, error) {
 			return boundary{}, err
 		}
 		lineEnd, atLineStart = 1, err == nil
-		if bytes.HasSuffix(line, []byte("\r\n")) {
+		if bytes.HasSuffix(line, []byte("\r\n")) || afterCR && len(line) == 1 {
 			lineEnd = 2
 		}
+		afterCR = bytes.HasSuffix(line, []byte("\r"))
 	}
 	return boundary{start: s.end, end: s.end}, ErrCutOff
 }
