@@ -79,12 +79,18 @@ func identify(n *node.Node, conn net.Conn, requireLogin bool) (login string, pos
 	return login, poster, nil
 }
 
+// brokenOff follows a request, and is read only if the closing boundary is missing.
+// Without it, package multipart takes an end within a part's header for the end of the request.
+type brokenOff struct{}
+
+func (brokenOff) Read([]byte) (int, error) { return 0, io.ErrUnexpectedEOF }
+
 func take(n *node.Node, poster node.Poster, in *bufio.Reader, preview io.Writer) (Response, error) {
 	boundary, err := in.ReadSlice('\n')
 	if err != nil {
 		return Response{}, err
 	}
-	parts := multipart.NewReader(in, strings.TrimSpace(string(boundary)))
+	parts := multipart.NewReader(io.MultiReader(in, brokenOff{}), strings.TrimSpace(string(boundary)))
 	first, err := parts.NextRawPart()
 	if err != nil {
 		return Response{}, err

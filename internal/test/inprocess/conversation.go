@@ -68,7 +68,7 @@ func (n *Node) act(server Server, action string) {
 	case "add-user":
 		n.AddAccount(rest, "")
 	case "remove-user":
-		fixture.Must(n.RemoveAccount(rest))
+		n.RemoveAccount(rest)
 	case "read-only":
 		n.changeAccount(rest, func(a *account.Account) { a.ReadOnly = true })
 	case "password":

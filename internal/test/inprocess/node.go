@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/crypto/bcrypt"
 
+	"echonntp/convert"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
@@ -68,6 +69,18 @@ func (n *Node) AddGroup(name string) store.Folder {
 // Groups returns the groups, after a look at what other programs did to their Maildirs.
 func (n *Node) Groups() []store.Folder { return fixture.Must(n.FreshGroups()) }
 
+// Envelopes returns the envelopes of all messages, in the order of their numbers.
+func (n *Node) Envelopes() (envelopes []string) {
+	for _, group := range n.Groups() {
+		for _, entry := range fixture.Must(n.Store.List(group, store.Viewer{})).All() {
+			var packed strings.Builder
+			fixture.OK(n.t, n.WithOriginalOf(group, entry, func(stored *convert.Stored) error { return stored.WriteEnvelope(&packed) }))
+			envelopes = append(envelopes, packed.String())
+		}
+	}
+	return envelopes
+}
+
 // AddAccounts adds ann, the owner, and bob. Both have the password "secret".
 func (n *Node) AddAccounts() {
 	n.AddAccount("ann", "Ann Example")
@@ -78,6 +91,9 @@ func (n *Node) AddAccounts() {
 func (n *Node) AddAccount(name, fullName string) {
 	fixture.Must(n.Node.AddAccount(account.Account{Name: name, FullName: fullName, Hash: quickHash("secret")}))
 }
+
+// RemoveAccount removes an account.
+func (n *Node) RemoveAccount(name string) { fixture.Must(n.Node.RemoveAccount(name)) }
 
 // quickHash saves the tenth of a second that a real hash takes to make, and again to check.
 func quickHash(password string) string {
@@ -102,7 +118,7 @@ func (n *Node) Serve() Server {
 	server, err := serve.Listen(n.Node, onFreePorts(n.Config().Listen), nil)
 	fixture.OK(n.t, err)
 	ready := make(chan struct{})
-	n.run(func(ctx context.Context) error {
+	n.Go(func(ctx context.Context) error {
 		defer server.Close()
 		return server.Run(ctx, func() { close(ready) })
 	})
@@ -110,7 +126,8 @@ func (n *Node) Serve() Server {
 	return Server{server.Endpoints}
 }
 
-func (n *Node) run(serve func(context.Context) error) {
+// Go runs a server until the test ends.
+func (n *Node) Go(serve func(context.Context) error) {
 	stopped := make(chan error)
 	go func() { stopped <- serve(n.t.Context()) }()
 	n.t.Cleanup(func() { fixture.OK(n.t, <-stopped) })
