@@ -1,0 +1,4 @@
+package mailbox
+
+// ChangesPerCommit lets a test find the edge of a commit.
+const ChangesPerCommit = changesPerCommit
