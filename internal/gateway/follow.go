@@ -19,8 +19,6 @@ const (
 	// A batch ends at either bound, which keeps memory and each commit small.
 	batchMessages = 100
 	batchBytes    = 256 << 10
-
-	spaceCursor = "cursor"
 )
 
 // File describes an attachment.
@@ -59,29 +57,7 @@ func StandIns(files []File) (lines []string) {
 	return lines
 }
 
-// cursor is how far one follower has come.
-type cursor struct {
-	start   uint32 // the group's last number when the follower began
-	backlog uint32 // the last number up to start that the follower has had
-	last    uint32 // the last number after start that the follower has had
-}
-
-func (l Link) cursorName(follower string) string {
-	return fmt.Sprint(follower, " ", l.Place, " ", l.Group.ID)
-}
-
-func (l Link) cursorNote(follower string, c cursor) Note {
-	return Note{spaceCursor, l.cursorName(follower), fmt.Sprint(c.start, c.backlog, c.last)}
-}
-
-func (l Link) readCursor(follower string) (c cursor, begun bool, err error) {
-	note, err := l.gateway.Note(spaceCursor, l.cursorName(follower))
-	if err != nil || note == "" {
-		return cursor{}, false, err
-	}
-	_, err = fmt.Sscan(note, &c.start, &c.backlog, &c.last)
-	return c, true, err
-}
+func (l Link) cursorKey(follower string) cursorKey { return cursorKey{follower, l.Place, l.Group.ID} }
 
 // Newest returns the last number that the group has given out.
 func (l Link) Newest() (uint32, error) {
@@ -94,7 +70,7 @@ func (l Link) Newest() (uint32, error) {
 
 // Begin makes a new follower start from now. It does nothing for a follower that has begun.
 func (l Link) Begin(follower string) error {
-	_, begun, err := l.readCursor(follower)
+	_, begun, err := l.Position(follower)
 	if err != nil || begun {
 		return err
 	}
@@ -107,13 +83,18 @@ func (l Link) Begin(follower string) error {
 
 // StartAfter makes a follower start after a number, whether or not the follower had begun.
 func (l Link) StartAfter(follower string, number uint32) error {
-	return l.gateway.SetNotes(l.cursorNote(follower, cursor{start: number, last: number}))
+	return l.gateway.SetNotes(cursorNotes().Note(l.cursorKey(follower), cursor{Start: number, Last: number}))
+}
+
+// End deletes a follower's cursor.
+func (l Link) End(follower string) error {
+	return l.gateway.SetNotes(cursorNotes().Deletion(l.cursorKey(follower)))
 }
 
 // Position returns the last number that a follower has had, if the follower has begun.
 func (l Link) Position(follower string) (last uint32, begun bool, err error) {
-	c, begun, err := l.readCursor(follower)
-	return c.last, begun, err
+	c, begun, err := cursorNotes().Lookup(l.gateway, l.cursorKey(follower))
+	return c.Last, begun, err
 }
 
 // Follow gives pack the messages that a follower has not had, in batches, and
@@ -125,12 +106,12 @@ func (l Link) Follow(ctx context.Context, follower string, backlog bool, pack fu
 	if err := l.Begin(follower); err != nil {
 		return err
 	}
-	c, _, err := l.readCursor(follower)
+	c, _, err := cursorNotes().Lookup(l.gateway, l.cursorKey(follower))
 	if err != nil {
 		return err
 	}
 	newest, err := l.Newest()
-	if err != nil || c.last >= newest && !backlog {
+	if err != nil || c.Last >= newest && !backlog {
 		return err
 	}
 	list, err := l.Listing()
@@ -150,7 +131,7 @@ func (l Link) Follow(ctx context.Context, follower string, backlog bool, pack fu
 					return err
 				}
 				*progress = covered
-				work.Notes = append(work.Notes, l.cursorNote(follower, c))
+				work.Notes = append(work.Notes, cursorNotes().Note(l.cursorKey(follower), c))
 				return l.gateway.Commit(work)
 			})
 			if err != nil {
@@ -160,11 +141,11 @@ func (l Link) Follow(ctx context.Context, follower string, backlog bool, pack fu
 		return ctx.Err()
 	}
 	if backlog {
-		if err := follow(&c.backlog, c.start); err != nil {
+		if err := follow(&c.Backlog, c.Start); err != nil {
 			return err
 		}
 	}
-	return follow(&c.last, newest)
+	return follow(&c.Last, newest)
 }
 
 // Listing returns a snapshot of the group.

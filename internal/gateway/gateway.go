@@ -34,6 +34,8 @@ type Network struct {
 	Settings func(*Config) Settings
 	// Open checks the rest of the table. The driver is a mailhost.Driver if the network has mailboxes.
 	Open func(*Gateway) (Driver, error)
+	// Notes lists the spaces of notes that the network declares. The gateway that Notes gets has no driver.
+	Notes func(*Gateway) []Lifetime
 
 	// The rest is for a network with mailboxes.
 

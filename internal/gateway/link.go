@@ -16,9 +16,6 @@ import (
 	"echonntp/store"
 )
 
-// spacePublished has a group, a place and an ID there, for each message that this node published from it.
-const spacePublished = "published"
-
 var errPublished = errors.New("it is published already")
 
 // Link joins a group to a place in the foreign network.
@@ -98,12 +95,13 @@ func (l Link) Publish(message Foreign) (Published, error) {
 	post.Ancestors = []string{parent, message.Parent}
 
 	var earlier string
+	key := publishedKey{l.Group.ID, l.Place, message.ID + message.Variant}
 	post.Also = func(tx *store.Tx, receipts []node.Receipt) (err error) {
-		earlier, err = tx.Note(g.Space(spacePublished), l.publishedName(message.ID+message.Variant))
+		earlier, err = publishedNotes().Get(g.NotesIn(tx), key)
 		if err != nil || earlier != "" {
 			return cmp.Or(err, errPublished)
 		}
-		notes := []Note{{spacePublished, l.publishedName(message.ID + message.Variant), receipts[0].MsgID}}
+		notes := []Note{publishedNotes().Note(key, receipts[0].MsgID)}
 		if message.Notes != nil {
 			notes = append(notes, message.Notes(receipts[0].MsgID)...)
 		}
@@ -120,11 +118,9 @@ func (l Link) Publish(message Foreign) (Published, error) {
 	return Published{receipts[0].MsgID, receipts[0].Repeat}, nil
 }
 
-func (l Link) publishedName(id string) string { return fmt.Sprint(l.Group.ID, " ", l.Place, " ", id) }
-
 // HasPublished reports whether this node has published a foreign message from the link's place.
 func (l Link) HasPublished(id string) (bool, error) {
-	msgid, err := l.gateway.Note(spacePublished, l.publishedName(id))
+	msgid, err := publishedNotes().Get(l.gateway, publishedKey{l.Group.ID, l.Place, id})
 	return msgid != "", err
 }
 

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"net/url"
 	"os"
+	"path/filepath"
+	"slices"
 	"sync"
 	"time"
 
@@ -83,7 +85,7 @@ func (qs Queues) Run(ctx context.Context, flush func(ctx context.Context, host s
 // noticeWork makes every queue due if any process has queued something.
 func (qs Queues) noticeWork(s *schedule) {
 	g := qs.gateway
-	serial, err := g.Note(spaceQueue, workSerial)
+	serial, err := queueNotes().Get(g, workSerial)
 	if err != nil || serial == s.serial {
 		return
 	}
@@ -121,6 +123,14 @@ func (qs Queues) Names() (names []string) {
 		}
 	}
 	return names
+}
+
+// Has reports whether a queue may hold parcels. Prune removes an empty queue.
+func (qs Queues) Has(name string) bool { return disk.Exists(qs.Get(name).Dir) }
+
+// HasParcel reports whether some queue holds a file.
+func (qs Queues) HasParcel(file string) bool {
+	return slices.ContainsFunc(qs.Names(), func(name string) bool { return disk.Exists(filepath.Join(qs.Get(name).Dir, file)) })
 }
 
 // Drain gives send each parcel of a queue now. It is for a network without

@@ -13,9 +13,6 @@ import (
 	"echonntp/store"
 )
 
-// workSerial is a note that changes whenever parcels are queued, by any process.
-const spaceQueue, workSerial = "queue", "serial"
-
 // Parcel is a file for a queue.
 type Parcel struct {
 	Queue, Name string
@@ -24,36 +21,10 @@ type Parcel struct {
 	Files       []envelope.Attachment // come last
 }
 
-// Note sets a name in one of the gateway's spaces. An empty value removes it.
-type Note struct {
-	Space, Name, Value string
-}
-
 // Work is parcels to queue and notes to set. Either all of the work is done, or none.
 type Work struct {
 	Parcels []Parcel
 	Notes   []Note
-}
-
-// Space returns a space of the store's notes that is the gateway's own.
-func (g *Gateway) Space(name string) string { return "gateway " + g.Name + " " + name }
-
-// Note returns the value of a name in one of the gateway's spaces, or "".
-func (g *Gateway) Note(space, name string) (string, error) {
-	return g.Node.Store.Note(g.Space(space), name)
-}
-
-// SetNotes sets notes durably.
-func (g *Gateway) SetNotes(notes ...Note) error { return g.Commit(Work{Notes: notes}) }
-
-// SetNotesIn sets notes within a transaction.
-func (g *Gateway) SetNotesIn(tx *store.Tx, notes []Note) error {
-	for _, note := range notes {
-		if err := tx.SetNote(g.Space(note.Space), note.Name, note.Value); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // Commit does some work durably.
@@ -102,7 +73,7 @@ func (w Work) notesWithSerial(g *Gateway) []Note {
 	if len(w.Parcels) == 0 || !g.HasMailboxes() {
 		return w.Notes
 	}
-	return append(slices.Clone(w.Notes), Note{spaceQueue, workSerial, rand.Text()[:8]})
+	return append(slices.Clone(w.Notes), queueNotes().Note(workSerial, rand.Text()[:8]))
 }
 
 func (p Parcel) write(w io.Writer) error {

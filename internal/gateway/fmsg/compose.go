@@ -34,7 +34,7 @@ func (h *host) Forward(_ *list.List, post gateway.Message) (*letter.Outgoing, []
 	if len(post.Files) > codec.MaxCount {
 		out.Files, leftOut = nil, post.Files
 	}
-	out.Text = gateway.WithByline(post.Author(), gateway.Abridge(string(post.Text), maxPostText, leftOut))
+	out.Text = list.WithByline(post.Author(), list.Abridge(string(post.Text), maxPostText, leftOut))
 	return out, nil, nil
 }
 
@@ -92,9 +92,9 @@ func subjectOf(out *letter.Delivery) string {
 // fit cuts a text so that it is within a limit together with its lines for the cut and the files.
 func fit(text string, limit int, files []gateway.File) string {
 	const cutLine = 100
-	if whole := gateway.Abridge(text, len(text), files); len(whole) <= limit {
+	if whole := list.Abridge(text, len(text), files); len(whole) <= limit {
 		return whole
 	}
-	standIns := len(gateway.Abridge("", 0, files))
-	return gateway.Cut(gateway.Abridge(text, max(limit-standIns-cutLine, limit/2), files), limit)
+	standIns := len(list.Abridge("", 0, files))
+	return gateway.Cut(list.Abridge(text, max(limit-standIns-cutLine, limit/2), files), limit)
 }

@@ -33,10 +33,10 @@ const (
 	slowestRate = 5000
 )
 
-// Network describes fmsg to the seam.
+// Network describes fmsg to the package gateway.
 func Network() gateway.Network {
 	return gateway.Network{
-		Name: "fmsg", Title: "fmsg", Scheme: "fmsg:", AddressPrefix: "@", IsMailbox: codec.IsUser,
+		Name: "fmsg", Title: "fmsg", Scheme: "fmsg:", AddressPrefix: "@", IsMailbox: codec.IsUser, Notes: lifetimes,
 		Settings: func(c *gateway.Config) gateway.Settings {
 			f := c.Fmsg
 			return gateway.Settings{

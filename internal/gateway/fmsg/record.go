@@ -5,10 +5,8 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"encoding/json"
 	"io"
 	"os"
-	"strings"
 	"time"
 
 	"echonntp/envelope"
@@ -18,16 +16,6 @@ import (
 )
 
 const (
-	// spaceRecord has a record for the hash of each message that was accepted or sent.
-	spaceRecord = "record"
-	// spaceCopy has, for a list, a subscriber and a post, the hash under which the subscriber holds that.
-	spaceCopy = "copy"
-	// spaceObeyed has a list and the hash of each command that it has obeyed.
-	spaceObeyed = "obeyed"
-	// spaceSubject has the subject under which a list published the message with a hash.
-	spaceSubject = "subject"
-	// spaceAdded has, for an account and a message, the hash of the add-to that brought it. See addedName.
-	spaceAdded = "added"
 
 	// keepDataFor is how long recipients can be added to a private message without its data being sent again.
 	keepDataFor = 30 * 24 * time.Hour
@@ -69,11 +57,6 @@ type record struct {
 
 func (r *record) isHearsay() bool { return r.PassedOnAs != "" }
 
-// addedName names the last add-to of a message to an account: by someone, or with "" by anyone.
-func addedName(account, original, by string) string {
-	return strings.ToLower(account + " " + original + " " + by)
-}
-
 // mailID returns the ID under which an account has a message, which is an add-to's if only that came.
 func (h *host) mailID(account, hash string) string {
 	r, _ := h.recordOf(hash) // in doubt it is threaded under a gap
@@ -84,27 +67,18 @@ func (h *host) mailID(account, hash string) string {
 	if hasOriginal {
 		return r.Hash
 	}
-	added, _ := h.Note(spaceAdded, addedName(account, r.Hash, ""))
+	added, _ := addedNotes().Get(h, addedKeyOf(account, r.Hash, ""))
 	return cmp.Or(added, r.Hash)
-}
-
-func (r *record) noteAs(hash string) gateway.Note {
-	value, _ := json.Marshal(r) // the time is a number
-	return gateway.Note{Space: spaceRecord, Name: hash, Value: string(value)}
 }
 
 // recordOf returns a message's record, for an add-to that of its original, or nil.
 func (h *host) recordOf(hash string) (*record, error) {
 	for range 2 {
-		value, err := h.Note(spaceRecord, hash)
-		if err != nil || value == "" {
-			return nil, err
+		noted, err := recordNotes(h.Gateway).Get(h, hash)
+		if noted.value == nil || noted.value.Same == "" {
+			return noted.value, err
 		}
-		r := new(record)
-		if err := json.Unmarshal([]byte(value), r); err != nil || r.Same == "" {
-			return r, err
-		}
-		hash = r.Same
+		hash = noted.value.Same
 	}
 	return nil, nil
 }
@@ -120,7 +94,7 @@ func (h *host) remember(r *record, with ...gateway.Note) error {
 	// One that leads to another hash came from a false answer to a challenge.
 	isUnsure := known != nil && (known.isHearsay() || known.Hash != r.Hash)
 	if known == nil || isUnsure && !r.isHearsay() {
-		with = append(with, r.noteAs(r.Hash))
+		with = append(with, h.recordNote(r.Hash, r))
 	}
 	return h.SetNotes(with...)
 }
@@ -145,19 +119,15 @@ func (h *host) rememberAddTo(m *message) error {
 			original.People = append(original.People, added)
 		}
 	}
-	notes := []gateway.Note{original.noteAs(original.Hash)}
+	notes := []gateway.Note{h.recordNote(original.Hash, original)}
 	known, err := h.recordOf(m.hash.String())
 	if err != nil {
 		return err
 	}
 	if known == nil { // the hash may be only what a challenge was answered with
-		notes = append(notes, (&record{Same: original.Hash}).noteAs(m.hash.String()))
+		notes = append(notes, h.recordNote(m.hash.String(), &record{Same: original.Hash}))
 	}
 	return h.SetNotes(notes...)
-}
-
-func copyName(mailingList, subscriber gateway.Address, msgid string) string {
-	return mailingList.Mailbox + " " + subscriber.Key() + " " + msgid
 }
 
 // keepData keeps a private message byte for byte. An add-to's hash covers those bytes, which a mail cannot give back.

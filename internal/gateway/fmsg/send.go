@@ -3,7 +3,6 @@ package fmsg
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -18,34 +17,19 @@ import (
 	"echonntp/internal/sys/disk"
 )
 
-// spaceForm has the form of a letter for one host, or for a list's for one subscriber.
-const spaceForm = "form"
-
-func formName(out *letter.Delivery) string {
-	if out.IsList {
-		return out.Name
-	}
-	return out.ID + " " + out.Recipient.Host
-}
-
-func (f *form) noteFor(out *letter.Delivery) gateway.Note {
-	value, _ := json.Marshal(f) // the time is a number
-	return gateway.Note{Space: spaceForm, Name: formName(out), Value: string(value)}
-}
-
 // Forget drops the form of a list's letter. That of a private one is shared by the recipients at its host.
-func (*host) Forget(out *letter.Delivery) []gateway.Note {
+func (h *host) Forget(out *letter.Delivery) []gateway.Note {
 	if !out.IsList {
 		return nil
 	}
-	return []gateway.Note{{Space: spaceForm, Name: formName(out)}}
+	return []gateway.Note{formNotes(h.Gateway).Deletion(formKeyOf(out))}
 }
 
 // Send delivers a letter, changing its form as the host's answers ask.
 func (h *host) Send(ctx context.Context, out *letter.Delivery) error {
 	if out.IsList {
 		// After a kill a delivered letter may still be queued, and without its form it could have other bytes.
-		held, err := h.Note(spaceCopy, copyName(out.Sender.Address, out.Recipient, out.ID))
+		held, err := copyNotes(h.Gateway).Get(h, copyKeyOf(out.Sender.Address, out.Recipient, out.ID))
 		if err != nil || held != "" {
 			return err
 		}
@@ -70,13 +54,13 @@ func (h *host) Send(ctx context.Context, out *letter.Delivery) error {
 
 func (h *host) formOf(out *letter.Delivery) (*form, error) {
 	f := &form{Time: posix(out.Queued)}
-	noted, err := h.Note(spaceForm, formName(out))
-	if err != nil || noted != "" {
-		return f, cmp.Or(err, json.Unmarshal([]byte(noted), f))
+	noted, err := formNotes(h.Gateway).Get(h, formKeyOf(out))
+	if err != nil || noted.value != nil {
+		return noted.value, err
 	}
 	var held string
 	if out.IsList {
-		held, err = h.Note(spaceCopy, copyName(out.Sender.Address, out.Recipient, out.Parent))
+		held, err = copyNotes(h.Gateway).Get(h, copyKeyOf(out.Sender.Address, out.Recipient, out.Parent))
 	} else {
 		held, err = out.ParentID()
 	}
@@ -91,7 +75,7 @@ func (h *host) formOf(out *letter.Delivery) (*form, error) {
 		return f, err
 	}
 	// Hosts differ on which hash someone who was added replies to. fmsgd wants the original's.
-	added, err := h.Note(spaceAdded, addedName(out.From, parent.Hash, ""))
+	added, err := addedNotes().Get(h, addedKeyOf(out.From, parent.Hash, ""))
 	f.Pids = slices.Compact([]string{parent.Hash, held, cmp.Or(added, held)})
 	f.Subject = parent.Subject
 	return f, err
@@ -173,7 +157,7 @@ func (h *host) offer(ctx context.Context, out *letter.Delivery, f *form, m *mess
 	if out.IsPost() {
 		r.Post = out.ID
 	}
-	if err := h.remember(r, append(out.SentAs(r.Hash), f.noteFor(out))...); err != nil {
+	if err := h.remember(r, append(out.SentAs(r.Hash), h.formNote(out, f))...); err != nil {
 		return 0, err
 	}
 	if !out.IsList {
@@ -197,7 +181,7 @@ func (h *host) offer(ctx context.Context, out *letter.Delivery, f *form, m *mess
 
 func (h *host) noteAnswers(out *letter.Delivery, f *form, hash string, recipients []gateway.Address, codes []codec.Code) error {
 	if out.IsList && codes[0].IsDelivered() {
-		held := gateway.Note{Space: spaceCopy, Name: copyName(out.Sender.Address, out.Recipient, out.ID), Value: hash}
+		held := copyNotes(h.Gateway).Note(copyKeyOf(out.Sender.Address, out.Recipient, out.ID), hash)
 		return h.SetNotes(append(h.Forget(out), held)...)
 	}
 	if out.IsList || codes[0] < codec.Duplicate {
@@ -211,5 +195,5 @@ func (h *host) noteAnswers(out *letter.Delivery, f *form, hash string, recipient
 			f.Codes[to.Key()] = codes[i]
 		}
 	}
-	return h.SetNotes(f.noteFor(out))
+	return h.SetNotes(h.formNote(out, f))
 }

@@ -57,9 +57,9 @@ func (h *host) has(to, from gateway.Address, hash string) (has bool) {
 	case !mailbox.IsList:
 		has, _ = h.inbox.HasDelivered(mailbox.Mailbox, hash)
 	default:
-		obeyed, _ := h.Note(spaceObeyed, mailbox.Mailbox+" "+hash)
+		obeyed, _ := obeyedNotes(h.Gateway).Get(h, obeyedKey{mailbox.Mailbox, hash})
 		has, _ = h.lists.Get(mailbox.Mailbox).From(from).HasPublished(hash)
-		has = has || obeyed != ""
+		has = has || bool(obeyed)
 	}
 	return has
 }
@@ -137,7 +137,7 @@ func (h *host) hasArrival(to gateway.Address, a arrival) bool {
 		return true
 	}
 	// What someone else passed on under this hash may have been another text.
-	added, _ := h.Note(spaceAdded, addedName(to.Mailbox, a.original(), a.AddToFrom)) // in doubt it is new
+	added, _ := addedNotes().Get(h, addedKeyOf(to.Mailbox, a.original(), a.AddToFrom)) // in doubt it is new
 	return added != "" && h.has(to, author, added)
 }
 
@@ -159,7 +159,7 @@ func (h *host) publicSubject(a arrival) (string, error) {
 	if isFromList {
 		return a.subject(), nil
 	}
-	published, err := h.Note(spaceSubject, a.parent.Hash)
+	published, err := subjectNotes(h.Gateway).Get(h, a.parent.Hash)
 	if published == "" {
 		return "", err
 	}
@@ -180,7 +180,7 @@ func (h *host) takeForList(mailingList *list.List, a arrival, content convert.Dr
 		if err := h.remember(a.record()); err != nil {
 			return err
 		}
-		return mailingList.Obey(a.sender, command, gateway.Note{Space: spaceObeyed, Name: mailingList.Address.Mailbox + " " + hash, Value: "yes"})
+		return mailingList.Obey(a.sender, command, obeyedNotes(h.Gateway).Note(obeyedKey{mailingList.Address.Mailbox, hash}, true))
 	}
 	if err := mailingList.MayPost(a.sender); err != nil {
 		return err
@@ -193,11 +193,11 @@ func (h *host) takeForList(mailingList *list.List, a arrival, content convert.Dr
 		return err
 	}
 	post := gateway.Foreign{Draft: content, ID: hash, Notes: func(msgid string) []gateway.Note {
-		notes := []gateway.Note{{Space: spaceSubject, Name: hash, Value: subject}}
+		notes := []gateway.Note{subjectNotes(h.Gateway).Note(hash, subject)}
 		if a.NoReply { // so answers reach the author as a new thread
 			return notes
 		}
-		return append(notes, gateway.Note{Space: spaceCopy, Name: copyName(mailingList.Address, a.sender, msgid), Value: hash})
+		return append(notes, copyNotes(h.Gateway).Note(copyKeyOf(mailingList.Address, a.sender, msgid), hash))
 	}}
 	post.Subject = subject
 	post.From = convert.Author{Name: a.sender.Mailbox, Contact: h.Contact(a.sender)}
@@ -239,7 +239,7 @@ func (h *host) takeForAccount(to gateway.Mailbox, a arrival, content convert.Dra
 	}
 	if a.IsAddTo {
 		for _, by := range []string{"", a.AddToFrom} {
-			mail.Notes = append(mail.Notes, gateway.Note{Space: spaceAdded, Name: addedName(to.Mailbox, a.original(), by), Value: a.hash.String()})
+			mail.Notes = append(mail.Notes, addedNotes().Note(addedKeyOf(to.Mailbox, a.original(), by), a.hash.String()))
 		}
 	}
 	mail.Fields, mail.Text = a.remarks(content.Text)

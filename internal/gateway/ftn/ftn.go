@@ -21,17 +21,6 @@ import (
 	"echonntp/internal/sys/lazy"
 )
 
-const (
-	// spaceSeen has an echo and an ID for each message that has passed, in either direction.
-	spaceSeen = "seen"
-	// exported is its value for one that we sent. For one that we tossed it is the digest.
-	exported = "exported"
-	// relayedOnly is its value for one that was set aside instead of published.
-	relayedOnly = "relayed"
-	// spaceAssumed has the links whose text had to be guessed at, with the charset that was set then.
-	spaceAssumed = "assumed"
-)
-
 var validArea = lazy.Regexp(`^[!-*,./-~][!-~]{0,63}$`)
 
 // Gateway is a node's FidoNet gateway.
@@ -59,10 +48,10 @@ type Summary struct {
 	Warnings              []gateway.Finding
 }
 
-// Network describes FidoNet to the seam. Its driver is a *Gateway.
+// Network describes FidoNet to the package gateway. Its driver is a *Gateway.
 func Network() gateway.Network {
 	return gateway.Network{
-		Name: "ftn", Title: "FidoNet", Open: open,
+		Name: "ftn", Title: "FidoNet", Open: open, Notes: lifetimes,
 		Settings: func(c *gateway.Config) gateway.Settings {
 			return gateway.Settings{On: c.FTN.Address != "" || len(c.FTN.Links) > 0}
 		},
@@ -183,7 +172,7 @@ func (g *Gateway) Check() (findings []gateway.Finding) {
 		findings = append(findings, gateway.Finding{Problem: fmt.Sprintf("cannot use ftn.outbound, %s: %v", g.outbound, err), Cure: cure})
 	}
 	for _, l := range g.links {
-		if then, _ := g.seam.Note(spaceAssumed, l.address.String()); then == l.read.name+" " {
+		if then, _ := assumedNotes().Get(g.seam, l.address.String()); then == l.read.name+" " {
 			findings = append(findings, l.charsetFinding())
 		}
 	}

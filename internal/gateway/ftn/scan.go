@@ -44,7 +44,7 @@ func (g *Gateway) export(to *link, echo gateway.Link, messages []gateway.Message
 			// FTS-0009: no REPLY where the parent had no MSGID.
 			o.parentID = realMSGID(cmp.Or(echo.ForeignID(parent), nativeMSGID(parent)))
 		}
-		seen, err := g.seam.Note(spaceSeen, o.area+" "+o.id)
+		seen, err := seenNotes(g.seam).Get(g.seam, seenKey{o.area, o.id})
 		if err != nil {
 			return work, err
 		}
@@ -54,7 +54,7 @@ func (g *Gateway) export(to *link, echo gateway.Link, messages []gateway.Message
 		message, text := o.pack(to.write, g.us, g.seam.Config().FTN.Origin)
 		message.text = text.routed(g.us, to.address, g.linksWith(o.area)).String()
 		packed = append(packed, message)
-		work.Notes = append(work.Notes, gateway.Note{Space: spaceSeen, Name: o.area + " " + o.id, Value: exported})
+		work.Notes = append(work.Notes, seenNotes(g.seam).Note(seenKey{o.area, o.id}, exported))
 	}
 	summary.Sent += len(packed)
 	if len(packed) > 0 {

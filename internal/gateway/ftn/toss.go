@@ -24,14 +24,14 @@ type tosser struct {
 	name    string // the packet's, for reasons
 	packet  packet
 	from    *link
-	seen    map[string]string
+	seen    map[seenKey]string
 	relayed map[*link][]message
 }
 
 // tossPacket publishes first, which can safely be repeated, and then commits
 // the relaying together with the record of what has been seen.
 func (g *Gateway) tossPacket(name string, raw []byte, summary *Summary) error {
-	t := &tosser{Gateway: g, summary: summary, name: name, seen: map[string]string{}, relayed: map[*link][]message{}}
+	t := &tosser{Gateway: g, summary: summary, name: name, seen: map[seenKey]string{}, relayed: map[*link][]message{}}
 	if err := t.admit(raw); err != nil {
 		return g.setAside(bytes.NewReader(raw), ".pkt", name, err, summary)
 	}
@@ -40,7 +40,7 @@ func (g *Gateway) tossPacket(name string, raw []byte, summary *Summary) error {
 	}
 	var work gateway.Work
 	for key, digest := range t.seen {
-		work.Notes = append(work.Notes, gateway.Note{Space: spaceSeen, Name: key, Value: digest})
+		work.Notes = append(work.Notes, seenNotes(g.seam).Note(key, digest))
 	}
 	for to, messages := range t.relayed {
 		work.Parcels = append(work.Parcels, g.parcel(to, messages))
@@ -98,10 +98,10 @@ func (t *tosser) toss(m message) error {
 		return fault.Input.Errorf("the echo %.64q is not in the echoes of the link %v", e.area, t.from.address)
 	}
 	id, content := idOf(m, e), digest(m, e)
-	key := e.area + " " + id + variantOf(m, e)
-	seen, err := t.seam.Note(spaceSeen, key)
+	key := seenKey{e.area, id + variantOf(m, e)}
+	seen, err := seenNotes(t.seam).Get(t.seam, key)
 	if seen == "" && err == nil { // format 1 knew no variants
-		seen, err = t.seam.Note(spaceSeen, e.area+" "+id)
+		seen, err = seenNotes(t.seam).Get(t.seam, seenKey{e.area, id})
 	}
 	if err != nil {
 		return err
@@ -138,7 +138,7 @@ func (t *tosser) publish(link gateway.Link, m message, e echo) error {
 	foreign := toForeign(m, e, chars)
 	if assumed {
 		foreign.Notes = func(string) []gateway.Note {
-			return []gateway.Note{{Space: spaceAssumed, Name: t.from.address.String(), Value: t.from.read.name + " "}}
+			return []gateway.Note{assumedNotes().Note(t.from.address.String(), t.from.read.name+" ")}
 		}
 	}
 	published, err := link.Publish(foreign)

@@ -36,11 +36,6 @@ type Incoming struct {
 	Notes []gateway.Note
 }
 
-// An account's notes map the network's IDs to a mail's References and own Message-ID, and back.
-func threadName(id string) string         { return "thread " + id }
-func foreignName(messageID string) string { return "foreign " + messageID }
-func deliveredName(id string) string      { return "delivered " + id }
-
 // Inbox delivers a network's letters to the node's accounts.
 type Inbox struct {
 	gateway *gateway.Gateway
@@ -51,7 +46,7 @@ func NewInbox(g *gateway.Gateway) Inbox { return Inbox{g} }
 
 // Deliver puts a letter in an account's INBOX. When it returns nil, the letter is on disk.
 func (in Inbox) Deliver(to gateway.Mailbox, mail Incoming) error {
-	g, space := in.gateway, accountSpace(to.Mailbox)
+	g, delivered := in.gateway, deliveredNote(to.Mailbox, mail.ID)
 	letter := node.Letter{
 		FromName: mail.FromName, FromAddress: g.ForMail(mail.From), To: g.ForMail(to.Address), Subject: mail.Subject,
 		Date: mail.Date, Fields: mail.Fields, Text: mail.Text, Attachments: mail.Attachments,
@@ -69,10 +64,10 @@ func (in Inbox) Deliver(to gateway.Mailbox, mail Incoming) error {
 		if err != nil {
 			return err
 		}
-		notes = slices.Concat(notes, threadNotes(space, mail.ID, letter.MessageID, letter.References), []gateway.Note{{space, deliveredName(mail.ID), "yes"}})
+		notes = slices.Concat(notes, threadNotes(to.Mailbox, mail.ID, letter.MessageID, letter.References), []gateway.Note{delivered.set(true)})
 	}
 	letter.Also = func(tx *store.Tx) error {
-		if delivered, err := tx.Note(g.Space(space), deliveredName(mail.ID)); err != nil || delivered != "" {
+		if isRepeat, err := delivered.get(g.NotesIn(tx)); err != nil || isRepeat {
 			return cmp.Or(err, ErrDuplicate)
 		}
 		return g.SetNotesIn(tx, notes)
@@ -86,8 +81,8 @@ func (in Inbox) Deliver(to gateway.Mailbox, mail Incoming) error {
 
 // HasDelivered reports whether an account has had the letter with a network's ID.
 func (in Inbox) HasDelivered(account, id string) (bool, error) {
-	delivered, err := in.gateway.Note(accountSpace(account), deliveredName(id))
-	return delivered != "", err
+	delivered, err := deliveredNote(account, id).get(in.gateway)
+	return bool(delivered), err
 }
 
 // referencesOf returns the References of an answer to a letter that may be unknown.
@@ -95,13 +90,16 @@ func (in Inbox) referencesOf(account, parentID string) ([]string, error) {
 	if parentID == "" {
 		return nil, nil
 	}
-	thread, err := in.gateway.Note(accountSpace(account), threadName(parentID))
-	return strings.Fields(cmp.Or(thread, node.LetterID(in.gateway.Name+" "+parentID))), err
+	thread, err := threadNote(account, parentID).get(in.gateway)
+	if len(thread) == 0 {
+		thread = []string{node.LetterID(in.gateway.Name + " " + parentID)}
+	}
+	return thread, err
 }
 
-func threadNotes(space, id, messageID string, references []string) []gateway.Note {
-	thread := strings.Join(convert.References(references, messageID), " ")
-	return []gateway.Note{{space, threadName(id), thread}, {space, foreignName(messageID), id}}
+func threadNotes(account, id, messageID string, references []string) []gateway.Note {
+	thread := convert.References(references, messageID)
+	return []gateway.Note{threadNote(account, id).set(thread), foreignNote(account, messageID).set(id)}
 }
 
 // SentAs returns the notes that say under which ID of the network's a private letter went out.
@@ -112,13 +110,13 @@ func (d *Delivery) SentAs(id string) []gateway.Note {
 	}
 	references := slices.Clone(d.Ancestors)
 	slices.Reverse(references)
-	return threadNotes(accountSpace(d.From), id, d.MessageID, references)
+	return threadNotes(d.From, id, d.MessageID, references)
 }
 
 // ParentID returns the network's ID of the nearest letter that a private letter answers, or "".
 func (d *Delivery) ParentID() (string, error) {
 	for _, messageID := range d.Ancestors {
-		if id, err := d.gateway.Note(accountSpace(d.From), foreignName(messageID)); err != nil || id != "" {
+		if id, err := foreignNote(d.From, messageID).get(d.gateway); err != nil || id != "" {
 			return id, err
 		}
 	}

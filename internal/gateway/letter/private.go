@@ -28,11 +28,6 @@ const (
 
 var errRepeated = errors.New("a recipient has the letter already")
 
-// accountSpace is the space of notes about an account's private mail. It goes with the account.
-func accountSpace(account string) string { return "account " + account }
-
-func sentName(digest string, to gateway.Address) string { return "sent " + digest + " " + to.Key() }
-
 // PrivateMail queues accounts' mail for the networks that the addresses' endings
 // name. It opens a gateway only when a mail needs it. It is a node.PrivateMail.
 type PrivateMail struct {
@@ -151,7 +146,7 @@ func (p PrivateMail) queue(post node.Post, key node.RepeatKey, byNetwork map[str
 	return gateway.CommitAll(p.Node.Store, works, func(tx *store.Tx) error {
 		for g, work := range works {
 			for _, note := range work.Notes {
-				if stamp, err := tx.Note(g.Space(note.Space), note.Name); err != nil || key.Repeats(stamp) {
+				if date, err := g.NotesIn(tx).Note(note.Space, note.Name); err != nil || key.Repeats(date) {
 					return cmp.Or(err, errRepeated)
 				}
 			}
@@ -172,16 +167,16 @@ func privateWork(g *gateway.Gateway, post node.Post, key node.RepeatKey, recipie
 		}
 		letter.Digest = key.Digest
 		for _, to := range readers {
-			sent := gateway.Note{accountSpace(post.Account), sentName(key.Digest, to), key.Stamp()}
-			stamp, err := g.Note(sent.Space, sent.Name)
+			sent := sentNote(post.Account, key.Digest, to)
+			date, err := sent.get(g)
 			switch {
 			case err != nil:
 				return nil, err
 			case preview != nil:
 				_, _ = fmt.Fprintf(preview, "%s\n%s\n", g.Contact(to), gateway.WithHeading(letter.Subject, letter.Text))
-			case !key.Repeats(stamp):
+			case !key.Repeats(date):
 				work.Parcels = append(work.Parcels, letter.Parcel(to, post.Attachments))
-				work.Notes = append(work.Notes, sent)
+				work.Notes = append(work.Notes, sent.set(key.Stamp()))
 			}
 		}
 	}

@@ -18,7 +18,7 @@ func Withdraw(g *gateway.Gateway, account, aside string) error {
 			return err
 		}
 	}
-	return g.Node.Store.Update(func(tx *store.Tx) error { return tx.ClearNotes(g.Space(accountSpace(account))) })
+	return g.Node.Store.Update(func(tx *store.Tx) error { return tx.ClearNotes(g.StoredName(accountSpace[string]().Of(account).Name)) })
 }
 
 func moveLetters(g *gateway.Gateway, q queue.Queue, account, aside string) error {

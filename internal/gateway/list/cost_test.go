@@ -14,7 +14,7 @@ func TestCostOfGemtext(t *testing.T) {
 		Prepare: cost.Reading(func(text string, out io.Writer) {
 			_, _ = io.WriteString(out, CommandOf(text))
 			_, _ = io.WriteString(out, gateway.WithHeading("Subject", text))
-			_, _ = io.WriteString(out, gateway.Abridge(text, len(text)/2, []gateway.File{{Name: "a.txt", Size: 1}}))
+			_, _ = io.WriteString(out, Abridge(text, len(text)/2, []gateway.File{{Name: "a.txt", Size: 1}}))
 		}),
 	})
 }

@@ -15,10 +15,8 @@ import (
 	"echonntp/internal/sys/fault"
 )
 
-const (
-	// maxSubscribers bounds what strangers can make the node send for each post.
-	maxSubscribers = 1000
-)
+// maxSubscribers bounds what strangers can make the node send for each post.
+const maxSubscribers = 1000
 
 // The words that a list obeys.
 const (

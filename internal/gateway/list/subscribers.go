@@ -101,7 +101,10 @@ func (l *List) drop(who gateway.Address) error {
 	if !l.Has(who) {
 		return nil
 	}
-	return l.gateway.RemoveFile(l.fileOf(who))
+	if err := l.gateway.RemoveFile(l.fileOf(who)); err != nil {
+		return err
+	}
+	return l.End(who.Key())
 }
 
 // Leave takes an address off every list, also off lists that have left config.toml.
@@ -112,5 +115,5 @@ func (s Set) Leave(who gateway.Address) error {
 			return err
 		}
 	}
-	return nil
+	return s.gateway.EndFollower(who.Key())
 }

@@ -24,9 +24,6 @@ const (
 	broadcastFor = 30 * 24 * time.Hour
 	// broadcastPart is the smaller of the sizes at which clients split a file.
 	broadcastPart = 64_000_000
-
-	// spaceOrigin has the Origin of each post that came as a broadcast with one.
-	spaceOrigin = "origin"
 )
 
 // broadcast is a post as its list offers it. Only the envelopes are kept; the payloads come from the group.
@@ -69,7 +66,7 @@ func (*Agent) Forward(*list.List, gateway.Message) (*letter.Outgoing, []gateway.
 
 // describe must give the same for a post every time: clients keep an ID's envelope for good.
 func (a *Agent) describe(address gateway.Address, post gateway.Message, root string) *broadcast {
-	origin, _ := a.Note(spaceOrigin, post.ID) // without it, a loop goes one round further
+	origin, _ := originNotes().Get(a, post.ID) // without it, a loop goes one round further
 	b := &broadcast{msgid: post.ID, content: codec.Content{
 		ID: idOf(address, post.ID), Author: address.Key(), Date: post.Date, Subject: post.Get("Subj"), SubjectID: idOf(address, root), Origin: cmp.Or(origin, post.ID),
 	}}
@@ -89,8 +86,8 @@ func (a *Agent) describe(address gateway.Address, post gateway.Message, root str
 }
 
 func (b *broadcast) textOf(post *envelope.Message) []byte {
-	text := gateway.Abridge(string(post.Text), len(post.Text), b.leftOut)
-	return []byte(strings.ToValidUTF8(gateway.WithByline(gateway.Message{Message: post}.Author(), text), "\ufffd"))
+	text := list.Abridge(string(post.Text), len(post.Text), b.leftOut)
+	return []byte(strings.ToValidUTF8(list.WithByline(gateway.Message{Message: post}.Author(), text), "\ufffd"))
 }
 
 // ids returns the attachments first, so that a reader who goes in order has them when it meets their parent.

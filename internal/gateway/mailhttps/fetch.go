@@ -27,11 +27,6 @@ const (
 	maxOpened = 4 << 20
 	// maxUnseen is more IDs than one fetch can open.
 	maxUnseen = 8192
-
-	// spaceSeen has a reader, an author and the ID of each message that was dealt with.
-	spaceSeen = "seen"
-	// spaceIncomplete likewise has the time at which a letter was first found to lack a file.
-	spaceIncomplete = "incomplete"
 )
 
 var errIncomplete = errors.New("a letter's files are not all there yet")
@@ -66,13 +61,15 @@ func (f *fetch) call(method, path string, limit int64) call {
 	return call{method: method, agent: f.agent, path: base + "/messages" + path, as: f.keys, limit: limit}
 }
 
-func (f *fetch) noteName(id string) string { return f.reader + " " + f.author.Key() + " " + id }
+func (f *fetch) keyOf(id string) messageKey { return messageKey{f.reader, f.author.Key(), id} }
 
 // passedName has the agent, since another of the author's may have a sound copy.
-func (f *fetch) passedName(id string) string { return f.agent + " " + f.noteName(strings.ToLower(id)) }
+func (f *fetch) passedName(id string) string {
+	return f.agent + " " + f.reader + " " + f.author.Key() + " " + strings.ToLower(id)
+}
 
 func (f *fetch) seenNote(id string) gateway.Note {
-	return gateway.Note{Space: spaceSeen, Name: f.noteName(id), Value: "yes"}
+	return seenNotes(f.Gateway).Note(f.keyOf(id), true)
 }
 
 // run gives take each new letter, oldest first. One that fails does not hold up the rest.
@@ -131,11 +128,11 @@ func (f *fetch) takeAll(ctx context.Context, messages []*codec.Message, take fun
 func (f *fetch) dropLateParts(byParent map[string][]*codec.Message) error {
 	var notes []gateway.Note
 	for parent, parts := range byParent {
-		seen, err := f.Note(spaceSeen, f.noteName(parent))
+		seen, err := seenNotes(f.Gateway).Get(f, f.keyOf(parent))
 		if err != nil {
 			return err
 		}
-		if seen == "" {
+		if !seen {
 			continue
 		}
 		for _, part := range parts {
@@ -169,11 +166,11 @@ func (f *fetch) unseen(ctx context.Context) (ids []string, err error) {
 		if !codec.IsID(strings.ToLower(id)) || listed[strings.ToLower(id)] {
 			continue
 		}
-		seen, err := f.Note(spaceSeen, f.noteName(strings.ToLower(id)))
+		seen, err := seenNotes(f.Gateway).Get(f, f.keyOf(strings.ToLower(id)))
 		if err != nil {
 			return nil, err
 		}
-		if seen == "" && !f.passed.has(f.passedName(id)) {
+		if !bool(seen) && !f.passed.has(f.passedName(id)) {
 			ids = append(ids, id)
 			listed[strings.ToLower(id)] = true
 		}
@@ -261,7 +258,7 @@ func copyChecked(w io.Writer, m *codec.Message, payload *disk.Spool) error {
 // withLetter fetches a letter's text and files. While some are missing it gives errIncomplete, and in the end a line for each.
 func (f *fetch) withLetter(ctx context.Context, m *codec.Message, parts []*codec.Message, take func(*fetched) error) error {
 	l := &fetched{Content: m.Content, author: f.author, authorName: cmp.Or(f.profile.Fields["name"], f.author.Mailbox)}
-	l.notes = []gateway.Note{f.seenNote(m.ID), {Space: spaceIncomplete, Name: f.noteName(m.ID)}}
+	l.notes = []gateway.Note{f.seenNote(m.ID), incompleteNotes().Deletion(f.keyOf(m.ID))}
 	files := m.Attachments(parts)
 	if slices.ContainsFunc(files, func(file codec.Attachment) bool { return !file.IsWhole }) {
 		if err := f.waitFor(m); err != nil {
@@ -367,15 +364,14 @@ func (f *fetch) copyFile(ctx context.Context, spool *disk.Spool, file codec.Atta
 // waitFor gives errIncomplete for some rounds of polling after a letter was first found to lack a file.
 func (f *fetch) waitFor(m *codec.Message) error {
 	const rounds, longest = 8, 2 * time.Hour
-	noted, err := f.Note(spaceIncomplete, f.noteName(m.ID))
+	since, isNoted, err := incompleteNotes().Lookup(f, f.keyOf(m.ID))
 	if err != nil {
 		return err
 	}
-	since, err := time.Parse(time.RFC3339Nano, noted)
-	if err != nil {
-		return cmp.Or(f.SetNotes(gateway.Note{Space: spaceIncomplete, Name: f.noteName(m.ID), Value: time.Now().Format(time.RFC3339Nano)}), errIncomplete)
+	if !isNoted {
+		return cmp.Or(f.SetNotes(incompleteNotes().Note(f.keyOf(m.ID), exactTime{time.Now()})), errIncomplete)
 	}
-	if time.Since(since).Abs() < min(rounds*f.poller.interval(), longest) {
+	if time.Since(since.Time).Abs() < min(rounds*f.poller.interval(), longest) {
 		return errIncomplete
 	}
 	return nil

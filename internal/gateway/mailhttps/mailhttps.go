@@ -33,10 +33,10 @@ const (
 	slowestRate = 5000
 )
 
-// Network describes Mail/HTTPS to the seam.
+// Network describes Mail/HTTPS to the package gateway.
 func Network() gateway.Network {
 	return gateway.Network{
-		Name: "mailhttps", Title: "Mail/HTTPS", Scheme: "mailhttps:", IsMailbox: codec.IsLocalPart,
+		Name: "mailhttps", Title: "Mail/HTTPS", Scheme: "mailhttps:", IsMailbox: codec.IsLocalPart, Notes: lifetimes,
 		Settings: func(c *gateway.Config) gateway.Settings {
 			m := c.MailHTTPS
 			return gateway.Settings{
@@ -168,7 +168,7 @@ func (a *Agent) Check() (findings []gateway.Finding) {
 		}
 	}
 	for _, followed := range a.follows {
-		if failure, _ := a.Note(spaceFailing, followed.address.Key()); failure != "" { // the store's own check reports a failure
+		if failure, _ := failingNotes(a.Gateway).Get(a, followed.address.Key()); failure != "" { // the store's own check reports a failure
 			findings = append(findings, gateway.Finding{
 				Problem: fmt.Sprintf("the broadcasts of %s could not be fetched: %s", followed.address, failure),
 				Cure:    "correct its [[mailhttps.follow]] if the address is wrong; serve keeps trying",

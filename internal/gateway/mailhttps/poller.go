@@ -16,9 +16,6 @@ const (
 	firstRetry    = time.Second
 	// longestFetch bounds what one author's agent can take of a turn.
 	longestFetch = time.Hour
-
-	// spaceFailing has the last error of each followed address, while it fails.
-	spaceFailing = "failing"
 )
 
 // task is fetching an author's letters for one of our mailboxes, or without one its broadcasts.
@@ -205,12 +202,12 @@ func (p *poller) fetch(ctx context.Context, t task, j *job) error {
 		return a.fetchLetters(limited, t.mailbox, t.author)
 	}
 	err = a.fetchBroadcasts(limited, t.author)
-	note := gateway.Note{Space: spaceFailing, Name: t.author.Key()}
+	failing, failure := failingNotes(a.Gateway), ""
 	if err != nil && !errors.Is(err, errIncomplete) {
-		note.Value = err.Error()
+		failure = err.Error()
 	}
-	if noted, _ := a.Note(note.Space, note.Name); (noted == "") != (note.Value == "") && ctx.Err() == nil {
-		return cmp.Or(err, a.SetNotes(note))
+	if noted, _ := failing.Get(a, t.author.Key()); (noted == "") != (failure == "") && ctx.Err() == nil {
+		return cmp.Or(err, a.SetNotes(failing.Note(t.author.Key(), failure)))
 	}
 	return err
 }

@@ -21,14 +21,8 @@ import (
 	"echonntp/internal/sys/fault"
 )
 
-const (
-	// spaceThread has, for an account and a Subject-Id, the mail ID of the first letter with it.
-	spaceThread = "thread"
-	// spaceArrived has a group and the Origin of each broadcast that it has had.
-	spaceArrived = "arrived"
-	// categoryAnswer marks a list's own letters. No list publishes or answers one, so two lists cannot go on for ever.
-	categoryAnswer = "notification"
-)
+// categoryAnswer marks a list's own letters. No list publishes or answers one, so two lists cannot go on for ever.
+const categoryAnswer = "notification"
 
 // mailID names a letter among an account's. An ID is unique only for its author. An answer needs the Subject-Id.
 func mailID(author, id, subjectID string) string { return author + " " + id + " " + subjectID }
@@ -117,11 +111,11 @@ func (a *Agent) takeForAccount(to gateway.Mailbox, l *fetched) error {
 
 // threadOf returns the first letter that an account has under a Subject-Id, or else the note that makes id that.
 func (a *Agent) threadOf(account, subjectID, id string) (first string, starts []gateway.Note, err error) {
-	first, err = a.Note(spaceThread, account+" "+subjectID)
+	first, err = threadNotes().Get(a, threadKey{account, subjectID})
 	if first != "" {
 		return first, nil, err
 	}
-	return "", []gateway.Note{{Space: spaceThread, Name: account + " " + subjectID, Value: id}}, err
+	return "", []gateway.Note{threadNotes().Note(threadKey{account, subjectID}, id)}, err
 }
 
 func (a *Agent) takeForList(mailingList *list.List, l *fetched) error {
@@ -171,7 +165,7 @@ func (a *Agent) foreignOf(l *fetched) gateway.Foreign {
 
 func (a *Agent) publish(link gateway.Link, post gateway.Foreign, notes []gateway.Note, origin string) error {
 	post.Notes = func(msgid string) []gateway.Note {
-		return append(notes, gateway.Note{Space: spaceOrigin, Name: msgid, Value: origin})
+		return append(notes, originNotes().Note(msgid, origin))
 	}
 	published, err := link.Publish(post)
 	if published.Repeat {
@@ -198,15 +192,15 @@ func (a *Agent) takeBroadcast(link gateway.Link, l *fetched) error {
 	notes, origin := l.notes, ""
 	if envelope.IsMsgID(l.Origin) {
 		origin = l.Origin
-		arrived := gateway.Note{Space: spaceArrived, Name: link.Newsgroup() + " " + origin, Value: "yes"}
-		noted, err := a.Note(arrived.Space, arrived.Name)
+		key := arrivedKey{link.Newsgroup(), origin}
+		hasArrived, err := arrivedNotes().Get(a, key)
 		if err != nil {
 			return err
 		}
-		if noted != "" || link.Holds(origin) { // it has come round, or also by NNCP
+		if bool(hasArrived) || link.Holds(origin) { // it has come round, or also by NNCP
 			return a.SetNotes(notes...)
 		}
-		notes = append(notes, arrived)
+		notes = append(notes, arrivedNotes().Note(key, true))
 	}
 	err := a.publish(link, a.foreignOf(l), notes, origin)
 	if fault.IsInput(err) {

@@ -17,12 +17,8 @@ import (
 	"echonntp/internal/sys/lazy"
 )
 
-const (
-	// retryWindow is how long, at least, the same letter from the same sender is taken for a retry.
-	retryWindow = 10 * time.Minute
-	// spaceThread has a list and a subject for the last post that started a thread with it.
-	spaceThread = "thread"
-)
+// retryWindow is how long, at least, the same letter from the same sender is taken for a retry.
+const retryWindow = 10 * time.Minute
 
 var replyPrefix = lazy.Regexp(`(?i)^(re:\s*)+`)
 
@@ -62,7 +58,7 @@ func (h host) post(mailingList *list.List, from sender, text string) error {
 	}
 	// Misfin has no reply links, so the subject is all there is to go by.
 	if replyPrefix().MatchString(subject) {
-		parent, err := h.Note(spaceThread, threadName(mailingList, subject))
+		parent, err := threadNotes().Get(h, threadKeyOf(mailingList, subject))
 		if err != nil {
 			return err
 		}
@@ -77,11 +73,11 @@ func threadStart(mailingList *list.List, subject, msgid string) []gateway.Note {
 	if subject == "" || replyPrefix().MatchString(subject) {
 		return nil
 	}
-	return []gateway.Note{{Space: spaceThread, Name: threadName(mailingList, subject), Value: msgid}}
+	return []gateway.Note{threadNotes().Note(threadKeyOf(mailingList, subject), msgid)}
 }
 
-func threadName(mailingList *list.List, subject string) string {
-	return mailingList.Address.Mailbox + " " + replyPrefix().ReplaceAllString(subject, "")
+func threadKeyOf(mailingList *list.List, subject string) threadKey {
+	return threadKey{mailingList.Address.Mailbox, replyPrefix().ReplaceAllString(subject, "")}
 }
 
 // confirm asks the server of a claimed address whether the certificate is its mailbox's.
@@ -112,11 +108,11 @@ func (h host) confirm(ctx context.Context, mailingList gateway.Mailbox, from sen
 
 // Forward names a post's author in a sender line, which needs a Misfin address, or else in its text.
 func (h host) Forward(mailingList *list.List, post gateway.Message) (*letter.Outgoing, []gateway.Note, error) {
-	out := &letter.Outgoing{Text: gateway.Abridge(string(post.Text), maxLetter, post.Files)}
+	out := &letter.Outgoing{Text: list.Abridge(string(post.Text), maxLetter, post.Files)}
 	if at, ok := h.FromContact(post.Author().Contact); ok {
 		out.Author = authorLine(identity{at, post.Author().Name})
 	} else {
-		out.Text = gateway.WithByline(post.Author(), out.Text)
+		out.Text = list.WithByline(post.Author(), out.Text)
 	}
 	out.Text = asText(gateway.WithHeading(post.Get("Subj"), out.Text))
 	return out, threadStart(mailingList, post.Get("Subj"), post.ID), nil

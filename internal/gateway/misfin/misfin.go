@@ -15,10 +15,10 @@ const scheme = "misfin://"
 
 var validMailbox = lazy.Regexp(`^[\pL\pN_][\pL\pN\pM._+~=-]*$`)
 
-// Network describes Misfin to the seam.
+// Network describes Misfin to the package gateway.
 func Network() gateway.Network {
 	return gateway.Network{
-		Name: "misfin", Title: "Misfin", Scheme: scheme, IsMailbox: validMailbox().MatchString,
+		Name: "misfin", Title: "Misfin", Scheme: scheme, IsMailbox: validMailbox().MatchString, Notes: lifetimes,
 		Settings: func(c *gateway.Config) gateway.Settings {
 			return gateway.Settings{
 				On: c.Misfin.Hostname != "" || len(c.Misfin.Lists) > 0, Host: c.Misfin.Hostname, HostKey: "hostname", Listen: c.Misfin.Listen,

@@ -13,13 +13,7 @@ import (
 	"echonntp/internal/gateway/letter"
 )
 
-const (
-	maxRedirects = 5
-	// spaceMoved has the address that a mailbox has moved to for good.
-	spaceMoved = "moved"
-	// spaceProgress has, for a letter in parts, whether they are framed and how many are delivered.
-	spaceProgress = "progress"
-)
+const maxRedirects = 5
 
 // Send delivers a letter. Statuses of 5x and 6x are for good.
 func (h host) Send(ctx context.Context, out *letter.Delivery) error {
@@ -41,7 +35,7 @@ func (h host) Send(ctx context.Context, out *letter.Delivery) error {
 
 // Forget makes the next letter ask the first address again.
 func (host) Forget(out *letter.Delivery) []gateway.Note {
-	return []gateway.Note{{Space: spaceMoved, Name: out.Recipient.Key()}}
+	return []gateway.Note{movedNotes().Deletion(out.Recipient.Key())}
 }
 
 // delivery is a letter and the certificate that it goes under.
@@ -53,7 +47,7 @@ type delivery struct {
 // follow delivers a letter to wherever its recipient has moved.
 func (h host) follow(ctx context.Context, d delivery) error {
 	first := d.Recipient
-	moved, err := h.Note(spaceMoved, first.Key())
+	moved, err := movedNotes().Get(h, first.Key())
 	if err != nil {
 		return err
 	}
@@ -70,7 +64,7 @@ func (h host) follow(ctx context.Context, d delivery) error {
 		err = h.sendParts(ctx, d, to)
 		if err == nil && forGood && to != first && to.String() != moved {
 			// If this fails, the next letter is redirected again.
-			_ = h.SetNotes(gateway.Note{Space: spaceMoved, Name: first.Key(), Value: to.String()})
+			_ = h.SetNotes(movedNotes().Note(first.Key(), to.String()))
 		}
 		if !errors.As(err, &answer) || !answer.isRedirect() {
 			return err
@@ -81,12 +75,12 @@ func (h host) follow(ctx context.Context, d delivery) error {
 
 // sendParts goes on from the last part that was delivered.
 func (h host) sendParts(ctx context.Context, d delivery, to gateway.Address) error {
-	name, framed, done := d.Name+" "+to.Key(), true, 0
-	progress, err := h.Note(spaceProgress, name)
+	space, key := progressNotes(h.Gateway), progressKey{d.Name, to.Key()}
+	noted, hasBegun, err := space.Lookup(h, key)
 	if err != nil {
 		return err
 	}
-	_, _ = fmt.Sscan(progress, &framed, &done) // there is none at first
+	framed, done := noted.IsFramed || !hasBegun, noted.Done
 	for requests := requestsFor(d.Outgoing, to, framed); done < len(requests); {
 		answer, _, err := h.exchange(ctx, d.as, to.Host, requests[done])
 		if answer.status == statusBadRequest && len(requests) == 1 && !isFramed(requests[0]) && framed {
@@ -101,10 +95,10 @@ func (h host) sendParts(ctx context.Context, d delivery, to gateway.Address) err
 		case answer.status/10 != 2:
 			return fmt.Errorf("%s answered: %w", to.Host, answer)
 		}
-		note := gateway.Note{Space: spaceProgress, Name: name}
+		note := space.Deletion(key)
 		done++
 		if done < len(requests) {
-			note.Value = fmt.Sprint(framed, done)
+			note = space.Note(key, progress{framed, done})
 		}
 		if len(requests) > 1 {
 			if err := h.SetNotes(note); err != nil {

@@ -9,7 +9,7 @@ import "echonntp/store"
 // Space is a map from K to V in the journal.
 //
 // A key or a value is stored as words with a space between them. It may be a string, an integer,
-// a Yes, a time.Time (as Unix seconds), a []string, or a struct of those with exported fields.
+// a bool, a Yes, a time.Time (as Unix seconds), a []string, or a struct of those with exported fields.
 // Only a struct's last field may hold spaces or be a slice, and an empty last field is left out.
 // A type that is stored in any other form implements encoding.TextMarshaler and TextUnmarshaler.
 // A value that is stored as no text at all deletes its note.

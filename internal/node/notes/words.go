@@ -15,6 +15,8 @@ func format(value any) string {
 		return value
 	case []string:
 		return strings.Join(value, " ")
+	case bool:
+		return strconv.FormatBool(value)
 	case Yes:
 		if value {
 			return "yes"
@@ -63,6 +65,9 @@ func parseInto(target any, text string) bool {
 	case *[]string:
 		*target = strings.Fields(text)
 		return true
+	case *bool:
+		*target = text == "true"
+		return *target || text == "false"
 	case *Yes:
 		*target = text != ""
 		return true

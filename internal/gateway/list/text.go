@@ -1,0 +1,28 @@
+package list
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"echonntp/convert"
+	"echonntp/internal/gateway"
+)
+
+// Abridge returns a post's text cut to limit, and then a line for what was cut and for each file.
+func Abridge(text string, limit int, files []gateway.File) string {
+	lines := gateway.StandIns(files)
+	if kept := gateway.Cut(text, limit); kept != text {
+		lines = slices.Insert(lines, 0, fmt.Sprintf("[The rest of this post, %d bytes, is only in Echomail.]", len(text)-len(kept)))
+		text = kept
+	}
+	if len(lines) == 0 {
+		return text
+	}
+	return strings.TrimRight(text, "\r\n") + "\n\n" + strings.Join(lines, "\n") + "\n"
+}
+
+// WithByline starts a post's text with a line that names its author.
+func WithByline(author convert.Author, text string) string {
+	return "From: " + author.String() + "\n\n" + text
+}
