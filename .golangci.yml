@@ -5,6 +5,7 @@ linters:
     - copyloopvar
     - depguard
     - errorlint
+    - forbidigo
     - gochecknoglobals
     - gochecknoinits
     - gocognit
@@ -168,6 +169,9 @@ linters:
     errcheck:
       exclude-functions:
         - (io.Writer).Write # only ever unchecked on hashes, which cannot fail
+    forbidigo:
+      forbid:
+        - {pattern: '\.Node\b', msg: a network goes through internal/gateway}
     gocognit:
       min-complexity: 35
     misspell:
@@ -192,6 +196,9 @@ linters:
       # Written files are closed and checked explicitly; a deferred Close only tidies up.
       - linters: [errcheck]
         source: 'defer (.*\.Close\(\)|os\.RemoveAll)'
+      # Only the networks must keep away from Gateway.Node.
+      - linters: [forbidigo]
+        path-except: 'internal/gateway/(ftn|misfin|fmsg|mailhttps)/'
       # Like regexp.MustCompile, which the linter allows, these never change.
       - linters: [gochecknoglobals]
         source: '= lazy\.Regexp\('

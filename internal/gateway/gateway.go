@@ -16,7 +16,7 @@ import (
 	"echonntp/store"
 )
 
-// Names for what a network needs of packages that it does not import.
+// A network uses these types, but does not import their packages.
 type (
 	// Config is the node's configuration.
 	Config = config.Config
@@ -28,7 +28,7 @@ type (
 
 // Network describes a network. cmd/echonntp has the list of them.
 type Network struct {
-	Name  string // one word: its table in config.toml, its directory, and the NAME of ".NAME.invalid"
+	Name  string // one word, for the table in config.toml, the directory, and the NAME of ".NAME.invalid"
 	Title string // as people write it
 	// Settings picks out what this package needs of the network's table.
 	Settings func(*Config) Settings

@@ -12,7 +12,7 @@ import (
 	"echonntp/internal/sys/fault"
 )
 
-// Errors of Find, for a network to put in its own terms.
+// Errors of Find. A network turns them into its own codes.
 var (
 	ErrNoMailbox = errors.New("there is no such mailbox here")
 	ErrNameClash = errors.New("this mailbox is not set up rightly, and its operator has been told; try again later")

@@ -89,7 +89,7 @@ func (qs Queues) noticeWork(s *schedule) {
 	if err != nil || serial == s.serial {
 		return
 	}
-	// The note is committed before its parcels are in place. The lock is held until the parcels are in place.
+	// The note is committed before its parcels are in place. The committer holds the lock until then, so wait for the lock.
 	if err := g.Node.Store.Update(func(*store.Tx) error { return nil }); err != nil {
 		g.Log.Error("cannot wait for a change to the queues", "error", err)
 	}

@@ -50,7 +50,7 @@ func NewOutbox(g *gateway.Gateway, lists Lists) *Outbox {
 	return &Outbox{g, lists, make(chan struct{}, largeLettersAtOnce)}
 }
 
-// Permanent marks an error of Send as one that trying again will not mend.
+// Permanent tells the outbox that trying again will not mend an error of Send.
 // A private letter then comes back, and a subscriber is taken off the list.
 func Permanent(err error) error { return queue.Permanent(err) }
 

@@ -25,7 +25,7 @@ type Outgoing struct {
 	From   string `json:"from"` // one of our mailboxes
 	IsList bool   `json:"is_list,omitempty"`
 	To     string `json:"to,omitempty"`
-	// Recipients are all those of a private letter.
+	// Recipients lists all recipients of a private letter.
 	Recipients  []string       `json:"recipients,omitempty"`
 	Queued      time.Time      `json:"queued,omitzero"`
 	Subject     string         `json:"subject,omitempty"`
@@ -33,21 +33,21 @@ type Outgoing struct {
 	Text        string         `json:"text"`
 	Files       []gateway.File `json:"files,omitempty"`
 
-	// Author, Date and Parent are those of a post. Author is in the network's own form, and Parent a msgid.
+	// Author, Date and Parent are set only for a post. Author is in the network's own form, and Parent a msgid.
 	Author string    `json:"author,omitempty"`
 	Date   time.Time `json:"date,omitzero"`
 	Parent string    `json:"parent,omitempty"`
 
-	// MessageID and Ancestors, nearest first, are those of the mail that a private letter was.
+	// MessageID and Ancestors come from the mail that an account submitted. The nearest ancestor is first.
 	MessageID string   `json:"in_reply_to,omitempty"`
 	Ancestors []string `json:"ancestors,omitempty"`
-	Digest    string   `json:"digest,omitempty"` // by which a repeat of that mail is known
+	Digest    string   `json:"digest,omitempty"` // identifies a repeat of that mail
 }
 
 // IsPost reports whether the letter is a list's copy of a post.
 func (l Outgoing) IsPost() bool { return !l.Date.IsZero() }
 
-// Parcel returns the letter for the queue of its recipient's host, so that a slow host holds up no other.
+// Parcel returns the letter for the queue of its recipient's host, so that a slow host holds up no other host.
 func (l Outgoing) Parcel(to gateway.Address, files []envelope.Attachment) gateway.Parcel {
 	parcel := l.Parcels([]gateway.Address{to})[0]
 	parcel.Files = files

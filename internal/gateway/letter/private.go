@@ -48,7 +48,7 @@ func (p PrivateMail) networks() []gateway.Network {
 	return slices.DeleteFunc(slices.Clone(p.Networks), func(network gateway.Network) bool { return !network.HasMailboxes() || !network.IsOn(p.Node) })
 }
 
-// Reaches reports whether a mail address may stand for one in a network that is on.
+// Reaches reports whether a mail address may stand for an address in a network that is on.
 func (p PrivateMail) Reaches(mail string) bool {
 	return slices.ContainsFunc(p.networks(), func(network gateway.Network) bool {
 		_, direct := network.FromMail(mail)
@@ -99,7 +99,7 @@ func (p PrivateMail) authorsContact(mail string, ancestors []string) (contact st
 	return contact, err
 }
 
-// Send queues a letter for each recipient who has not had it, all or none.
+// Send queues a letter for each recipient who has not had the letter. It queues all of these letters, or none.
 func (p PrivateMail) Send(post node.Post, mails []string) error {
 	if post.Account == "" {
 		return fault.Input.Errorf(`a private letter needs an account to send it; "echonntp user add" makes one`)

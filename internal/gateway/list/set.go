@@ -59,7 +59,8 @@ func (s Set) Run(ctx context.Context) {
 	}
 }
 
-// IsWithdrawn reports whether a post's subscriber has left meanwhile, or the post was removed, or has gone with its attachments.
+// IsWithdrawn reports whether a queued post must not be sent. That is so if the subscriber has left,
+// if the owner has removed the post, or if the post has expired and its attachments with it.
 func (s Set) IsWithdrawn(out *letter.Delivery) bool {
 	g, list := s.gateway, s.Get(out.From)
 	if !out.IsPost() || list == nil {

@@ -84,8 +84,8 @@ func fromFramed(message string) string {
 	if marked[1] != nil {
 		out.WriteString(": " + strings.Join(slices.Concat(marked[1]...), " ") + "\n")
 	}
-	for _, stamp := range marked[2] {
-		out.WriteString("@ " + stamp[0] + "\n")
+	for _, date := range marked[2] {
+		out.WriteString("@ " + date[0] + "\n")
 	}
 	return out.String() + lines[3]
 }

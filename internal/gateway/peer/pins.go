@@ -35,7 +35,7 @@ type Pins struct {
 // NewPins returns a gateway's pins.
 func NewPins(g *gateway.Gateway) *Pins { return &Pins{gateway: g, dir: g.Dir("pins")} }
 
-// Check compares a fingerprint with a name's pin. With keep it pins a name that has none.
+// Check compares a fingerprint with a name's pin. If the name has no pin and keep is set, Check pins the fingerprint.
 func (p *Pins) Check(name, fingerprint string, keep bool) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()

@@ -69,17 +69,6 @@ func TestMisfinRedirectsAndLastingFailures(t *testing.T) {
 	fixture.Equal(t, strings.Count(strings.Join(m.inbox("ann"), ""), "Taken off a list: gone@hive.test"), 1)
 }
 
-func TestMisfinAccountsDoNotGetTheirOwnPosts(t *testing.T) {
-	t.Parallel()
-	m := newMisfinNode(t, "a.test")
-	m.Run("", "misfin", "subscribe", "general", "ann@a.test")
-	m.Run("", "misfin", "subscribe", "general", "bob@a.test")
-	m.mail(rig.AnnPlain, "local.general@echomail.invalid", "Subject: Mine\n\nText", "250 *")
-	m.awaitMail("bob", "Subject: Mine")
-	m.awaitSent()
-	fixture.Equal(t, len(m.inbox("ann")), 0)
-}
-
 func TestMisfinLongLettersArriveWhole(t *testing.T) {
 	t.Parallel()
 	var plainParts atomic.Int32

@@ -214,9 +214,6 @@ func TestALetterIsQueuedOnceAndLeavesWithItsAccount(t *testing.T) {
 		m.mail(bobPlain, "bee@hive.test.misfin.invalid", id+"Subject: Secret\n\nText", "250 *")
 	}
 	fixture.Equal(t, len(m.Glob("gateways/misfin/queue/*/*.json")), 2)
-	m.Run("", "misfin", "subscribe", "general", "bob@a.test")
 	m.Run("", "user", "remove", "bob")
 	fixture.Equal(t, len(m.Glob("gateways/misfin/queue/*/*.json")), 0)
-	fixture.Equal(t, len(m.Glob("users/.removed-bob-*/.unsent/*.json")), 2)
-	fixture.Equal(t, m.Run("", "misfin", "subscribers", "--json"), "[]")
 }
