@@ -31,7 +31,7 @@ func TestCostOfReadingGemmail(t *testing.T) {
 	}}
 	cost.Check(t, cost.Format{
 		Tokens: gemmailTokens(),
-		Shapes: []cost.Shape{commasInABlurb},
+		Shapes: []cost.Shape{commasInABlurb, cost.Runs(":\t"), cost.Runs(": @ ")},
 		Prepare: cost.Reading(func(message string, out io.Writer) {
 			text := fromFramed(message)
 			recipientsOf(text)

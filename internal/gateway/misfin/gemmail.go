@@ -32,6 +32,9 @@ func senderLine(line string) (identity, bool) {
 func recipientsLine(line string) (recipients []gateway.Address) {
 	if rest, marked := strings.CutPrefix(line, ":"); marked {
 		for word := range strings.FieldsSeq(rest) {
+			if mailbox, host, _ := strings.Cut(word, "@"); mailbox == "" || host == "" {
+				continue // an error for each short word would cost far more than the word weighs
+			}
 			if a, err := parseAddress(word); err == nil {
 				recipients = append(recipients, a)
 			}
