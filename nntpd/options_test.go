@@ -3,6 +3,7 @@ package nntpd_test
 import (
 	"net"
 	"testing"
+	"time"
 
 	"echonntp/internal/test/fixture"
 	"echonntp/internal/test/rig"
@@ -33,4 +34,10 @@ S: 481 *no accounts`, nil)
 
 func TestImplicitTLSNeedsACertificate(t *testing.T) {
 	fixture.Fails(t, nntpd.Serve(t.Context(), nil, nntpd.Options{ImplicitTLS: true}), "set the option TLS")
+}
+
+func TestAReplyThatCannotBeSentEndsTheConnection(t *testing.T) {
+	listener := fixture.Must(net.Listen("tcp", "127.0.0.1:0"))
+	go func() { _ = nntpd.Serve(t.Context(), listener, nntpd.Options{StallTimeout: -time.Second}) }()
+	rig.Dial(t, listener.Addr().String()).Expect("(closed)")
 }

@@ -52,6 +52,9 @@ func (s *session) run() {
 		if waiting, _ := s.in.Peek(s.in.Buffered()); bytes.IndexByte(waiting, '\n') < 0 {
 			s.prepareToWait()
 		}
+		if s.broken {
+			return
+		}
 		line, err := s.in.ReadSlice('\n')
 		if errors.Is(err, bufio.ErrBufferFull) {
 			s.reply(codeSyntax, "The line is longer than %d bytes; closing", maxCommandLine)
