@@ -11,27 +11,20 @@ import (
 
 	"echonntp/internal/mail/maildir"
 	"echonntp/internal/sys/disk"
+	"echonntp/store/internal/errs"
 )
 
 // Backup copies the store as it is at one moment into the empty directory dir,
 // and returns the copy, open. Writers are not held up.
 func (s *Store) Backup(dir string) (_ *Store, err error) {
-	defer wrap(&err, "back up to", dir)
+	defer errs.Wrap(&err, "back up to", dir)
 	// The snapshot of the index says what belongs in the copy. Files never
 	// change and dot-files only grow, so they can be copied afterwards.
 	path := filepath.Join(dir, "state.db")
 	if err := s.disk.WriteFile(path, nil, disk.Private); err != nil {
 		return nil, err
 	}
-	if _, err := s.index.Load().db.Exec("VACUUM INTO ?", path); err != nil {
-		return nil, explain(err)
-	}
-	snapshot, err := openIndex(path, "unix")
-	if err != nil {
-		return nil, err
-	}
-	_, err = snapshot.db.Exec("PRAGMA journal_mode = WAL; DELETE FROM pending; UPDATE folders SET stamp = ''")
-	if err := errors.Join(explain(err), snapshot.close()); err != nil {
+	if err := s.index.Load().Snapshot(path); err != nil {
 		return nil, err
 	}
 	if err := s.disk.Sync(path); err != nil {
@@ -59,7 +52,7 @@ func (s *Store) copyFolders(to *Store) error {
 	}
 	for _, folder := range folders {
 		if err := s.copyFolder(folder, to); err != nil {
-			return cannot(err, "copy", s.Dir(folder))
+			return errs.Cannot(err, "copy", s.Dir(folder))
 		}
 	}
 	return to.Update((*Tx).disownSequences)
@@ -80,23 +73,24 @@ func (s *Store) copyFolder(folder Folder, to *Store) error {
 			return err
 		}
 	}
-	if err := s.copyLedger(folder, to); err == nil {
+	if err := s.copyDotFile(folder, to); err == nil {
 		return nil
 	}
-	// The snapshot has all that the dot-file had. Its note of that file must stay, or this one would not pass for a copy.
+	// The dot-file could not be copied, so it is written from the snapshot. The note of its origin must name
+	// the original dot-file, or else a restore would not be noticed.
 	return to.Update(func(tx *Tx) error {
 		if _, err := tx.indexFolder(folder.dir); err != nil {
 			return err
 		}
-		return tx.stampSequence(sequenceName(folder.ID), s.ledgerPath(folder), 0)
+		return tx.noteOrigin(sequenceName(folder.ID), s.dotFilePath(folder), 0)
 	})
 }
 
-// copyMail copies every file of a Maildir as it is, under its present name, except a
-// group's messages that came after the snapshot. It returns the copies' paths.
+// copyMail copies every file of a Maildir under its present name, and returns the paths of the copies. It leaves out a group's
+// messages that arrived after the snapshot.
 func (s *Store) copyMail(folder Folder, to *Store) (written []string, err error) {
 	var copied disk.FileSet
-	// A scan can miss a file that is being renamed, so go on until one finds nothing new.
+	// A scan can miss a file that is being renamed, so go on until a scan finds nothing new.
 	for fresh, scans := true, 0; fresh && scans < maxLookups; scans++ {
 		present, err := s.FolderByID(folder.ID)
 		if errors.Is(err, ErrNotFound) {
@@ -120,7 +114,7 @@ func (s *Store) copyMail(folder Folder, to *Store) (written []string, err error)
 			}
 			target := to.path(folder.dir, file)
 			isNew, err := copied.CopyOnce(s.path(present.dir, file), target)
-			if ignoreMissing(err) != nil {
+			if errs.IgnoreMissing(err) != nil {
 				return nil, err
 			}
 			if isNew && err == nil {
@@ -132,8 +126,8 @@ func (s *Store) copyMail(folder Folder, to *Store) (written []string, err error)
 	return written, nil
 }
 
-func (s *Store) copyLedger(folder Folder, to *Store) error {
-	source, err := os.Open(s.ledgerPath(folder))
+func (s *Store) copyDotFile(folder Folder, to *Store) error {
+	source, err := os.Open(s.dotFilePath(folder))
 	if err != nil {
 		return err
 	}
@@ -143,8 +137,8 @@ func (s *Store) copyLedger(folder Folder, to *Store) error {
 		return err
 	}
 	defer copied.Discard()
-	if _, err := io.CopyN(copied, source, folder.ledger); err != nil {
+	if _, err := io.CopyN(copied, source, folder.dotFileSize); err != nil {
 		return err
 	}
-	return to.disk.Install(copied, to.ledgerPath(folder))
+	return to.disk.Install(copied, to.dotFilePath(folder))
 }

@@ -11,6 +11,8 @@ import (
 
 	"echonntp/internal/mail/maildir"
 	"echonntp/internal/sys/disk"
+	"echonntp/store/internal/errs"
+	"echonntp/store/internal/summary"
 	"echonntp/store/listing"
 )
 
@@ -22,22 +24,22 @@ type Finding struct {
 	Cure    string `json:"cure"`
 }
 
-// Check compares the index with the Maildirs, and reads every message. verify
-// checks the content of one in a group. Check returns how many it read.
+// Check compares the index with the Maildirs, and reads every message. It calls verify to check the content of each message in a
+// group. Check returns how many messages it read.
 func (s *Store) Check(verify func(Folder, *io.SectionReader) error, report func(Finding)) (messages int, err error) {
-	defer wrap(&err, "check the store", "")
-	if err := s.index.Load().checkIntegrity(); err != nil {
+	defer errs.Wrap(&err, "check the store", "")
+	if err := s.index.Load().CheckIntegrity(); err != nil {
 		report(Finding{err.Error(), cureReindex})
 		return 0, nil // it is reported as a finding
 	}
 	// Under the lock, no dot-file is halfway through a change.
 	var folders []Folder
 	err = s.Update(func(tx *Tx) (err error) {
-		folders, err = queryFolders(tx, "dir NOT NULL ORDER BY dir")
+		folders, err = asFolders(tx.index.Folders())
 		if err != nil {
 			return err
 		}
-		s.checkLedgers(folders, report)
+		s.checkDotFiles(folders, report)
 		return tx.checkJournal(report)
 	})
 	s.checkUnserved(report)
@@ -45,31 +47,20 @@ func (s *Store) Check(verify func(Folder, *io.SectionReader) error, report func(
 		count, folderErr := s.checkFolder(folder, verify, report)
 		messages += count
 		if folderErr != nil && !errors.Is(folderErr, ErrNotFound) {
-			report(Finding{cannot(folderErr, "check", s.Dir(folder)).Error(), "mend that, then " + cureReindex})
+			report(Finding{errs.Cannot(folderErr, "check", s.Dir(folder)).Error(), "mend that, then " + cureReindex})
 		}
 	}
 	return messages, err
 }
 
-func (x *index) checkIntegrity() error {
-	var verdict string
-	if err := x.db.QueryRow("PRAGMA integrity_check(1)").Scan(&verdict); err != nil {
-		return explain(err)
-	}
-	if verdict != "ok" {
-		return fmt.Errorf("%w (%s)", ErrIndexDamaged, verdict)
-	}
-	return nil
-}
-
-func (s *Store) checkLedgers(folders []Folder, report func(Finding)) {
+func (s *Store) checkDotFiles(folders []Folder, report func(Finding)) {
 	indexed := map[string]bool{}
 	for _, folder := range folders {
 		indexed[folder.dir] = true
 		onDisk := folder
-		info, err := os.Stat(s.ledgerPath(folder))
-		if err != nil || s.readLedger(&onDisk, nil) != nil || onDisk.ID != folder.ID || info.Size() != folder.ledger {
-			report(Finding{s.ledgerPath(folder) + " is missing or does not match the index", cureReindex})
+		info, err := os.Stat(s.dotFilePath(folder))
+		if err != nil || s.readDotFile(&onDisk, nil) != nil || onDisk.ID != folder.ID || info.Size() != folder.dotFileSize {
+			report(Finding{s.dotFilePath(folder) + " is missing or does not match the index", cureReindex})
 		}
 	}
 	for _, dir := range s.folderDirs() {
@@ -77,7 +68,7 @@ func (s *Store) checkLedgers(folders []Folder, report func(Finding)) {
 		if indexed[dir] || !folder.IsGroup() {
 			continue
 		}
-		// Without messages it is what a kill left of a new group, which the next attempt completes.
+		// A Maildir without messages was left by a process that was killed while making a group. The next attempt completes the group.
 		empty := true
 		if err := maildir.Scan(s.Dir(folder), func(string) { empty = false }); err != nil || !empty {
 			report(Finding{s.Dir(folder) + " is not a group in the index",
@@ -119,15 +110,15 @@ func (s *Store) checkMessage(folder Folder, entry listing.Entry, verify func(Fol
 		return Finding{err.Error(), cure}, true
 	}
 	defer file.Close()
-	var meter summaryMeter
+	var meter summary.Meter
 	if err := readBack(&meter, file, folder, entry, verify); err != nil {
 		return Finding{fmt.Sprintf("%s: %v", file.Name(), err), cure}, true
 	}
 	if folder.IsGroup() {
-		about := meter.summary()
+		about := meter.Summary()
 		overview, _ := s.Overview(folder.ID, entry.Number)
-		number, _ := numberOf(s.index.Load(), folder.ID, about.id)
-		if (!bytes.Equal(overview, about.overview) || number != entry.Number) && disk.Exists(file.Name()) {
+		number, _ := s.index.Load().NumberOf(folder.ID, about.MessageID)
+		if (!bytes.Equal(overview, about.Overview) || number != entry.Number) && disk.Exists(file.Name()) {
 			return Finding{"the index does not match " + file.Name(), cureReindex}, true
 		}
 	}
@@ -135,7 +126,7 @@ func (s *Store) checkMessage(folder Folder, entry listing.Entry, verify func(Fol
 }
 
 // readBack measures a message, and tests that it is as it was stored.
-func readBack(meter *summaryMeter, file File, folder Folder, entry listing.Entry, verify func(Folder, *io.SectionReader) error) error {
+func readBack(meter *summary.Meter, file File, folder Folder, entry listing.Entry, verify func(Folder, *io.SectionReader) error) error {
 	if _, err := io.Copy(meter, file); err != nil {
 		return err
 	}
@@ -157,13 +148,13 @@ func (s *Store) checkStrays(folder Folder, list *listing.List, report func(Findi
 		}
 	})
 	for _, file := range suspects {
-		// It may have arrived or been renamed since the listing was taken.
+		// The file may have arrived or been renamed since the listing was taken.
 		id, named := parseFile(file)
 		if id == folder.ID {
 			// One failure must not hide the other strays.
 			err = errors.Join(err, s.reconcile(folder, filesByNumber{named.Number: {file}}, nil))
 		}
-		if indexed, _ := fileOf(s.index.Load(), folder.ID, named.Number); indexed != file && disk.Exists(s.path(folder.dir, file)) {
+		if indexed, _ := s.index.Load().FileOf(folder.ID, named.Number); indexed != file && disk.Exists(s.path(folder.dir, file)) {
 			report(Finding{s.path(folder.dir, file) + " is a stray file, which is not served",
 				`move it away; to publish it, pipe it to "echonntp sendmail"`})
 		}
@@ -171,16 +162,16 @@ func (s *Store) checkStrays(folder Folder, list *listing.List, report func(Findi
 	return err
 }
 
-// checkUnserved finds the private Maildirs that cannot be folders, for their names.
+// checkUnserved reports the private Maildirs that are not served because their names cannot be the names of folders.
 func (s *Store) checkUnserved(report func(Finding)) {
 	accounts, _ := fs.Glob(os.DirFS(s.root), "users/[^.]*") // the pattern is sound
 	for _, account := range accounts {
-		_ = s.Discover(unescape(filepath.Base(account))) // what it cannot take in is reported next
+		_ = s.Discover(unescape(filepath.Base(account))) // the walk below reports any Maildir that Discover could not take in
 		_ = fs.WalkDir(os.DirFS(s.root), account, func(path string, entry fs.DirEntry, err error) error {
 			if err != nil || entry.Name() != "cur" || !entry.IsDir() || filepath.Dir(path) == account {
-				return nil //nolint:nilerr // Check names what it cannot read of the folders
+				return nil //nolint:nilerr // checkFolder reports the folders that cannot be read
 			}
-			if _, err := queryFolder(s.index.Load(), "dir = ?", filepath.Dir(path)); errors.Is(err, ErrNotFound) {
+			if _, err := s.index.Load().FolderAt(filepath.Dir(path)); errors.Is(err, ErrNotFound) {
 				report(Finding{s.path(filepath.Dir(path)) + " is a Maildir that is not served", `rename it, without "%" or "\" and unlike any other folder`})
 			}
 			return fs.SkipDir

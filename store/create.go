@@ -6,27 +6,25 @@ import (
 
 	"echonntp/internal/mail/maildir"
 	"echonntp/internal/sys/disk"
+	"echonntp/store/internal/errs"
 )
 
 // CountGroups returns how many groups an area has.
-func (tx *Tx) CountGroups(area string) (count int, err error) {
-	defer wrap(&err, "count the groups of", area)
-	_, err = one(tx, "SELECT count(*) FROM folders WHERE area = ? AND dir NOT NULL", []any{area}, &count)
-	return count, err
+func (tx *Tx) CountGroups(area string) (_ int, err error) {
+	defer errs.Wrap(&err, "count the groups of", area)
+	return tx.index.CountGroups(area)
 }
 
 // CreateGroup makes a group with the Name, Area, Group and Title of wanted,
 // unless the area has that Group already. It gives ErrExists if another group
 // has the Name or the Title; the transaction can go on.
 func (tx *Tx) CreateGroup(wanted Folder) (_ Folder, err error) {
-	defer wrap(&err, "make the group", wanted.Name)
-	if existing, err := queryFolder(tx, "area = ? AND echo_group = ?", wanted.Area, wanted.Group); !errors.Is(err, ErrNotFound) {
+	defer errs.Wrap(&err, "make the group", wanted.Name)
+	if existing, err := asFolder(tx.index.GroupIn(wanted.Area, wanted.Group)); !errors.Is(err, ErrNotFound) {
 		return existing, err
 	}
 	wanted.dir = groupDir(wanted.Name)
-	if _, err := queryFolder(tx, "(dir = ? OR title = ?)", wanted.dir, wanted.Title); err == nil {
-		return Folder{}, ErrExists
-	} else if !errors.Is(err, ErrNotFound) {
+	if err := tx.index.CheckGroupIsFree(wanted.dir, wanted.Title); err != nil {
 		return Folder{}, err
 	}
 	made, err := tx.create(wanted)
@@ -39,25 +37,25 @@ func (tx *Tx) CreateGroup(wanted Folder) (_ Folder, err error) {
 	return made, nil
 }
 
-// create makes a folder that the index does not have. The dot-file is what
-// makes it exist, so one that an interrupted attempt left is taken as it is.
+// create makes a folder that the index does not have. A folder exists once its dot-file does, so create keeps a dot-file that an
+// interrupted attempt left.
 func (tx *Tx) create(wanted Folder) (Folder, error) {
 	s := tx.store
 	if err := maildir.Make(s.disk, s.Dir(wanted), wanted.mode()); err != nil {
 		return Folder{}, err
 	}
-	if !disk.Exists(s.ledgerPath(wanted)) {
+	if !disk.Exists(s.dotFilePath(wanted)) {
 		var err error
 		wanted.ID, err = tx.newFolderID(wanted)
 		if err != nil {
 			return Folder{}, err
 		}
 		wanted.Created = time.Now()
-		lines, err := tx.inheritedLedger(wanted)
+		lines, err := tx.inheritedDotFile(wanted)
 		if err != nil {
 			return Folder{}, err
 		}
-		if _, err := s.writeLedger(wanted, lines); err != nil {
+		if _, err := s.writeDotFile(wanted, lines); err != nil {
 			return Folder{}, err
 		}
 	}
@@ -76,7 +74,7 @@ func (tx *Tx) newFolderID(folder Folder) (uint32, error) {
 			return 0, err
 		}
 	}
-	taken, err := one(tx, "SELECT 1 FROM folders WHERE id = ?", []any{carried}, new(int))
+	taken, err := tx.index.IsIDTaken(carried)
 	if err != nil || carried != 0 && !taken {
 		return carried, err
 	}

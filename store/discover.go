@@ -9,15 +9,16 @@ import (
 	"unicode/utf8"
 
 	"echonntp/internal/sys/disk"
+	"echonntp/store/internal/errs"
 )
 
 // maxNesting bounds the search for Maildirs inside Maildirs.
 const maxNesting = 8
 
-// Discover follows the Maildirs that other programs make, rename or remove in an
-// account's directory. One inside another is its child, as mbsync and Maildir++ have it.
+// Discover follows the Maildirs that other programs make, rename or remove in an account's directory. A Maildir inside another
+// Maildir is a child folder, as in mbsync and Maildir++.
 func (s *Store) Discover(account string) (err error) {
-	defer wrap(&err, "follow the Maildirs of", account)
+	defer errs.Wrap(&err, "follow the Maildirs of", account)
 	var failures []error
 	for _, dir := range s.maildirsBelow(accountDir(account), 0) {
 		found := folderAt(dir)
@@ -57,7 +58,7 @@ func (s *Store) maildirsBelow(dir string, depth int) (dirs []string) {
 	return dirs
 }
 
-// namesAFolder reports whether a directory's name can be part of a folder's.
+// namesAFolder reports whether a directory's name can be part of a folder's name.
 func namesAFolder(name string) bool {
 	if dotted, ok := strings.CutPrefix(name, "."); ok {
 		if disk.IsTemp(name) || slices.Contains(strings.Split(dotted, "."), "") {
@@ -80,7 +81,7 @@ func (s *Store) forgetRemoved(account string) error {
 		}
 		failures = append(failures, s.Update(func(tx *Tx) error {
 			changing, err := tx.folder(folder.ID)
-			if err != nil || disk.Exists(s.Dir(changing.Folder)) { // it was only being renamed
+			if err != nil || disk.Exists(s.Dir(changing.Folder)) { // the folder was only being renamed
 				return err
 			}
 			return tx.forget(changing)

@@ -12,17 +12,20 @@ import (
 	"time"
 
 	"echonntp/internal/sys/disk"
+	"echonntp/store/internal/errs"
+	"echonntp/store/internal/steps"
+	"echonntp/store/internal/summary"
 	"echonntp/store/listing"
 )
 
-// Draft is a file that is written but not yet part of the store. Writing comes
-// first and apart, so that a slow source never holds the write lock.
+// Draft is a file that is written but is not yet part of the store. A draft is written before the transaction, so that a slow
+// source never holds the write lock.
 type Draft struct {
 	path        string
 	destination string
 	folder      uint32
 	mode        fs.FileMode
-	summary     summary
+	summary     summary.Summary
 	made        int64 // Unix time
 	synced      bool
 	kept        bool
@@ -30,12 +33,12 @@ type Draft struct {
 
 // Stage writes a message for a folder, with LF line ends. Call Discard when done with it.
 func (s *Store) Stage(folder Folder, write func(io.Writer) error) (*Draft, error) {
-	var meter summaryMeter
+	var meter summary.Meter
 	draft, err := s.stage(s.path(folder.dir, "tmp"), folder, func(w io.Writer) error { return write(io.MultiWriter(w, &meter)) })
 	if err != nil {
 		return nil, err
 	}
-	draft.summary = meter.summary()
+	draft.summary = meter.Summary()
 	if meter.WireSize > math.MaxUint32 {
 		draft.Discard()
 		return nil, fmt.Errorf("a message of %d bytes is too large to store", meter.Size)
@@ -55,7 +58,7 @@ func (s *Store) stage(dir string, folder Folder, write func(io.Writer) error) (*
 	made := time.Now().Unix()
 	file, err := s.disk.CreateTemp(dir, folder.mode())
 	if err != nil {
-		return nil, cannot(err, "write a draft", "")
+		return nil, errs.Cannot(err, "write a draft", "")
 	}
 	if err := s.writeDraft(file, write); err != nil {
 		file.Discard()
@@ -64,7 +67,7 @@ func (s *Store) stage(dir string, folder Folder, write func(io.Writer) error) (*
 	return &Draft{path: file.Path(), folder: folder.ID, mode: folder.mode(), made: made}, nil
 }
 
-// writeDraft leaves an error of write as it is, since it may be a refusal for a client to read.
+// writeDraft returns an error from write unchanged, since that error may be a refusal for a client to read.
 func (s *Store) writeDraft(file *disk.File, write func(io.Writer) error) error {
 	out := s.writers.Get().(*bufio.Writer)
 	defer s.writers.Put(out)
@@ -73,15 +76,15 @@ func (s *Store) writeDraft(file *disk.File, write func(io.Writer) error) error {
 		return err
 	}
 	if err := out.Flush(); err != nil {
-		return cannot(err, "write a draft", "")
+		return errs.Cannot(err, "write a draft", "")
 	}
-	return cannot(file.Close(), "write a draft", "")
+	return errs.Cannot(file.Close(), "write a draft", "")
 }
 
 // Open reads a draft back.
 func (d *Draft) Open() (*os.File, error) {
 	file, err := os.Open(d.path)
-	return file, cannot(err, "read a draft", "")
+	return file, errs.Cannot(err, "read a draft", "")
 }
 
 // Destination returns the path that Add or Place chose for the draft.
@@ -94,8 +97,8 @@ func (d *Draft) Discard() {
 	}
 }
 
-// Sync makes drafts durable. Add and Place do so themselves; calling this
-// first keeps the wait outside the lock, and is faster for many drafts.
+// Sync makes drafts durable. Add and Place sync a draft themselves, but calling Sync first keeps the wait outside the write lock,
+// and is faster for many drafts.
 func (s *Store) Sync(drafts ...*Draft) error {
 	byDir := map[string][]string{}
 	for _, draft := range drafts {
@@ -106,7 +109,7 @@ func (s *Store) Sync(drafts ...*Draft) error {
 	}
 	for dir, paths := range byDir {
 		if err := s.disk.SyncAll(dir, paths); err != nil {
-			return cannot(err, "sync the drafts in", dir)
+			return errs.Cannot(err, "sync the drafts in", dir)
 		}
 	}
 	for _, draft := range drafts {
@@ -117,18 +120,18 @@ func (s *Store) Sync(drafts ...*Draft) error {
 
 // Place moves a draft to path, relative to the root, as part of the transaction.
 func (tx *Tx) Place(draft *Draft, path string) (err error) {
-	defer wrap(&err, "store", path)
+	defer errs.Wrap(&err, "store", path)
 	if err := tx.store.Sync(draft); err != nil {
 		return err
 	}
-	// An old draft may have been swept away, and would be taken for one that is already in place.
+	// Sweep may have removed an old draft. After the commit, a missing draft would count as already moved into place.
 	if time.Now().Unix()-draft.made > int64(time.Hour/time.Second) && !disk.Exists(draft.path) {
 		return fmt.Errorf("%s was removed before it was stored", draft.path)
 	}
 	if err := tx.checkWritable(filepath.Dir(path), draft.mode); err != nil {
 		return err
 	}
-	tx.steps = append(tx.steps, step{From: strings.TrimPrefix(draft.path, tx.store.root+"/"), Path: path})
+	tx.steps = append(tx.steps, steps.Step{From: strings.TrimPrefix(draft.path, tx.store.root+"/"), Path: path})
 	tx.drafts, draft.destination = append(tx.drafts, draft), tx.store.path(path)
 	return nil
 }
@@ -136,13 +139,13 @@ func (tx *Tx) Place(draft *Draft, path string) (err error) {
 // Add gives a staged message the next number of its folder. A group refuses,
 // with ErrDuplicate, a Message-ID that it has ever had; the transaction can go on.
 func (tx *Tx) Add(draft *Draft, arrived time.Time, flags listing.Flags) (_ uint32, err error) {
-	defer wrap(&err, "add a message", "")
+	defer errs.Wrap(&err, "add a message", "")
 	folder, err := tx.folderToExtend(draft.folder)
 	if err != nil {
 		return 0, err
 	}
 	if folder.IsGroup() {
-		number, err := numberOf(tx, folder.ID, draft.summary.id)
+		number, err := tx.index.NumberOf(folder.ID, draft.summary.MessageID)
 		if err != nil {
 			return 0, err
 		}
@@ -151,21 +154,21 @@ func (tx *Tx) Add(draft *Draft, arrived time.Time, flags listing.Flags) (_ uint3
 		}
 	}
 	entry := listing.Entry{
-		Number: folder.Next, Arrived: arrived.Unix(), Size: draft.summary.size, WireSize: draft.summary.wireSize,
+		Number: folder.Next, Arrived: arrived.Unix(), Size: draft.summary.Size, WireSize: draft.summary.WireSize,
 		FileFlags: flags, InNew: flags == 0,
 	}
 	file := usualFile(folder.ID, entry)
 	if err := tx.Place(draft, filepath.Join(folder.dir, file)); err != nil {
 		return 0, err
 	}
-	if err := tx.recordNumber(folder, entry.Number, draft.summary.id); err != nil {
+	if err := tx.recordNumber(folder, entry.Number, draft.summary.MessageID); err != nil {
 		return 0, err
 	}
 	return entry.Number, tx.insertMessage(folder, file, draft.summary)
 }
 
 // link stages the file of another message without copying it, where the file system allows.
-func (s *Store) link(source string, folder Folder, about summary) (*Draft, error) {
+func (s *Store) link(source string, folder Folder, about summary.Summary) (*Draft, error) {
 	path, made := disk.TempName(s.path(folder.dir, "tmp")), time.Now().Unix()
 	if err := os.Link(source, path); err == nil {
 		return &Draft{path: path, folder: folder.ID, mode: folder.mode(), made: made, summary: about}, nil
@@ -183,6 +186,6 @@ func (s *Store) link(source string, folder Folder, about summary) (*Draft, error
 
 // StageAgain stages a draft's message for a private folder too.
 func (s *Store) StageAgain(draft *Draft, folder Folder) (_ *Draft, err error) {
-	defer wrap(&err, "copy a message to", folder.Name)
+	defer errs.Wrap(&err, "copy a message to", folder.Name)
 	return s.link(draft.path, folder, draft.summary)
 }

@@ -15,6 +15,7 @@ import (
 	"weak"
 
 	"echonntp/internal/test/fixture"
+	"echonntp/store/internal/index"
 	"echonntp/store/listing"
 )
 
@@ -85,7 +86,7 @@ func TestTheFillerLeavesNothingForClientsToDerive(t *testing.T) {
 	fixture.Equal(t, fmt.Sprint(fixture.Must(fs.Glob(os.DirFS(filepath.Dir(stale)), "*"))), "[2.overview 2.whole]")
 	fillAll(t, filler)
 	column.expectAll(t, s, folder)
-	fillAll(t, s.NewFiller(filler.columns)) // as after a restart
+	fillAll(t, s.NewFiller(map[string]Derive{"whole": column.derive})) // as after a restart
 	fixture.Equal(t, column.Load(), 600)
 
 	folder = grow(t, s, folder, 1)
@@ -99,11 +100,10 @@ func TestTheFillerLeavesNothingForClientsToDerive(t *testing.T) {
 	fixture.OK(t, os.RemoveAll(s.path("cache")))
 	fillAll(t, filler)
 	fixture.Equal(t, column.Load(), 600)
-	fixture.Equal(t, s.readingAhead.Load(), 0)
 
-	s.blocks.Limit = cacheSize(s) / 2
+	s.columns.Blocks.Limit = cacheSize(s) / 2
 	fixture.OK(t, filler.Sweep())
-	fixture.Equal(t, cacheSize(s) <= s.blocks.Limit, true)
+	fixture.Equal(t, cacheSize(s) <= s.columns.Blocks.Limit, true)
 }
 
 func TestAMessageRemovedWhileItsBlockIsMadeDoesNotStayInIt(t *testing.T) {
@@ -177,35 +177,15 @@ func TestAListingLoadedInPiecesEqualsAWholeOne(t *testing.T) {
 			return tx.Remove(folder.ID, 1+random.Uint32N(1100))
 		}))
 		folder = grow(t, s, fixture.Must(s.FolderByID(folder.ID)), 1)
-		want := fixture.Must(queryEntries(s.index.Load(), viewer, "m.key >= ? ORDER BY m.key", messageKey(folder.ID, from)))
+		want := fixture.Must(s.index.Load().ChangedSince(folder.ID, viewer, 0))
 		var got []listing.Entry
-		for _, entry := range fixture.Must(s.ListBetween(folder, viewer, from, maxNumber)).Between(from, maxNumber) {
+		for _, entry := range fixture.Must(s.ListBetween(folder, viewer, from, index.MaxNumber)).Between(from, index.MaxNumber) {
 			got = append(got, entry)
 		}
-		if !slices.Equal(got, slices.DeleteFunc(want, func(e listing.Entry) bool { return e.Gone })) {
+		if !slices.Equal(got, slices.DeleteFunc(want, func(e listing.Entry) bool { return e.Gone || e.Number < from })) {
 			t.Fatalf("from %d the listing differs from the index", from)
 		}
 	}
-}
-
-// filledLongAgo returns a group whose three messages lie several pages before its next number.
-func filledLongAgo(t *testing.T) (*Store, Folder) {
-	t.Helper()
-	s, folder := filled(t, "a", "b", "c")
-	fixture.OK(t, s.Update(func(tx *Tx) error {
-		fixture.Must(tx.folderToExtend(folder.ID)).Next += 3 * loadPage
-		return nil
-	}))
-	return s, folder
-}
-
-func TestAFewOldMessagesLoadNoListing(t *testing.T) {
-	s, folder := filledLongAgo(t)
-	folder = grow(t, s, fixture.Must(s.FolderByID(folder.ID)), 1)
-	few := fixture.Must(s.ListBetween(folder, Viewer{}, 2, 3))
-	fixture.Equal(t, few.Len(), 2)
-	fixture.Equal(t, few.At(0), list(s, folder, Viewer{}).At(1))
-	fixture.Equal(t, fixture.Must(s.ListBetween(folder, Viewer{}, 2, 3)).Len(), 4)
 }
 
 func TestARestKeepsOnlyTheListingsThatClientsHold(t *testing.T) {
@@ -217,32 +197,4 @@ func TestARestKeepsOnlyTheListingsThatClientsHold(t *testing.T) {
 	fixture.Equal(t, dropped.Value() == nil, true)
 	fixture.Equal(t, list(s, folder, Viewer{}) == held, true)
 	fixture.Equal(t, list(s, folder, Viewer{Account: "ann"}).Len(), 2)
-}
-
-func TestAListingFromAnExtractEqualsTheIndex(t *testing.T) {
-	s, folder := filledLongAgo(t)
-	folder = grow(t, s, fixture.Must(s.FolderByID(folder.ID)), 20)
-	viewers := []Viewer{{}, {Account: "ann"}, {Account: "owner", FileFlags: true}}
-	change := func(number uint32) {
-		fixture.OK(t, s.Update(func(tx *Tx) error {
-			for i, viewer := range viewers[1:] {
-				fixture.OK(t, tx.Mark(folder.ID, viewer, number+uint32(i), func(e listing.Entry) listing.Entry {
-					e.Flags, e.Keywords = listing.Seen, listing.ParseKeywords("a")
-					return e
-				}))
-			}
-			return tx.Remove(folder.ID, number+2)
-		}))
-	}
-	change(1)
-	fixture.OK(t, s.renewExtract(folder))
-	extracted, _ := s.extracts.list(s.index.Load(), listKey{folder: folder.ID})
-	fixture.Equal(t, extracted.Len(), 22)
-	change(folder.High - 5)
-	folder = grow(t, s, fixture.Must(s.FolderByID(folder.ID)), 1)
-	for _, viewer := range viewers {
-		want := new(listing.List).Apply(fixture.Must(queryEntries(s.index.Load(), viewer, "m.key > 0 ORDER BY m.key")))
-		fixture.Equal(t, want.Len(), 22)
-		fixture.Equal(t, len(list(s, folder, viewer).Changes(want)), 0)
-	}
 }

@@ -2,9 +2,14 @@ package store
 
 import (
 	"io/fs"
+	"slices"
 	"time"
 
 	"echonntp/internal/sys/disk"
+	"echonntp/store/internal/dotfile"
+	"echonntp/store/internal/errs"
+	"echonntp/store/internal/index"
+	"echonntp/store/internal/steps"
 )
 
 // Folder describes a group or a private folder at one moment.
@@ -19,14 +24,14 @@ type Folder struct {
 
 	Next  uint32 // the number that the next message gets
 	Count uint32
-	// Low and High are the numbers of the first and last message. Without any, they are Next and Next-1.
+	// Low and High are the numbers of the first and last message. In an empty folder they are Next and Next-1.
 	Low, High uint32
 
-	dir       string // relative to the root; "" once deleted
-	firstName string // from the dot-file, when that was read
-	ledger    int64  // the size of the dot-file
-	stamp     string // of the Maildir, when the index last matched it
-	changed   int64
+	dir         string // relative to the root; "" once deleted
+	firstName   string // the name in the dot-file; set only by readDotFile
+	dotFileSize int64
+	stamp       string // the maildir.Stamp from when the index last matched the Maildir
+	changed     int64  // the serial number of the last transaction that changed the folder
 }
 
 // IsGroup tells a group from a private folder.
@@ -50,53 +55,74 @@ func privateDir(account, name string) string {
 // Dir returns the path of a folder's Maildir.
 func (s *Store) Dir(folder Folder) string { return s.root + "/" + folder.dir }
 
-func queryFolders(q querier, condition string, args ...any) ([]Folder, error) {
-	var folders []Folder
-	var f Folder
-	var created int64
-	err := each(q, `SELECT id, coalesce(dir, ''), account, name, area, echo_group, title, created,
-		next, count, low, high, ledger, stamp, changed FROM folders WHERE `+condition, args,
-		[]any{
-			&f.ID, &f.dir, &f.Account, &f.Name, &f.Area, &f.Group, &f.Title, &created,
-			&f.Next, &f.Count, &f.Low, &f.High, &f.ledger, &f.stamp, &f.changed,
-		},
-		func() {
-			f.Created = time.Unix(created, 0)
-			folders = append(folders, f)
-		})
-	return folders, err
+func (f Folder) row() index.Folder {
+	return index.Folder{
+		ID: f.ID, Account: f.Account, Name: f.Name, Area: f.Area, Group: f.Group, Title: f.Title, Created: f.Created.Unix(),
+		Next: f.Next, Count: f.Count, Low: f.Low, High: f.High, Dir: f.dir, DotFileSize: f.dotFileSize, Stamp: f.stamp, Changed: f.changed,
+	}
 }
 
-func queryFolder(q querier, condition string, args ...any) (Folder, error) {
-	folders, err := queryFolders(q, "dir NOT NULL AND "+condition, args...)
+func folderOf(r index.Folder) Folder {
+	return Folder{
+		ID: r.ID, Account: r.Account, Name: r.Name, Area: r.Area, Group: r.Group, Title: r.Title, Created: time.Unix(r.Created, 0),
+		Next: r.Next, Count: r.Count, Low: r.Low, High: r.High, dir: r.Dir, dotFileSize: r.DotFileSize, stamp: r.Stamp, changed: r.Changed,
+	}
+}
+
+// asFolder converts the result of a lookup in the index or the catalog.
+func asFolder(row index.Folder, err error) (Folder, error) {
 	if err != nil {
 		return Folder{}, err
 	}
-	if len(folders) == 0 {
-		return Folder{}, ErrNotFound
-	}
-	return folders[0], nil
+	return folderOf(row), nil
 }
+
+func asFolders(rows []index.Folder, err error) ([]Folder, error) {
+	folders := slices.Grow([]Folder(nil), len(rows))
+	for _, row := range rows {
+		folders = append(folders, folderOf(row))
+	}
+	return folders, err
+}
+
+// Folder returns an account's private folder, or with account "" a group by its newsgroup.
+func (s *Store) Folder(account, name string) (Folder, error) {
+	return asFolder(s.catalog.ByName(account, name))
+}
+
+// FolderByID returns the present state of a folder.
+func (s *Store) FolderByID(id uint32) (Folder, error) { return asFolder(s.catalog.ByID(id)) }
+
+// GroupByTitle returns a group by its IMAP folder.
+func (s *Store) GroupByTitle(title string) (Folder, error) { return asFolder(s.catalog.ByTitle(title)) }
+
+// Folders returns an account's private folders, or with account "" the groups, by name.
+func (s *Store) Folders(account string) ([]Folder, error) {
+	return asFolders(s.catalog.Where(func(f *index.Folder) bool { return f.Account == account }))
+}
+
+// AllFolders returns the groups and every account's private folders.
+func (s *Store) AllFolders() ([]Folder, error) { return asFolders(s.catalog.All()) }
 
 // GroupIn returns a group by its area and true name.
 func (s *Store) GroupIn(area, group string) (_ Folder, err error) {
-	defer wrap(&err, "look up the group", group)
-	return queryFolder(s.index.Load(), "area = ? AND echo_group = ?", area, group)
+	defer errs.Wrap(&err, "look up the group", group)
+	return asFolder(s.index.Load().GroupIn(area, group))
 }
 
 // folderChange is a folder being changed by a transaction.
 type folderChange struct {
 	Folder
-	ledgerLines   []byte
-	ledgerChecked bool
-	goneBlocks    map[uint32]bool // of cached columns that hold a removed message
+	dotFileLines   []byte
+	dotFileChecked bool
+	goneBlocks     map[uint32]bool // the blocks of cached columns that hold a removed message
 }
 
 func (tx *Tx) folder(id uint32) (*folderChange, error) {
 	if known := tx.folders[id]; known != nil {
 		return known, nil
 	}
-	folder, err := queryFolder(tx, "id = ?", id)
+	folder, err := asFolder(tx.index.FolderByID(id))
 	if err != nil {
 		return nil, err
 	}
@@ -104,40 +130,28 @@ func (tx *Tx) folder(id uint32) (*folderChange, error) {
 }
 
 func (tx *Tx) track(folder Folder) (*folderChange, error) {
-	if tx.serial == 0 {
-		if _, err := one(tx, "SELECT coalesce(max(changed), 0) + 1 FROM folders", nil, &tx.serial); err != nil {
-			return nil, err
-		}
+	if err := tx.index.TakeSerial(); err != nil {
+		return nil, err
 	}
 	tx.folders[folder.ID] = &folderChange{Folder: folder, goneBlocks: map[uint32]bool{}}
 	return tx.folders[folder.ID], nil
 }
 
 func (tx *Tx) saveFolder(f *folderChange) error {
-	if len(f.ledgerLines) > 0 {
-		tx.steps = append(tx.steps, step{Path: f.dir + "/" + ledgerName, Text: string(f.ledgerLines), Offset: f.ledger})
-		f.ledger += int64(len(f.ledgerLines))
-		f.ledgerLines = nil
+	if len(f.dotFileLines) > 0 {
+		tx.steps = append(tx.steps, steps.Step{Path: f.dir + "/" + dotfile.Name, Text: string(f.dotFileLines), Offset: f.dotFileSize})
+		f.dotFileSize += int64(len(f.dotFileLines))
+		f.dotFileLines = nil
 	}
 	if len(f.goneBlocks) > 0 {
-		if err := tx.findEnds(f); err != nil {
+		var err error
+		f.Low, f.High, err = tx.index.Ends(f.ID, f.Low, f.High)
+		if err != nil {
 			return err
 		}
 	}
 	if f.Count == 0 {
 		f.Low, f.High = f.Next, f.Next-1
 	}
-	return tx.exec(`INSERT OR REPLACE INTO folders VALUES (?, nullif(?, ''), ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-		f.ID, f.dir, f.Account, f.Name, f.Area, f.Group, f.Title, f.Created.Unix(),
-		f.Next, f.Count, f.Low, f.High, f.ledger, f.stamp, tx.serial)
-}
-
-func (tx *Tx) findEnds(f *folderChange) error {
-	const live = "SELECT key & 0x7fffffff FROM messages WHERE key BETWEEN ? AND ? AND file != '' ORDER BY key "
-	span := []any{messageKey(f.ID, f.Low), messageKey(f.ID, f.High)}
-	if _, err := one(tx, live+"LIMIT 1", span, &f.Low); err != nil {
-		return err
-	}
-	_, err := one(tx, live+"DESC LIMIT 1", span, &f.High)
-	return err
+	return tx.index.SaveFolder(f.row())
 }

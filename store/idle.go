@@ -7,13 +7,9 @@ func (s *Store) noteUse() {
 	}
 }
 
-// Used gives one token after messages were read, or with Watch running, after any process wrote. It is for one receiver.
+// Used returns a channel that holds a token after messages were read. With Watch running, it also holds a token after any process
+// wrote. Only one goroutine may receive from the channel.
 func (s *Store) Used() <-chan struct{} { return s.used }
 
-// Rest drops most of what the store keeps in memory for speed.
-func (s *Store) Rest() {
-	s.lists.rest()
-	s.recent.mu.Lock()
-	defer s.recent.mu.Unlock()
-	s.recent.newer, s.recent.older = nil, nil
-}
+// Rest drops the listings that no client holds.
+func (s *Store) Rest() { s.lists.Rest() }

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"echonntp/internal/test/fixture"
+	"echonntp/store/internal/journal"
 )
 
 func setNote(t *testing.T, s *Store, name, value string) {
@@ -24,7 +25,7 @@ func TestTheJournalKeepsAnyBytesAndStaysSmall(t *testing.T) {
 	for i := range 50 {
 		setNote(t, s, "large", strings.Repeat("x", 100_000+i))
 	}
-	if size := fixture.Must(os.Stat(s.path(journalName))).Size(); size > 2*journalSlack {
+	if size := fixture.Must(os.Stat(s.path(journal.Name))).Size(); size > 2*journal.Slack {
 		t.Errorf("the journal has %d bytes", size)
 	}
 	fixture.OK(t, os.Remove(s.indexPath()))
@@ -49,8 +50,8 @@ func TestAnOlderIndexCatchesUpWithTheJournal(t *testing.T) {
 func TestACutJournalKeepsItsWholeRecordsAndIsNamed(t *testing.T) {
 	s := open(t, t.TempDir())
 	setNote(t, s, "a", "kept")
-	journal := append(fixture.Must(os.ReadFile(s.path(journalName))), "scribble\nend\nnote \"space\" \"a\" \"cut off\"\n"...)
-	fixture.OK(t, errors.Join(os.WriteFile(s.path(journalName), journal, 0o600), os.Remove(s.indexPath())))
+	cut := append(fixture.Must(os.ReadFile(s.path(journal.Name))), "scribble\nend\nnote \"space\" \"a\" \"cut off\"\n"...)
+	fixture.OK(t, errors.Join(os.WriteFile(s.path(journal.Name), cut, 0o600), os.Remove(s.indexPath())))
 	s = open(t, s.root)
 	fixture.Equal(t, fixture.Must(s.Note("space", "a")), "cut off")
 	var findings []Finding

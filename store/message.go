@@ -11,92 +11,54 @@ import (
 	"echonntp/internal/mail/maildir"
 	"echonntp/internal/sys/disk"
 	"echonntp/store/internal/blockcache"
+	"echonntp/store/internal/columns"
+	"echonntp/store/internal/errs"
+	"echonntp/store/internal/index"
+	"echonntp/store/internal/summary"
 	"echonntp/store/listing"
 )
 
-// The bits of a "state" column above the flags.
-const (
-	stateInNew = 1 << 6
-	stateGone  = 1 << 7 // in marks: hidden from that account
-	stateFlags = stateInNew - 1
-
-	// maxLookups bounds the pursuit of a file that another program keeps renaming.
-	maxLookups = 50
-)
+// maxLookups bounds how often the store looks again for a file that another program keeps renaming.
+const maxLookups = 50
 
 // ErrDamaged reports a message file that is not as it was stored.
 var ErrDamaged = errors.New("a message file is damaged")
 
-func stateOf(e listing.Entry) int {
-	if e.InNew {
-		return int(e.FileFlags) | stateInNew
-	}
-	return int(e.FileFlags)
-}
-
-// fileOf returns where the index has a message, or "" if it has none.
-func fileOf(q querier, folder, number uint32) (file string, err error) {
-	_, err = one(q, "SELECT file FROM messages WHERE key = ?", []any{messageKey(folder, number)}, &file)
-	return file, err
-}
-
-// liveNumbers returns the numbers of a folder's messages.
-func liveNumbers(q querier, folder uint32) (numbers []uint32, err error) {
-	var number uint32
-	err = each(q, "SELECT key & 0x7fffffff FROM messages WHERE key BETWEEN ? AND ? AND file != ''",
-		[]any{messageKey(folder, 0), messageKey(folder, maxNumber)}, []any{&number}, func() { numbers = append(numbers, number) })
-	return numbers, err
-}
-
-// numberOf returns the number that a Message-ID has or had in a group, or 0.
-func numberOf(q querier, folder uint32, id string) (number uint32, err error) {
-	_, err = one(q, "SELECT key & 0x7fffffff FROM history WHERE id = ? AND key BETWEEN ? AND ?",
-		[]any{id, messageKey(folder, 0), messageKey(folder, maxNumber)}, &number)
-	return number, err
-}
-
-// Location is where a message is, or was until it was removed.
-type Location struct {
-	Folder, Number uint32
-	Present        bool
-}
+// Location is where a message is, or was until it was removed. Its fields are Folder, Number and Present.
+type Location = index.Location
 
 // Find returns every group that has had a Message-ID, given with its angle brackets.
-func (s *Store) Find(id string) ([]Location, error) { return find(s.index.Load(), id) }
+func (s *Store) Find(id string) ([]Location, error) { return s.index.Load().Find(id) }
 
 // Find is Store.Find within the transaction.
-func (tx *Tx) Find(id string) ([]Location, error) { return find(tx, id) }
-
-func find(q querier, id string) ([]Location, error) {
-	var found []Location
-	var key int64
-	var present bool
-	err := each(q, "SELECT key, coalesce(file, '') != '' FROM history LEFT JOIN messages USING (key) WHERE id = ?", []any{id},
-		[]any{&key, &present}, func() {
-			folder, number := splitKey(key)
-			found = append(found, Location{folder, number, present})
-		})
-	return found, cannot(err, "look up", id)
-}
+func (tx *Tx) Find(id string) ([]Location, error) { return tx.index.Find(id) }
 
 // Entry describes one message without loading its folder's listing.
 func (s *Store) Entry(folder, number uint32) (_ listing.Entry, err error) {
-	defer wrap(&err, "look up a message", "")
-	entries, err := queryEntries(s.index.Load(), Viewer{}, "m.key = ?", messageKey(folder, number))
-	if err != nil {
-		return listing.Entry{}, err
-	}
-	if len(entries) == 0 || entries[0].Gone {
+	defer errs.Wrap(&err, "look up a message", "")
+	entry, err := s.index.Load().Entry(folder, Viewer{}, number)
+	if entry.Gone {
 		return listing.Entry{}, ErrNotFound
 	}
-	return entries[0], nil
+	return entry, err
 }
 
-// File is an open message. It must be closed.
-type File interface {
-	io.ReadCloser
-	io.ReaderAt
-	Name() string
+// File is an open message: an io.ReadCloser and io.ReaderAt with a Name. It must be closed.
+type File = columns.File
+
+// Viewer is whose flags a listing shows: those of Account, or with FileFlags set, those in the file names.
+// FileFlags is right for the owner in a group, and for anyone in a private folder. The zero value sees every message.
+type Viewer = index.Viewer
+
+// List returns a folder's messages as a viewer sees them, at least as fresh as folder.
+func (s *Store) List(folder Folder, viewer Viewer) (*listing.List, error) {
+	return s.ListBetween(folder, viewer, 0, index.MaxNumber)
+}
+
+// ListBetween is List for a caller who needs only a range of numbers. A few messages of a large folder then cost little.
+func (s *Store) ListBetween(folder Folder, viewer Viewer, low, high uint32) (*listing.List, error) {
+	s.noteUse()
+	return s.lists.Between(s.index.Load(), folder.row(), viewer, low, high)
 }
 
 // OpenMessage opens a message's file, wherever other programs have moved it.
@@ -105,8 +67,13 @@ func (s *Store) OpenMessage(folder Folder, entry listing.Entry) (File, error) {
 	return s.openMessage(folder, entry)
 }
 
+// ReadMessage is OpenMessage for a caller who only reads the message from start to end.
+func (s *Store) ReadMessage(folder Folder, entry listing.Entry) (io.ReadCloser, error) {
+	return s.OpenMessage(folder, entry)
+}
+
 func (s *Store) openMessage(folder Folder, entry listing.Entry) (_ File, err error) {
-	defer wrap(&err, "open a message in", folder.Name)
+	defer errs.Wrap(&err, "open a message in", folder.Name)
 	var file *disk.Reader
 	err = s.withFile(folder, entry, func(path string) (err error) {
 		file, err = disk.Open(path)
@@ -125,14 +92,14 @@ func (s *Store) openMessage(folder Folder, entry listing.Entry) (_ File, err err
 	return nil, fmt.Errorf("%w: %s is not %d bytes long", ErrDamaged, file.Name(), entry.Size)
 }
 
-// renumber makes a new message of a private one that was edited: a UID's content must never change.
+// renumber gives a new number to a private message that was edited, because the content of a UID must never change.
 func (s *Store) renumber(folder Folder, number uint32) error {
 	return s.Update(func(tx *Tx) error {
 		changing, err := tx.folderToExtend(folder.ID)
 		if err != nil {
 			return err
 		}
-		file, err := fileOf(tx, folder.ID, number)
+		file, err := tx.index.FileOf(folder.ID, number)
 		if err != nil || file == "" {
 			return err
 		}
@@ -164,26 +131,27 @@ func (s *Store) withFile(folder Folder, entry listing.Entry, use func(path strin
 			return ErrNotFound
 		}
 	}
-	return errBusy
+	return errs.ErrBusy
 }
 
-// fileAfterMiss is fileOf for a message that was not at tried. If the index has it there too, it searches the Maildir.
+// fileAfterMiss returns the file of a message that was not found at tried. If the index also has the message at tried,
+// fileAfterMiss searches the Maildir.
 func (s *Store) fileAfterMiss(folder Folder, number uint32, tried string) (string, error) {
-	file, err := fileOf(s.index.Load(), folder.ID, number)
+	file, err := s.index.Load().FileOf(folder.ID, number)
 	if err != nil || folder.dir+"/"+file != tried {
 		return file, err
 	}
 	if err := s.reconcile(folder, filesByNumber{number: nil}, nil); err != nil {
 		return "", err
 	}
-	return fileOf(s.index.Load(), folder.ID, number)
+	return s.index.Load().FileOf(folder.ID, number)
 }
 
 // changeFile calls change with a message's file until it finds the file there.
 // It does nothing if the message is gone.
 func (tx *Tx) changeFile(folder *folderChange, number uint32, change func(file string) error) error {
 	for range maxLookups {
-		file, err := fileOf(tx, folder.ID, number)
+		file, err := tx.index.FileOf(folder.ID, number)
 		if err != nil || file == "" {
 			return err
 		}
@@ -195,17 +163,19 @@ func (tx *Tx) changeFile(folder *folderChange, number uint32, change func(file s
 			return err
 		}
 	}
-	return errBusy
+	return errs.ErrBusy
 }
 
-// Remove deletes messages for everyone, at once: a failed transaction does not bring them back.
+// Remove deletes messages for everyone, with every account's marks on them. The files go at once, so a failed transaction does not
+// bring them back.
 func (tx *Tx) Remove(folderID uint32, numbers ...uint32) (err error) {
-	defer wrap(&err, "remove a message", "")
+	defer errs.Wrap(&err, "remove a message", "")
 	folder, err := tx.folder(folderID)
 	if err != nil {
 		return err
 	}
 	for _, number := range numbers {
+		tx.removed[index.Key(folderID, number)] = true
 		err := tx.changeFile(folder, number, func(file string) error {
 			if err := tx.store.disk.Remove(tx.store.path(folder.dir, file)); err != nil {
 				return err
@@ -219,40 +189,34 @@ func (tx *Tx) Remove(folderID uint32, numbers ...uint32) (err error) {
 	return nil
 }
 
-func (tx *Tx) insertMessage(folder *folderChange, file string, about summary) error {
+func (tx *Tx) insertMessage(folder *folderChange, file string, about summary.Summary) error {
 	_, e := parseFile(file)
 	folder.Count++
 	if folder.Count == 1 {
 		folder.Low, folder.High = e.Number, e.Number
 	}
 	folder.Low, folder.High = min(folder.Low, e.Number), max(folder.High, e.Number)
-	key := messageKey(folder.ID, e.Number)
-	err := tx.exec("INSERT OR REPLACE INTO messages VALUES (?, ?, ?, ?, ?, ?, ?)", key, e.Arrived, e.Size, e.WireSize, stateOf(e), tx.serial, file)
-	if err != nil || !folder.IsGroup() {
-		return err
+	if !folder.IsGroup() {
+		about.Overview = nil
 	}
-	return tx.exec("INSERT OR REPLACE INTO overviews VALUES (?, ?)", key, about.overview)
+	return tx.index.PutMessage(folder.ID, e, file, about.Overview)
 }
 
-func (tx *Tx) setFile(folder *folderChange, number uint32, file string) error {
-	_, e := parseFile(file)
-	return tx.exec("UPDATE messages SET file = ?, state = ?, changed = ? WHERE key = ?", file, stateOf(e), tx.serial, messageKey(folder.ID, number))
+func (tx *Tx) setFile(folder, number uint32, file string) error {
+	_, named := parseFile(file)
+	return tx.index.SetFile(folder, number, file, named)
 }
 
-// markGone keeps the row, so that listings learn of the removal.
+// markGone takes a message out of its folder in the index.
 func (tx *Tx) markGone(folder *folderChange, number uint32) error {
 	folder.Count--
 	folder.goneBlocks[number/blockcache.Span] = true
-	key := messageKey(folder.ID, number)
-	if err := tx.exec("UPDATE messages SET file = '', state = ?, changed = ? WHERE key = ?", stateGone, tx.serial, key); err != nil {
-		return err
-	}
-	return tx.exec("DELETE FROM overviews WHERE key = ?", key)
+	return tx.index.SetGone(folder.ID, number)
 }
 
 // RemoveFiles deletes messages even on a full disk, where the index may have to catch up later.
 func (s *Store) RemoveFiles(folder Folder, numbers []uint32) (err error) {
-	defer wrap(&err, "remove messages from", folder.Name)
+	defer errs.Wrap(&err, "remove messages from", folder.Name)
 	err = s.Update(func(tx *Tx) error { return tx.Remove(folder.ID, numbers...) })
 	if !disk.IsFull(err) {
 		return err
@@ -262,9 +226,9 @@ func (s *Store) RemoveFiles(folder Folder, numbers []uint32) (err error) {
 		return err
 	}
 	for _, file := range files {
-		if err := ignoreMissing(s.disk.Remove(s.path(folder.dir, file))); err != nil {
+		if err := errs.IgnoreMissing(s.disk.Remove(s.path(folder.dir, file))); err != nil {
 			return err
 		}
 	}
-	return ignoreFullDisk(s.rescan(folder))
+	return errs.IgnoreFullDisk(s.rescan(folder))
 }

@@ -1,31 +1,34 @@
 package store
 
-import "fmt"
+import (
+	"echonntp/store/internal/errs"
+	"echonntp/store/internal/index"
+)
 
 // migrate takes a root from format 1, which kept marks and notes in state.db alone, in one transaction.
 func (tx *Tx) migrate() (err error) {
-	defer wrap(&err, "upgrade the index", "")
+	defer errs.Wrap(&err, "upgrade the index", "")
 	if mayMigrate := tx.store.options.MayMigrate; mayMigrate != nil {
 		if err := mayMigrate(); err != nil {
 			return err
 		}
 	}
-	if err := tx.script(fmt.Sprintf("%s PRAGMA user_version = %d", journalSchema, formatVersion)); err != nil {
+	if err := tx.index.UpgradeTables(); err != nil {
 		return err
 	}
 	if err := tx.followJournal(); err != nil {
 		return err
 	}
-	folders, err := queryFolders(tx, "dir NOT NULL")
+	folders, err := asFolders(tx.index.Folders())
 	if err != nil {
 		return err
 	}
 	for _, folder := range folders {
-		if err := tx.stampLedgerIfNew(folder); err != nil {
+		if err := tx.noteDotFileOriginIfNew(folder); err != nil {
 			return err
 		}
 	}
-	if _, err := tx.nextFolderID(); err != nil { // which notes the highest so far
+	if _, err := tx.nextFolderID(); err != nil { // this notes the highest ID so far
 		return err
 	}
 	return tx.rereadFlags()
@@ -33,20 +36,17 @@ func (tx *Tx) migrate() (err error) {
 
 // rereadFlags corrects the flags of the files with several colons, which format 1 misread.
 func (tx *Tx) rereadFlags() error {
-	files := map[int64]string{}
-	var key int64
-	var file string
-	err := each(tx, "SELECT key, file FROM messages WHERE file GLOB '*:*:*'", nil, []any{&key, &file}, func() { files[key] = file })
+	files, err := tx.index.FilesWithColons()
 	if err != nil {
 		return err
 	}
 	for key, file := range files {
-		id, number := splitKey(key)
+		id, number := index.SplitKey(key)
 		folder, err := tx.folder(id)
 		if err != nil {
 			return err
 		}
-		if err := tx.setFile(folder, number, file); err != nil {
+		if err := tx.setFile(folder.ID, number, file); err != nil {
 			return err
 		}
 	}

@@ -12,7 +12,7 @@ func nameOf(e listing.Entry) maildir.Name {
 // usualFile returns where a message is in its Maildir, unless another program has added to its name.
 func usualFile(folder uint32, e listing.Entry) string { return maildir.File(folder, nameOf(e)) }
 
-// parseFile returns what a file's name says. Of a name that we did not give, that is only the flags.
+// parseFile returns what a file's name says. If the store did not name the file, the name says only the flags.
 func parseFile(file string) (folder uint32, e listing.Entry) {
 	folder, name := maildir.Parse(file)
 	return folder, listing.Entry{

@@ -1,28 +1,32 @@
 package store
 
 import (
+	"errors"
 	"io"
 	"path/filepath"
 
 	"echonntp/internal/mail/maildir"
 	"echonntp/internal/sys/disk"
+	"echonntp/store/internal/index"
+	"echonntp/store/internal/summary"
 )
 
 // A mail program that changes a header, as neomutt does for a label, writes the mail again
-// under a name of its own and removes the old file. In a group that file keeps the number.
+// under a name of its own and removes the old file. In a group the new file keeps the old number.
 
-// numberToReclaim returns the number that a stray file's message has lost, or 0.
-func (s *Store) numberToReclaim(q querier, group Folder, file string) uint32 {
+// numberToReclaim returns the old number of the message in a stray file. It returns 0 unless the group has lost that message and
+// the file passes Options.Verify.
+func (s *Store) numberToReclaim(q index.Reader, group Folder, file string) uint32 {
 	if s.options.Verify == nil {
 		return 0
 	}
 	path := s.path(group.dir, file)
-	about, _, err := summarizeFile(path)
+	about, _, err := summary.OfFile(path)
 	if err != nil {
 		return 0
 	}
-	number, _ := numberOf(q, group.ID, about.id)
-	indexed, err := fileOf(q, group.ID, number)
+	number, _ := q.NumberOf(group.ID, about.MessageID)
+	indexed, err := q.FileOf(group.ID, number)
 	if number == 0 || indexed != "" || err != nil {
 		return 0
 	}
@@ -53,23 +57,25 @@ func (tx *Tx) reclaimAll(folder *folderChange) error {
 	return tx.reclaim(folder, strays)
 }
 
-// reclaim gives those stray files of a group their numbers back that hold a message which has none.
+// reclaim finds messages that another program rewrote under a new file name, and gives each its old number.
 func (tx *Tx) reclaim(folder *folderChange, strays []string) error {
 	if !folder.IsGroup() {
 		return nil
 	}
 	s := tx.store
 	for _, file := range strays {
-		number := s.numberToReclaim(tx, folder.Folder, file)
+		number := s.numberToReclaim(tx.index.Reader, folder.Folder, file)
 		if number == 0 {
 			continue
 		}
-		about, info, err := summarizeFile(s.path(folder.dir, file))
+		about, info, err := summary.OfFile(s.path(folder.dir, file))
 		if err != nil {
-			continue // it has moved again, which the watcher sees
+			continue // the file has moved again, and the watcher will see that
 		}
-		entry := maildir.Name{Number: number, Arrived: info.ModTime().Unix(), Size: about.size, WireSize: about.wireSize}
-		if _, err := one(tx, "SELECT arrived FROM messages WHERE key = ?", []any{messageKey(folder.ID, number)}, &entry.Arrived); err != nil {
+		entry := maildir.Name{Number: number, Arrived: info.ModTime().Unix(), Size: about.Size, WireSize: about.WireSize}
+		if old, err := tx.index.Entry(folder.ID, Viewer{}, number); err == nil {
+			entry.Arrived = old.Arrived
+		} else if !errors.Is(err, ErrNotFound) {
 			return err
 		}
 		named := maildir.Renamed(file, folder.ID, entry)

@@ -11,18 +11,21 @@ import (
 
 	"echonntp/internal/mail/maildir"
 	"echonntp/internal/sys/disk"
+	"echonntp/store/internal/errs"
+	"echonntp/store/internal/summary"
 )
 
 // settleTime is longer than the grain of file times on any file system.
 const settleTime = 2500 * time.Millisecond
 
-// filesByNumber maps the numbers whose index rows may be wrong to files seen with them.
+// filesByNumber holds the numbers whose rows in the index may be wrong. For each number it lists the files that were seen with
+// that number.
 type filesByNumber map[uint32][]string
 
-// Refresh brings the index in line with what other programs have done to a
-// Maildir. It scans only if the directories have changed. Watch does this itself.
+// Refresh brings the index in line with what other programs have done to a Maildir. It scans the Maildir only if its stamp has
+// changed. While Watch runs, nobody else needs to call Refresh.
 func (s *Store) Refresh(folder Folder) (err error) {
-	defer wrap(&err, "scan", folder.Name)
+	defer errs.Wrap(&err, "scan", folder.Name)
 	stamp, changed := maildir.Stamp(s.Dir(folder))
 	if stamp == folder.stamp {
 		return nil
@@ -31,7 +34,7 @@ func (s *Store) Refresh(folder Folder) (err error) {
 	if err := s.rescan(folder); err != nil || !settled {
 		return err
 	}
-	return ignoreFullDisk(s.Update(func(tx *Tx) error { return tx.setStamp(folder.ID, stamp) }))
+	return errs.IgnoreFullDisk(s.Update(func(tx *Tx) error { return tx.setStamp(folder.ID, stamp) }))
 }
 
 func (tx *Tx) setStamp(id uint32, stamp string) error {
@@ -79,7 +82,7 @@ func (s *Store) rescan(folder Folder) error {
 func (s *Store) reconcile(folder Folder, mismatches filesByNumber, strays []string) error {
 	// Most mismatches come from our own renames, and need no lock.
 	for number, files := range mismatches {
-		file, err := fileOf(s.index.Load(), folder.ID, number)
+		file, err := s.index.Load().FileOf(folder.ID, number)
 		if err != nil {
 			return err
 		}
@@ -89,14 +92,14 @@ func (s *Store) reconcile(folder Folder, mismatches filesByNumber, strays []stri
 		}
 		delete(mismatches, number)
 		for _, other := range files {
-			// Not a link on its way to being a rename, but another file with the same number.
+			// A second link to the indexed file is a rename in progress. A different file with the same number is a stray.
 			if info, err := os.Lstat(s.path(folder.dir, other)); err == nil && !os.SameFile(info, indexed) {
 				strays = append(strays, other)
 			}
 		}
 	}
 	if folder.IsGroup() {
-		strays = slices.DeleteFunc(strays, func(file string) bool { return s.numberToReclaim(s.index.Load(), folder, file) == 0 })
+		strays = slices.DeleteFunc(strays, func(file string) bool { return s.numberToReclaim(s.index.Load().Reader, folder, file) == 0 })
 	}
 	if len(mismatches) == 0 && len(strays) == 0 {
 		return nil
@@ -131,7 +134,7 @@ func (tx *Tx) updateRows(folder *folderChange, mismatches filesByNumber) (uninde
 	exists := func(file string) bool { return disk.Exists(tx.store.path(folder.dir, file)) }
 	var missing []uint32
 	for number, files := range mismatches {
-		file, err := fileOf(tx, folder.ID, number)
+		file, err := tx.index.FileOf(folder.ID, number)
 		if err != nil {
 			return nil, err
 		}
@@ -145,7 +148,7 @@ func (tx *Tx) updateRows(folder *folderChange, mismatches filesByNumber) (uninde
 		case at >= 0 && file == "":
 			unindexed = append(unindexed, files[at])
 		case at >= 0:
-			if err := tx.setFile(folder, number, files[at]); err != nil {
+			if err := tx.setFile(folder.ID, number, files[at]); err != nil {
 				return nil, err
 			}
 		case file != "":
@@ -166,7 +169,7 @@ func (tx *Tx) relocate(folder *folderChange, numbers []uint32) error {
 	}
 	for _, number := range numbers {
 		if file, ok := found[number]; ok {
-			err = tx.setFile(folder, number, file)
+			err = tx.setFile(folder.ID, number, file)
 		} else {
 			err = tx.markGone(folder, number)
 		}
@@ -180,22 +183,22 @@ func (tx *Tx) relocate(folder *folderChange, numbers []uint32) error {
 	return tx.reclaimAll(folder)
 }
 
-// indexUnderOwnNumbers indexes files that carry the folder's ID, under the numbers in their
-// names. In a group the history must agree, unless mayBeNew holds for the number.
+// indexUnderOwnNumbers indexes files that carry the folder's ID, under the numbers in their names. In a group, the history must
+// already give the message that number, unless mayBeNew accepts the number.
 func (tx *Tx) indexUnderOwnNumbers(folder *folderChange, files []string, mayBeNew func(number uint32) bool) error {
 	for _, file := range files {
 		_, entry := parseFile(file)
-		about, _, err := summarizeFile(tx.store.path(folder.dir, file))
+		about, _, err := summary.OfFile(tx.store.path(folder.dir, file))
 		if err != nil {
 			continue // one bad file must not hide the rest; Check names it
 		}
-		known, err := numberOf(tx, folder.ID, about.id)
+		known, err := tx.index.NumberOf(folder.ID, about.MessageID)
 		if err != nil {
 			return err
 		}
 		switch {
 		case known == 0 && mayBeNew(entry.Number):
-			if err := tx.recordNumber(folder, entry.Number, about.id); err != nil {
+			if err := tx.recordNumber(folder, entry.Number, about.MessageID); err != nil {
 				return err
 			}
 		case known == entry.Number, !folder.IsGroup() && entry.Number < folder.Next:
@@ -218,14 +221,14 @@ func (tx *Tx) adopt(id uint32, files []string) error {
 			return err
 		}
 		_, entry := parseFile(file)
-		about, info, err := summarizeFile(tx.store.path(folder.dir, file))
-		indexed, _ := fileOf(tx, id, entry.Number)
+		about, info, err := summary.OfFile(tx.store.path(folder.dir, file))
+		indexed, _ := tx.index.FileOf(id, entry.Number)
 		if err != nil || indexed == file {
 			continue
 		}
-		named := maildir.Renamed(file, id, maildir.Name{Number: folder.Next, Arrived: info.ModTime().Unix(), Size: about.size, WireSize: about.wireSize})
-		// At once rather than as a step: a file that cannot be renamed stays a stray, and one
-		// renamed by a transaction that fails is adopted again.
+		named := maildir.Renamed(file, id, maildir.Name{Number: folder.Next, Arrived: info.ModTime().Unix(), Size: about.Size, WireSize: about.WireSize})
+		// The file is renamed now, and not by a step after the commit. If the rename fails, the file stays a stray.
+		// If the transaction fails, the renamed file is adopted again later.
 		path := tx.store.path(folder.dir, named)
 		if disk.Exists(path) && named != file || tx.store.disk.Rename(tx.store.path(folder.dir, file), path) != nil {
 			continue

@@ -3,7 +3,6 @@ package store
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"io/fs"
 	"net/url"
 	"os"
@@ -13,38 +12,42 @@ import (
 
 	"echonntp/internal/mail/maildir"
 	"echonntp/internal/sys/disk"
+	"echonntp/store/internal/dotfile"
+	"echonntp/store/internal/errs"
+	"echonntp/store/internal/index"
+	"echonntp/store/internal/journal"
 )
 
 // errCopiedFolder reports a Maildir whose dot-file was copied from another.
 var errCopiedFolder = errors.New("its dot-file belongs to another folder")
 
-// buildIndex fills an empty database, or migrates an old one, in one transaction.
-// So a kill leaves it as it was.
-func (s *Store) buildIndex(db *index) error {
-	if _, err := db.db.Exec("PRAGMA journal_mode = WAL"); err != nil {
-		return explain(err)
+// buildIndex fills an empty index, or migrates an old index. It uses one transaction, so a killed process leaves the index as it
+// was.
+func (s *Store) buildIndex(db *index.DB) error {
+	if err := db.UseWAL(); err != nil {
+		return err
 	}
 	build := (*Tx).rebuild
-	if db.version > 0 {
+	if db.Format > 0 {
 		build = (*Tx).migrate
 	}
 	if err := s.transact(db, build); err != nil {
 		return err
 	}
-	db.version = formatVersion
+	db.Format = journal.Format
 	return nil
 }
 
 func (tx *Tx) rebuild() (err error) {
-	defer wrap(&err, "rebuild the index", "")
-	if s := tx.store; !disk.Exists(s.path(journalName)) && len(s.folderDirs()) > 0 {
+	defer errs.Wrap(&err, "rebuild the index", "")
+	if s := tx.store; !disk.Exists(s.path(journal.Name)) && len(s.folderDirs()) > 0 {
 		s.warn("the index is rebuilt without a journal, so keywords, members' flags, subscriptions and the gateways' progress may be lost; a backup has them")
 	}
-	tx.store.blocks.DropAll() // nothing tells any more which of its messages have gone
-	if err := tx.store.finishFromFile(); err != nil {
+	tx.store.columns.Blocks.DropAll() // without the old index, nothing says which cached messages have gone
+	if err := tx.store.steps.RunSaved(); err != nil {
 		return err
 	}
-	if err := tx.script(fmt.Sprintf("%s %s PRAGMA user_version = %d", schema, journalSchema, formatVersion)); err != nil {
+	if err := tx.index.CreateTables(); err != nil {
 		return err
 	}
 	if err := tx.followJournal(); err != nil {
@@ -53,9 +56,8 @@ func (tx *Tx) rebuild() (err error) {
 	return tx.indexAll()
 }
 
-// folderDirs lists the directories that may be folders, relative to the root. Of a
-// Maildir and a copy that someone left beside it, the original comes first: its
-// dot-file is longer, or else has its name.
+// folderDirs lists the directories that may be folders, relative to the root. If someone left a copy beside a Maildir, the
+// original comes first. The original has the longer dot-file, or else the dot-file that names its directory.
 func (s *Store) folderDirs() []string {
 	groups, _ := fs.Glob(os.DirFS(s.root), "groups/[^.]*")
 	private, _ := fs.Glob(os.DirFS(s.root), "users/[^.]*/[^.]*")
@@ -67,7 +69,7 @@ func (s *Store) folderDirs() []string {
 	dirs, rank := slices.Concat(groups, slices.Compact(private)), map[string]int64{}
 	for _, dir := range dirs {
 		folder := folderAt(dir)
-		if info, err := os.Stat(s.ledgerPath(folder)); err == nil && s.readLedger(&folder, nil) == nil {
+		if info, err := os.Stat(s.dotFilePath(folder)); err == nil && s.readDotFile(&folder, nil) == nil {
 			rank[dir] = 2 * info.Size()
 			if folder.firstName == folder.Name {
 				rank[dir]++
@@ -87,9 +89,10 @@ func (tx *Tx) indexAll() error {
 	return nil
 }
 
-// isNotAFolder tells a directory to pass over, and for Check to name, from a failure.
+// isNotAFolder reports whether err only means that a directory holds no folder. Such a directory is passed over, and Check reports
+// it.
 func isNotAFolder(err error) bool {
-	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, errBadLedger) || errors.Is(err, errCopiedFolder) || errors.Is(err, syscall.ENOTDIR)
+	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, dotfile.ErrDamaged) || errors.Is(err, errCopiedFolder) || errors.Is(err, syscall.ENOTDIR)
 }
 
 // folderAt returns what a directory's path says about the folder in it.
@@ -115,61 +118,61 @@ func unescape(name string) string {
 	return name
 }
 
-// indexFolder makes the index and the dot-file of a Maildir agree with each
-// other and with its files. It keeps what either knows.
+// indexFolder makes the index, a Maildir's dot-file and the Maildir's files agree. It keeps every number that the index or the
+// dot-file knows.
 func (tx *Tx) indexFolder(dir string) (_ Folder, err error) {
-	defer wrap(&err, "index", dir)
-	folder, ledgerIsSound, err := tx.openLedger(dir)
+	defer errs.Wrap(&err, "index", dir)
+	folder, dotFileIsSound, err := tx.openDotFile(dir)
 	if err != nil {
 		return Folder{}, err
 	}
-	var inLedger uint32
-	if ledgerIsSound {
-		err := tx.store.readLedger(&folder.Folder, func(number uint32, id string) error {
-			inLedger = max(inLedger, number)
+	var inDotFile uint32
+	if dotFileIsSound {
+		err := tx.store.readDotFile(&folder.Folder, func(number uint32, id string) error {
+			inDotFile = max(inDotFile, number)
 			return tx.indexNumber(folder, number, id)
 		})
 		if err != nil {
 			return Folder{}, err
 		}
 	}
-	if err := tx.indexFiles(folder, inLedger > 0); err != nil {
+	if err := tx.indexFiles(folder, inDotFile > 0); err != nil {
 		return Folder{}, err
 	}
-	info, err := os.Stat(tx.store.ledgerPath(folder.Folder))
-	if !ledgerIsSound || err != nil || info.Size() != folder.ledger || inLedger+1 != folder.Next {
-		if err := tx.restoreLedger(folder); err != nil {
+	info, err := os.Stat(tx.store.dotFilePath(folder.Folder))
+	if !dotFileIsSound || err != nil || info.Size() != folder.dotFileSize || inDotFile+1 != folder.Next {
+		if err := tx.restoreDotFile(folder); err != nil {
 			return Folder{}, err
 		}
 	}
-	if err := tx.stampLedgerIfNew(folder.Folder); err != nil {
+	if err := tx.noteDotFileOriginIfNew(folder.Folder); err != nil {
 		return Folder{}, err
 	}
 	err = tx.saveFolder(folder)
 	return folder.Folder, err
 }
 
-// openLedger starts the change of the folder in dir, known from its dot-file or the index.
-func (tx *Tx) openLedger(dir string) (folder *folderChange, ledgerIsSound bool, err error) {
+// openDotFile starts a change to the folder in dir. The dot-file or the index says which folder that is.
+func (tx *Tx) openDotFile(dir string) (folder *folderChange, dotFileIsSound bool, err error) {
 	onDisk := folderAt(dir)
-	ledgerErr := tx.store.readLedger(&onDisk, nil)
-	if ledgerErr != nil && !isNotAFolder(ledgerErr) {
-		return nil, false, ledgerErr
+	dotFileErr := tx.store.readDotFile(&onDisk, nil)
+	if dotFileErr != nil && !isNotAFolder(dotFileErr) {
+		return nil, false, dotFileErr
 	}
-	indexed, err := queryFolder(tx, "dir = ?", dir)
+	indexed, err := tx.index.FolderAt(dir)
 	switch {
 	case err == nil:
 		folder, err = tx.folder(indexed.ID)
-		return folder, ledgerErr == nil && onDisk.ID == indexed.ID, err
-	case !errors.Is(err, ErrNotFound) || ledgerErr != nil:
-		return nil, false, cmp.Or(ledgerErr, err)
+		return folder, dotFileErr == nil && onDisk.ID == indexed.ID, err
+	case !errors.Is(err, ErrNotFound) || dotFileErr != nil:
+		return nil, false, cmp.Or(dotFileErr, err)
 	}
-	sameID, err := queryFolder(tx, "id = ?", onDisk.ID)
+	sameID, err := asFolder(tx.index.FolderByID(onDisk.ID))
 	if err != nil && !errors.Is(err, ErrNotFound) {
 		return nil, false, err
 	}
 	if err == nil {
-		if _, err := os.Stat(tx.store.ledgerPath(sameID)); err == nil || sameID.IsGroup() != onDisk.IsGroup() {
+		if _, err := os.Stat(tx.store.dotFilePath(sameID)); err == nil || sameID.IsGroup() != onDisk.IsGroup() {
 			return nil, false, errCopiedFolder
 		}
 		// The directory was moved.
@@ -184,12 +187,8 @@ func (tx *Tx) openLedger(dir string) (folder *folderChange, ledgerIsSound bool, 
 	return folder, true, err
 }
 
-func (tx *Tx) indexFiles(folder *folderChange, hasLedger bool) error {
-	indexed := map[uint32]string{}
-	var number uint32
-	var file string
-	err := each(tx, "SELECT key & 0x7fffffff, file FROM messages WHERE key BETWEEN ? AND ? AND file != ''",
-		[]any{messageKey(folder.ID, 0), messageKey(folder.ID, maxNumber)}, []any{&number, &file}, func() { indexed[number] = file })
+func (tx *Tx) indexFiles(folder *folderChange, hasDotFile bool) error {
+	indexed, err := tx.index.Files(folder.ID)
 	if err != nil {
 		return err
 	}
@@ -217,7 +216,7 @@ func (tx *Tx) indexFiles(folder *folderChange, hasLedger bool) error {
 	if err != nil {
 		return err
 	}
-	// In order of number, the tables grow at their ends.
+	// Inserting in order of number is faster, because the tables then grow at their ends.
 	byNumber := map[string]uint32{}
 	for _, file := range unindexed {
 		_, entry := parseFile(file)
@@ -225,8 +224,8 @@ func (tx *Tx) indexFiles(folder *folderChange, hasLedger bool) error {
 	}
 	slices.SortFunc(unindexed, func(a, b string) int { return cmp.Compare(byNumber[a], byNumber[b]) })
 	folder.stamp = "" // a scan can miss a file, so the next Refresh looks again
-	// A crash can leave the dot-file a few numbers behind. Any other new number is a stray's.
-	err = tx.indexUnderOwnNumbers(folder, unindexed, func(number uint32) bool { return number == folder.Next || !hasLedger && number > folder.Next })
+	// A crash can leave the dot-file a few numbers behind. Any other new number belongs to a stray file.
+	err = tx.indexUnderOwnNumbers(folder, unindexed, func(number uint32) bool { return number == folder.Next || !hasDotFile && number > folder.Next })
 	if err != nil {
 		return err
 	}

@@ -1,12 +1,15 @@
 package store
 
 import (
-	"context"
 	"errors"
 	"os"
 	"slices"
+	"time"
 
 	"echonntp/internal/sys/disk"
+	"echonntp/store/internal/errs"
+	"echonntp/store/internal/journal"
+	"echonntp/store/internal/summary"
 )
 
 // filesPerCommit lets other writers have their turn during long work.
@@ -15,7 +18,7 @@ const filesPerCommit = 2000
 // Reindex is Open after making the index anew from the Maildirs. Numbers and IDs
 // stay the same. A damaged state.db is kept as state.db.damaged.
 func Reindex(root string, options Options) (_ *Store, err error) {
-	defer wrap(&err, "reindex", root)
+	defer errs.Wrap(&err, "reindex", root)
 	s, err := newStore(root, options)
 	if err != nil {
 		return nil, err
@@ -43,23 +46,26 @@ func (s *Store) reindexInPlace() error {
 	if err := s.start(); err != nil {
 		return err
 	}
-	if err := s.index.Load().checkIntegrity(); err != nil {
+	if err := s.index.Load().CheckIntegrity(); err != nil {
 		return err
 	}
 	if err := s.reindexFolders(); err != nil {
+		return err
+	}
+	if err := s.sweepMarks(time.Now()); err != nil {
 		return err
 	}
 	return s.Update((*Tx).rewriteJournal)
 }
 
 func (s *Store) reindexFolders() error {
-	folders, err := queryFolders(s.index.Load(), "dir NOT NULL")
+	folders, err := s.index.Load().Folders()
 	if err != nil {
 		return err
 	}
 	dirs := s.folderDirs()
 	for _, folder := range folders {
-		dirs = append(dirs, folder.dir) // after those on disk, one of which may be this one, moved
+		dirs = append(dirs, folder.Dir) // last, because the folder may have moved to one of the directories on disk
 	}
 	done := map[string]bool{}
 	for _, dir := range dirs {
@@ -82,7 +88,7 @@ func (s *Store) reindexFolder(dir string) error {
 	if err != nil {
 		return err
 	}
-	numbers, err := liveNumbers(s.index.Load(), folder.ID)
+	numbers, err := s.index.Load().LiveNumbers(folder.ID)
 	if err != nil {
 		return err
 	}
@@ -101,11 +107,11 @@ func (tx *Tx) reread(id uint32, numbers []uint32) error {
 		return err
 	}
 	for _, number := range numbers {
-		file, err := fileOf(tx, id, number)
+		file, err := tx.index.FileOf(id, number)
 		if err != nil {
 			return err
 		}
-		if about, _, err := summarizeFile(tx.store.path(folder.dir, file)); err == nil {
+		if about, _, err := summary.OfFile(tx.store.path(folder.dir, file)); err == nil {
 			folder.Count--
 			if err := tx.insertMessage(folder, file, about); err != nil {
 				return err
@@ -116,45 +122,26 @@ func (tx *Tx) reread(id uint32, numbers []uint32) error {
 }
 
 func (s *Store) replaceIndex() error {
-	if err := s.lock.acquire(); err != nil {
+	if err := s.lock.Acquire(); err != nil {
 		return err
 	}
-	defer s.lock.release()
+	defer s.lock.Release()
 	if old := s.index.Swap(nil); old != nil {
-		_ = old.close()
+		_ = old.Close()
 	}
 	damaged := s.indexPath() + ".damaged"
 	for _, suffix := range []string{"-wal", ""} {
-		if err := ignoreMissing(os.Rename(s.indexPath()+suffix, damaged+suffix)); err != nil {
+		if err := errs.IgnoreMissing(os.Rename(s.indexPath()+suffix, damaged+suffix)); err != nil {
 			return err
 		}
 	}
-	hadJournal := disk.Exists(s.path(journalName))
+	hadJournal := disk.Exists(s.path(journal.Name))
 	db, err := s.currentIndex()
 	if err != nil || hadJournal {
 		return err
 	}
-	if err := salvage(db, damaged); err != nil {
+	if err := db.Salvage(damaged); err != nil {
 		return err
 	}
 	return s.transact(db, (*Tx).rewriteJournal)
-}
-
-// salvage carries over the marks and notes of a damaged index of format 1, which had no journal.
-func salvage(db *index, damaged string) error {
-	conn, err := db.db.Conn(context.Background())
-	if err != nil {
-		return explain(err)
-	}
-	defer conn.Close()
-	// Each statement saves what it can; the rest is lost with the damage.
-	_, _ = conn.ExecContext(context.Background(), "ATTACH ? AS damaged", damaged)
-	for _, statement := range []string{
-		"INSERT OR IGNORE INTO marks SELECT * FROM damaged.marks",
-		"INSERT OR IGNORE INTO notes SELECT * FROM damaged.notes",
-		"DETACH damaged",
-	} {
-		_, _ = conn.ExecContext(context.Background(), statement)
-	}
-	return nil
 }

@@ -27,9 +27,9 @@ func (s *signal) fire() {
 	}
 }
 
-// Changed returns a channel that is closed when any folder next changes. Take
-// it before looking at the store. It needs Watch to be running.
-func (s *Store) Changed() <-chan struct{} { return s.catalog.changed.wait() }
+// Changed returns a channel that is closed when any folder next changes. Take the channel before looking at the store. Watch must
+// be running.
+func (s *Store) Changed() <-chan struct{} { return s.changed.wait() }
 
-// Written is Changed for a transaction of any kind.
+// Written is like Changed, but its channel is closed after a transaction of any kind.
 func (s *Store) Written() <-chan struct{} { return s.written.wait() }

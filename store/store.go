@@ -12,47 +12,46 @@ package store
 import (
 	"bufio"
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"path/filepath"
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 
 	"echonntp/internal/sys/disk"
-	"echonntp/internal/sys/fault"
-	"echonntp/store/internal/blockcache"
-)
-
-const (
-	// formatVersion is stamped on the index and the journal.
-	formatVersion = 2
-	// ledgerFormat is stamped on every folder's dot-file.
-	ledgerFormat = 1
+	"echonntp/store/internal/catalog"
+	"echonntp/store/internal/columns"
+	"echonntp/store/internal/errs"
+	"echonntp/store/internal/index"
+	"echonntp/store/internal/journal"
+	"echonntp/store/internal/lists"
+	"echonntp/store/internal/lock"
+	"echonntp/store/internal/steps"
 )
 
 // Errors that callers can act on.
 var (
-	ErrNotFound     = errors.New("no such message or folder")
-	ErrExists       = errors.New("the name is taken")
-	ErrDuplicate    = errors.New("the group has had this message before")
-	errBusy         = errors.New("the store is busy with another process; try again later")
-	ErrNewerFormat  = fault.Config.Errorf("the store was written by a newer echonntp; upgrade this one")
-	ErrIndexDamaged = errors.New("state.db is damaged; run \"echonntp reindex\" to rebuild it from the Maildirs")
+	ErrNotFound     = errs.ErrNotFound     // there is no such message or folder
+	ErrExists       = errs.ErrExists       // a folder's name is taken
+	ErrDuplicate    = errs.ErrDuplicate    // the group has had the Message-ID before
+	ErrBadName      = errs.ErrBadName      // a private folder's name cannot be a directory's name
+	ErrNewerFormat  = errs.ErrNewerFormat  // a newer echonntp wrote the root
+	ErrIndexDamaged = errs.ErrIndexDamaged // state.db needs Reindex
+	ErrRootReplaced = lock.ErrRootReplaced // the root's path no longer leads to the directory that was opened
 )
 
 // Options adjusts a Store. The zero value is usable.
 type Options struct {
-	// MemoryCache bounds what is kept in memory, in bytes: half for listings, of
-	// which the latest always stays, and half for messages that were just read.
+	// MemoryCache bounds the listings that are kept in memory, in bytes. The listing that was used last always stays.
 	MemoryCache int64
 	// DiskCache bounds cache/, in bytes. With 0, nothing is kept there.
 	DiskCache int64
-	// Brief says that the store will soon be closed again. On a full disk it then
-	// opens by keeping other processes out of the index.
+	// Brief says that the store will soon be closed again. A brief store opens
+	// even on a full disk, by keeping other processes out of the index.
 	Brief bool
-	// Verify, if set, checks the content of a group's message. One that passes keeps
+	// Verify, if set, checks the content of a group's message. A message that passes keeps
 	// its number when another program writes it again under a new name.
 	Verify func(Folder, *io.SectionReader) error
 	// Warn, if set, is told when flags and notes could not be carried over into a new index.
@@ -65,28 +64,26 @@ type Options struct {
 
 // Store is an open root. It is safe for concurrent use.
 type Store struct {
-	root     string
-	options  Options
-	disk     disk.Disk
-	lock     *writeLock
-	index    atomic.Pointer[index]
-	catalog  catalog
-	lists    listCache
-	extracts extracts
-	blocks   *blockcache.Cache
-	written  signal
-	used     chan struct{} // holds a token if the store was read or written since it was last taken
-	recent   recentMessages
-	writers  sync.Pool // of *bufio.Writer, for drafts
-
-	readingAhead atomic.Int64 // bytes
-	memory       *blockMemory
+	root    string
+	options Options
+	disk    disk.Disk
+	lock    *lock.Lock
+	index   atomic.Pointer[index.DB]
+	journal journal.File
+	steps   steps.Runner
+	catalog *catalog.Catalog
+	lists   *lists.Cache
+	columns *columns.Cache
+	changed signal
+	written signal
+	used    chan struct{} // holds a token if the store was read or written since the last token was taken
+	writers sync.Pool     // of *bufio.Writer, for drafts
 }
 
 // Open opens the store in root. It makes what is missing, rebuilds a missing
 // index, and finishes a change that was interrupted.
 func Open(root string, options Options) (_ *Store, err error) {
-	defer wrap(&err, "open the store in", root)
+	defer errs.Wrap(&err, "open the store in", root)
 	s, err := newStore(root, options)
 	if err != nil {
 		return nil, err
@@ -104,17 +101,20 @@ func newStore(root string, options Options) (*Store, error) {
 		return nil, err
 	}
 	s := &Store{root: root, options: options, disk: disk.Disk{Hook: options.Hook}, used: make(chan struct{}, 1)}
-	s.memory = newBlockMemory()
-	s.blocks = &blockcache.Cache{Dir: s.path("cache"), TempDir: s.TempDir(), Limit: options.DiskCache, Plain: overviewColumn}
+	s.journal = journal.File{Path: s.path(journal.Name), Disk: s.disk}
+	s.steps = steps.Runner{Root: root, Disk: s.disk}
+	s.lists = &lists.Cache{Limit: options.MemoryCache, Extracts: lists.Extracts{Disk: s.disk, TempDir: s.TempDir()}}
+	s.columns = columns.New(s.path("cache"), s.TempDir(), options.DiskCache, &s.index, s.noteUse)
 	s.writers.New = func() any { return bufio.NewWriterSize(nil, 32<<10) }
 	if err := s.disk.MakeDir(root, disk.Shared); err != nil {
 		return nil, err
 	}
-	s.lock, err = openWriteLock(root)
+	s.lock, err = lock.Open(root)
+	s.catalog = &catalog.Catalog{Index: &s.index, Lock: s.lock, OnChange: s.changed.fire}
 	return s, err
 }
 
-// start takes the lock only if there is something to make or mend.
+// start opens the index. It takes the write lock only if there is something to make or mend.
 func (s *Store) start() error {
 	if info, err := os.Stat(s.indexPath()); err != nil || info.Size() == 0 {
 		return s.catchUp()
@@ -124,10 +124,10 @@ func (s *Store) start() error {
 		return err
 	}
 	s.index.Store(db)
-	if !db.isComplete() {
+	if !db.IsComplete() {
 		return s.catchUpOrMakeRoom()
 	}
-	if s.hasPending(db) || !s.matchesJournal(db) {
+	if db.HasPending() || !s.matchesJournal(db) {
 		// If this fails, as on a full disk, reading still works and the next write says why.
 		_ = s.catchUp()
 	}
@@ -139,12 +139,12 @@ func (s *Store) catchUp() error { return s.Update(func(*Tx) error { return nil }
 
 // Close releases the store. Nothing else may be using it.
 func (s *Store) Close() error {
-	s.extracts.keepOnly(nil)
+	s.lists.Extracts.KeepOnly(nil)
 	var err error
 	if db := s.index.Load(); db != nil {
-		err = db.close()
+		err = db.Close()
 	}
-	return cannot(errors.Join(err, s.lock.close()), "close the store", "")
+	return errs.Cannot(errors.Join(err, s.lock.Close()), "close the store", "")
 }
 
 func (s *Store) path(elements ...string) string {
@@ -153,11 +153,17 @@ func (s *Store) path(elements ...string) string {
 
 func (s *Store) indexPath() string { return s.path("state.db") }
 
-func newerFormat(what string, version int) error {
-	return fmt.Errorf("%w (%s has format %d)", ErrNewerFormat, what, version)
+// openIndex opens state.db. If Options.Brief allows, it does so even on a full disk.
+func (s *Store) openIndex() (*index.DB, error) {
+	db, err := index.Open(s.indexPath(), false)
+	if errors.Is(err, syscall.ENOSPC) && s.options.Brief {
+		return index.Open(s.indexPath(), true)
+	}
+	return db, err
 }
 
-// catchUpOrMakeRoom lets a root on a full disk be migrated, so that its owner can expire messages.
+// catchUpOrMakeRoom is catchUp, but on a full disk it deletes cache/ and tries again. That lets a root on a full disk be migrated,
+// so that its owner can expire messages.
 func (s *Store) catchUpOrMakeRoom() error {
 	err := s.catchUp()
 	if disk.IsFull(err) && os.RemoveAll(s.path("cache")) == nil {

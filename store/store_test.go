@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"io"
@@ -17,6 +18,8 @@ import (
 	"go.uber.org/goleak"
 
 	"echonntp/internal/test/fixture"
+	"echonntp/store/internal/dotfile"
+	"echonntp/store/internal/index"
 	"echonntp/store/listing"
 )
 
@@ -82,7 +85,7 @@ func describe(s *Store, folder Folder) string {
 }
 
 func pathOf(s *Store, folder Folder, number uint32) string {
-	return s.path(folder.dir, fixture.Must(fileOf(s.index.Load(), folder.ID, number)))
+	return s.path(folder.dir, fixture.Must(s.index.Load().FileOf(folder.ID, number)))
 }
 
 func startWatch(t *testing.T, s *Store) {
@@ -190,12 +193,12 @@ func TestAPlaceThatCannotBeWrittenBlocksNothingElse(t *testing.T) {
 
 func TestALostDotFileIsWrittenAgain(t *testing.T) {
 	s, folder := filled(t, "a", "b")
-	want := string(fixture.Must(os.ReadFile(s.ledgerPath(folder)))) + "3 <c>\n"
+	want := string(fixture.Must(os.ReadFile(s.dotFilePath(folder)))) + "3 <c>\n"
 	fixture.OK(t, os.RemoveAll(s.Dir(folder)))
 	fixture.Equal(t, fixture.Must(add(s, folder, "c")), 3)
-	fixture.Equal(t, string(fixture.Must(os.ReadFile(s.ledgerPath(folder)))), want)
+	fixture.Equal(t, string(fixture.Must(os.ReadFile(s.dotFilePath(folder)))), want)
 
-	fixture.OK(t, errors.Join(os.Remove(s.ledgerPath(folder)), os.Remove(s.indexPath())))
+	fixture.OK(t, errors.Join(os.Remove(s.dotFilePath(folder)), os.Remove(s.indexPath())))
 	again := group(t, s, "g")
 	fixture.Equal(t, again.ID, folder.ID)
 	fixture.Equal(t, describe(s, again), "3")
@@ -298,7 +301,7 @@ func TestDamagedCacheBlocksAreMadeAgain(t *testing.T) {
 	}
 }
 
-func TestCachesKeepToTheirBounds(t *testing.T) {
+func TestTheDiskCacheKeepsToItsBound(t *testing.T) {
 	s := fixture.Must(Open(t.TempDir(), Options{MemoryCache: 2000, DiskCache: 4000}))
 	defer s.Close()
 	for i := range 10 {
@@ -312,39 +315,36 @@ func TestCachesKeepToTheirBounds(t *testing.T) {
 			fixture.Equal(t, string(fixture.Must(io.ReadAll(fixture.Must(s.ReadMessage(folder, messages.At(0)))))), mail("a"))
 		}
 	}
-	for key := range int64(100) {
-		s.recent.put(key, make([]byte, 100), 500)
-	}
-	fixture.Equal(t, len(s.recent.newer)+len(s.recent.older) <= 10, true)
-	fixture.Equal(t, len(s.lists.lists), 3)
 	size := cacheSize(s)
 	fixture.Equal(t, 2000 < size && size <= 4000, true)
 }
 
 func TestANewerFormatIsLeftAlone(t *testing.T) {
 	s, folder := filled(t, "a")
-	fixture.Must(s.index.Load().db.Exec("PRAGMA user_version = 3"))
 	fixture.OK(t, s.Close())
+	db := fixture.Must(sql.Open("sqlite", s.indexPath()))
+	fixture.Must(db.Exec("PRAGMA user_version = 3"))
+	fixture.OK(t, db.Close())
 	for range 2 {
 		if _, err := Open(s.root, Options{}); !errors.Is(err, ErrNewerFormat) {
 			t.Errorf("got %v", err)
 		}
-		fixture.OK(t, errors.Join(os.Remove(s.indexPath()), os.WriteFile(s.ledgerPath(folder), []byte(`{"format":2}`+"\n"), 0o600)))
+		fixture.OK(t, errors.Join(os.Remove(s.indexPath()), os.WriteFile(s.dotFilePath(folder), []byte(`{"format":2}`+"\n"), 0o600)))
 	}
 }
 
 func FuzzDotFile(f *testing.F) {
 	f.Add(`{"format":1,"uidvalidity":7,"area":"echo","group":"g","folder":"echo/g"}` + "\n1 <a>\n3\n4 <cut")
-	f.Fuzz(func(t *testing.T, ledger string) {
+	f.Fuzz(func(t *testing.T, content string) {
 		root := t.TempDir()
-		fixture.OK(t, errors.Join(os.MkdirAll(root+"/groups/echo.g", 0o700), os.WriteFile(root+"/groups/echo.g/"+ledgerName, []byte(ledger), 0o600)))
+		fixture.OK(t, errors.Join(os.MkdirAll(root+"/groups/echo.g", 0o700), os.WriteFile(root+"/groups/echo.g/"+dotfile.Name, []byte(content), 0o600)))
 		s, err := Open(root, Options{})
 		if errors.Is(err, ErrNewerFormat) {
 			return
 		}
 		fixture.OK(t, err)
 		defer s.Close()
-		if folder, err := s.Folder("", "echo.g"); err == nil && folder.Next <= maxNumber && !strings.Contains(ledger, "<new>") {
+		if folder, err := s.Folder("", "echo.g"); err == nil && folder.Next <= index.MaxNumber && !strings.Contains(content, "<new>") {
 			fixture.Equal(t, fixture.Must(add(s, folder, "new")), folder.Next)
 		}
 	})

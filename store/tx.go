@@ -1,49 +1,52 @@
 package store
 
 import (
-	"context"
-	"database/sql"
 	"errors"
+	"io/fs"
 	"os"
 	"syscall"
 
+	"golang.org/x/sys/unix"
+
 	"echonntp/internal/sys/disk"
+	"echonntp/store/internal/errs"
+	"echonntp/store/internal/index"
+	"echonntp/store/internal/steps"
 )
 
 // Tx is a change to the store that happens wholly or not at all.
 type Tx struct {
-	store      *Store
-	conn       *sql.Conn
-	statements map[string]*sql.Stmt
-	serial     int64
-	folders    map[uint32]*folderChange
-	steps      []step
-	journal    []byte          // the records to append
-	dirty      map[string]bool // directories changed at once, to sync before the commit
-	writable   map[string]bool
-	drafts     []*Draft
-	forgotten  []uint32 // folders
+	store     *Store
+	index     *index.Tx
+	folders   map[uint32]*folderChange
+	steps     []steps.Step
+	journal   []byte          // the records to append
+	dirty     map[string]bool // the directories that have already changed, and are synced before the commit
+	writable  map[string]bool
+	removed   map[int64]bool // the keys that were given to Remove, whose marks go with the commit
+	drafts    []*Draft
+	forgotten []uint32 // the IDs of deleted folders
 }
 
-// Update runs change under the write lock. When it returns nil, the change is
-// on disk. change must not block on anything but the disk. Its error is returned as it is.
+// Update runs change under the write lock. When Update returns nil, the change is on disk. change must not block on anything but
+// the disk. An error from change is returned unchanged.
 func (s *Store) Update(change func(*Tx) error) error {
-	if err := s.lock.acquire(); err != nil {
-		return cannot(err, "lock the store", "")
+	if err := s.lock.Acquire(); err != nil {
+		return errs.Cannot(err, "lock the store", "")
 	}
-	defer s.lock.release()
+	defer s.lock.Release()
 	db, err := s.currentIndex()
 	if err != nil {
-		return cannot(err, "open the index", "")
+		return errs.Cannot(err, "open the index", "")
 	}
 	return s.transact(db, change)
 }
 
 // currentIndex returns a complete index, even if state.db was removed or
 // replaced since it was opened. The caller holds the lock.
-func (s *Store) currentIndex() (*index, error) {
+func (s *Store) currentIndex() (*index.DB, error) {
 	path, old := s.indexPath(), s.index.Load()
-	if old != nil && old.isComplete() && old.isAt(path) {
+	if old != nil && old.IsComplete() && old.IsAt(path) {
 		return old, nil
 	}
 	if info, err := os.Stat(path); err != nil || info.Size() == 0 {
@@ -61,54 +64,54 @@ func (s *Store) currentIndex() (*index, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !db.isComplete() {
+	if !db.IsComplete() {
 		if err := s.buildIndex(db); err != nil {
-			_ = db.close()
+			_ = db.Close()
 			return nil, err
 		}
 	}
 	s.index.Store(db)
 	if old != nil {
-		_ = old.close()
+		_ = old.Close()
 	}
 	return db, nil
 }
 
-func (s *Store) transact(db *index, change func(*Tx) error) error {
-	conn, err := db.db.Conn(context.Background())
+func (s *Store) transact(db *index.DB, change func(*Tx) error) error {
+	conn, err := db.Connect()
 	if err != nil {
-		return cannot(explain(err), "begin a change", "")
+		return errs.Cannot(err, "begin a change", "")
 	}
 	tx := &Tx{
-		store: s, conn: conn, statements: map[string]*sql.Stmt{}, folders: map[uint32]*folderChange{},
-		dirty: map[string]bool{}, writable: map[string]bool{},
+		store: s, index: conn, folders: map[uint32]*folderChange{},
+		dirty: map[string]bool{}, writable: map[string]bool{}, removed: map[int64]bool{},
 	}
-	defer tx.release()
-	if db.version > 0 {
+	defer conn.Close()
+	if db.Format > 0 {
 		if err := tx.finishInterrupted(); err != nil {
 			return err
 		}
 	}
-	if err := tx.script("PRAGMA " + writerCache + "; PRAGMA synchronous = FULL; BEGIN IMMEDIATE"); err != nil {
-		return cannot(err, "begin a change", "")
+	if err := conn.Begin(); err != nil {
+		return errs.Cannot(err, "begin a change", "")
 	}
-	if db.isComplete() {
+	if db.IsComplete() {
 		if err := tx.followJournal(); err != nil {
-			return cannot(err, "follow the journal", "")
+			return errs.Cannot(err, "follow the journal", "")
 		}
 	}
 	if err := change(tx); err != nil {
 		return err
 	}
 	if err := tx.commit(); err != nil {
-		return cannot(err, "commit a change", "")
+		return errs.Cannot(err, "commit a change", "")
 	}
-	return cannot(tx.finish(tx.steps, false), "finish a committed change", "")
+	return errs.Cannot(tx.finish(tx.steps, false), "finish a committed change", "")
 }
 
 func (tx *Tx) commit() error {
 	for dir := range tx.dirty {
-		if err := ignoreMissing(tx.store.disk.Sync(dir)); err != nil {
+		if err := errs.IgnoreMissing(tx.store.disk.Sync(dir)); err != nil {
 			return err
 		}
 	}
@@ -117,73 +120,72 @@ func (tx *Tx) commit() error {
 			return err
 		}
 	}
+	if err := tx.clearMarks(tx.removed); err != nil {
+		return err
+	}
 	if err := tx.saveJournal(); err != nil {
 		return err
 	}
-	if err := tx.recordSteps(); err != nil {
+	if err := tx.index.SetPending(tx.steps); err != nil {
 		return err
 	}
 	if err := tx.store.disk.Step("commit", tx.store.indexPath()); err != nil {
 		return err
 	}
-	// Once in case of a kill, and again for the blocks that readers write meanwhile.
+	// Blocks are dropped before the commit in case the process is killed, and after it in case a reader wrote some meanwhile.
 	tx.dropBlocks()
 	defer tx.dropBlocks()
-	err := tx.script("COMMIT")
-	// A commit that fails for any cause but a full disk may yet be in the log, and own the drafts.
+	err := tx.index.Commit()
+	// A failed commit may still have reached SQLite's log, unless the disk was full. Its steps would then need the drafts.
 	for _, draft := range tx.drafts {
 		draft.kept = !errors.Is(err, syscall.ENOSPC)
 	}
 	return err
 }
 
-func (tx *Tx) release() {
-	for _, statement := range tx.statements {
-		_ = statement.Close()
+// dropBlocks keeps the text of removed messages from living on in cache/.
+func (tx *Tx) dropBlocks() {
+	blocks := tx.store.columns.Blocks
+	for id, folder := range tx.folders {
+		if len(folder.goneBlocks) > 0 {
+			blocks.DropBlocks(id, folder.goneBlocks)
+		}
 	}
-	_ = tx.script("ROLLBACK") // fails harmlessly after a commit
-	_ = tx.script("PRAGMA " + readerCache)
-	_ = tx.conn.Close()
+	for _, id := range tx.forgotten {
+		blocks.DropFolder(id)
+	}
 }
 
-func (tx *Tx) statement(query string) (*sql.Stmt, error) {
-	if known := tx.statements[query]; known != nil {
-		return known, nil
-	}
-	prepared, err := tx.conn.PrepareContext(context.Background(), query)
-	if err != nil {
-		return nil, err
-	}
-	tx.statements[query] = prepared
-	return prepared, nil
-}
-
-func (tx *Tx) exec(query string, args ...any) error {
-	statement, err := tx.statement(query)
-	if err != nil {
-		return explain(err)
-	}
-	_, err = statement.Exec(args...)
-	return explain(err)
-}
-
-func (tx *Tx) script(queries string) error {
-	_, err := tx.conn.ExecContext(context.Background(), queries)
-	return explain(err)
-}
-
-// ignoreMissing treats a file that is already gone as dealt with.
-func ignoreMissing(err error) error {
-	if errors.Is(err, os.ErrNotExist) {
+// checkWritable makes sure before the commit that a step can write to path, and makes a missing directory. A step that failed
+// after the commit would hold up every later write.
+func (tx *Tx) checkWritable(path string, mode fs.FileMode) error {
+	if tx.writable[path] {
 		return nil
 	}
-	return err
+	full := tx.store.path(path)
+	if err := tx.store.disk.InDir(full, mode, func() error { return unix.Access(full, unix.W_OK) }); err != nil {
+		return &fs.PathError{Op: "write to", Path: full, Err: err}
+	}
+	tx.writable[path] = true
+	return nil
 }
 
-// ignoreFullDisk is for a write that only keeps things tidy, and will be made again.
-func ignoreFullDisk(err error) error {
-	if disk.IsFull(err) {
+func (tx *Tx) finishInterrupted() (err error) {
+	defer errs.Wrap(&err, "finish an interrupted change", "")
+	owed, err := tx.index.Pending()
+	if err != nil {
+		return err
+	}
+	return tx.finish(owed, true)
+}
+
+// finish takes the steps of a commit, and then clears the index's list of them.
+func (tx *Tx) finish(owed []steps.Step, again bool) error {
+	if len(owed) == 0 {
 		return nil
 	}
-	return err
+	if err := tx.store.steps.Run(owed, again); err != nil {
+		return err
+	}
+	return tx.index.ClearPending()
 }

@@ -10,13 +10,16 @@ import (
 
 	"echonntp/internal/mail/maildir"
 	"echonntp/internal/sys/disk"
+	"echonntp/store/internal/columns"
+	"echonntp/store/internal/errs"
+	"echonntp/store/internal/summary"
 	"echonntp/store/listing"
 )
 
 // Visitor reads the groups of a root that belongs to another user. It goes by the Maildirs and their
 // dot-files, which that user's group may read. It writes nothing, and is not for concurrent use.
 type Visitor struct {
-	store  *Store // with nothing open
+	store  *Store // only for its paths; it has no index and no lock
 	groups []Folder
 	lists  map[uint32]*listing.List
 }
@@ -25,12 +28,12 @@ type Visitor struct {
 func Visit(root string) (*Visitor, error) {
 	v := &Visitor{store: &Store{root: root}, lists: map[uint32]*listing.List{}}
 	entries, err := os.ReadDir(v.store.path("groups"))
-	if ignoreMissing(err) != nil {
+	if errs.IgnoreMissing(err) != nil {
 		return nil, err
 	}
 	for _, entry := range entries {
 		group := folderAt("groups/" + entry.Name())
-		err := v.store.readLedger(&group, nil)
+		err := v.store.readDotFile(&group, nil)
 		if err != nil && !isNotAFolder(err) {
 			return nil, err
 		}
@@ -110,7 +113,7 @@ func (v *Visitor) Entry(folder, number uint32) (listing.Entry, error) {
 // Find returns every group that has had a Message-ID, given with its angle brackets.
 func (v *Visitor) Find(id string) (found []Location, err error) {
 	for _, group := range v.groups {
-		err := v.store.readLedger(&group, func(number uint32, other string) error {
+		err := v.store.readDotFile(&group, func(number uint32, other string) error {
 			if other == id {
 				_, missing := v.Entry(group.ID, number)
 				found = append(found, Location{group.ID, number, missing == nil})
@@ -142,15 +145,15 @@ func (v *Visitor) OpenMessage(group Folder, entry listing.Entry) (File, error) {
 
 // Derived is Store.Derived without the cache.
 func (v *Visitor) Derived(group Folder, _ *listing.List, _ string, derive func(*io.SectionReader) ([]byte, error)) *Cursor {
-	return &Cursor{produce: fromFiles(func(entry listing.Entry) (File, error) { return v.OpenMessage(group, entry) }, derive)}
+	return columns.Uncached(func(entry listing.Entry) (File, error) { return v.OpenMessage(group, entry) }, derive)
 }
 
 // Overviews is Store.Overviews, from the message files.
 func (v *Visitor) Overviews(group Folder, list *listing.List) *Cursor {
 	return v.Derived(group, list, "", func(mail *io.SectionReader) ([]byte, error) {
-		var meter summaryMeter
+		var meter summary.Meter
 		_, err := io.Copy(&meter, mail)
-		return meter.summary().overview, err
+		return meter.Summary().Overview, err
 	})
 }
 

@@ -2,10 +2,12 @@ package store
 
 import (
 	"context"
-	"errors"
 	"log/slog"
+	"time"
 
 	"echonntp/internal/sys/disk"
+	"echonntp/store/internal/errs"
+	"echonntp/store/internal/journal"
 	"echonntp/store/internal/watch"
 )
 
@@ -15,16 +17,13 @@ func (s *Store) Watch(ctx context.Context, log *slog.Logger, caughtUp func()) {
 	watch.Run(ctx, s.root, &watched{store: s}, log, caughtUp)
 }
 
-// watched shows a store to the watcher.
+// watched is the store's side of the interface watch.Index.
 type watched struct {
 	store      *Store
-	generation uint64 // when it last looked
+	generation uint64 // the lock's generation at the last Announce
 }
 
-func (w *watched) Layout() (layout int, err error) {
-	err = w.store.withCatalog(func(c *catalog) { layout = c.layout })
-	return layout, err
-}
+func (w *watched) Layout() (int, error) { return w.store.catalog.Layout() }
 
 func (w *watched) Maildirs() (map[string]uint32, error) {
 	folders, err := w.store.AllFolders()
@@ -55,36 +54,30 @@ func (w *watched) Follow(id uint32, files []string) error {
 func (w *watched) onFolder(id uint32, do func(Folder) error) error {
 	folder, err := w.store.FolderByID(id)
 	if err != nil {
-		return ignoreNotFound(err)
+		return errs.IgnoreNotFound(err)
 	}
-	return ignoreNotFound(do(folder))
-}
-
-func ignoreNotFound(err error) error {
-	if errors.Is(err, ErrNotFound) {
-		return nil
-	}
-	return err
+	return errs.IgnoreNotFound(do(folder))
 }
 
 // Mend makes the store's own files again if they were deleted, and finishes a killed writer's work.
 func (w *watched) Mend() error {
 	s := w.store
 	db := s.index.Load()
-	isWhole := db.isAt(s.indexPath()) && s.lock.isInPlace() && disk.Exists(s.path(journalName))
-	if isWhole && (s.lock.generation()%2 == 0 || !s.hasPending(db)) {
+	isWhole := db.IsAt(s.indexPath()) && s.lock.IsInPlace() && disk.Exists(s.path(journal.Name))
+	if isWhole && (s.lock.Generation()%2 == 0 || !db.HasPending()) {
 		return nil
 	}
 	return s.catchUp()
 }
 
 func (w *watched) Announce() error {
-	if generation := w.store.lock.generation(); generation != w.generation {
+	if generation := w.store.lock.Generation(); generation != w.generation {
 		w.generation = generation
 		w.store.written.fire()
 		w.store.noteUse()
 	}
-	return w.store.withCatalog(func(*catalog) {}) // which wakes those who wait on Changed
+	_, err := w.Layout() // refreshing the catalog wakes those who wait on Changed
+	return err
 }
 
 func (w *watched) Stamp(stamps map[uint32]string) error {
@@ -98,11 +91,11 @@ func (w *watched) Stamp(stamps map[uint32]string) error {
 	})
 }
 
-// Sweep removes the drafts of killed processes.
+// Sweep removes the drafts of killed processes, and the marks of messages that have long been missing.
 func (w *watched) Sweep() error {
 	s := w.store
 	folders, err := s.AllFolders()
-	if err != nil || s.hasPending(s.index.Load()) {
+	if err != nil || s.index.Load().HasPending() {
 		return err
 	}
 	disk.Sweep(s.root)
@@ -110,5 +103,5 @@ func (w *watched) Sweep() error {
 	for _, folder := range folders {
 		disk.Sweep(s.path(folder.dir, "tmp"))
 	}
-	return nil
+	return s.sweepMarks(time.Now())
 }

@@ -32,13 +32,13 @@ func Copy(from, to string) error {
 	return os.Chtimes(to, info.ModTime(), info.ModTime())
 }
 
-// FileSet remembers the files that were copied, whatever their names since. Its zero value is empty.
+// FileSet remembers which files were copied, even if they are renamed later. Its zero value is empty.
 type FileSet struct {
 	names map[uint64][]string // by inode
 }
 
-// CopyOnce copies a plain file, unless it was copied under a name that it has lost
-// since. It reports whether the file was new, which one that has just gone also is.
+// CopyOnce copies a plain file, unless the file was copied before and has only been renamed since. It reports whether the file was
+// new. A file that has just vanished also counts as new, so that the caller looks again.
 func (s *FileSet) CopyOnce(from, to string) (isNew bool, err error) {
 	var stat unix.Stat_t
 	if err := unix.Stat(from, &stat); err != nil {

@@ -198,8 +198,8 @@ func Sweep(dir string) {
 	entries, _ := os.ReadDir(dir)
 	for _, entry := range entries {
 		rest, ours := strings.CutPrefix(entry.Name(), tempPrefix)
-		stamp, _, _ := strings.Cut(rest, "-")
-		made, err := strconv.ParseInt(stamp, 10, 64)
+		seconds, _, _ := strings.Cut(rest, "-")
+		made, err := strconv.ParseInt(seconds, 10, 64)
 		if ours && err == nil && time.Since(time.Unix(made, 0)) > abandonedAfter {
 			_ = os.RemoveAll(filepath.Join(dir, entry.Name()))
 		}

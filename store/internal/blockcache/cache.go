@@ -50,7 +50,7 @@ func (c *Cache) takePacker() *packer {
 	return new(packer)
 }
 
-// Read returns a block in the memory of buffer, or nil if there is no sound one.
+// Read returns a block in the memory of buffer, or nil if the block is missing or damaged.
 func (c *Cache) Read(at Place, buffer *[]byte) Block {
 	file, err := disk.Open(c.path(at))
 	if err != nil {
@@ -85,7 +85,8 @@ func countIn(path string) int {
 	return int(binary.LittleEndian.Uint16(header[countAt:]))
 }
 
-// Write keeps a block, if need be in place of old ones, and reports whether it could. A failure costs only speed.
+// Write keeps a block, and removes old blocks if it needs their room. It reports whether the block was kept. A failure costs only
+// speed.
 func (c *Cache) Write(at Place, block Block) bool { return c.write(at, block, c.makeRoom) }
 
 // Offer keeps a block that nobody has asked for yet, if there is room to spare. It reports whether there was.
@@ -125,7 +126,7 @@ func (c *Cache) DropBlocks(folder uint32, blocks map[uint32]bool) {
 	}
 }
 
-// DropFolder removes all of a folder's blocks. One that is being written may stay, for its writer to look after.
+// DropFolder removes all of a folder's blocks. A block that is being written may stay, and its writer then removes it.
 func (c *Cache) DropFolder(folder uint32) { _ = os.RemoveAll(c.folderDir(folder)) }
 
 // DropAll is DropFolder for every folder.
@@ -150,7 +151,8 @@ func (c *Cache) keepFolders(folders []uint32) {
 // Identity returns a word that changes when a folder's blocks are deleted as a whole.
 func (c *Cache) Identity(folder uint32) string { return disk.Identity(c.folderDir(folder)) }
 
-// KeepOnly removes the blocks of other folders and columns, those that an earlier release wrote, and what is past the limit.
+// KeepOnly removes the blocks of other folders and other columns, and the blocks that an earlier release wrote. It then trims the
+// cache to its limit.
 func (c *Cache) KeepOnly(folders []uint32, columns []string) {
 	c.keepFolders(folders)
 	defer c.makeRoom(0)

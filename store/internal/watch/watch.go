@@ -19,7 +19,7 @@ import (
 const (
 	// gatherFor lets the events of one change, such as a link and an unlink, arrive together.
 	gatherFor = 25 * time.Millisecond
-	// Polls find what sends no event. They are quick while some part of the root sends none.
+	// Polls find the changes that send no event. Polls are quick while some part of the root sends no events.
 	quickPoll  = 250 * time.Millisecond
 	slowPoll   = 5 * time.Second
 	sweepEvery = 6 * time.Hour
@@ -40,7 +40,7 @@ type Index interface {
 	Announce() error
 	// Stamp records the maildir.Stamp of folders that the index matches.
 	Stamp(stamps map[uint32]string) error
-	// Sweep removes old temporary files.
+	// Sweep removes old temporary files, and whatever else has outlived its use.
 	Sweep() error
 }
 
@@ -48,11 +48,11 @@ type watcher struct {
 	root   string
 	index  Index
 	log    *slog.Logger
-	notify *fsnotify.Watcher // nil where events are not to be had
+	notify *fsnotify.Watcher // nil if the system gives no events
 
 	layout  int
 	byDir   map[string]uint32 // the folders that send events
-	polled  map[uint32]bool   // the others
+	polled  map[uint32]bool   // the folders that send no events
 	recheck map[uint32]bool   // folders whose events may have been missed
 	seen    map[uint32][]string
 	touched map[uint32]bool
@@ -175,7 +175,7 @@ func (w *watcher) work(ctx context.Context, poll bool) {
 		maps.Copy(w.recheck, w.polled)
 	}
 	for id := range w.recheck {
-		// A rescan that fails writes to the lock file, and must not be woken by that.
+		// A failed rescan writes to the lock file, which sends an event. So only a poll tries again, or the watcher would never rest.
 		if ctx.Err() == nil && (poll || !w.failing) && w.report(w.index.Rescan(id)) {
 			delete(w.recheck, id)
 		}
@@ -191,7 +191,7 @@ func (w *watcher) work(ctx context.Context, poll bool) {
 	}
 }
 
-// followLayout watches new folders and forgets old ones. With retry it tries the polled ones again.
+// followLayout watches new folders and forgets deleted folders. With retry set, it also tries again to watch the polled folders.
 func (w *watcher) followLayout(retry bool) error {
 	layout, err := w.index.Layout()
 	if err != nil {

@@ -1,4 +1,4 @@
-package store
+package columns
 
 import (
 	"bytes"
@@ -15,11 +15,11 @@ const (
 	heldBytes = 32 << 20
 	// makingBytes bounds the blocks that are being made. Each takes several times its size in memory.
 	makingBytes = 8 << 20
-	// maxMaking bounds their number, since each takes every core.
+	// maxMaking bounds how many blocks are being made, since each block takes every core.
 	maxMaking = 2
 	// maxReading bounds the blocks and single messages that are being read and unpacked.
 	maxReading = 4
-	// spareBytes is how much larger than twice its block a held buffer may be.
+	// A held buffer may be twice the size of its block, and spareBytes more.
 	spareBytes = 256 << 10
 )
 

@@ -1,4 +1,4 @@
-package store
+package columns
 
 import (
 	"cmp"
@@ -7,11 +7,15 @@ import (
 	"time"
 
 	"echonntp/store/internal/blockcache"
+	"echonntp/store/internal/catalog"
+	"echonntp/store/internal/errs"
+	"echonntp/store/internal/index"
+	"echonntp/store/internal/lists"
 	"echonntp/store/listing"
 )
 
 const (
-	// minFilled is the fewest messages that are worth their files in cache/. Fewer are read in about a millisecond.
+	// minFilled is the fewest messages that are worth their files in cache/. Fewer messages are read in about a millisecond.
 	minFilled = 32
 	// retryFullAfter is how long a cache without room is left alone.
 	retryFullAfter = 10 * time.Minute
@@ -19,34 +23,39 @@ const (
 
 // Filler fills cache/ before clients ask, a block of messages at a time. It is not for concurrent use.
 type Filler struct {
-	store   *Store
-	columns map[string]Derive
-	filled  map[uint32]filledFolder
-	large   []Folder // whose extracts are still to be looked at
-	queue   []fillTask
-	wasFull time.Time
+	cache    *Cache
+	catalog  *catalog.Catalog
+	extracts *lists.Extracts
+	open     func(index.Folder, listing.Entry) (File, error)
+	columns  map[string]Derive
+	filled   map[uint32]filledFolder
+	large    []uint32 // the folders whose extracts are still to be looked at
+	queue    []fillTask
+	wasFull  time.Time
 }
 
 // filledFolder is a folder as it was when it was last filled.
 type filledFolder struct {
-	Folder
+	index.Folder
 	identity string // of its blocks
 }
 
-// fillTask is the blocks of a folder that are still to be looked at, from high down to low.
+// fillTask names the blocks of a folder that are still to be looked at, from high down to low.
 type fillTask struct {
-	folder    Folder
+	folder    index.Folder
 	high, low uint32
 }
 
-// NewFiller returns a filler for the overviews and for columns as Derived names them.
-func (s *Store) NewFiller(columns map[string]Derive) *Filler {
-	return &Filler{store: s, columns: columns, filled: map[uint32]filledFolder{}}
+// NewFiller returns a filler for the overviews, the given columns and the extracts.
+func (c *Cache) NewFiller(columns map[string]Derive, folders *catalog.Catalog, extracts *lists.Extracts,
+	open func(index.Folder, listing.Entry) (File, error),
+) *Filler {
+	return &Filler{cache: c, catalog: folders, extracts: extracts, open: open, columns: columns, filled: map[uint32]filledFolder{}}
 }
 
 // Sweep removes the blocks of other columns and of folders that are gone, and keeps the cache to its limit.
 func (f *Filler) Sweep() error {
-	folders, err := f.store.AllFolders()
+	folders, err := f.catalog.All()
 	if err != nil {
 		return err
 	}
@@ -54,23 +63,27 @@ func (f *Filler) Sweep() error {
 	for i, folder := range folders {
 		ids[i] = folder.ID
 	}
-	f.store.blocks.KeepOnly(ids, append(slices.Collect(maps.Keys(f.columns)), overviewColumn))
+	f.cache.Blocks.KeepOnly(ids, append(slices.Collect(maps.Keys(f.columns)), overviewColumn))
 	return nil
 }
 
 // Plan finds the folders that have changed since they were filled.
 func (f *Filler) Plan() error {
-	folders, err := f.store.AllFolders()
-	f.queue = nil
-	f.large = slices.DeleteFunc(slices.Clone(folders), func(folder Folder) bool { return folder.Count < minExtracted })
-	f.store.extracts.keepOnly(f.large)
+	folders, err := f.catalog.All()
+	f.queue, f.large = nil, nil
+	for _, folder := range folders {
+		if folder.Count >= lists.MinExtracted {
+			f.large = append(f.large, folder.ID)
+		}
+	}
+	f.extracts.KeepOnly(f.large)
 	if time.Since(f.wasFull) < retryFullAfter {
 		return err
 	}
 	for _, folder := range folders {
 		task := fillTask{folder, folder.High / blockcache.Span, folder.Low / blockcache.Span}
 		before, wasFilled := f.filled[folder.ID]
-		isIntact := wasFilled && before.identity == f.store.blocks.Identity(folder.ID)
+		isIntact := wasFilled && before.identity == f.cache.Blocks.Identity(folder.ID)
 		hasOnlyGrown := isIntact && folder.Count-before.Count == folder.Next-before.Next
 		if hasOnlyGrown {
 			task.low = max(task.low, before.Next/blockcache.Span)
@@ -79,17 +92,17 @@ func (f *Filler) Plan() error {
 			f.queue = append(f.queue, task)
 		}
 	}
-	slices.SortFunc(f.queue, func(a, b fillTask) int { return cmp.Compare(b.folder.changed, a.folder.changed) })
+	slices.SortFunc(f.queue, func(a, b fillTask) int { return cmp.Compare(b.folder.Changed, a.folder.Changed) })
 	return err
 }
 
-// Step makes one extract, or else fills one block. The folders take turns, each with its newest block first.
-// It reports whether there is more to do, which there is not when the cache has no room to spare.
+// Step makes one extract, or else fills one block. The folders take turns, and each folder starts with its newest block. Step
+// reports whether there is more to do. There is nothing more to do once the cache has no room to spare.
 func (f *Filler) Step() (more bool, err error) {
 	if len(f.large) > 0 {
-		folder := f.large[0]
+		id := f.large[0]
 		f.large = f.large[1:]
-		return true, cannot(f.store.renewExtract(folder), "list", folder.Name)
+		return true, errs.Cannot(f.extracts.Renew(f.cache.index.Load(), id), "list a large folder", "")
 	}
 	if len(f.queue) == 0 {
 		return false, nil
@@ -99,22 +112,21 @@ func (f *Filler) Step() (more bool, err error) {
 	hadRoom, err := f.fill(task.folder, task.high)
 	switch {
 	case err != nil:
-		return false, cannot(err, "fill the cache of", task.folder.Name)
+		return false, errs.Cannot(err, "fill the cache of", task.folder.Name)
 	case !hadRoom:
 		f.queue, f.wasFull = nil, time.Now()
 	case task.high > task.low:
 		task.high--
 		f.queue = append(f.queue, task)
 	default:
-		f.filled[task.folder.ID] = filledFolder{task.folder, f.store.blocks.Identity(task.folder.ID)}
+		f.filled[task.folder.ID] = filledFolder{task.folder, f.cache.Blocks.Identity(task.folder.ID)}
 	}
 	return len(f.queue) > 0, nil
 }
 
-func (f *Filler) fill(folder Folder, number uint32) (hadRoom bool, err error) {
-	s := f.store
+func (f *Filler) fill(folder index.Folder, number uint32) (hadRoom bool, err error) {
 	low, high := numbersOf(number)
-	entries, err := queryRange(s.index.Load(), folder.ID, low, high)
+	entries, err := f.cache.index.Load().Range(folder.ID, low, high)
 	if err != nil || len(entries) == 0 {
 		return true, err
 	}
@@ -126,7 +138,7 @@ func (f *Filler) fill(folder Folder, number uint32) (hadRoom bool, err error) {
 	for _, entry := range entries {
 		size += mostBytesOf(entry)
 	}
-	defer s.memory.awaitMaking(size)()
+	defer f.cache.memory.awaitMaking(size)()
 	values, err := f.valuesOf(folder, slices.Collect(maps.Keys(blocks)), lacking)
 	if err != nil {
 		return true, err
@@ -134,27 +146,28 @@ func (f *Filler) fill(folder Folder, number uint32) (hadRoom bool, err error) {
 	hadRoom = true
 	for column, block := range blocks {
 		blocks[column] = block.With(keysOf(lacking), values[column])
-		delete(values, column) // which frees them before the next column is copied
-		hadRoom = hadRoom && s.blocks.Offer(blockcache.Place{Folder: folder.ID, Block: number, Column: column}, blocks[column])
+		delete(values, column) // this frees the values before the next column is copied
+		hadRoom = hadRoom && f.cache.Blocks.Offer(blockcache.Place{Folder: folder.ID, Block: number, Column: column}, blocks[column])
 	}
-	s.dropIfStale(folder.ID, number, slices.Collect(maps.Values(blocks))...)
+	f.cache.dropIfStale(folder.ID, number, slices.Collect(maps.Values(blocks))...)
 	return hadRoom, nil
 }
 
-// unfinished returns, by column, the blocks that do not fit the entries, and the entries from the first that any of them lacks.
-func (f *Filler) unfinished(folder Folder, number uint32, entries []listing.Entry) (blocks map[string]blockcache.Block, lacking []listing.Entry) {
+// unfinished returns, by column, the blocks that lack some of the entries. It also returns the first entry that any of those
+// blocks lacks, and all the entries after it.
+func (f *Filler) unfinished(folder index.Folder, number uint32, entries []listing.Entry) (blocks map[string]blockcache.Block, lacking []listing.Entry) {
 	columns := slices.Collect(maps.Keys(f.columns))
-	if folder.IsGroup() {
+	if folder.Account == "" {
 		columns = append(columns, overviewColumn)
 	}
 	blocks = map[string]blockcache.Block{}
 	first := len(entries)
 	for _, column := range columns {
 		place := blockcache.Place{Folder: folder.ID, Block: number, Column: column}
-		if f.store.blocks.Count(place) == len(entries) {
+		if f.cache.Blocks.Count(place) == len(entries) {
 			continue
 		}
-		block := f.store.blocks.Read(place, new([]byte))
+		block := f.cache.Blocks.Read(place, new([]byte))
 		if isStale(block, entries) {
 			block = nil
 		}
@@ -167,19 +180,19 @@ func (f *Filler) unfinished(folder Folder, number uint32, entries []listing.Entr
 }
 
 // valuesOf returns the entries' values by column, reading each message once.
-func (f *Filler) valuesOf(folder Folder, columns []string, entries []listing.Entry) (values map[string][][]byte, err error) {
+func (f *Filler) valuesOf(folder index.Folder, columns []string, entries []listing.Entry) (values map[string][][]byte, err error) {
 	values = map[string][][]byte{}
 	var names []string
 	var derives []Derive
 	for _, name := range columns {
 		if name == overviewColumn {
-			values[name], err = f.store.overviewLines(folder.ID, entries)
+			values[name], err = f.cache.index.Load().Overviews(folder.ID, entries)
 		} else {
 			names, derives = append(names, name), append(derives, f.columns[name])
 		}
 	}
 	if len(names) > 0 {
-		reader := fileReader{open: func(entry listing.Entry) (File, error) { return f.store.openMessage(folder, entry) }}
+		reader := fileReader{open: func(entry listing.Entry) (File, error) { return f.open(folder, entry) }}
 		for i, column := range reader.derive(entries, derives) {
 			values[names[i]] = column
 		}

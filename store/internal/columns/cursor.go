@@ -1,15 +1,17 @@
-package store
+package columns
 
 import (
 	"math"
 	"slices"
 
 	"echonntp/store/internal/blockcache"
+	"echonntp/store/internal/errs"
+	"echonntp/store/internal/index"
 	"echonntp/store/listing"
 )
 
 const (
-	// A cursor that has read so many blocks in order prepares up to maxAhead more.
+	// A cursor that has read inOrderEnough blocks in order prepares up to maxAhead more.
 	inOrderEnough, maxAhead = 3, 8
 	// aheadBytes bounds the messages in the blocks that all cursors are reading ahead.
 	aheadBytes = 8 << 20
@@ -18,8 +20,8 @@ const (
 // Cursor reads one column of a folder: a small value for each message, which
 // never changes. It is fastest in order of number, and not for concurrent use.
 type Cursor struct {
-	store   *Store // nil if nothing is cached
-	folder  Folder
+	cache   *Cache // nil if nothing is cached
+	folder  index.Folder
 	list    *listing.List
 	column  string
 	produce producer
@@ -33,13 +35,13 @@ type loadedBlock struct {
 	heldBlock
 	number   uint32
 	reserved int64         // of aheadBytes
-	wasMade  bool          // some of it was not in the cache
-	done     chan struct{} // closed once a block that is read ahead has been
+	wasMade  bool          // some values were not in the cache
+	done     chan struct{} // for a block that is read ahead, closed once the block is loaded
 }
 
 // Get returns a message's value, which is good until the next call.
 func (c *Cursor) Get(entry listing.Entry) ([]byte, error) {
-	if c.store == nil {
+	if c.cache == nil {
 		return c.produceOne(entry)
 	}
 	if number := entry.Number / blockcache.Span; c.current == nil || c.current.number != number {
@@ -53,7 +55,7 @@ func (c *Cursor) Get(entry listing.Entry) ([]byte, error) {
 }
 
 func (c *Cursor) moveTo(number uint32) {
-	c.store.noteUse()
+	c.cache.noteUse()
 	if c.current != nil && c.blockAfter(c.current.number) == number {
 		c.inOrder++
 	} else {
@@ -92,8 +94,8 @@ func (c *Cursor) startAhead() {
 	}
 	for number := c.blockAfter(last.number); number != noBlock && len(c.ahead) < maxAhead; number = c.blockAfter(number) {
 		next := &loadedBlock{number: number, reserved: c.mostBytes(number), done: make(chan struct{})}
-		if c.store.readingAhead.Add(next.reserved) > aheadBytes {
-			c.store.readingAhead.Add(-next.reserved)
+		if c.cache.readingAhead.Add(next.reserved) > aheadBytes {
+			c.cache.readingAhead.Add(-next.reserved)
 			return
 		}
 		c.ahead = append(c.ahead, next)
@@ -111,8 +113,8 @@ func (c *Cursor) mostBytes(block uint32) (size int64) {
 	return size
 }
 
-// load reads a block, and adds all that the listing has and it lacks. If the cursors
-// hold too much already, the block stays empty, and Get makes each value alone.
+// load reads a block, and adds the values of the listing's messages that the block lacks. If the cursors already hold too much
+// memory, the block stays empty, and Get makes each value by itself.
 func (c *Cursor) load(loaded *loadedBlock) {
 	place := blockcache.Place{Folder: c.folder.ID, Block: loaded.number, Column: c.column}
 	if !c.loadCached(loaded, place) {
@@ -122,10 +124,10 @@ func (c *Cursor) load(loaded *loadedBlock) {
 
 // loadCached reports whether the cache had the whole block.
 func (c *Cursor) loadCached(loaded *loadedBlock, place blockcache.Place) bool {
-	memory := c.store.memory
+	memory := c.cache.memory
 	defer memory.awaitReading()()
 	buffer := memory.takeBuffer()
-	block := c.store.blocks.Read(place, buffer)
+	block := c.cache.Blocks.Read(place, buffer)
 	if len(c.lacking(block, place)) > 0 {
 		memory.putBuffer(buffer)
 		return false
@@ -135,19 +137,19 @@ func (c *Cursor) loadCached(loaded *loadedBlock, place blockcache.Place) bool {
 }
 
 func (c *Cursor) make(loaded *loadedBlock, place blockcache.Place) {
-	memory := c.store.memory
+	memory := c.cache.memory
 	defer memory.awaitMaking(c.mostBytes(place.Block))()
 	loaded.wasMade = true
 	// Another cursor may have made the block during the wait.
 	buffer := memory.takeBuffer()
-	block := c.store.blocks.Read(place, buffer)
+	block := c.cache.Blocks.Read(place, buffer)
 	if lacking := c.lacking(block, place); len(lacking) > 0 {
 		// After a failure, Get asks again for its own message, and reports that.
 		if values, err := c.produce(lacking); err == nil {
 			block = block.With(keysOf(lacking), values)
 			*buffer = block
-			if c.store.blocks.Write(place, block) {
-				c.store.dropIfStale(c.folder.ID, place.Block, block)
+			if c.cache.Blocks.Write(place, block) {
+				c.cache.dropIfStale(c.folder.ID, place.Block, block)
 			}
 		}
 	}
@@ -164,23 +166,23 @@ func (c *Cursor) lacking(block blockcache.Block, place blockcache.Place) (lackin
 }
 
 func (c *Cursor) produceOne(entry listing.Entry) ([]byte, error) {
-	if c.store != nil {
-		defer c.store.memory.awaitReading()()
+	if c.cache != nil {
+		defer c.cache.memory.awaitReading()()
 	}
 	values, err := c.produce([]listing.Entry{entry})
 	if err != nil {
-		return nil, cannot(err, "read a message in", c.folder.Name)
+		return nil, errs.Cannot(err, "read a message in", c.folder.Name)
 	}
 	if values[0] == nil {
-		return nil, ErrNotFound
+		return nil, errs.ErrNotFound
 	}
 	return values[0], nil
 }
 
 func (c *Cursor) release(loaded *loadedBlock) {
 	if loaded != nil {
-		c.store.memory.release(loaded.heldBlock)
-		c.store.readingAhead.Add(-loaded.reserved)
+		c.cache.memory.release(loaded.heldBlock)
+		c.cache.readingAhead.Add(-loaded.reserved)
 	}
 }
 
@@ -206,7 +208,7 @@ func keyOf(e listing.Entry) blockcache.Key {
 	return blockcache.Key{Number: e.Number, Fingerprint: uint32(e.Arrived)*2654435761 ^ e.Size}
 }
 
-// lackedBy returns the entries of which a block knows nothing.
+// lackedBy returns the entries for which a block has no value.
 func lackedBy(block blockcache.Block, entries []listing.Entry) []listing.Entry {
 	return slices.DeleteFunc(slices.Clone(entries), func(entry listing.Entry) bool {
 		_, state := block.Value(keyOf(entry))
