@@ -198,3 +198,16 @@ func TestARestKeepsOnlyTheListingsThatClientsHold(t *testing.T) {
 	fixture.Equal(t, list(s, folder, Viewer{}) == held, true)
 	fixture.Equal(t, list(s, folder, Viewer{Account: "ann"}).Len(), 2)
 }
+
+func TestTheFillerFollowsAFolderAcrossTheEdgeOfABlock(t *testing.T) {
+	s, folder := filled(t)
+	var column counted
+	filler := s.NewFiller(map[string]Derive{"whole": column.derive})
+	for _, more := range []int{254, 1, 1, 1} { // 255 is the last number of the first block
+		folder = grow(t, s, folder, more)
+		fillAll(t, filler)
+		fixture.Equal(t, column.Swap(0), int64(more))
+	}
+	column.expectAll(t, s, folder)
+	fixture.Equal(t, column.Load(), 0)
+}
