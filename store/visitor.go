@@ -116,7 +116,7 @@ func (v *Visitor) Find(id string) (found []Location, err error) {
 		err := v.store.readDotFile(&group, func(number uint32, other string) error {
 			if other == id {
 				_, missing := v.Entry(group.ID, number)
-				found = append(found, Location{group.ID, number, missing == nil})
+				found = append(found, Location{Folder: group.ID, Number: number, Present: missing == nil})
 			}
 			return nil
 		})
