@@ -11,5 +11,8 @@ func (s *Store) noteUse() {
 // wrote. Only one goroutine may receive from the channel.
 func (s *Store) Used() <-chan struct{} { return s.used }
 
-// Rest drops the listings that no client holds.
-func (s *Store) Rest() { s.lists.Rest() }
+// Rest drops most of what the store keeps in memory for speed.
+func (s *Store) Rest() {
+	s.lists.Rest()
+	s.messages.Clear()
+}

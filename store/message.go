@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"echonntp/store/internal/columns"
 	"echonntp/store/internal/errs"
 	"echonntp/store/internal/index"
+	"echonntp/store/internal/messagecache"
 	"echonntp/store/internal/summary"
 	"echonntp/store/listing"
 )
@@ -67,9 +69,24 @@ func (s *Store) OpenMessage(folder Folder, entry listing.Entry) (File, error) {
 	return s.openMessage(folder, entry)
 }
 
-// ReadMessage is OpenMessage for a caller who only reads the message from start to end.
+// ReadMessage is OpenMessage for a message that others are likely to read soon.
+// Take the entry from a fresh listing, because the copy in memory may outlast the message's file.
 func (s *Store) ReadMessage(folder Folder, entry listing.Entry) (io.ReadCloser, error) {
-	return s.OpenMessage(folder, entry)
+	key := index.Key(folder.ID, entry.Number)
+	content := s.messages.Get(key)
+	if len(content) != int(entry.Size) || content == nil {
+		file, err := s.OpenMessage(folder, entry)
+		if err != nil || entry.Size > messagecache.MaxSize {
+			return file, err
+		}
+		defer file.Close()
+		content = make([]byte, entry.Size)
+		if _, err := io.ReadFull(file, content); err != nil {
+			return nil, errs.Cannot(err, "read a message in", folder.Name)
+		}
+		s.messages.Put(key, content)
+	}
+	return io.NopCloser(bytes.NewReader(content)), nil
 }
 
 func (s *Store) openMessage(folder Folder, entry listing.Entry) (_ File, err error) {

@@ -28,6 +28,7 @@ import (
 	"echonntp/store/internal/journal"
 	"echonntp/store/internal/lists"
 	"echonntp/store/internal/lock"
+	"echonntp/store/internal/messagecache"
 	"echonntp/store/internal/steps"
 )
 
@@ -44,7 +45,8 @@ var (
 
 // Options adjusts a Store. The zero value is usable.
 type Options struct {
-	// MemoryCache bounds the listings that are kept in memory, in bytes. The listing that was used last always stays.
+	// MemoryCache bounds what is kept in memory, in bytes: half for listings, and half for
+	// messages that were just read. The listing that was used last always stays.
 	MemoryCache int64
 	// DiskCache bounds cache/, in bytes. With 0, nothing is kept there.
 	DiskCache int64
@@ -64,20 +66,21 @@ type Options struct {
 
 // Store is an open root. It is safe for concurrent use.
 type Store struct {
-	root    string
-	options Options
-	disk    disk.Disk
-	lock    *lock.Lock
-	index   atomic.Pointer[index.DB]
-	journal journal.File
-	steps   steps.Runner
-	catalog *catalog.Catalog
-	lists   *lists.Cache
-	columns *columns.Cache
-	changed signal
-	written signal
-	used    chan struct{} // holds a token if the store was read or written since the last token was taken
-	writers sync.Pool     // of *bufio.Writer, for drafts
+	root     string
+	options  Options
+	disk     disk.Disk
+	lock     *lock.Lock
+	index    atomic.Pointer[index.DB]
+	journal  journal.File
+	steps    steps.Runner
+	catalog  *catalog.Catalog
+	lists    *lists.Cache
+	columns  *columns.Cache
+	messages *messagecache.Cache
+	changed  signal
+	written  signal
+	used     chan struct{} // holds a token if the store was read or written since the last token was taken
+	writers  sync.Pool     // of *bufio.Writer, for drafts
 }
 
 // Open opens the store in root. It makes what is missing, rebuilds a missing
@@ -103,7 +106,8 @@ func newStore(root string, options Options) (*Store, error) {
 	s := &Store{root: root, options: options, disk: disk.Disk{Hook: options.Hook}, used: make(chan struct{}, 1)}
 	s.journal = journal.File{Path: s.path(journal.Name), Disk: s.disk}
 	s.steps = steps.Runner{Root: root, Disk: s.disk}
-	s.lists = &lists.Cache{Limit: options.MemoryCache, Extracts: lists.Extracts{Disk: s.disk, TempDir: s.TempDir()}}
+	s.lists = &lists.Cache{Limit: options.MemoryCache / 2, Extracts: lists.Extracts{Disk: s.disk, TempDir: s.TempDir()}}
+	s.messages = &messagecache.Cache{Limit: options.MemoryCache / 2}
 	s.columns = columns.New(s.path("cache"), s.TempDir(), options.DiskCache, &s.index, s.noteUse)
 	s.writers.New = func() any { return bufio.NewWriterSize(nil, 32<<10) }
 	if err := s.disk.MakeDir(root, disk.Shared); err != nil {
