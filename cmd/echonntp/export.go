@@ -11,7 +11,7 @@ import (
 
 	"echonntp/internal/admin/exporter"
 	"echonntp/internal/admin/gemini"
-	"echonntp/internal/node"
+	"echonntp/internal/node/reading"
 	"echonntp/internal/sys/fault"
 )
 
@@ -55,7 +55,7 @@ type exported struct {
 	failures []error
 }
 
-func export(ctx context.Context, cmd *cli.Command, reader *node.Reader) error {
+func export(ctx context.Context, cmd *cli.Command, reader *reading.Reader) error {
 	if forms := slices.DeleteFunc([]string{"mbox", "envelopes", "gemini"}, func(form string) bool { return cmd.String(form) == "" }); len(forms) != 1 {
 		return usageError(cmd, "give one of --mbox FILE, --envelopes DIR and --gemini DIR")
 	}
@@ -74,7 +74,7 @@ func export(ctx context.Context, cmd *cli.Command, reader *node.Reader) error {
 	if err != nil {
 		return err
 	}
-	result.Groups, result.LeftOut = node.NamesOf(groups), len(result.failures)
+	result.Groups, result.LeftOut = reading.NamesOf(groups), len(result.failures)
 	for _, failure := range result.failures {
 		warn("%v", failure)
 	}

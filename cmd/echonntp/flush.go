@@ -6,6 +6,7 @@ import (
 	"github.com/urfave/cli/v3"
 
 	"echonntp/internal/node"
+	"echonntp/internal/node/outbox"
 	"echonntp/internal/sys/fault"
 )
 
@@ -18,7 +19,7 @@ func flushCommand() *cli.Command {
 		Action: onNode(0, 0, func(ctx context.Context, _ *cli.Command, n *node.Node) error {
 			ctx, stop := interruptible(ctx)
 			defer stop()
-			result, err := n.Flush(ctx, true)
+			result, err := outbox.Of(n).Flush(ctx, true)
 			say("%s sent", plural(result.Sent, "envelope"))
 			if err == nil && len(result.Failed) > 0 {
 				err = fault.Temporary.Errorf("%s still in the outbox: %s", plural(len(result.Failed), "envelope"), result.Failed[0].Error)

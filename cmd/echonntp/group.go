@@ -7,6 +7,8 @@ import (
 	"github.com/urfave/cli/v3"
 
 	"echonntp/internal/node"
+	"echonntp/internal/node/config"
+	"echonntp/internal/node/reading"
 )
 
 func groupCommand() *cli.Command {
@@ -46,9 +48,9 @@ func groupCommand() *cli.Command {
 
 const groupHeading = "NEWSGROUP MESSAGES AREA GROUP"
 
-func groupRow(g node.Group) []any { return []any{g.Newsgroup, g.Messages, g.Area, g.Group} }
+func groupRow(g reading.Group) []any { return []any{g.Newsgroup, g.Messages, g.Area, g.Group} }
 
-func listGroups(_ context.Context, cmd *cli.Command, reader *node.Reader) error {
+func listGroups(_ context.Context, cmd *cli.Command, reader *reading.Reader) error {
 	groups, err := reader.Groups()
 	if err != nil {
 		return err
@@ -56,8 +58,8 @@ func listGroups(_ context.Context, cmd *cli.Command, reader *node.Reader) error 
 	return printList(cmd, groups, groupHeading, groupRow)
 }
 
-func addGroup(_ context.Context, cmd *cli.Command, n *node.Node) error {
-	group, err := n.ChooseGroup(cmd.Args().Get(0), cmd.Args().Get(1))
+func addGroup(ctx context.Context, cmd *cli.Command, n *node.Node) error {
+	group, err := moderator(n).ChooseGroup(ctx, cmd.Args().Get(0), cmd.Args().Get(1))
 	if err == nil {
 		say("%s", group.Name)
 	}
@@ -68,12 +70,12 @@ func setGroup(_ context.Context, cmd *cli.Command, n *node.Node) error {
 	if !cmd.IsSet("description") && !cmd.IsSet("read-only") {
 		return usageError(cmd, "give --description or --read-only")
 	}
-	group, err := n.FindGroup(cmd.Args().First())
+	group, err := n.Reader.FindGroup(cmd.Args().First())
 	if err != nil {
 		return err
 	}
-	var result node.GroupSettings
-	err = n.SetGroup(group, func(settings *node.GroupSettings) {
+	var result config.GroupSettings
+	err = config.EditGroup(n.Disk, n.Root, group.Name, func(settings *config.GroupSettings) {
 		if cmd.IsSet("description") {
 			settings.Description = cmd.String("description")
 		}
@@ -89,14 +91,14 @@ func setGroup(_ context.Context, cmd *cli.Command, n *node.Node) error {
 }
 
 func removeGroup(ctx context.Context, cmd *cli.Command, n *node.Node) error {
-	group, err := n.FindGroup(cmd.Args().First())
+	group, err := n.Reader.FindGroup(cmd.Args().First())
 	if err != nil {
 		return err
 	}
-	if err := n.CheckMayRemove(group); err != nil {
+	if err := moderator(n).CheckMayRemove(group); err != nil {
 		return err
 	}
-	if unsent := n.Unsent(group); unsent > 0 {
+	if unsent := moderator(n).Unsent(group); unsent > 0 {
 		warn(`warning: the outbox has %s of this group, which will still be sent; "echonntp remove" withdraws one while the group is here`, plural(unsent, "post"))
 	}
 	messages := plural(int(group.Count), "message")
@@ -106,7 +108,7 @@ func removeGroup(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	ctx, stop := interruptible(ctx)
 	defer stop()
 	step, end := progress("removing")
-	err = n.RemoveGroup(ctx, group, step)
+	err = moderator(n).RemoveGroup(ctx, group, step)
 	end()
 	switch {
 	case err != nil:

@@ -36,7 +36,7 @@ func importCommand() *cli.Command {
 func importPaths(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	request := importer.Request{Paths: cmd.Args().Slice(), Area: cmd.String("area")}
 	if cmd.IsSet("group") {
-		group, err := n.FindGroup(cmd.String("group"))
+		group, err := n.Reader.FindGroup(cmd.String("group"))
 		if err != nil {
 			return err
 		}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/urfave/cli/v3"
 
+	"echonntp/internal/admin"
 	"echonntp/internal/node"
 	"echonntp/internal/node/nncp"
 )
@@ -30,7 +31,7 @@ func initCommand() *cli.Command {
 
 func initialise(_ context.Context, cmd *cli.Command, n *node.Node) error {
 	path := cmp.Or(cmd.String("nncp-config"), n.Config().NNCP.Config, nncp.DefaultPath())
-	areas, err := n.Adopt(path, cmd.StringSlice("area"), func(obstacle error) { warn("warning: %v", obstacle) })
+	areas, err := (admin.Setup{Node: n}).Adopt(path, cmd.StringSlice("area"), func(obstacle error) { warn("warning: %v", obstacle) })
 	if err != nil {
 		return err
 	}
@@ -50,7 +51,7 @@ func initialise(_ context.Context, cmd *cli.Command, n *node.Node) error {
 		return err
 	}
 	for _, area := range areas {
-		if n.HasHandler(area) {
+		if (admin.Setup{Node: n}).HasHandler(area) {
 			say("")
 			say("The area %s has its exec line already.", area)
 			continue

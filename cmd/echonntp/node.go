@@ -10,7 +10,9 @@ import (
 
 	"github.com/urfave/cli/v3"
 
+	"echonntp/internal/admin"
 	"echonntp/internal/node"
+	"echonntp/internal/node/reading"
 	"echonntp/internal/sys/fault"
 )
 
@@ -99,11 +101,11 @@ func needRoot(ctx context.Context, cmd *cli.Command) (context.Context, error) {
 }
 
 // onReader is onNode for a command that only reads the groups. Other users of the root's Unix group can run it.
-func onReader(least, most int, action func(context.Context, *cli.Command, *node.Reader) error) cli.ActionFunc {
+func onReader(least, most int, action func(context.Context, *cli.Command, *reading.Reader) error) cli.ActionFunc {
 	return func(ctx context.Context, cmd *cli.Command) error {
 		root, err := rootOf(cmd)
 		if err != nil || node.CheckOwner(root) == nil {
-			return onNode(least, most, func(ctx context.Context, cmd *cli.Command, n *node.Node) error { return action(ctx, cmd, &n.Reader) })(ctx, cmd)
+			return onNode(least, most, func(ctx context.Context, cmd *cli.Command, n *node.Node) error { return action(ctx, cmd, n.Reader) })(ctx, cmd)
 		}
 		if err := wantArgs(cmd, least, most); err != nil {
 			return err
@@ -115,3 +117,7 @@ func onReader(least, most int, action func(context.Context, *cli.Command, *node.
 		return action(ctx, cmd, reader)
 	}
 }
+
+func moderator(n *node.Node) admin.Moderator { return admin.Moderator{Node: n, Networks: networks()} }
+
+func members(n *node.Node) admin.Members { return admin.Members{Node: n, Networks: networks()} }

@@ -12,6 +12,9 @@ import (
 	"echonntp/convert"
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/node"
+	"echonntp/internal/node/outbox"
+	"echonntp/internal/node/servelock"
+	"echonntp/internal/node/submit"
 	"echonntp/internal/serve/postsocket"
 	"echonntp/internal/sys/fault"
 )
@@ -52,15 +55,15 @@ func post(ctx context.Context, cmd *cli.Command) error {
 	} else if len(request.Newsgroups) == 0 || request.Subject == "" {
 		return usageError(cmd, "give --group and --subject, or --reply-to")
 	}
-	receipts, err := submit(ctx, cmd, request, node.FilesAt(cmd.StringSlice("attach")))
+	receipts, err := handIn(ctx, cmd, request, submit.FilesAt(cmd.StringSlice("attach")))
 	for _, receipt := range receipts {
 		fmt.Println(receipt.MsgID)
 	}
 	return err
 }
 
-// submit posts standard input, or with --dry-run prints the post. On another user's root it asks the server.
-func submit(ctx context.Context, cmd *cli.Command, request postsocket.Request, files node.Files) ([]node.Receipt, error) {
+// handIn posts standard input, or with --dry-run prints the post. On another user's root it asks the server.
+func handIn(ctx context.Context, cmd *cli.Command, request postsocket.Request, files submit.Files) ([]node.Receipt, error) {
 	root, err := rootOf(cmd)
 	if err != nil {
 		return nil, err
@@ -76,7 +79,7 @@ func submit(ctx context.Context, cmd *cli.Command, request postsocket.Request, f
 			if request.IsDryRun {
 				private.Preview = exactOutput()
 			}
-			response, err = request.Run(n, node.Poster{}, os.Stdin, files, private)
+			response, err = request.Run(n, submit.Poster{}, os.Stdin, files, private)
 			if len(response.Receipts) > 0 {
 				handOn(ctx, n)
 			}
@@ -112,10 +115,10 @@ func explainSocket(err, notOurs error) error {
 
 // handOn works the outbox if no server does. The posts are safe there, so a failure is not the command's.
 func handOn(ctx context.Context, n *node.Node) {
-	if n.IsServed() {
+	if servelock.IsHeld(n.Root) {
 		return
 	}
-	if result, _ := n.Flush(ctx, false); len(result.Failed) > 0 {
+	if result, _ := outbox.Of(n).Flush(ctx, false); len(result.Failed) > 0 {
 		warn(`posted, but not yet handed on: %s; "echonntp flush" tries again`, result.Failed[0].Error)
 	}
 }

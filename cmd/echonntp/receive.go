@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v3"
 
+	"echonntp/internal/admin"
 	"echonntp/internal/node"
 	"echonntp/internal/sys/fault"
 )
@@ -41,7 +42,7 @@ func receiveForNNCP(ctx context.Context, cmd *cli.Command) error {
 	if os.Getenv("NNCP_SENDER") != "" && !cmd.IsSet("area") && !node.IsRoot(root) {
 		return fault.Temporary.Errorf("the area is not set up, as there is no root at %s; run: echonntp init --root %[1]q", root)
 	}
-	log := node.FileLog(root)
+	log := admin.FileLog(root)
 	err = withNode(ctx, cmd, node.Open, log, receive)
 	if err != nil {
 		log.Error("receive failed", "error", err.Error()+cureFor(err))

@@ -23,7 +23,7 @@ func removeCommand() *cli.Command {
 	}
 }
 
-func remove(_ context.Context, cmd *cli.Command, n *node.Node) error {
+func remove(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	var msgids []string
 	for _, arg := range cmd.Args().Slice() {
 		msgid, err := parseMsgID(arg)
@@ -32,7 +32,7 @@ func remove(_ context.Context, cmd *cli.Command, n *node.Node) error {
 		}
 		msgids = append(msgids, msgid)
 	}
-	removals, err := n.Remove(msgids)
+	removals, err := moderator(n).Remove(ctx, msgids)
 	if cmd.Bool("json") && len(removals) > 0 {
 		return cmp.Or(err, printJSON(removals))
 	}

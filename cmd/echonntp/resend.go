@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v3"
 
+	"echonntp/internal/admin"
 	"echonntp/internal/node"
 	"echonntp/internal/node/config"
 )
@@ -31,12 +32,12 @@ func resend(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	if err != nil {
 		return err
 	}
-	if err := n.Resend(posts); err != nil {
+	if err := (admin.Resender{Node: n}).Resend(posts); err != nil {
 		return err
 	}
 	handOn(ctx, n)
 	if cmd.Bool("json") {
-		return printJSON(append([]node.OwnPost{}, posts...))
+		return printJSON(append([]admin.OwnPost{}, posts...))
 	}
 	for _, post := range posts {
 		say("%s  %s", post.MsgID, post.Newsgroup)
@@ -45,7 +46,7 @@ func resend(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	return nil
 }
 
-func postsToResend(cmd *cli.Command, n *node.Node) ([]node.OwnPost, error) {
+func postsToResend(cmd *cli.Command, n *node.Node) ([]admin.OwnPost, error) {
 	if cmd.IsSet("since") == cmd.Args().Present() {
 		return nil, usageError(cmd, "give msgids or --since, one or the other")
 	}
@@ -54,15 +55,15 @@ func postsToResend(cmd *cli.Command, n *node.Node) ([]node.OwnPost, error) {
 		if err := age.UnmarshalText([]byte(cmd.String("since"))); err != nil {
 			return nil, usageError(cmd, "--since: %v", err)
 		}
-		return n.OwnPostsSince(time.Now().Add(-time.Duration(age)))
+		return (admin.Resender{Node: n}).OwnPostsSince(time.Now().Add(-time.Duration(age)))
 	}
-	var posts []node.OwnPost
+	var posts []admin.OwnPost
 	for _, arg := range cmd.Args().Slice() {
 		msgid, err := parseMsgID(arg)
 		if err != nil {
 			return nil, err
 		}
-		found, err := n.OwnPosts(msgid)
+		found, err := (admin.Resender{Node: n}).OwnPosts(msgid)
 		if err != nil {
 			return nil, err
 		}

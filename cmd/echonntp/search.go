@@ -9,8 +9,9 @@ import (
 	"github.com/urfave/cli/v3"
 
 	"echonntp/internal/mail/mailtext"
-	"echonntp/internal/node"
 	"echonntp/internal/node/config"
+	"echonntp/internal/node/reading"
+	"echonntp/internal/node/search"
 )
 
 func searchCommand() *cli.Command {
@@ -27,12 +28,12 @@ func searchCommand() *cli.Command {
 			jsonFlag(),
 		},
 		Before: expectRoot,
-		Action: onReader(0, anyNumber, search),
+		Action: onReader(0, anyNumber, searchGroups),
 	}
 }
 
-func search(ctx context.Context, cmd *cli.Command, reader *node.Reader) error {
-	query := node.Query{Phrases: cmd.Args().Slice(), From: cmd.String("from")}
+func searchGroups(ctx context.Context, cmd *cli.Command, reader *reading.Reader) error {
+	query := search.Query{Phrases: cmd.Args().Slice(), From: cmd.String("from")}
 	if !cmd.Args().Present() && !cmd.IsSet("from") && !cmd.IsSet("since") {
 		return usageError(cmd, "missing argument: %s", cmd.ArgsUsage)
 	}
@@ -50,15 +51,15 @@ func search(ctx context.Context, cmd *cli.Command, reader *node.Reader) error {
 	if err != nil {
 		return err
 	}
-	hits, err := reader.Search(ctx, groups, query)
+	hits, err := search.In(reader).Search(ctx, groups, query)
 	if err != nil {
 		return err
 	}
-	headlines, err := reader.Headlines(hits)
+	headlines, err := search.In(reader).Headlines(hits)
 	if err != nil {
 		return err
 	}
-	return printList(cmd, headlines, "MSGID NEWSGROUP DATE AUTHOR SUBJECT", func(h node.Headline) []any {
+	return printList(cmd, headlines, "MSGID NEWSGROUP DATE AUTHOR SUBJECT", func(h search.Headline) []any {
 		return []any{h.MsgID, h.Newsgroup, h.Date.Format(time.DateOnly), mailtext.Truncate(h.Author, 40), h.Subject}
 	})
 }

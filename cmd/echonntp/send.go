@@ -7,6 +7,7 @@ import (
 	"github.com/urfave/cli/v3"
 
 	"echonntp/internal/node"
+	"echonntp/internal/node/submit"
 )
 
 func sendCommand() *cli.Command {
@@ -25,7 +26,7 @@ func sendCommand() *cli.Command {
 			if cmd.Bool("nosave") {
 				arrival = nil
 			}
-			message, err := n.Pack(exactOutput(), os.Stdin, cmd.Args().Slice(), arrival)
+			message, err := submit.To(n).Pack(exactOutput(), os.Stdin, cmd.Args().Slice(), arrival)
 			if err == nil && message.Get("Sender") != n.Config().NodeID {
 				warn("warning: Sender is %s, but this node is %s; nodes that check origins will refuse it", message.Get("Sender"), n.Config().NodeID)
 			}

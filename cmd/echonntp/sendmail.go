@@ -9,7 +9,7 @@ import (
 	"github.com/urfave/cli/v3"
 
 	"echonntp/internal/mail/mailtext"
-	"echonntp/internal/node"
+	"echonntp/internal/node/submit"
 	"echonntp/internal/serve/postsocket"
 )
 
@@ -35,7 +35,7 @@ func sendmailCommand() *cli.Command {
 					request.Recipients = append(request.Recipients, address.Addr())
 				}
 			}
-			_, err := submit(ctx, cmd, request, node.FilesAt(nil))
+			_, err := handIn(ctx, cmd, request, submit.FilesAt(nil))
 			return err
 		},
 	}

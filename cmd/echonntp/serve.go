@@ -13,6 +13,7 @@ import (
 
 	"github.com/urfave/cli/v3"
 
+	"echonntp/internal/admin"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
 	"echonntp/internal/serve"
@@ -69,10 +70,10 @@ func runServers(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 		return err
 	}
 	defer s.Close()
-	if err := n.Welcome(); err != nil {
+	if err := (admin.Setup{Node: n}).Welcome(); err != nil {
 		return err
 	}
-	name, password, err := n.FirstAccount()
+	name, password, err := (admin.Setup{Node: n}).FirstAccount()
 	if err != nil {
 		return err
 	}

@@ -7,7 +7,7 @@ import (
 	"github.com/urfave/cli/v3"
 
 	"echonntp/convert"
-	"echonntp/internal/node"
+	"echonntp/internal/node/reading"
 	"echonntp/internal/sys/fault"
 )
 
@@ -34,7 +34,7 @@ func parseMsgID(text string) (string, error) {
 	return msgid, nil
 }
 
-func show(_ context.Context, cmd *cli.Command, reader *node.Reader) error {
+func show(_ context.Context, cmd *cli.Command, reader *reading.Reader) error {
 	msgid, err := parseMsgID(cmd.Args().First())
 	switch {
 	case cmd.Bool("envelope") && cmd.Bool("gemtext"):

@@ -100,7 +100,7 @@ func expireCommand() *cli.Command {
 }
 
 func expire(ctx context.Context, cmd *cli.Command, n *node.Node) error {
-	pattern, err := n.GroupPattern(cmd.String("group"))
+	pattern, err := n.Reader.GroupPattern(cmd.String("group"))
 	if err != nil {
 		return err
 	}
@@ -118,7 +118,7 @@ func expire(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	}
 	ctx, stop := interruptible(ctx)
 	defer stop()
-	results, err := admin.Expire(ctx, n, rules, cmd.Bool("dry-run"))
+	results, err := moderator(n).Expire(ctx, rules, cmd.Bool("dry-run"))
 	if err == nil && len(results) == 0 && rule.Groups != "" {
 		return fault.Input.Errorf(`no newsgroup matches %q; "echonntp group list" shows them`, rule.Groups)
 	}

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/term"
 
 	"echonntp/convert"
-	"echonntp/internal/gateway/mailhost"
+	"echonntp/internal/admin"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/sys/fault"
@@ -101,7 +101,7 @@ func withPassword(cmd *cli.Command, use func(password string) error) error {
 		}
 		return use(string(typed[0]))
 	}
-	password := node.NewPassword()
+	password := admin.NewPassword()
 	err := use(password)
 	if err == nil {
 		say("password: %s", password)
@@ -118,7 +118,7 @@ func addUser(_ context.Context, cmd *cli.Command, n *node.Node) error {
 		if err := wanted.SetPassword(password); err != nil {
 			return err
 		}
-		added, err := mailhost.AddAccount(n, networks(), wanted)
+		added, err := members(n).Add(wanted)
 		if err == nil {
 			say("added %s (%s)", added.Name, roleOf(added))
 		}
@@ -147,7 +147,7 @@ func setUser(_ context.Context, cmd *cli.Command, n *node.Node) error {
 	if err != nil || !cmd.Bool("owner") {
 		return err
 	}
-	return n.MakeOwner(name)
+	return members(n).MakeOwner(name)
 }
 
 func removeUser(_ context.Context, cmd *cli.Command, n *node.Node) error {
@@ -155,7 +155,7 @@ func removeUser(_ context.Context, cmd *cli.Command, n *node.Node) error {
 	if err != nil {
 		return err
 	}
-	aside, err := mailhost.RemoveAccount(n, networks(), removed.Name)
+	aside, err := members(n).Remove(removed.Name)
 	if err != nil {
 		return err
 	}

@@ -16,6 +16,8 @@ import (
 	"echonntp/internal/gateway"
 	"echonntp/internal/node"
 	"echonntp/internal/node/config"
+	"echonntp/internal/node/outbox"
+	"echonntp/internal/node/reading"
 	"echonntp/store"
 )
 
@@ -34,11 +36,11 @@ func (r *Report) setup(cure, format string, args ...any) {
 func Check(ctx context.Context, n *node.Node, networks []gateway.Network) (Report, error) {
 	report := Report{Data: []store.Finding{}, Setup: []store.Finding{}}
 	var err error
-	report.Messages, err = n.Store.Check(node.Verify, func(finding store.Finding) { report.Data = append(report.Data, finding) })
+	report.Messages, err = n.Store.Check(reading.Verify, func(finding store.Finding) { report.Data = append(report.Data, finding) })
 	if _, accountsErr := n.Accounts.List(); accountsErr != nil {
 		report.Data = append(report.Data, store.Finding{Problem: accountsErr.Error(), Cure: `"echonntp user add" makes it anew`})
 	}
-	if _, settingsErr := n.GroupSettings(); settingsErr != nil {
+	if _, settingsErr := config.LoadGroups(n.Root); settingsErr != nil {
 		report.setup("mend or delete the file", "%v", settingsErr)
 	}
 	report.checkNNCP(ctx, n)
@@ -56,14 +58,14 @@ func (r *Report) checkOutboxes(n *node.Node) {
 	dirs, _ := os.ReadDir(filepath.Join(n.Root, "outbox")) // there is none before the first post
 	for _, dir := range dirs {
 		name, _ := url.PathUnescape(dir.Name())
-		outbox, err := outboxOf(n.Outbox(name))
+		queued, err := outboxOf(outbox.Of(n).Queue(name))
 		switch _, known := n.Config().Areas[name]; {
 		case err != nil:
 			r.setup("make it a directory that the node's user can write to", "cannot read the outbox of %s: %v", name, err)
-		case !known && outbox.Waiting > 0:
-			r.setup(`"echonntp init" adds it again`, "%d envelopes wait for the area %s, which is not in config.toml", outbox.Waiting, name)
-		case outbox.LastError != "":
-			r.setup(`mend that, then run "echonntp flush"`, "%d envelopes wait in the outbox of %s: %s", outbox.Waiting, name, outbox.LastError)
+		case !known && queued.Waiting > 0:
+			r.setup(`"echonntp init" adds it again`, "%d envelopes wait for the area %s, which is not in config.toml", queued.Waiting, name)
+		case queued.LastError != "":
+			r.setup(`mend that, then run "echonntp flush"`, "%d envelopes wait in the outbox of %s: %s", queued.Waiting, name, queued.LastError)
 		}
 	}
 }
@@ -102,14 +104,14 @@ func (r *Report) checkPatterns(n *node.Node) {
 	const cure = "correct it in config.toml"
 	settings := n.Config()
 	groups, _ := n.Store.Folders("") // the check of the data reports a failure
-	for _, slip := range node.NewSelection(settings.Web.PublicGroups, groups).Slips(groups) {
+	for _, slip := range reading.NewSelection(settings.Web.PublicGroups, groups).Slips(groups) {
 		r.setup(cure, "web.public_groups: %v. Until then the group stays shut", slip)
 	}
 	for i, rule := range settings.Expire {
-		if err := node.CheckExclusions(rule.Groups, groups); err != nil {
+		if err := reading.CheckExclusions(rule.Groups, groups); err != nil {
 			r.setup(cure, "expire.groups: %v", err)
 		}
-		named, err := n.FindGroup(rule.Groups)
+		named, err := n.Reader.FindGroup(rule.Groups)
 		if err != nil {
 			continue
 		}
@@ -125,7 +127,7 @@ func (r *Report) checkPatterns(n *node.Node) {
 }
 
 func (r *Report) checkRefusals(n *node.Node) {
-	for _, refusal := range n.WantedEnvelopes() {
+	for _, refusal := range n.Rejected().WantedEnvelopes(n.Store) {
 		r.setup(`raise that limit in config.toml and run "echonntp receive --area AREA < FILE", or delete the file`,
 			"%s was refused: %s", refusal.File, refusal.Reason)
 	}

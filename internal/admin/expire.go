@@ -7,8 +7,8 @@ import (
 
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/mail/wildmat"
-	"echonntp/internal/node"
 	"echonntp/internal/node/config"
+	"echonntp/internal/node/reading"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
 	"echonntp/store/listing"
@@ -23,7 +23,7 @@ type Expired struct {
 }
 
 // Expire deletes old messages. Each group follows the first rule that matches it.
-func Expire(ctx context.Context, n *node.Node, rules []config.Expire, dryRun bool) ([]Expired, error) {
+func (m Moderator) Expire(ctx context.Context, rules []config.Expire, dryRun bool) ([]Expired, error) {
 	patterns := make([]wildmat.Wildmat, len(rules))
 	for i, rule := range rules {
 		var err error
@@ -31,12 +31,12 @@ func Expire(ctx context.Context, n *node.Node, rules []config.Expire, dryRun boo
 			return nil, fault.Usage.Errorf("%w", err)
 		}
 	}
-	groups, err := n.FreshGroups()
+	groups, err := m.Node.Reader.FreshGroups()
 	if err != nil {
 		return nil, err
 	}
 	for _, rule := range rules {
-		if err := node.CheckExclusions(rule.Groups, groups); err != nil {
+		if err := reading.CheckExclusions(rule.Groups, groups); err != nil {
 			return nil, err
 		}
 	}
@@ -46,16 +46,19 @@ func Expire(ctx context.Context, n *node.Node, rules []config.Expire, dryRun boo
 		if at < 0 {
 			continue
 		}
-		doomed, result, err := choose(n.Store, group, rules[at])
+		doomed, result, err := choose(m.Node.Store, group, rules[at])
 		if err == nil && !dryRun {
-			err = remove(ctx, n.Store, group, doomed)
+			err = removeFiles(ctx, m.Node.Store, group, doomed, func(int, int) {})
 		}
 		if err != nil {
 			return results, err
 		}
 		results = append(results, result)
 	}
-	return results, nil
+	if dryRun {
+		return results, nil
+	}
+	return results, m.SweepNotes(ctx)
 }
 
 func choose(s *store.Store, group store.Folder, rule config.Expire) (doomed []uint32, result Expired, err error) {
@@ -87,16 +90,4 @@ func dateOf(overviews *store.Cursor, entry listing.Entry) int64 {
 		return min(date.Unix(), entry.Arrived)
 	}
 	return entry.Arrived
-}
-
-func remove(ctx context.Context, s *store.Store, group store.Folder, numbers []uint32) error {
-	for some := range slices.Chunk(numbers, node.RemovalsPerCommit) {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if err := s.RemoveFiles(group, some); err != nil {
-			return err
-		}
-	}
-	return nil
 }

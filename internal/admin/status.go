@@ -1,4 +1,4 @@
-// Package admin looks after a node: its status, checks, expiry and backups.
+// Package admin looks after a node: set-up, accounts, moderation, expiry, resending, status, checks and backups.
 package admin
 
 import (
@@ -12,7 +12,11 @@ import (
 	"echonntp/internal/node"
 	"echonntp/internal/node/config"
 	"echonntp/internal/node/nncp"
+	"echonntp/internal/node/outbox"
 	"echonntp/internal/node/queue"
+	"echonntp/internal/node/reading"
+	"echonntp/internal/node/rejected"
+	"echonntp/internal/node/servelock"
 )
 
 const refusalsShown = 10
@@ -25,9 +29,9 @@ type Status struct {
 	Areas        []AreaStatus       `json:"areas"`
 	Gateways     map[string]Outbox  `json:"gateway_queues"` // by network and name
 	Networks     []mailhost.Summary `json:"gateways,omitempty"`
-	Groups       []node.Group       `json:"groups"`
+	Groups       []reading.Group    `json:"groups"`
 	RefusalCount int                `json:"refusal_count"`
-	Refusals     []node.Rejected    `json:"recent_refusals"`
+	Refusals     []rejected.Refusal `json:"recent_refusals"`
 }
 
 // AreaStatus is one area and its outbox.
@@ -51,30 +55,30 @@ type Outbox struct {
 
 func outboxOf(q queue.Queue) (Outbox, error) {
 	items, err := q.Items()
-	outbox := Outbox{Waiting: len(items)}
+	summary := Outbox{Waiting: len(items)}
 	for _, item := range slices.Backward(items) {
-		outbox.Oldest = item.Queued
-		if item.Error != "" && outbox.LastError == "" {
-			outbox.LastError, outbox.NextAttempt = item.Error, item.Next
+		summary.Oldest = item.Queued
+		if item.Error != "" && summary.LastError == "" {
+			summary.LastError, summary.NextAttempt = item.Error, item.Next
 		}
 	}
-	return outbox, err
+	return summary, err
 }
 
 // StatusOf describes a node.
 func StatusOf(n *node.Node, networks []gateway.Network) (Status, error) {
 	settings := n.Config()
-	groups, groupsErr := n.Groups()
-	refusals, count, err := n.Refusals(refusalsShown)
+	groups, groupsErr := n.Reader.Groups()
+	refusals, count, err := n.Rejected().Newest(refusalsShown)
 	status := Status{
-		Root: n.Root, NodeID: settings.NodeID, Serving: n.IsServed(),
-		Networks: mailhost.Summaries(n, networks), Groups: groups, RefusalCount: count, Refusals: append([]node.Rejected{}, refusals...),
+		Root: n.Root, NodeID: settings.NodeID, Serving: servelock.IsHeld(n.Root),
+		Networks: mailhost.Summaries(n, networks), Groups: groups, RefusalCount: count, Refusals: append([]rejected.Refusal{}, refusals...),
 	}
 	for _, name := range settings.AreaNames() {
-		outbox, outboxErr := outboxOf(n.Outbox(name))
-		origins, originsErr := n.LastOrigin(name)
+		waiting, outboxErr := outboxOf(outbox.Of(n).Queue(name))
+		origins, originsErr := node.LastOrigins().Get(n.Store, name)
 		area := settings.Areas[name]
-		status.Areas = append(status.Areas, AreaStatus{name, area.ID, area.Sends(), origins, outbox, obstaclesOf(settings, name)})
+		status.Areas = append(status.Areas, AreaStatus{name, area.ID, area.Sends(), cmp.Or(origins, "unknown"), waiting, obstaclesOf(settings, name)})
 		err = errors.Join(err, outboxErr, originsErr)
 	}
 	status.Gateways, err = gatewayQueues(n, networks), errors.Join(groupsErr, err)
@@ -85,12 +89,12 @@ func StatusOf(n *node.Node, networks []gateway.Network) (Status, error) {
 func gatewayQueues(n *node.Node, networks []gateway.Network) map[string]Outbox {
 	queues := map[string]Outbox{}
 	for name, q := range gateway.AllQueues(n, networks) {
-		outbox, err := outboxOf(q)
+		summary, err := outboxOf(q)
 		if err != nil {
-			outbox.LastError = err.Error()
+			summary.LastError = err.Error()
 		}
-		if outbox.Waiting > 0 || err != nil {
-			queues[name] = outbox
+		if summary.Waiting > 0 || err != nil {
+			queues[name] = summary
 		}
 	}
 	return queues

@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"echonntp/internal/node"
+	"echonntp/internal/node/reading"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
@@ -77,7 +78,7 @@ func (g *Gateway) checkLinks() (findings []Finding) {
 			})
 		}
 		at := slices.IndexFunc(groups, func(other store.Folder) bool {
-			return node.IsSlipOf(name, other.Name) && !slices.ContainsFunc(g.links, func(l Link) bool { return l.Group.Name == other.Name })
+			return reading.IsSlipOf(name, other.Name) && !slices.ContainsFunc(g.links, func(l Link) bool { return l.Group.Name == other.Name })
 		})
 		if at < 0 || reported[name] || link.isInUse() {
 			continue

@@ -196,7 +196,7 @@ func (l Link) readBatch(entries []listing.Entry, last uint32) (messages []Messag
 
 // Read returns the message of an entry in the group's listing.
 func (l Link) Read(entry listing.Entry) (message Message, err error) {
-	err = l.gateway.Node.WithOriginalOf(l.Group, entry, func(stored *convert.Stored) error {
+	err = l.gateway.Node.Reader.WithOriginalOf(l.Group, entry, func(stored *convert.Stored) error {
 		date, dated := stored.Message.Date()
 		if !dated {
 			date = time.Unix(entry.Arrived, 0).UTC()
@@ -228,7 +228,7 @@ func (g *Gateway) WithFilesOf(ctx context.Context, msgid string, use func([]enve
 	if err != nil {
 		return err
 	}
-	if err := g.WithTurn(ctx, size, func() error { return g.Node.WithOriginal(msgid, copyFiles) }); err != nil {
+	if err := g.WithTurn(ctx, size, func() error { return g.Node.Reader.WithOriginal(msgid, copyFiles) }); err != nil {
 		return err
 	}
 	return use(files)
@@ -237,5 +237,5 @@ func (g *Gateway) WithFilesOf(ctx context.Context, msgid string, use func([]enve
 // WithPost calls use with a group's message. If the node no longer has the message, the error is of the kind fault.Input.
 // The message's text is in memory meanwhile, so a large message needs WithTurn.
 func (g *Gateway) WithPost(msgid string, use func(*convert.Stored) error) error {
-	return g.Node.WithOriginal(msgid, use)
+	return g.Node.Reader.WithOriginal(msgid, use)
 }

@@ -12,6 +12,7 @@ import (
 
 	"echonntp/internal/node"
 	"echonntp/internal/node/config"
+	"echonntp/internal/node/rejected"
 	"echonntp/internal/sys/disk"
 	"echonntp/store"
 )
@@ -150,13 +151,13 @@ func (g *Gateway) Exclusively(work func() error) error {
 }
 
 // ErrNoRoom is SetAside's error when rejected/ has no room for wanted input.
-var ErrNoRoom = node.ErrNoRoom
+var ErrNoRoom = rejected.ErrNoRoom
 
 // SetAside keeps refused input in rejected/, and returns its path. Input is wanted if a change
 // of the settings would let it in. Newer input never pushes wanted input out of rejected/.
 func (g *Gateway) SetAside(content io.Reader, extension, reason string, wanted bool) (string, error) {
 	if wanted {
-		return g.Node.SetAside(content, extension, reason, node.Wanted)
+		return g.Node.Rejected().Keep(content, extension, reason, rejected.Wanted)
 	}
-	return g.Node.SetAside(content, extension, reason, node.Unwanted)
+	return g.Node.Rejected().Keep(content, extension, reason, rejected.Unwanted)
 }

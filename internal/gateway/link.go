@@ -136,7 +136,7 @@ func (l Link) MsgID(id string) (string, error) { return l.gateway.Node.MsgIDOf(l
 func (l Link) ForeignID(msgid string) (id string) {
 	n := l.gateway.Node
 	msgid, _ = n.Canonical(msgid)
-	_ = n.Consult(msgid, func(stored *convert.Stored) error { // we know no ID of a message that is not here
+	_ = n.Reader.Consult(msgid, func(stored *convert.Stored) error { // we know no ID of a message that is not here
 		if source := node.SourceOf(stored.Message); source.Network == l.gateway.Name {
 			id = source.ID
 		}

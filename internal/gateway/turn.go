@@ -21,7 +21,7 @@ func (g *Gateway) WithTurn(ctx context.Context, textSize int64, work func() erro
 
 // mailSize returns the size of a post's mail file, which bounds the size of the post's text.
 func (g *Gateway) mailSize(msgid string) (size int64, err error) {
-	err = g.Node.WithMail(msgid, func(mail *io.SectionReader) error {
+	err = g.Node.Reader.WithMail(msgid, func(mail *io.SectionReader) error {
 		size = mail.Size()
 		return nil
 	})

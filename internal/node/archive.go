@@ -54,7 +54,7 @@ func (b *Batch) ReceiveArchived(archived Archived) (remark string, err error) {
 		return "", err
 	}
 	if earlier != "" && n.isSameText(earlier, message) {
-		b.items = append(b.items, &item{Receipt: Receipt{MsgID: earlier, Newsgroup: archived.Group.Name, Repeat: true}})
+		b.addRepeat(archived.Group, earlier)
 		return "", nil
 	}
 
@@ -108,7 +108,7 @@ func (b *Batch) composeArchived(mail *convert.Post, id string, archived Archived
 // isSameText tells a mail that was imported before from another that reuses its Message-ID. One that has gone stays gone.
 func (n *Node) isSameText(msgid string, message *envelope.Message) bool {
 	same := true
-	_ = n.WithOriginal(msgid, func(stored *convert.Stored) error {
+	_ = n.Reader.WithOriginal(msgid, func(stored *convert.Stored) error {
 		same = stored.Message.Get("Subj") == message.Get("Subj") && bytes.Equal(stored.Message.Text, message.Text)
 		return nil
 	})

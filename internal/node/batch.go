@@ -16,6 +16,8 @@ import (
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
+	"echonntp/internal/node/notes"
+	"echonntp/internal/node/reading"
 	"echonntp/store"
 )
 
@@ -36,9 +38,9 @@ type Batch struct {
 	// archived and archivedBefore likewise have the msgids of an archive's mails, by Message-ID.
 	archived, archivedBefore map[string]string
 
-	accounts func() ([]account.Account, error) // read once
-	removed  func() (map[string]string, error) // likewise
-	poster   string                            // the account whose post this is, if any
+	accounts func() ([]account.Account, error)    // read once
+	removed  func() (map[string]notes.Yes, error) // likewise
+	poster   string                               // the account whose post this is, if any
 
 	sawRepeat atomic.Bool // until then a large batch only samples for repeats
 	staging   sync.WaitGroup
@@ -61,7 +63,7 @@ type item struct {
 func (n *Node) newBatch() *Batch {
 	return &Batch{
 		node: n, settings: n.Config(), accounts: sync.OnceValues(n.Accounts.List),
-		removed: sync.OnceValues(n.Removed), in: bufio.NewReaderSize(nil, envelope.BufferSize),
+		removed: sync.OnceValues(n.Reader.RemovedMsgIDs), in: bufio.NewReaderSize(nil, envelope.BufferSize),
 		groups: map[[2]string]store.Folder{}, threads: map[string][]string{}, origins: map[string]string{}, archived: map[string]string{},
 	}
 }
@@ -128,6 +130,11 @@ func (b *Batch) add(area string, env *envelope.Envelope, source io.ReaderAt, ori
 	return nil
 }
 
+// addRepeat adds only a receipt, for a message that the group has had.
+func (b *Batch) addRepeat(group store.Folder, msgid string) {
+	b.items = append(b.items, &item{Receipt: Receipt{MsgID: msgid, Newsgroup: group.Name, Repeat: true}})
+}
+
 // stageBehind keeps its goroutines, since each new one would have to grow its stack.
 func (b *Batch) stageBehind(stage func()) {
 	if b.toStage == nil {
@@ -156,14 +163,14 @@ func (b *Batch) awaitStaging() {
 func (b *Batch) stage(it *item, env *envelope.Envelope, source io.ReaderAt, delivery convert.Delivery) error {
 	s := b.node.Store
 	removed, err := b.removed()
-	if err != nil || removed[it.MsgID] != "" {
+	if err != nil || bool(removed[it.MsgID]) {
 		it.Repeat = true
 		return err
 	}
 	// The commit finds repeats too; looking first only saves writing them.
 	if !b.isLarge || b.sawRepeat.Load() || rand.N(64) == 0 {
 		places, err := s.Find(convert.MessageID(it.MsgID))
-		it.Repeat = isIn(it.group, places)
+		it.Repeat = reading.IsIn(it.group, places)
 		if it.Repeat || err != nil {
 			b.sawRepeat.Store(true)
 			return err
@@ -196,7 +203,7 @@ func (b *Batch) referencesOf(msgid string) ([]string, error) {
 	if known, ok := b.earlier[msgid]; ok {
 		return known, nil
 	}
-	at, err := b.node.locate(msgid)
+	at, err := b.node.Reader.Locate(msgid)
 	var overview []byte
 	if err == nil {
 		overview, err = b.node.Store.Overview(at.Folder, at.Number)
@@ -246,7 +253,7 @@ func (b *Batch) commit(also func(*store.Tx) error) ([]Receipt, error) {
 			}
 		}
 		for area, origin := range b.origins {
-			if err := tx.SetNote(spaceOrigin, area, origin); err != nil {
+			if err := LastOrigins().Set(tx, area, origin); err != nil {
 				return err
 			}
 		}

@@ -1,4 +1,4 @@
-package node
+package node_test
 
 import (
 	"context"
@@ -14,7 +14,10 @@ import (
 	"testing"
 	"time"
 
+	"echonntp/internal/admin"
+	"echonntp/internal/node"
 	"echonntp/internal/node/account"
+	"echonntp/internal/node/outbox"
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/test/fixture"
 	"echonntp/internal/test/rig"
@@ -34,7 +37,7 @@ func failEachStep(t *testing.T, all int, patterns []string, operate func(testNod
 	for _, mode := range []struct{ lasting, loseIndex bool }{{false, false}, {true, false}, {true, true}} {
 		for failAt, reached := 1, true; reached; failAt++ {
 			n, steps := withGroups(t), 0
-			fixture.Must(n.AddAccount(account.Account{Name: "ann"}))
+			fixture.Must(admin.Members{Node: n.Node}.Add(account.Account{Name: "ann"}))
 			failed := "nothing"
 			err := operate(reopen(t, n.Root, func(step, path string) error {
 				if steps++; steps == failAt {
@@ -71,7 +74,7 @@ func failEachStep(t *testing.T, all int, patterns []string, operate func(testNod
 func TestReceiveSurvivesAFailureOfEachStep(t *testing.T) {
 	t.Parallel()
 	failEachStep(t, 2, []string{"groups/local.new/new/*", "users/ann/INBOX/new/*"}, func(n testNode) error {
-		_, err := n.receive(fixture.Message("new", "", "To: ann"), Arrival{})
+		_, err := n.receive(fixture.Message("new", "", "To: ann"), node.Arrival{})
 		return err
 	})
 }
@@ -115,7 +118,7 @@ func TestStepsComeInASafeOrder(t *testing.T) {
 
 func TestARefusalThatCannotBeKeptIsTemporary(t *testing.T) {
 	n := reopen(t, newNode(t, "").Root, func(string, string) error { return syscall.ENOSPC })
-	_, err := n.Receive(strings.NewReader("junk"), Arrival{})
+	_, err := n.Receive(strings.NewReader("junk"), node.Arrival{})
 	if fault.KindOf(err) != fault.Temporary || !errors.Is(err, syscall.ENOSPC) {
 		t.Errorf("got %v", err)
 	}
@@ -128,7 +131,7 @@ func TestAHangingCarrierIsStopped(t *testing.T) {
 	fixture.Must(n.AddGroup("echo", "g"))
 	fixture.Must(n.post("Newsgroups: echo.g\n\none"))
 	fixture.Must(n.post("Newsgroups: echo.g\n\ntwo"))
-	result := fixture.Must(n.Flush(context.Background(), true))
+	result := fixture.Must(outbox.Of(n.Node).Flush(context.Background(), true))
 	fixture.Equal(t, len(result.Failed), 2)
 	fixture.Contains(t, result.Failed[1].Error, "did not finish within 2s")
 	fixture.Equal(t, rig.ReadFile(calls), "\n")
@@ -140,7 +143,7 @@ func TestAClockThatJumpsDelaysNothingAndReusesNothing(t *testing.T) {
 	msgid := fixture.Must(n.post("Newsgroups: echo.g\n\nText"))[0].MsgID
 	retryAt := func(when time.Time) int {
 		rig.WriteFile(t, n.Root, "outbox/echo/.retry", fmt.Sprintf(`{"%s.echo":{"attempts":9,"next_attempt":%q}}`, msgid, when.Format(time.RFC3339)))
-		return fixture.Must(n.Flush(context.Background(), false)).Sent
+		return fixture.Must(outbox.Of(n.Node).Flush(context.Background(), false)).Sent
 	}
 	fixture.Equal(t, retryAt(time.Now().Add(5*time.Minute)), 0)
 	fixture.Equal(t, retryAt(time.Now().AddDate(10, 0, 0)), 1) // worked out while the clock was ten years fast

@@ -17,12 +17,6 @@ import (
 // SourceField is the header field in which a gateway says where a message came from.
 const SourceField = "Gateway"
 
-const (
-	spaceForeign = "foreign" // a group, a network and an ID there, to the msgid
-	spaceContent = "twin"    // a gated message's content to its first msgid
-	spaceAlias   = "alias"   // a second copy that was not stored to the one that was
-)
-
 // Source is the value of SourceField. Network and Place have no spaces.
 type Source struct {
 	Network string // such as "ftn"
@@ -40,11 +34,9 @@ func SourceOf(message *envelope.Message) Source {
 	return Source{}
 }
 
-func (s Source) noteName(group store.Folder) string { return group.Name + " " + s.Network + " " + s.ID }
-
 // MsgIDOf returns the msgid that a foreign message has in a group, or "".
 func (n *Node) MsgIDOf(group store.Folder, source Source) (string, error) {
-	return n.Store.Note(spaceForeign, source.noteName(group))
+	return foreignIDs().Get(n.Store, foreignID{group.Name, source.Network, source.ID})
 }
 
 // contentKey is the same for the copies that two gateways make of one message. It covers the
@@ -72,7 +64,7 @@ func (n *Node) noteGated(it *item, env *envelope.Envelope) error {
 	if err != nil || first == "" {
 		return err
 	}
-	_ = n.Consult(first, func(stored *convert.Stored) error { // it may have expired
+	_ = n.Reader.Consult(first, func(stored *convert.Stored) error { // it may have expired
 		if contentKey(it.group, stored.Message) == it.contentKey {
 			it.firstCopy = first
 		}
@@ -86,52 +78,46 @@ func claimSource(tx *store.Tx, it *item) (hasCopy bool, err error) {
 	if it.contentKey == "" {
 		return false, noteSource(tx, it)
 	}
-	first, err := tx.Note(spaceContent, it.contentKey)
+	first, err := firstCopies().Get(tx, it.contentKey)
 	if err != nil {
 		return false, err
 	}
 	if first != "" {
-		places, err := tx.Find(convert.MessageID(first))
-		if err != nil {
+		// The note may be from an earlier group of this name, which was removed.
+		if first, err = ifHad(tx, it.group, first); err != nil {
 			return false, err
-		}
-		if !isIn(it.group, places) { // it was in a group of this name that was removed
-			first = ""
 		}
 	}
 	first = cmp.Or(first, it.firstCopy)
 	// One of our own messages, gated out and then in again.
 	id, _, _ := strings.Cut(it.source.ID, " ")
 	if original, ok := convert.MsgID(id); ok && first == "" {
-		places, err := tx.Find(convert.MessageID(original))
-		if err != nil {
+		if first, err = ifHad(tx, it.group, original); err != nil {
 			return false, err
-		}
-		if isIn(it.group, places) {
-			first = original
 		}
 	}
 	if first != "" && first != it.MsgID {
-		return true, tx.SetNote(spaceAlias, it.MsgID, first)
+		return true, droppedCopies().Set(tx, it.MsgID, first)
 	}
 	if err := noteSource(tx, it); err != nil {
 		return false, err
 	}
-	return false, tx.SetNote(spaceContent, it.contentKey, it.MsgID)
+	return false, firstCopies().Set(tx, it.contentKey, it.MsgID)
 }
 
 // noteSource maps a foreign ID to the first message that has it.
 func noteSource(tx *store.Tx, it *item) error {
-	known, err := tx.Note(spaceForeign, it.source.noteName(it.group))
+	id := foreignID{it.group.Name, it.source.Network, it.source.ID}
+	known, err := foreignIDs().Get(tx, id)
 	if err != nil || known != "" {
 		return err
 	}
-	return tx.SetNote(spaceForeign, it.source.noteName(it.group), it.MsgID)
+	return foreignIDs().Set(tx, id, it.MsgID)
 }
 
 // Canonical returns the msgid under which the node has a message that may be a dropped second copy.
 func (n *Node) Canonical(msgid string) (string, error) {
-	first, err := n.Store.Note(spaceAlias, msgid)
+	first, err := droppedCopies().Get(n.Store, msgid)
 	if first == "" {
 		return msgid, err
 	}

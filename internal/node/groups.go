@@ -7,6 +7,8 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
+	"echonntp/internal/node/config"
+	"echonntp/internal/node/reading"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
@@ -27,7 +29,7 @@ func (n *Node) AddGroup(area, group string) (store.Folder, error) {
 
 func (n *Node) groupFor(area, group string) (store.Folder, error) {
 	settings := n.Config()
-	if err := n.checkGroupIsTaken(settings, area, group); err != nil {
+	if err := n.checkGroupIsAccepted(settings, area, group); err != nil {
 		return store.Folder{}, err
 	}
 	folder, err := n.Store.GroupIn(area, group)
@@ -61,31 +63,31 @@ func (n *Node) groupFor(area, group string) (store.Folder, error) {
 func (n *Node) Newsgroup(name string) (store.Folder, error) {
 	folder, err := n.Store.Folder("", strings.ToLower(name))
 	if errors.Is(err, store.ErrNotFound) {
-		err = errNoGroup(name)
+		err = reading.NoSuchGroup(name)
 	}
 	return folder, err
 }
 
-func errNoGroup(name string) error {
-	return fault.Input.Errorf(`there is no group %.80q; choose one that "echonntp group list" shows, or make it with "echonntp group add AREA GROUP"`, name)
-}
-
-// ChooseGroup is AddGroup on the owner's word. So the name is no typing slip, and a removed group comes back.
-func (n *Node) ChooseGroup(area, name string) (store.Folder, error) {
-	if err := n.Store.Update(func(tx *store.Tx) error {
-		return tx.SetNote(spaceRemovedGroup, removedGroupName(area, strings.TrimSpace(name)), "")
-	}); err != nil {
-		return store.Folder{}, err
-	}
-	group, err := n.AddGroup(area, name)
-	if err != nil {
-		return store.Folder{}, err
-	}
-	return group, n.Store.Update(func(tx *store.Tx) error { return tx.SetNote(spaceChosen, group.Name, "yes") })
-}
-
-// IsChosen reports whether ChooseGroup was called for a group.
+// IsChosen reports whether the owner added a group by name.
 func (n *Node) IsChosen(group store.Folder) bool {
-	chosen, _ := n.Store.Note(spaceChosen, group.Name)
-	return chosen != ""
+	chosen, _ := ChosenGroups().Get(n.Store, group.Name)
+	return bool(chosen)
+}
+
+// CheckMayPost refuses a read-only group to all but the owner.
+func (n *Node) CheckMayPost(group store.Folder, isOwner bool) error {
+	if isOwner {
+		return nil
+	}
+	settings, err := config.LoadGroups(n.Root)
+	if settings[group.Name].ReadOnly {
+		return fault.Input.Errorf("%s is read-only for all but the node's owner; post to another group", group.Name)
+	}
+	return err
+}
+
+// WasRemoved reports whether the owner has removed a message.
+func (n *Node) WasRemoved(msgid string) bool {
+	removed, _ := reading.Removed().Get(n.Store, msgid) // in doubt it was not
+	return bool(removed)
 }

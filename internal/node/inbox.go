@@ -2,12 +2,10 @@ package node
 
 import (
 	"errors"
-	"path/filepath"
 	"strings"
 
 	"echonntp/convert"
 	"echonntp/envelope"
-	"echonntp/internal/node/queue"
 	"echonntp/store"
 )
 
@@ -34,7 +32,7 @@ func (n *Node) Inbox(account string) (store.Folder, error) {
 }
 
 // PosterOf returns the account that posted a message, or "".
-func (n *Node) PosterOf(msgid string) (string, error) { return n.Store.Note(spaceAuthor, msgid) }
+func (n *Node) PosterOf(msgid string) (string, error) { return Posters().Get(n.Store, msgid) }
 
 // inboxesFor returns the INBOXes of the author of a message's parent, and of the account that To names.
 func (b *Batch) inboxesFor(message *envelope.Message) (inboxes []store.Folder, err error) {
@@ -62,23 +60,4 @@ func (b *Batch) inboxesFor(message *envelope.Message) (inboxes []store.Folder, e
 		}
 	}
 	return inboxes, nil
-}
-
-// noticeUnsent tells a post's author that it is stuck in the outbox.
-func (n *Node) noticeUnsent(item queue.Item) error {
-	msgid := strings.TrimSuffix(item.Name, filepath.Ext(item.Name))
-	author, err := n.PosterOf(msgid)
-	if err != nil {
-		return err
-	}
-	subject := msgid
-	_ = n.Consult(msgid, func(stored *convert.Stored) error { // it may have been deleted here
-		subject = stored.Message.Get("Subj")
-		return nil
-	})
-	notice := Notice("Not sent yet: "+subject, "Your post is stored on this node, but %d attempts to hand it on have failed. The last error was:\n\n"+
-		"> %s\n\nThe node keeps trying, so do not post it again. Its owner can see the outbox with \"echonntp status\", "+
-		"and try at once with \"echonntp flush\".\n", item.Attempts, item.Error)
-	notice.References = []string{convert.MessageID(msgid)}
-	return n.Tell(author, notice)
 }

@@ -38,6 +38,9 @@ type Letter struct {
 // letterID matches what LetterID gives, without the angle brackets.
 var letterID = regexp.MustCompile(`^[a-z2-7]{16}@node\.echomail\.invalid$`)
 
+// IsLetterID reports whether a Message-ID, without its angle brackets, is one that LetterID gives.
+func IsLetterID(id string) bool { return letterID.MatchString(id) }
+
 // LetterID returns a Message-ID for a letter, which is the same for the same seed.
 func LetterID(seed string) string {
 	sum := sha256.Sum256([]byte(seed))

@@ -18,6 +18,9 @@ import (
 	"echonntp/internal/mail/column"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
+	"echonntp/internal/node/reading"
+	"echonntp/internal/node/servelock"
+	"echonntp/internal/sys/budget"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
@@ -37,11 +40,20 @@ type Options struct {
 
 // Node is an open root. It is safe for concurrent use.
 type Node struct {
-	Reader
+	Root     string
+	Reader   *reading.Reader
 	Store    *store.Store
 	Accounts account.Registry
 	Disk     disk.Disk
 	Log      *slog.Logger
+	// Texts gives turns to all work that holds a whole message text in memory, weighed by the text's size.
+	//
+	// Whoever brings a text into memory takes the turn, and keeps it until the text is let go.
+	// The methods of submit.Desk read a text from a client, so they take a turn, and
+	// must not be called during one. No other method takes a turn: the caller of Publish,
+	// Deliver, WithOriginal, WithOriginalOf or convert.Restore does. Receive needs none,
+	// since it runs in a process of its own.
+	Texts *budget.Budget
 
 	hooks    sync.WaitGroup
 	hookTurn sync.Mutex
@@ -73,8 +85,8 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 	}
 	d := disk.Disk{Hook: options.Hook}
 	n := &Node{
-		Reader: newReader(root, nil),
-		Disk:   d, Accounts: account.Registry{Disk: d, Dir: filepath.Join(root, "users")},
+		Root: root, Texts: budget.New(reading.TextBudget),
+		Disk: d, Accounts: account.Registry{Disk: d, Dir: filepath.Join(root, "users")},
 		Log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
 	}
 	if err := config.Create(d, root); err != nil {
@@ -86,13 +98,14 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 	}
 	n.Store, err = openStore(root, store.Options{
 		MemoryCache: int64(n.config.Cache.Memory), DiskCache: int64(n.config.Cache.Disk),
-		Brief: options.Brief, Verify: Verify, Hook: options.Hook,
-		Warn: func(text string) { n.Log.Error(text) }, MayMigrate: n.checkNoOlderServer,
+		Brief: options.Brief, Verify: reading.Verify, Hook: options.Hook,
+		Warn: func(text string) { n.Log.Error(text) }, MayMigrate: func() error { return checkNoOlderServer(root) },
 	})
 	if err != nil {
 		return nil, err
 	}
-	n.Shelf, n.Columns = n.Store, column.Set{Fallback: n.config.FallbackCharset}
+	n.Reader = reading.New(root, n.Store)
+	n.Reader.Columns = column.Set{Fallback: n.config.FallbackCharset}
 	return n, nil
 }
 
@@ -163,6 +176,27 @@ func checkLinks(root string) error {
 		if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) && disk.Exists(path) {
 			return fault.Temporary.Errorf("%s is a link to nothing; mount its disk, or remove the link", path)
 		}
+	}
+	return nil
+}
+
+// Visit opens the groups of a root that belongs to another user.
+func Visit(root string) (*reading.Reader, error) {
+	root, err := filepath.Abs(root)
+	if err != nil {
+		return nil, err
+	}
+	visitor, err := store.Visit(root)
+	if errors.Is(err, fs.ErrPermission) {
+		return nil, fault.Config.Errorf("%w; or, to read its groups, join the Unix group that it has", CheckOwner(root))
+	}
+	return reading.New(root, visitor), err
+}
+
+// checkNoOlderServer keeps a root in its old format while a server writes to it in that.
+func checkNoOlderServer(root string) error {
+	if servelock.IsHeld(root) {
+		return fault.Temporary.Errorf(`an older "echonntp serve" is running on %s; restart it with this release`, root)
 	}
 	return nil
 }

@@ -1,4 +1,4 @@
-package node
+package node_test
 
 import (
 	"context"
@@ -12,7 +12,11 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
+	"echonntp/internal/admin"
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/node"
+	"echonntp/internal/node/outbox"
+	"echonntp/internal/node/submit"
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/test/fixture"
 	"echonntp/internal/test/rig"
@@ -24,7 +28,7 @@ const areaID = "AREAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA"
 
 // testNode adds what tests ask of a node again and again.
 type testNode struct {
-	*Node
+	*node.Node
 	t *testing.T
 }
 
@@ -37,29 +41,29 @@ func newNode(t *testing.T, settings string) testNode {
 
 func reopen(t *testing.T, root string, hook func(step, path string) error) testNode {
 	t.Helper()
-	n := fixture.Must(Open(root, Options{Hook: hook}))
+	n := fixture.Must(node.Open(root, node.Options{Hook: hook}))
 	t.Cleanup(func() { _ = n.Close() })
 	return testNode{n, t}
 }
 
-func (n testNode) receive(message string, arrival Arrival) (Receipt, error) {
+func (n testNode) receive(message string, arrival node.Arrival) (node.Receipt, error) {
 	return n.Receive(strings.NewReader(fixture.Envelope(message)), arrival)
 }
 
-func (n testNode) post(article string) ([]Receipt, error) {
-	return n.PublishMail(strings.NewReader(article), Submission{})
+func (n testNode) post(article string) ([]node.Receipt, error) {
+	return submit.To(n.Node).PublishMail(strings.NewReader(article), submit.Submission{})
 }
 
 func (n testNode) header(msgid string) (header mailtext.Header) {
-	fixture.OK(n.t, n.WithMail(msgid, func(mail *io.SectionReader) (err error) {
+	fixture.OK(n.t, n.Reader.WithMail(msgid, func(mail *io.SectionReader) (err error) {
 		header, err = io.ReadAll(mail)
 		return err
 	}))
 	return header
 }
 
-func (n testNode) original(receipt Receipt) (message *envelope.Message) {
-	fixture.OK(n.t, n.WithOriginal(receipt.MsgID, func(stored *convert.Stored) error {
+func (n testNode) original(receipt node.Receipt) (message *envelope.Message) {
+	fixture.OK(n.t, n.Reader.WithOriginal(receipt.MsgID, func(stored *convert.Stored) error {
 		message = stored.Message
 		return nil
 	}))
@@ -80,18 +84,18 @@ func withGroups(t *testing.T) testNode {
 func TestOrigin(t *testing.T) {
 	n := newNode(t, "require_origin = true\n"+rig.CheckedArea(t, areaID, "")+"[area.echo]\nid = '"+areaID+"'\n[area.open]\nallow_unknown = true")
 	for i, c := range []struct {
-		arrival Arrival
+		arrival node.Arrival
 		want    string
 		kind    fault.Kind
 	}{
-		{Arrival{Area: "echo", Origin: fixture.Sender}, "verified", 0},
-		{Arrival{AreaID: areaID, Origin: fixture.Sender}, "verified", 0},
-		{Arrival{Area: "echo", AreaID: "OTHER", Origin: fixture.Sender}, "claimed", 0},
-		{Arrival{Area: "local", Origin: fixture.Sender}, "claimed", 0},
-		{Arrival{Area: "open", AreaID: areaID, Origin: fixture.Sender}, "claimed", 0},
-		{Arrival{Area: "local", Origin: ownID, NoOrigin: true}, "unverified", 0},
-		{Arrival{Area: "local", Origin: ownID}, "NNCP says that it came from", fault.Input},
-		{Arrival{Area: "local"}, "require_origin is set", fault.Temporary},
+		{node.Arrival{Area: "echo", Origin: fixture.Sender}, "verified", 0},
+		{node.Arrival{AreaID: areaID, Origin: fixture.Sender}, "verified", 0},
+		{node.Arrival{Area: "echo", AreaID: "OTHER", Origin: fixture.Sender}, "claimed", 0},
+		{node.Arrival{Area: "local", Origin: fixture.Sender}, "claimed", 0},
+		{node.Arrival{Area: "open", AreaID: areaID, Origin: fixture.Sender}, "claimed", 0},
+		{node.Arrival{Area: "local", Origin: ownID, NoOrigin: true}, "unverified", 0},
+		{node.Arrival{Area: "local", Origin: ownID}, "NNCP says that it came from", fault.Input},
+		{node.Arrival{Area: "local"}, "require_origin is set", fault.Temporary},
 	} {
 		receipt, err := n.receive(fixture.Message("g", fmt.Sprint(i)), c.arrival)
 		if c.kind == 0 {
@@ -114,7 +118,7 @@ func TestOnlyNNCPsOwnConfigurationMakesAnOriginVerified(t *testing.T) {
 		"missing":                  {"[nncp]\nconfig = '" + t.TempDir() + "/none'\n", fixture.Sender},
 	} {
 		n := newNode(t, c.nncp+"[area.echo]\nid = '"+areaID+"'")
-		receipt := fixture.Must(n.receive(strings.Replace(fixture.Message("g", name), fixture.Sender, c.sender, 1), Arrival{AreaID: areaID, Origin: c.sender}))
+		receipt := fixture.Must(n.receive(strings.Replace(fixture.Message("g", name), fixture.Sender, c.sender, 1), node.Arrival{AreaID: areaID, Origin: c.sender}))
 		fixture.Equal(t, name+": "+n.header(receipt.MsgID).Get("X-Echomail-Origin"), name+": claimed")
 	}
 }
@@ -125,7 +129,7 @@ func TestAreasChooseTheirGroups(t *testing.T) {
 		{"only", "a", ""}, {"only", "b", "does not take"}, {"most", "a", "does not take"}, {"most", "b", ""},
 		{"most", "c", ""}, {"most", "d", "limit of 2 groups"}, {"most", "b", ""}, {"local", "a", ""},
 	} {
-		if _, err := n.receive(fixture.Message(c[1], ""), Arrival{Area: c[0]}); c[2] == "" {
+		if _, err := n.receive(fixture.Message(c[1], ""), node.Arrival{Area: c[0]}); c[2] == "" {
 			fixture.OK(t, err)
 		} else {
 			fixture.Fails(t, err, c[2], "kept as")
@@ -146,7 +150,7 @@ func TestTwoGroupsNeverShareAName(t *testing.T) {
 func TestRejectedIsCapped(t *testing.T) {
 	n := newNode(t, "[limits]\nrejected = '4 KiB'")
 	for _, size := range []int{1000, 1001, 1002, 1003, 1004, 9000} {
-		_, err := n.Receive(strings.NewReader(strings.Repeat("x", size)), Arrival{})
+		_, err := n.Receive(strings.NewReader(strings.Repeat("x", size)), node.Arrival{})
 		fixture.Equal(t, fault.KindOf(err), fault.Input)
 		total := 0
 		for _, path := range n.glob("rejected/*") {
@@ -156,7 +160,7 @@ func TestRejectedIsCapped(t *testing.T) {
 			t.Errorf("rejected/ holds %d bytes", total)
 		}
 	}
-	refusals, _, err := n.Refusals(1)
+	refusals, _, err := n.Rejected().Newest(1)
 	fixture.OK(t, err)
 	fixture.Contains(t, refusals[0].Reason, "bytes were not kept")
 }
@@ -164,7 +168,7 @@ func TestRejectedIsCapped(t *testing.T) {
 func TestTheLogIsCapped(t *testing.T) {
 	n := newNode(t, "[limits]\nlog = 1000")
 	for i := range 100 {
-		FileLog(n.Root).Info("line", "number", i)
+		admin.FileLog(n.Root).Info("line", "number", i)
 	}
 	both := rig.ReadFile(n.Root+"/log.old") + rig.ReadFile(n.Root+"/log")
 	if len(both) > 1000 || !strings.HasSuffix(both, "number=99\n") {
@@ -174,15 +178,15 @@ func TestTheLogIsCapped(t *testing.T) {
 
 func TestAPostGetsItsFieldsFromTheNode(t *testing.T) {
 	n := withGroups(t)
-	parent := fixture.Must(n.receive(fixture.Message("a", "", "From: Bee [misfin://bee@example.org]"), Arrival{}))
-	recent := time.Now().Add(-time.Hour).UTC()
-	message := n.original(fixture.Must(n.post("Newsgroups: local.a\nX-Echomail-Sender: " + fixture.Sender + "\nDate: " + recent.Format(time.RFC1123Z) +
+	parent := fixture.Must(n.receive(fixture.Message("a", "", "From: Bee [misfin://bee@example.org]"), node.Arrival{}))
+	anHourAgo := time.Now().Add(-time.Hour).UTC()
+	message := n.original(fixture.Must(n.post("Newsgroups: local.a\nX-Echomail-Sender: " + fixture.Sender + "\nDate: " + anHourAgo.Format(time.RFC1123Z) +
 		"\nReferences: " + convert.MessageID(parent.MsgID) + " <unknown@example.org>\nUser-Agent: telltale\nFrom: Sam <sam@example.org>\n\nText"))[0])
 	fixture.Equal(t, string(message.Raw), "```Echomail\nSender: "+ownID+"\nGroup: a\nReplyTo: "+parent.MsgID+"\nFrom: Sam [mailto:sam@example.org]\nDate: "+
-		recent.Format(time.DateTime)+"\nTo: Bee [misfin://bee@example.org]\n```\nText\n")
+		anHourAgo.Format(time.DateTime)+"\nTo: Bee [misfin://bee@example.org]\n```\nText\n")
 
 	message = n.original(fixture.Must(n.post("Newsgroups: local.a\nDate: 1 Jan 2001 00:00 +0000\n\nText"))[0])
-	if date, _ := message.Date(); date.Before(recent) || message.Get("To") != "All" {
+	if date, _ := message.Date(); date.Before(anHourAgo) || message.Get("To") != "All" {
 		t.Errorf("got %s", message.Raw)
 	}
 }
@@ -234,12 +238,12 @@ func TestTheOutboxRetriesOnlyWhatFailed(t *testing.T) {
 	fixture.Must(n.post("Newsgroups: echo.g\n\npoison"))
 	fixture.Must(n.post("Newsgroups: echo.g,local.g\n\nfine"))
 
-	result := fixture.Must(n.Flush(context.Background(), true))
+	result := fixture.Must(outbox.Of(n.Node).Flush(context.Background(), true))
 	if len(result.Failed) != 2 || !strings.Contains(fmt.Sprint(result.Failed), "toss was not found") {
 		t.Fatalf("got %+v", result)
 	}
 	rig.WriteFile(t, dir, "toss", "#!/bin/sh\n")
-	result = fixture.Must(reopen(t, n.Root, nil).Flush(context.Background(), true))
+	result = fixture.Must(outbox.Of(reopen(t, n.Root, nil).Node).Flush(context.Background(), true))
 	if result.Sent != 1 || len(result.Failed) != 1 || result.Failed[0].Attempts != 2 || rig.ReadFile(dir+"/handed") != "x\n" {
 		t.Errorf("got %+v", result)
 	}
@@ -253,7 +257,7 @@ func TestAnAreaMayNameItsOwnCommand(t *testing.T) {
 	_, err := n.post("Newsgroups: echo.g\nDistribution: local\n\nText")
 	fixture.Fails(t, err, "reaches every node")
 	fixture.Must(n.post("Newsgroups: echo.g\n\nText"))
-	fixture.Equal(t, fixture.Must(n.Flush(context.Background(), false)).Sent, 1)
+	fixture.Equal(t, fixture.Must(outbox.Of(n.Node).Flush(context.Background(), false)).Sent, 1)
 	fixture.Contains(t, string(fixture.Must(os.ReadFile(out))), "ECHO 1.0\n", "\nText\n")
 }
 
@@ -262,20 +266,20 @@ func TestWhatASettingWouldLetInIsNeverPushedOut(t *testing.T) {
 	old := rig.WriteFile(t, n.Root, "rejected/0123.echo", "from format 1")
 	rig.WriteFile(t, n.Root, "rejected/0123.echo.reason", "area echo: the envelope is larger than the limit of 5 bytes")
 	wanted := fixture.Message("general", strings.Repeat("x", 4000))
-	_, err := n.receive(wanted, Arrival{})
+	_, err := n.receive(wanted, node.Arrival{})
 	fixture.Equal(t, fault.KindOf(err), fault.Input)
 	for i := range 20 {
 		for _, other := range []string{fixture.Envelope(fixture.Message("ignored", strings.Repeat("x", 100*i))), fmt.Sprintf("ECHO 1.0\n%d .\nend\ncut off", 2000+i)} {
-			_, err := n.Receive(strings.NewReader(other), Arrival{})
+			_, err := n.Receive(strings.NewReader(other), node.Arrival{})
 			fixture.Equal(t, fault.KindOf(err), fault.Input)
 		}
 	}
-	kept := n.WantedEnvelopes()
+	kept := n.Rejected().WantedEnvelopes(n.Store)
 	fixture.Equal(t, len(kept), 2)
 	fixture.Equal(t, rig.ReadFile(n.glob("rejected/wanted-*.echo")[0])+rig.ReadFile(old), fixture.Envelope(wanted)+"from format 1")
 
 	// With no room for a whole copy, the sender must keep it.
-	_, err = n.receive(wanted+"y", Arrival{})
+	_, err = n.receive(wanted+"y", node.Arrival{})
 	fixture.Equal(t, fault.KindOf(err), fault.Temporary)
 	fixture.Fails(t, err, "limits.rejected")
 }

@@ -1,16 +1,16 @@
 package node
 
 import (
-	"cmp"
 	"errors"
 	"io"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"echonntp/convert"
 	"echonntp/envelope"
+	"echonntp/internal/node/reading"
 	"echonntp/internal/sys/disk"
-	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
 
@@ -28,9 +28,6 @@ type Post struct {
 	Also func(*store.Tx, []Receipt) error
 }
 
-// errMsgIDTaken means that another post has the same message file.
-var errMsgIDTaken = errors.New("the msgid is taken")
-
 // Publish stores a post in each of its groups and queues it, all or none.
 // When it returns nil, that is on disk. A repeat of a post is published once.
 func (n *Node) Publish(post Post) ([]Receipt, error) {
@@ -41,76 +38,115 @@ func (n *Node) Publish(post Post) ([]Receipt, error) {
 	if post.Date.IsZero() {
 		post.Date = time.Now()
 	}
+	earlier := make([]string, len(post.Groups))
 	for {
-		receipts, err := n.publishOnce(post, key)
-		if !errors.Is(err, errMsgIDTaken) {
+		receipts, err := n.publishOnce(post, key, earlier)
+		switch {
+		case errors.Is(err, errMsgIDTaken):
+			// A msgid does not cover attachments, so this post needs another date to get a msgid of its own.
+			post.Date = post.Date.Add(time.Second)
+		case !errors.Is(err, errRepeat):
 			return receipts, err
 		}
-		// The msgid does not cover attachments, so this post would be lost as a repeat of the other.
-		post.Date = post.Date.Add(time.Second)
 	}
 }
 
-func (n *Node) publishOnce(post Post, key RepeatKey) ([]Receipt, error) {
+var (
+	errMsgIDTaken = errors.New("another post has the same message file")
+	errRepeat     = errors.New("some groups have had the post")
+)
+
+// publishOnce publishes a post in those groups for which earlier has no msgid.
+// If the commit finds that earlier is wrong, publishOnce corrects earlier and returns errRepeat.
+func (n *Node) publishOnce(post Post, key RepeatKey, earlier []string) ([]Receipt, error) {
 	batch := n.newBatch()
 	defer batch.Discard()
 	batch.poster = post.Account
-	var envelopes []*store.Draft
-	for _, group := range post.Groups {
+	envelopes := make([]*store.Draft, len(post.Groups))
+	for i, group := range post.Groups {
+		if earlier[i] != "" {
+			batch.addRepeat(group, earlier[i])
+			continue
+		}
 		message, attachments, err := n.Compose(post, group)
 		if err != nil {
 			return nil, err
 		}
-		packed, err := batch.addOwn(group.Area, message, attachments)
-		if err != nil {
+		if envelopes[i], err = batch.addOwn(group.Area, message, attachments); err != nil {
 			return nil, err
 		}
-		envelopes = append(envelopes, packed)
 	}
-
-	var earlier []Receipt
-	errRepeat := errors.New("a repeat")
-	receipts, err := batch.commit(func(tx *store.Tx) (err error) {
-		earlier, err = key.find(tx, post.Groups)
-		if err != nil || earlier != nil {
-			return cmp.Or(err, errRepeat)
+	receipts, err := batch.commit(func(tx *store.Tx) error {
+		found, err := key.find(tx, post.Groups)
+		if err != nil {
+			return err
 		}
 		for i, it := range batch.items {
-			if it.Repeat && (len(post.Attachments) > 0 || post.ClientID != "") {
-				return errMsgIDTaken
-			}
-			if err := n.enqueue(tx, post, it, envelopes[i]); err != nil {
-				return err
+			// A msgid that this very commit has stored is not an earlier copy.
+			if found[i] == it.MsgID && !it.Repeat {
+				found[i] = ""
 			}
 		}
-		if post.Also != nil {
-			if err := post.Also(tx, batch.receipts()); err != nil {
-				return err
-			}
+		if !slices.Equal(found, earlier) {
+			copy(earlier, found)
+			return errRepeat
 		}
-		return key.record(tx, batch.receipts())
+		if !slices.Contains(earlier, "") {
+			return nil
+		}
+		return finishPost(tx, post, key, batch, envelopes)
 	})
-	if errors.Is(err, errRepeat) {
-		return earlier, nil
-	}
 	n.announce(receipts)
 	return receipts, err
 }
 
-func (n *Node) enqueue(tx *store.Tx, post Post, it *item, packed *store.Draft) error {
+// finishPost queues the envelopes of a post that the transaction has stored, and notes the post.
+func finishPost(tx *store.Tx, post Post, key RepeatKey, batch *Batch, envelopes []*store.Draft) error {
+	for i, it := range batch.items {
+		if it.Repeat && envelopes[i] != nil && (len(post.Attachments) > 0 || post.ClientID != "") {
+			return errMsgIDTaken
+		}
+		if err := enqueue(tx, post, it, envelopes[i]); err != nil {
+			return err
+		}
+	}
+	if post.Also != nil {
+		if err := post.Also(tx, batch.receipts()); err != nil {
+			return err
+		}
+	}
+	return key.record(tx, batch.receipts())
+}
+
+func enqueue(tx *store.Tx, post Post, it *item, packed *store.Draft) error {
 	if it.Repeat {
 		return nil
 	}
-	if err := tx.Place(packed, filepath.Join(outboxDir(it.group.Area), it.MsgID+".echo")); err != nil {
+	if err := tx.Place(packed, OutboxFile(it.group.Area, it.MsgID)); err != nil {
 		return err
 	}
-	if err := tx.SetNote(spaceAuthor, it.MsgID, post.Account); err != nil {
+	if err := Posters().Set(tx, it.MsgID, post.Account); err != nil {
 		return err
 	}
 	return rememberClientID(tx, post.ClientID, it)
 }
 
-func outboxDir(area string) string { return filepath.Join("outbox", disk.EscapeName(area)) }
+// OutboxDir returns the path of an area's outbox within the root.
+func OutboxDir(area string) string { return filepath.Join("outbox", disk.EscapeName(area)) }
+
+// OutboxFile returns the path within the root at which a post waits to be sent.
+func OutboxFile(area, msgid string) string { return filepath.Join(OutboxDir(area), msgid+".echo") }
+
+// StoreUnsent stores a message that the node itself has written, and does not queue it.
+func (n *Node) StoreUnsent(area string, message *envelope.Message) error {
+	batch := n.newBatch()
+	defer batch.Discard()
+	_, err := batch.addOwn(area, message, nil)
+	if err == nil {
+		_, err = batch.Commit()
+	}
+	return err
+}
 
 // addOwn packs a message of ours, and adds it by the same way as one that arrives. It returns the envelope.
 func (b *Batch) addOwn(area string, message *envelope.Message, attachments []envelope.Attachment) (*store.Draft, error) {
@@ -128,14 +164,14 @@ func (b *Batch) addOwn(area string, message *envelope.Message, attachments []env
 	if err != nil {
 		return nil, err
 	}
-	return packed, b.add(area, env, file, originLocal, func() {})
+	return packed, b.add(area, env, file, OriginLocal, func() {})
 }
 
 // Compose returns the message that Publish would send to one of a post's groups.
 func (n *Node) Compose(post Post, group store.Folder) (*envelope.Message, []envelope.Attachment, error) {
 	settings := n.Config()
-	if _, known := settings.Areas[group.Area]; !known {
-		return nil, nil, errAreaGone(group.Area)
+	if err := settings.CheckHasArea(group.Area); err != nil {
+		return nil, nil, err
 	}
 	draft := post.Draft
 	draft.Sender, draft.Group = settings.NodeID, group.Group
@@ -144,7 +180,7 @@ func (n *Node) Compose(post Post, group store.Folder) (*envelope.Message, []enve
 	}
 	draft.IsElsewhere = func(msgid string) bool {
 		places, _ := n.Store.Find(convert.MessageID(msgid)) // in doubt it is of this group, and on its way
-		return len(places) > 0 && !isIn(group, places)
+		return len(places) > 0 && !reading.IsIn(group, places)
 	}
 	var err error
 	if draft.ReplyTo, err = n.nearestAncestor(post.Ancestors, group); err != nil {
@@ -152,28 +188,10 @@ func (n *Node) Compose(post Post, group store.Folder) (*envelope.Message, []enve
 	}
 	if draft.ReplyTo != "" && draft.To == (convert.Author{}) {
 		// A parent that is missing or damaged leaves To as "All".
-		_ = n.Consult(draft.ReplyTo, func(parent *convert.Stored) error {
+		_ = n.Reader.Consult(draft.ReplyTo, func(parent *convert.Stored) error {
 			draft.To = convert.ParseAuthor(parent.Message.Get("From"))
 			return nil
 		})
 	}
 	return convert.Compose(draft)
-}
-
-func errAreaGone(area string) error {
-	return fault.Input.Errorf(`the area %s is no longer in config.toml; "echonntp init" adds it again`, area)
-}
-
-// Preview writes the messages that Publish would send.
-func (n *Node) Preview(w io.Writer, post Post) error {
-	for _, group := range post.Groups {
-		message, _, err := n.Compose(post, group)
-		if err != nil {
-			return err
-		}
-		if _, err := w.Write(message.Raw); err != nil {
-			return err
-		}
-	}
-	return nil
 }

@@ -3,12 +3,14 @@ package node
 import (
 	"cmp"
 	"io"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"echonntp/envelope"
 	"echonntp/internal/node/config"
 	"echonntp/internal/node/nncp"
+	"echonntp/internal/node/rejected"
 	"echonntp/internal/sys/fault"
 )
 
@@ -77,7 +79,8 @@ func (b *Batch) Receive(r io.Reader, arrival Arrival) error {
 	}
 	defer spool.Close()
 	if fault.IsInput(err) {
-		return n.reject(area, io.MultiReader(io.NewSectionReader(spool, 0, spool.Size()), r), err)
+		isAccepted := func(message *envelope.Message) bool { return n.checkIsAccepted(settings, area, message) == nil }
+		return n.Rejected().KeepEnvelope(area, io.MultiReader(io.NewSectionReader(spool, 0, spool.Size()), r), err, isAccepted)
 	}
 	return err
 }
@@ -111,13 +114,13 @@ const (
 	originVerified   = "verified"
 	originClaimed    = "claimed"
 	originUnverified = "unverified"
-	originLocal      = "local"
+	OriginLocal      = "local" // the message was written on this node
 )
 
 func (n *Node) judgeOrigin(message *envelope.Message, arrival Arrival, settings *config.Config, area string) (string, error) {
 	switch sender := message.Get("Sender"); {
 	case arrival.Own && sender == settings.NodeID:
-		return originLocal, nil
+		return OriginLocal, nil
 	case arrival.NoOrigin || arrival.Origin == "":
 		return originUnverified, nil
 	case arrival.Origin != sender:
@@ -136,8 +139,30 @@ func (n *Node) judgeOrigin(message *envelope.Message, arrival Arrival, settings 
 	return originVerified, nil
 }
 
-// LastOrigin returns how far the Sender of an area's last message from NNCP could be trusted, or "unknown".
-func (n *Node) LastOrigin(area string) (string, error) {
-	origin, err := n.Store.Note(spaceOrigin, area)
-	return cmp.Or(origin, "unknown"), err
+// checkIsAccepted refuses a message of a sender or a group that the owner does not want.
+func (n *Node) checkIsAccepted(settings *config.Config, area string, message *envelope.Message) error {
+	return cmp.Or(checkSender(settings, area, message.Get("Sender")), n.checkGroupIsAccepted(settings, area, message.Get("Group")))
+}
+
+func checkSender(settings *config.Config, area, sender string) error {
+	if slices.Contains(settings.Areas[area].IgnoreSenders, sender) {
+		return fault.Input.Errorf("the area %s ignores the node %s; see its ignore_senders in config.toml", area, sender)
+	}
+	return nil
+}
+
+func (n *Node) checkGroupIsAccepted(settings *config.Config, area, group string) error {
+	if !settings.Areas[area].Accepts(group) {
+		return fault.Input.Errorf("the area %s does not take the group %.80q; see its only_groups and ignore_groups in config.toml", area, group)
+	}
+	removed, err := RemovedGroups().Get(n.Store, TrueName{area, group})
+	if removed {
+		return fault.Input.Errorf(`the group %.80q was removed from the area %s; "echonntp group add" brings it back`, group, area)
+	}
+	return err
+}
+
+// Rejected returns the directory that keeps refused input.
+func (n *Node) Rejected() rejected.Dir {
+	return rejected.Dir{Disk: n.Disk, Path: filepath.Join(n.Root, "rejected"), Limits: n.Config().Limits}
 }

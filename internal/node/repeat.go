@@ -1,25 +1,17 @@
 package node
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
 	"io"
-	"strconv"
 	"strings"
 	"time"
 
 	"echonntp/convert"
+	"echonntp/internal/node/reading"
 	"echonntp/store"
-)
-
-// Spaces of the store's notes.
-const (
-	spaceRepeat   = "repeat"    // a RepeatKey to the time and the msgids of its post
-	spaceClientID = "client-id" // a client's Message-ID to the msgid that it became
-	spaceOrigin   = "origin"    // an area to the origin of its last message from NNCP
-	spaceChosen   = "chosen"    // the newsgroups that the owner added by name
-	spaceAuthor   = "author"    // a msgid to the account that posted it
 )
 
 // repeatWindow is how long the same content without a Message-ID is taken for a retry.
@@ -29,7 +21,7 @@ const repeatWindow = 10 * time.Minute
 // the Message-ID alone, a corrected post would be dropped.
 type RepeatKey struct {
 	Digest  string
-	date    int64
+	Date    time.Time
 	lasting bool
 }
 
@@ -48,61 +40,56 @@ func NewRepeatKey(post Post) (RepeatKey, error) {
 			return RepeatKey{}, err
 		}
 	}
-	key := RepeatKey{Digest: base64.RawURLEncoding.EncodeToString(hash.Sum(nil)), date: time.Now().Unix(), lasting: post.ClientID != ""}
-	if !post.Date.IsZero() {
-		key.date = post.Date.Unix()
-	}
-	return key, nil
+	return RepeatKey{Digest: base64.RawURLEncoding.EncodeToString(hash.Sum(nil)), Date: cmp.Or(post.Date, time.Now()).Truncate(time.Second), lasting: post.ClientID != ""}, nil
 }
 
-// Stamp returns what to note under the digest.
-func (k RepeatKey) Stamp() string { return strconv.FormatInt(k.date, 10) }
-
-// Repeats reports whether the post repeats one with the same digest, whose stamp is given.
-func (k RepeatKey) Repeats(stamp string) bool {
-	then, err := strconv.ParseInt(stamp, 10, 64)
-	return err == nil && (k.lasting || (time.Duration(k.date-then)*time.Second).Abs() <= repeatWindow)
+// Repeats reports whether the post repeats an earlier post that has the same digest and the given date.
+// The zero date means that there is no earlier post.
+func (k RepeatKey) Repeats(then time.Time) bool {
+	return !then.IsZero() && (k.lasting || k.Date.Sub(then).Abs() <= repeatWindow)
 }
 
-// find returns the receipts of an earlier copy of the post, or nil.
-func (k RepeatKey) find(tx *store.Tx, groups []store.Folder) ([]Receipt, error) {
-	note, err := tx.Note(spaceRepeat, k.Digest)
-	words := strings.Fields(note)
-	if err != nil || len(words) != 1+len(groups) {
-		return nil, err
+// find returns, for each of the post's groups, the msgid under which the group has had the post, or "".
+// A group that was removed and added again has had nothing.
+func (k RepeatKey) find(tx *store.Tx, groups []store.Folder) ([]string, error) {
+	msgids := make([]string, len(groups))
+	earlier, err := publications().Get(tx, k.Digest)
+	if err != nil || len(earlier.MsgIDs) != len(groups) || !k.Repeats(earlier.Date) {
+		return msgids, err
 	}
-	if !k.Repeats(words[0]) {
-		return nil, nil
+	for i, group := range groups {
+		if msgids[i], err = ifHad(tx, group, earlier.MsgIDs[i]); err != nil {
+			return nil, err
+		}
 	}
-	var receipts []Receipt
-	for i, msgid := range words[1:] {
-		receipts = append(receipts, Receipt{MsgID: msgid, Newsgroup: groups[i].Name, Repeat: true})
-	}
-	return receipts, nil
+	return msgids, nil
 }
 
 func (k RepeatKey) record(tx *store.Tx, receipts []Receipt) error {
-	note := k.Stamp()
+	published := publication{Date: k.Date}
 	for _, receipt := range receipts {
-		note += " " + receipt.MsgID
+		published.MsgIDs = append(published.MsgIDs, receipt.MsgID)
 	}
-	return tx.SetNote(spaceRepeat, k.Digest, note)
+	return publications().Set(tx, k.Digest, published)
 }
 
-// clientIDNames returns the names under which a Message-ID is noted: for one
-// group of a crosspost, and for any.
-func clientIDNames(clientID string, group store.Folder) []string {
-	return []string{clientID + " " + group.Name, clientID}
+// ifHad returns msgid if the group has or has had that message, and otherwise "".
+func ifHad(tx *store.Tx, group store.Folder, msgid string) (string, error) {
+	places, err := tx.Find(convert.MessageID(msgid))
+	if !reading.IsIn(group, places) {
+		return "", err
+	}
+	return msgid, err
 }
 
-func rememberClientID(tx *store.Tx, clientID string, it *item) error {
-	if clientID == "" {
+func rememberClientID(tx *store.Tx, id string, it *item) error {
+	if id == "" {
 		return nil
 	}
-	for _, name := range clientIDNames(clientID, it.group) {
-		known, err := tx.Note(spaceClientID, name)
+	for _, name := range []clientID{{id, it.group.Name}, {ID: id}} {
+		known, err := clientIDs().Get(tx, name)
 		if err == nil && known == "" {
-			err = tx.SetNote(spaceClientID, name, it.MsgID)
+			err = clientIDs().Set(tx, name, it.MsgID)
 		}
 		if err != nil {
 			return err
@@ -114,8 +101,8 @@ func rememberClientID(tx *store.Tx, clientID string, it *item) error {
 // nearestAncestor returns the first of ancestors that has a msgid, or "".
 func (n *Node) nearestAncestor(ancestors []string, group store.Folder) (string, error) {
 	for _, id := range ancestors {
-		for _, name := range clientIDNames(id, group) {
-			if msgid, err := n.Store.Note(spaceClientID, name); err != nil || msgid != "" {
+		for _, name := range []clientID{{id, group.Name}, {ID: id}} {
+			if msgid, err := clientIDs().Get(n.Store, name); err != nil || msgid != "" {
 				if at, _ := n.Store.Find("<" + id + ">"); len(at) == 0 { // no client may claim a real article's ID
 					return msgid, err
 				}

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"echonntp/internal/admin"
 	"echonntp/internal/node/account"
 	"echonntp/internal/serve/postsocket"
 	"echonntp/internal/test/fixture"
@@ -74,9 +75,9 @@ func TestAccessThroughTheSocket(t *testing.T) {
 						return io.MultiReader(strings.NewReader(header+"\n"+strings.Repeat(strings.Repeat("text ", 200)+"\n", 500)), onRead(func() { fixture.OK(t, v.change(s.running, me)) }))
 					}
 					send(rows[0].request, strings.NewReader("Text"), slowly(""), changed)
-					_, _ = s.RemoveAccount(me) // it may be gone
+					_, _ = admin.Members{Node: s.Node}.Remove(me) // it may be gone
 					send(postsocket.Request{IsMail: true}, slowly("Newsgroups: local.posts\n"), strings.NewReader(""), changed)
-					_, _ = s.RemoveAccount(me)
+					_, _ = admin.Members{Node: s.Node}.Remove(me)
 					continue
 				}
 				if v.name != "" {
@@ -91,7 +92,7 @@ func TestAccessThroughTheSocket(t *testing.T) {
 					s.texts++
 					send(row.request, strings.NewReader(fmt.Sprint(row.header, "\nText ", s.texts)), strings.NewReader("x"), want)
 				}
-				_, _ = s.RemoveAccount(me) // a guest has none
+				_, _ = admin.Members{Node: s.Node}.Remove(me) // a guest has none
 			}
 		})
 	}

@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/crypto/bcrypt"
 
+	"echonntp/internal/admin"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
@@ -173,7 +174,7 @@ type visitor struct {
 
 func visitors() []visitor {
 	remove := func(r running, name string) error {
-		_, err := r.RemoveAccount(name)
+		_, err := admin.Members{Node: r.Node}.Remove(name)
 		return err
 	}
 	return []visitor{
@@ -199,7 +200,7 @@ func quickHash(password string) string {
 
 func addAccount(r running, name string, a account.Account) {
 	a.Name, a.Hash = name, quickHash("secret")
-	fixture.Must(r.AddAccount(a))
+	fixture.Must(admin.Members{Node: r.Node}.Add(a))
 }
 
 // site is a node as it is reached from one place.
@@ -234,7 +235,7 @@ func (s *site) open(t *testing.T) {
 	})
 	fixture.Must(s.Receive(strings.NewReader(fixture.Envelope(fixture.Message("general", "Second\n"))), node.Arrival{}))
 	fixture.Must(s.AddGroup("local", "posts"))
-	fixture.OK(t, s.SetGroup(fixture.Must(s.AddGroup("local", "news")), func(g *node.GroupSettings) { g.ReadOnly = true }))
+	fixture.OK(t, config.EditGroup(s.Disk, s.Root, fixture.Must(s.AddGroup("local", "news")).Name, func(g *config.GroupSettings) { g.ReadOnly = true }))
 	addAccount(s.running, "carol", account.Account{})
 	fixture.OK(t, s.Deliver("carol", node.Letter{MessageID: node.LetterID("carol"), Subject: carolsSecret, Text: carolsSecret}))
 	fixture.OK(t, s.Store.Update(func(tx *store.Tx) error {

@@ -10,6 +10,7 @@ import (
 
 	"go.uber.org/goleak"
 
+	"echonntp/internal/admin"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
@@ -36,7 +37,7 @@ func startWith(t testing.TB, listen config.Listen, wrap func(net.Listener) net.L
 	log := slog.New(slog.NewTextHandler(r.log, &slog.HandlerOptions{Level: slog.LevelError}))
 	r.Node = fixture.Must(node.Open(t.TempDir(), node.Options{Log: log}))
 	addAccount(r, "ann", account.Account{})
-	fixture.OK(t, r.Welcome())
+	fixture.OK(t, admin.Setup{Node: r.Node}.Welcome())
 	s := fixture.Must(Listen(r.Node, listen, nil))
 	for i, endpoint := range s.Endpoints {
 		r.addresses[strings.ToUpper(endpoint.Name())] = endpoint.Address().String()

@@ -24,7 +24,7 @@ type idler struct {
 }
 
 func (s *Server) runIdler(ctx context.Context) {
-	i := idler{s, s.node.Store.NewFiller(imapd.Columns(s.node.Columns.Fallback))}
+	i := idler{s, s.node.Store.NewFiller(imapd.Columns(s.node.Reader.Columns.Fallback))}
 	sweep := sync.OnceFunc(func() { _ = i.filler.Sweep() }) // the watcher reports an index that cannot be read
 	for i.awaitQuiet(ctx) {
 		sweep()

@@ -5,14 +5,15 @@ import (
 	"strings"
 
 	"echonntp/internal/node"
+	"echonntp/internal/node/submit"
 	"echonntp/internal/sys/fault"
 )
 
 // publish publishes what a client sent, and logs the outcome. It also returns what the client should be told.
-func publish(n *node.Node, protocol string, mail io.Reader, submission node.Submission) (receipts []node.Receipt, remark string, err error) {
+func publish(n *node.Node, protocol string, mail io.Reader, submission submit.Submission) (receipts []node.Receipt, remark string, err error) {
 	var remarks []string
 	submission.Remark = func(text string) { remarks = append(remarks, text) }
-	receipts, err = n.PublishMail(mail, submission)
+	receipts, err = submit.To(n).PublishMail(mail, submission)
 	if fault.IsInput(err) {
 		n.Log.Warn("refused a post", "by", protocol, "account", submission.Account, "error", err)
 	}

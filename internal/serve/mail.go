@@ -9,6 +9,8 @@ import (
 	"echonntp/imapd"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
+	"echonntp/internal/node/search"
+	"echonntp/internal/node/submit"
 	"echonntp/internal/serve/mailbox"
 	"echonntp/internal/serve/smtpd"
 	"echonntp/internal/sys/fault"
@@ -34,7 +36,7 @@ func (b mailBackend) Login(user, password string, from net.Addr) (imapd.Account,
 type submissionBackend struct {
 	node    *node.Node
 	logins  logins
-	private node.PrivateMail
+	private submit.PrivateMail
 }
 
 func (b submissionBackend) Login(user, password string, from net.Addr) (smtpd.Sender, error) {
@@ -42,16 +44,16 @@ func (b submissionBackend) Login(user, password string, from net.Addr) (smtpd.Se
 	if err != nil {
 		return nil, err
 	}
-	return sender{b, node.Poster{Account: login.Name, StillValid: login.Check}}, nil
+	return sender{b, submit.Poster{Account: login.Name, StillValid: login.Check}}, nil
 }
 
 type sender struct {
 	submissionBackend
-	poster node.Poster
+	poster submit.Poster
 }
 
 func (s sender) CheckSender() error {
-	_, err := s.node.AuthorFor(s.poster, convert.Author{})
+	_, err := submit.To(s.node).AuthorFor(s.poster, convert.Author{})
 	if fault.IsInput(err) {
 		s.node.Log.Warn("refused a post", "by", SMTP, "account", s.poster.Account, "error", err)
 	}
@@ -68,18 +70,18 @@ func (s sender) CheckRecipient(address string) error {
 
 // checkRecipient lets an author through, for Reply to All. Submit refuses a mail that has no group beside.
 func (s sender) checkRecipient(address string) error {
-	author, err := s.node.AuthorFor(s.poster, convert.Author{})
+	author, err := submit.To(s.node).AuthorFor(s.poster, convert.Author{})
 	if err != nil || s.private.Reaches(address) {
 		return err
 	}
-	group, err := s.node.GroupAt(address)
+	group, err := submit.To(s.node).GroupAt(address)
 	if err == nil {
 		return s.node.CheckMayPost(group, author.IsOwner)
 	}
 	if _, isGroup := convert.NewsgroupOf(address); isGroup {
 		return err
 	}
-	if isAuthor, err := s.node.IsAuthor(address); isAuthor || err != nil {
+	if isAuthor, err := search.In(s.node.Reader).IsAuthor(address); isAuthor || err != nil {
 		return err
 	}
 	return err
@@ -87,7 +89,7 @@ func (s sender) checkRecipient(address string) error {
 
 func (s sender) Submit(recipients []string, mail io.Reader) (remark string, err error) {
 	var skipped []string
-	_, remark, err = publish(s.node, SMTP, mail, node.Submission{
+	_, remark, err = publish(s.node, SMTP, mail, submit.Submission{
 		Poster: s.poster, Recipients: recipients, Private: s.private, Strict: true,
 		Skipped: func(address string) { skipped = append(skipped, address) },
 	})

@@ -8,6 +8,8 @@ import (
 
 	"echonntp/convert"
 	"echonntp/internal/node"
+	"echonntp/internal/node/config"
+	"echonntp/internal/node/submit"
 	"echonntp/internal/sys/fault"
 	"echonntp/nntpd"
 	"echonntp/store"
@@ -40,7 +42,7 @@ func newsArticle(e listing.Entry) nntpd.Article {
 
 func (b newsBackend) Groups() ([]nntpd.Group, error) {
 	folders, err := b.node.Store.Folders("")
-	settings, _ := b.node.GroupSettings() // the groups can be read without, and check reports it
+	settings, _ := config.LoadGroups(b.node.Root) // the groups can be read without, and check reports it
 	groups := make([]nntpd.Group, len(folders))
 	for i, folder := range folders {
 		groups[i] = newsGroup(folder)
@@ -137,11 +139,11 @@ func (b newsBackend) Post(user string, article io.Reader) (string, error) {
 }
 
 func (b newsBackend) PostWithRemark(user string, article io.Reader) (messageID, remark string, err error) {
-	poster := node.Poster{Account: user}
+	poster := submit.Poster{Account: user}
 	if posting, ok := article.(nntpd.Posting); ok {
 		poster.StillValid = posting.StillValid
 	}
-	receipts, remark, err := publish(b.node, NNTP, article, node.Submission{Poster: poster})
+	receipts, remark, err := publish(b.node, NNTP, article, submit.Submission{Poster: poster})
 	if err != nil {
 		return "", "", newsError(err)
 	}

@@ -19,6 +19,8 @@ import (
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
+	"echonntp/internal/node/outbox"
+	"echonntp/internal/node/servelock"
 	"echonntp/internal/serve/postsocket"
 	"echonntp/internal/serve/smtpd"
 	"echonntp/internal/serve/web"
@@ -48,7 +50,7 @@ type Server struct {
 
 // Listen takes the root for this process and opens its ports. Call Close when done.
 func Listen(n *node.Node, settings config.Listen, networks []gateway.Network) (*Server, error) {
-	lock, err := n.LockForServing()
+	lock, err := servelock.Take(n.Root)
 	if err != nil {
 		return nil, err
 	}
@@ -93,7 +95,7 @@ func (s *Server) Run(ctx context.Context, ready func()) error {
 	var running sync.WaitGroup
 	caughtUp := make(chan struct{})
 	running.Go(func() { s.node.Store.Watch(ctx, s.node.Log, func() { close(caughtUp) }) })
-	running.Go(func() { s.node.RunOutbox(ctx) })
+	running.Go(func() { outbox.Of(s.node).Run(ctx) })
 	select {
 	case <-caughtUp:
 	case <-time.After(catchUpPatience):
@@ -109,7 +111,7 @@ func (s *Server) Run(ctx context.Context, ready func()) error {
 	limits := s.node.Config().Limits
 	failures := make([]error, len(s.Endpoints)+1)
 	running.Go(func() {
-		failures[len(s.Endpoints)] = s.node.AwaitLostRoot(ctx, s.lock)
+		failures[len(s.Endpoints)] = servelock.AwaitLoss(ctx, s.node.Root, s.lock)
 		stop()
 	})
 	for i, endpoint := range s.Endpoints {

@@ -18,7 +18,7 @@ import (
 	"echonntp/convert"
 	"echonntp/internal/mail/mbox"
 	"echonntp/internal/mail/mimepart"
-	"echonntp/internal/node"
+	"echonntp/internal/node/reading"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
@@ -34,7 +34,7 @@ type Summary struct {
 
 // Job is an export of some groups.
 type Job struct {
-	Reader   *node.Reader
+	Reader   *reading.Reader
 	Groups   []store.Folder
 	Progress func(done, total int)
 
@@ -71,7 +71,7 @@ func (j *Job) each(ctx context.Context, write func(store.Folder, listing.Entry, 
 func (j *Job) Mbox(ctx context.Context, w io.Writer) (Summary, error) {
 	out := bufio.NewWriterSize(w, 64<<10)
 	err := j.each(ctx, func(group store.Folder, entry listing.Entry, mail *io.SectionReader) error {
-		if err := node.Verify(group, mail); err != nil {
+		if err := reading.Verify(group, mail); err != nil {
 			return fmt.Errorf("%w: %s", store.ErrDamaged, err.Error())
 		}
 		j.summary.Written++
@@ -169,7 +169,7 @@ func (j *Job) Envelopes(ctx context.Context, dir string) (Summary, error) {
 // othersIn only names them, since they may be the last copy, or another node's export.
 func (j *Job) othersIn(dir string) (others []string) {
 	entries, _ := os.ReadDir(dir) // it is missing if nothing was written
-	chosen := node.NamesOf(j.Groups)
+	chosen := reading.NamesOf(j.Groups)
 	for _, entry := range entries {
 		if !entry.IsDir() || slices.Contains(chosen, entry.Name()) {
 			continue
@@ -197,7 +197,7 @@ func writeEnvelope(path string, stored *convert.Stored) error {
 }
 
 func (j *Job) deleteRemoved(dir string) error {
-	removed, err := j.Reader.Removed()
+	removed, err := j.Reader.RemovedMsgIDs()
 	for msgid := range removed {
 		if os.Remove(filepath.Join(dir, msgid+".echo")) == nil {
 			j.summary.Removed++

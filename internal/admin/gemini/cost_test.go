@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"echonntp/internal/mail/thread"
-	"echonntp/internal/node"
+	"echonntp/internal/node/search"
 	"echonntp/internal/test/cost"
 )
 
@@ -25,7 +25,7 @@ func TestCostOfTheIndex(t *testing.T) {
 	cost.Check(t, cost.Format{
 		Tokens: []string{"Re: the post before\n", "A new thread\n", "a", "\x01"},
 		Prepare: func(subjects string) func(io.Writer) {
-			var posts []node.Headline
+			var posts []search.Headline
 			builder := thread.NewBuilder(0)
 			for subject := range strings.Lines(subjects) {
 				message := thread.Message{ID: uint64(len(posts) + 1)}
@@ -33,7 +33,7 @@ func TestCostOfTheIndex(t *testing.T) {
 					message.References = []uint64{message.ID - 1}
 				}
 				builder.Add(&message)
-				posts = append(posts, node.Headline{MsgID: "id", Subject: subject})
+				posts = append(posts, search.Headline{MsgID: "id", Subject: subject})
 			}
 			return func(out io.Writer) { _, _ = out.Write(threadIndex("title", posts, builder.ByReferences())) }
 		},

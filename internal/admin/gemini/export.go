@@ -14,7 +14,8 @@ import (
 
 	"echonntp/envelope"
 	"echonntp/internal/mail/mailtext"
-	"echonntp/internal/node"
+	"echonntp/internal/node/reading"
+	"echonntp/internal/node/search"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
@@ -38,11 +39,11 @@ type Summary struct {
 
 type exporter struct {
 	Summary
-	reader *node.Reader
+	reader *reading.Reader
 }
 
 // Export makes the tree in dir that of some groups, and writes only what has changed.
-func Export(ctx context.Context, reader *node.Reader, groups []store.Folder, dir string, progress func(done, total int)) (Summary, error) {
+func Export(ctx context.Context, reader *reading.Reader, groups []store.Folder, dir string, progress func(done, total int)) (Summary, error) {
 	e := &exporter{reader: reader}
 	if !disk.Exists(filepath.Join(dir, marker)) {
 		if entries, _ := os.ReadDir(dir); len(entries) > 0 {
@@ -74,7 +75,7 @@ func (e *exporter) pruneGroups(dir string, groups []store.Folder) error {
 	for _, entry := range entries {
 		path := filepath.Join(dir, entry.Name())
 		index, _ := os.ReadFile(filepath.Join(path, indexFile)) // without one it is not ours
-		if bytes.Contains(index, []byte(backLink)) && !slices.Contains(node.NamesOf(groups), entry.Name()) {
+		if bytes.Contains(index, []byte(backLink)) && !slices.Contains(reading.NamesOf(groups), entry.Name()) {
 			err = cmp.Or(err, e.prune(path, nil), os.Remove(filepath.Join(path, indexFile)))
 			_ = os.Remove(path) // fails if someone has put other files there
 		}
@@ -94,7 +95,7 @@ func (e *exporter) exportGroup(ctx context.Context, group store.Folder, dir stri
 	}
 	overviews := e.reader.Shelf.Overviews(group, list)
 	defer overviews.Close()
-	posts := make([]node.Headline, list.Len())
+	posts := make([]search.Headline, list.Len())
 	current := map[string]bool{}
 	for position, entry := range list.All() {
 		if err := ctx.Err(); err != nil {
@@ -106,7 +107,7 @@ func (e *exporter) exportGroup(ctx context.Context, group store.Folder, dir stri
 		} else if err != nil {
 			return 0, err
 		}
-		post := node.HeadlineOf(group, line)
+		post := search.HeadlineOf(group, line)
 		exported, err := e.exportMessage(group, entry, dir, post.MsgID)
 		if err != nil {
 			return 0, err
@@ -115,7 +116,7 @@ func (e *exporter) exportGroup(ctx context.Context, group store.Folder, dir stri
 			posts[position], current[post.MsgID] = post, true
 		}
 	}
-	threads := e.reader.Threads(group, list, func(int, listing.Entry, int64) {})
+	threads := search.In(e.reader).Threads(group, list, func(int, listing.Entry, int64) {})
 	if err := e.writeIndex(dir, threadIndex(title(group), posts, threads)); err != nil {
 		return 0, err
 	}

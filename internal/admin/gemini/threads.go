@@ -8,7 +8,7 @@ import (
 
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/mail/thread"
-	"echonntp/internal/node"
+	"echonntp/internal/node/search"
 )
 
 const (
@@ -18,7 +18,7 @@ const (
 )
 
 // threadIndex lists the newest thread first, and replies under their parents by date. A post without a msgid is left out.
-func threadIndex(title string, posts []node.Headline, threads *thread.Forest) []byte {
+func threadIndex(title string, posts []search.Headline, threads *thread.Forest) []byte {
 	index := []byte("# " + title + "\n" + backLink)
 	for _, root := range slices.Backward(threads.Roots) {
 		index = append(index, '\n')

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"strings"
+	"time"
 
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
@@ -57,7 +58,7 @@ func (in Inbox) Return(letter Outgoing, files []envelope.Attachment, outcome str
 	notice := node.Notice("Not delivered: "+letter.subject(), "Your letter to %s %s\n\n%s", g.Format(to), outcome, letter.Text)
 	notice.Attachments = files
 	notice.Also = func(tx *store.Tx) error {
-		return g.SetNotesIn(tx, []gateway.Note{sentNote(letter.From, letter.Digest, to).set("")})
+		return g.SetNotesIn(tx, []gateway.Note{sentNote(letter.From, letter.Digest, to).set(time.Time{})})
 	}
 	return in.tellAuthor(letter, notice)
 }

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"echonntp/internal/admin"
 	"echonntp/internal/gateway/letter"
-	"echonntp/internal/gateway/mailhost"
 	"echonntp/internal/gateway/peer"
 	"echonntp/internal/node"
 	"echonntp/internal/test/fakenet"
@@ -85,7 +85,7 @@ func TestAnAccountsLettersAndNotesLeaveWithIt(t *testing.T) {
 	f.AddAccount("sam")
 	f.Subscribe("sam@here.test")
 	fixture.OK(t, errors.Join(send(f, "sam", "sam's", "a@a.test"), send(f, "owner", "owner's", "a@a.test")))
-	aside := fixture.Must(mailhost.RemoveAccount(f.Node, f.Networks(), "sam"))
+	aside := fixture.Must(admin.Members{Node: f.Node, Networks: f.Networks()}.Remove("sam"))
 	f.AddAccount("sam")
 	fixture.Equal(t, f.Flush(), "a@a.test: owner's")
 	fixture.Equal(t, len(fixture.Must(os.ReadDir(filepath.Join(aside, ".unsent")))), 1)

@@ -1,6 +1,8 @@
 package letter
 
 import (
+	"time"
+
 	"echonntp/internal/gateway"
 	"echonntp/internal/node/notes"
 )
@@ -50,6 +52,11 @@ func deliveredNote(account, id string) accountNote[gateway.Yes] {
 }
 
 // sentNote has the date of the mail with a digest, once that mail is queued for a recipient.
-func sentNote(account, digest string, to gateway.Address) accountNote[string] {
-	return accountNote[string]{account, accountKey{"sent", digest + " " + to.Key()}}
+func sentNote(account, digest string, to gateway.Address) accountNote[time.Time] {
+	return accountNote[time.Time]{account, accountKey{"sent", digest + " " + to.Key()}}
+}
+
+// dateIn returns the date that a sentNote has before a change to it is committed.
+func dateIn(from notes.Source, change gateway.Note) (time.Time, error) {
+	return gateway.Space[string, time.Time]{Name: change.Space}.Get(from, change.Name)
 }

@@ -29,7 +29,7 @@ const (
 var errRepeated = errors.New("a recipient has the letter already")
 
 // PrivateMail queues accounts' mail for the networks that the addresses' endings
-// name. It opens a gateway only when a mail needs it. It is a node.PrivateMail.
+// name. It opens a gateway only when a mail needs it. It is a submit.PrivateMail.
 type PrivateMail struct {
 	Node     *node.Node
 	Networks []gateway.Network
@@ -90,7 +90,7 @@ func (p PrivateMail) authorsContact(mail string, ancestors []string) (contact st
 		return "", nil
 	}
 	parent, _ := convert.MsgID(ancestors[0])
-	err = p.Node.Consult(parent, func(stored *convert.Stored) error {
+	err = p.Node.Reader.Consult(parent, func(stored *convert.Stored) error {
 		if stored.Message.Get("Sender") == nodeOf(mail) {
 			contact = convert.ParseAuthor(stored.Message.Get("From")).Contact
 		}
@@ -146,7 +146,7 @@ func (p PrivateMail) queue(post node.Post, key node.RepeatKey, byNetwork map[str
 	return gateway.CommitAll(p.Node.Store, works, func(tx *store.Tx) error {
 		for g, work := range works {
 			for _, note := range work.Notes {
-				if date, err := g.NotesIn(tx).Note(note.Space, note.Name); err != nil || key.Repeats(date) {
+				if date, err := dateIn(g.NotesIn(tx), note); err != nil || key.Repeats(date) {
 					return cmp.Or(err, errRepeated)
 				}
 			}
@@ -176,7 +176,7 @@ func privateWork(g *gateway.Gateway, post node.Post, key node.RepeatKey, recipie
 				_, _ = fmt.Fprintf(preview, "%s\n%s\n", g.Contact(to), gateway.WithHeading(letter.Subject, letter.Text))
 			case !key.Repeats(date):
 				work.Parcels = append(work.Parcels, letter.Parcel(to, post.Attachments))
-				work.Notes = append(work.Notes, sent.set(key.Stamp()))
+				work.Notes = append(work.Notes, sent.set(key.Date))
 			}
 		}
 	}

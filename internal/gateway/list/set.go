@@ -69,7 +69,7 @@ func (s Set) IsWithdrawn(out *letter.Delivery) bool {
 	if !list.Has(out.Recipient) || g.Node.WasRemoved(out.ID) {
 		return true
 	}
-	return len(out.Files) > 0 && fault.IsInput(g.Node.WithMail(out.ID, func(*io.SectionReader) error { return nil }))
+	return len(out.Files) > 0 && fault.IsInput(g.Node.Reader.WithMail(out.ID, func(*io.SectionReader) error { return nil }))
 }
 
 // GiveUp takes a subscriber who cannot be reached off the list. So the owner is told only once.

@@ -13,31 +13,22 @@ import (
 	"echonntp/internal/sys/fault"
 )
 
-// AddAccount adds an account that inherits nothing from an earlier holder of its name.
-func AddAccount(n *node.Node, networks []gateway.Network, wanted account.Account) (account.Account, error) {
+// FreeName makes sure that a new account inherits nothing from an earlier holder of its name.
+func FreeName(n *node.Node, networks []gateway.Network, name string) error {
 	for _, network := range networks {
-		if network.HasName != nil && account.IsValidName(wanted.Name) && network.HasName(network.On(n), wanted.Name) {
-			return account.Account{}, fault.Input.Errorf("%s is the name of a %s guest; choose another", wanted.Name, network.Title)
+		if network.HasName != nil && account.IsValidName(name) && network.HasName(network.On(n), name) {
+			return fault.Input.Errorf("%s is the name of a %s guest; choose another", name, network.Title)
 		}
 	}
-	if account.IsValidName(wanted.Name) && !disk.Exists(filepath.Join(n.Accounts.Dir, wanted.Name)) {
-		if err := withdraw(n, networks, wanted.Name, filepath.Join(n.Accounts.Dir, ".removed-"+wanted.Name+"-letters")); err != nil {
-			return account.Account{}, err
-		}
+	if account.IsValidName(name) && !disk.Exists(filepath.Join(n.Accounts.Dir, name)) {
+		return withdraw(n, networks, name, filepath.Join(n.Accounts.Dir, ".removed-"+name+"-letters"))
 	}
-	return n.AddAccount(wanted)
+	return nil
 }
 
-// RemoveAccount removes an account, and sets its queued letters aside with its mail. It returns the directory of that mail.
-func RemoveAccount(n *node.Node, networks []gateway.Network, name string) (string, error) {
-	if _, err := n.Accounts.Get(name); err != nil {
-		return "", err
-	}
-	// The letters go first, so that an interrupted removal leaves no letter for the name's next holder.
-	if err := withdraw(n, networks, name, filepath.Join(n.Accounts.Dir, name, ".unsent")); err != nil {
-		return "", err
-	}
-	return n.RemoveAccount(name)
+// Withdraw takes an account out of every network, and sets its queued letters aside with its mail.
+func Withdraw(n *node.Node, networks []gateway.Network, name string) error {
+	return withdraw(n, networks, name, filepath.Join(n.Accounts.Dir, name, ".unsent"))
 }
 
 func withdraw(n *node.Node, networks []gateway.Network, account, aside string) error {

@@ -90,6 +90,12 @@ func (r Registry) Get(name string) (Account, error) {
 	return account, nil
 }
 
+// Has reports whether an account exists, even if its file is damaged or cannot be read now.
+func (r Registry) Has(name string) bool {
+	_, err := os.Lstat(filepath.Join(r.Dir, name))
+	return !errors.Is(err, fs.ErrNotExist)
+}
+
 // List returns the accounts by name. With an error it still returns those that it could read.
 func (r Registry) List() (accounts []Account, err error) {
 	entries, err := os.ReadDir(r.Dir)

@@ -9,6 +9,7 @@ import (
 
 	"echonntp/envelope"
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/sys/fault"
 )
 
 const (
@@ -90,6 +91,14 @@ func (c *Config) checkAreas() error {
 			return fmt.Errorf("area.%s.handle must not start with a dash", name)
 		}
 		byID[area.ID] = name
+	}
+	return nil
+}
+
+// CheckHasArea refuses an area that has groups but is no longer configured.
+func (c *Config) CheckHasArea(area string) error {
+	if _, known := c.Areas[area]; !known {
+		return fault.Input.Errorf(`the area %s is no longer in config.toml; "echonntp init" adds it again`, area)
 	}
 	return nil
 }

@@ -23,6 +23,9 @@ func format(value any) string {
 		}
 		return ""
 	case time.Time:
+		if value.IsZero() {
+			return ""
+		}
 		return strconv.FormatInt(value.Unix(), 10)
 	case encoding.TextMarshaler:
 		text, _ := value.MarshalText() // a note's type can write all of its values

@@ -15,13 +15,8 @@ import (
 	"echonntp/store/listing"
 )
 
-const (
-	// maxFolders bounds one account's private folders, each of which is watched.
-	maxFolders = 2000
-
-	subscribed   = "yes"
-	unsubscribed = "no"
-)
+// maxFolders bounds one account's private folders, each of which is watched.
+const maxFolders = 2000
 
 type view struct {
 	node  *node.Node
@@ -86,7 +81,7 @@ func (v *view) Mailboxes() (existing, subscriptions []string, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	choices, err := v.store.Notes(node.SubscriptionSpace(v.name))
+	choices, err := account.Subscriptions().Of(v.name).All(v.store)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -97,11 +92,11 @@ func (v *view) Mailboxes() (existing, subscriptions []string, err error) {
 		}
 		existing = append(existing, name)
 		if byDefault && choices[name] == "" {
-			choices[name] = subscribed
+			choices[name] = account.Subscribed
 		}
 	}
 	for name, choice := range choices {
-		if choice == subscribed {
+		if choice == account.Subscribed {
 			subscriptions = append(subscriptions, name)
 		}
 	}
@@ -230,9 +225,9 @@ func (v *view) Subscribe(name string, wanted bool) error {
 	if err != nil {
 		return err
 	}
-	choice := unsubscribed
+	choice := account.Unsubscribed
 	if wanted {
-		choice = subscribed
+		choice = account.Subscribed
 	}
 	// Only names that exist are recorded, which bounds the notes.
 	if !slices.ContainsFunc(existing, func(other string) bool { return other == name || strings.HasPrefix(other, name+"/") }) {
@@ -244,7 +239,7 @@ func (v *view) Subscribe(name string, wanted bool) error {
 		}
 		choice = ""
 	}
-	return v.update(func(tx *store.Tx) error { return tx.SetNote(node.SubscriptionSpace(v.name), name, choice) })
+	return v.update(func(tx *store.Tx) error { return account.Subscriptions().Of(v.name).Set(tx, name, choice) })
 }
 
 func errShared(group store.Folder) error {

@@ -4,11 +4,10 @@ import (
 	"cmp"
 	"io"
 	"slices"
-	"strconv"
 	"time"
 
 	"echonntp/imapd"
-	"echonntp/internal/node"
+	"echonntp/internal/node/account"
 	"echonntp/store"
 	"echonntp/store/listing"
 )
@@ -46,16 +45,12 @@ func (m *mailbox) State() (imapd.State, error) {
 
 // Recent ignores failures: RFC 3501 section 2.3.2 says that in doubt a message is recent.
 func (m *mailbox) Recent(claim uint32) uint32 {
-	space, name := node.RecentSpace(m.name), strconv.FormatUint(uint64(m.folder.ID), 10)
-	parse := func(note string, _ error) uint32 {
-		number, _ := strconv.ParseUint(note, 10, 32)
-		return uint32(number)
-	}
-	claimed := parse(m.store.Note(space, name))
+	space := account.LastRecent().Of(m.name)
+	claimed, _ := space.Get(m.store, m.folder.ID)
 	if claim > claimed {
 		_ = m.update(func(tx *store.Tx) error {
-			claimed = parse(tx.Note(space, name))
-			return tx.SetNote(space, name, strconv.FormatUint(uint64(max(claim, claimed)), 10))
+			claimed, _ = space.Get(tx, m.folder.ID)
+			return space.Set(tx, m.folder.ID, max(claim, claimed))
 		})
 	}
 	return claimed

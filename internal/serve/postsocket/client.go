@@ -14,14 +14,14 @@ import (
 	"strings"
 	"syscall"
 
-	"echonntp/internal/node"
+	"echonntp/internal/node/submit"
 )
 
 // ErrNotServed reports that no server takes posts for a root.
 var ErrNotServed = errors.New("serve is not running")
 
 // Send has the server of a root carry out a request.
-func (r Request) Send(ctx context.Context, root string, text io.Reader, files node.Files) (response Response, err error) {
+func (r Request) Send(ctx context.Context, root string, text io.Reader, files submit.Files) (response Response, err error) {
 	var conn net.Conn
 	err = withPath(root, func(path string) (err error) {
 		conn, err = new(net.Dialer).DialContext(ctx, "unix", path)
@@ -46,7 +46,7 @@ func (r Request) Send(ctx context.Context, root string, text io.Reader, files no
 }
 
 // write sends a boundary on a line, and then a multipart of the request, the text and the files.
-func (r Request) write(conn net.Conn, text io.Reader, files node.Files) error {
+func (r Request) write(conn net.Conn, text io.Reader, files submit.Files) error {
 	parts := multipart.NewWriter(conn)
 	send := func(name string, content io.Reader) error {
 		part, err := parts.CreatePart(textproto.MIMEHeader{"Name": {url.QueryEscape(name)}})

@@ -14,6 +14,7 @@ import (
 
 	"echonntp/convert"
 	"echonntp/internal/node"
+	"echonntp/internal/node/submit"
 	"echonntp/internal/sys/fault"
 )
 
@@ -68,7 +69,7 @@ func requestOf(v url.Values) Request {
 }
 
 // Run carries out a request on a node. private, if set, takes mail that is for people.
-func (r Request) Run(n *node.Node, poster node.Poster, text io.Reader, files node.Files, private node.PrivateMail) (response Response, err error) {
+func (r Request) Run(n *node.Node, poster submit.Poster, text io.Reader, files submit.Files, private submit.PrivateMail) (response Response, err error) {
 	remark := func(format string, args ...any) {
 		response.Remarks = append(response.Remarks, fmt.Sprintf(format, args...))
 	}
@@ -78,15 +79,15 @@ func (r Request) Run(n *node.Node, poster node.Poster, text io.Reader, files nod
 			return err
 		}
 		if r.preview != nil {
-			return n.Preview(r.preview, post)
+			return submit.To(n).Preview(r.preview, post)
 		}
 		var preview bytes.Buffer
-		err = n.Preview(&preview, post)
+		err = submit.To(n).Preview(&preview, post)
 		response.Preview = preview.Bytes()
 		return err
 	}
 	if r.IsMail {
-		err = n.WithPost(text, node.Submission{
+		err = submit.To(n).WithPost(text, submit.Submission{
 			Poster: poster, AnyGroupName: true, Recipients: r.Recipients, HeaderRecipients: r.HeaderRecipients,
 			From: convert.MailAuthor(r.FromName, r.FromAddress), Private: private,
 			Remark:  func(text string) { remark("%s", text) },
@@ -94,7 +95,7 @@ func (r Request) Run(n *node.Node, poster node.Poster, text io.Reader, files nod
 		}, publish)
 		return response, err
 	}
-	err = n.WithTextPost(text, node.TextPost{
+	err = submit.To(n).WithTextPost(text, submit.TextPost{
 		Poster: poster, Newsgroups: r.Newsgroups, Subject: r.Subject, From: r.From, ReplyTo: r.ReplyTo, Charset: r.Charset, Files: files, Warn: remark,
 	}, publish)
 	return response, err

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"echonntp/internal/node"
+	"echonntp/internal/node/submit"
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/sys/wire"
 )
@@ -60,7 +61,7 @@ func Serve(ctx context.Context, listener net.Listener, n *node.Node, requireLogi
 }
 
 // identify takes a login for the account of the same name.
-func identify(n *node.Node, conn net.Conn, requireLogin bool) (login string, poster node.Poster, err error) {
+func identify(n *node.Node, conn net.Conn, requireLogin bool) (login string, poster submit.Poster, err error) {
 	uid, err := peerOf(conn.(*net.UnixConn))
 	if err != nil {
 		return "", poster, err
@@ -72,7 +73,7 @@ func identify(n *node.Node, conn net.Conn, requireLogin bool) (login string, pos
 	member, err := n.Accounts.Get(login)
 	switch {
 	case !fault.IsInput(err):
-		return login, node.Poster{Account: login, StillValid: n.Accounts.Admit(member).Check}, err
+		return login, submit.Poster{Account: login, StillValid: n.Accounts.Admit(member).Check}, err
 	case requireLogin:
 		return login, poster, fault.Config.Errorf(`the node needs a login, and has no account %s; its owner makes one with "echonntp user add %[1]s"`, login)
 	}
@@ -85,7 +86,7 @@ type brokenOff struct{}
 
 func (brokenOff) Read([]byte) (int, error) { return 0, io.ErrUnexpectedEOF }
 
-func take(n *node.Node, poster node.Poster, in *bufio.Reader, preview io.Writer) (Response, error) {
+func take(n *node.Node, poster submit.Poster, in *bufio.Reader, preview io.Writer) (Response, error) {
 	boundary, err := in.ReadSlice('\n')
 	if err != nil {
 		return Response{}, err

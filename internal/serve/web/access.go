@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"echonntp/internal/node"
+	"echonntp/internal/node/reading"
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/sys/wire"
 	"echonntp/store"
@@ -18,7 +18,7 @@ import (
 // reader is what a request may read.
 type reader struct {
 	readsAll bool
-	public   node.Selection
+	public   reading.Selection
 }
 
 func (r reader) mayRead(group store.Folder) bool { return r.readsAll || r.public.Has(group) }

@@ -44,7 +44,7 @@ func (r *request) versionOf(entry listing.Entry) string {
 }
 
 func (r *request) rawMail(entry listing.Entry) error {
-	return r.Node.WithEntry(r.group, entry, func(mail *io.SectionReader) error {
+	return r.Node.Reader.WithEntry(r.group, entry, func(mail *io.SectionReader) error {
 		r.serve(r.asFile(r.path[1], "text/plain; charset=utf-8"), r.versionOf(entry), mail)
 		return nil
 	})
@@ -57,7 +57,7 @@ func (r *request) attachment(entry listing.Entry, wanted string) error {
 	if !r.reader.readsAll {    // anyone may have it, and a feed reader on another site shows it in place
 		r.w.Header().Set("Cross-Origin-Resource-Policy", "cross-origin")
 	}
-	err := r.Node.WithEntry(r.group, entry, func(mail *io.SectionReader) error {
+	err := r.Node.Reader.WithEntry(r.group, entry, func(mail *io.SectionReader) error {
 		return convert.AttachmentsOf(mail, func(name string, size int64, content io.Reader) error {
 			if name != strings.TrimPrefix(wanted, " ") { // see segmentOf
 				return r.Context().Err()

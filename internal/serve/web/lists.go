@@ -8,7 +8,8 @@ import (
 	"time"
 
 	"echonntp/convert"
-	"echonntp/internal/node"
+	"echonntp/internal/node/config"
+	"echonntp/internal/node/search"
 	"echonntp/store"
 	"echonntp/store/listing"
 )
@@ -35,7 +36,7 @@ func (r *request) frontPage() error {
 			Groups   []groupRow
 			MayLogIn bool
 		}{Frame: r.frame(""), MayLogIn: !r.reader.readsAll && r.takesPasswords()}
-		settings, _ := r.Node.GroupSettings() // the groups can be read without, and check reports it
+		settings, _ := config.LoadGroups(r.Node.Root) // the groups can be read without, and check reports it
 		for _, group := range groups {
 			row := groupRow{Name: group.Name, Description: settings[group.Name].Description, Count: int(group.Count), Latest: r.latestOf(group)}
 			if row.Description == "" && group.Name != group.Area+"."+group.Group {
@@ -60,13 +61,13 @@ func (r *request) latestOf(group store.Folder) time.Time {
 }
 
 // headline is empty for a message that has just gone.
-func (r *request) headline(group store.Folder, entry listing.Entry) node.Headline {
+func (r *request) headline(group store.Folder, entry listing.Entry) search.Headline {
 	line, _ := r.Node.Store.Overview(group.ID, entry.Number)
-	return node.HeadlineOf(group, line)
+	return search.HeadlineOf(group, line)
 }
 
 type threadRow struct {
-	First, Last node.Headline
+	First, Last search.Headline
 	Count       int
 }
 
@@ -82,7 +83,7 @@ func (r *request) threadsPage() (*page, error) {
 	if err != nil {
 		return nil, err
 	}
-	settings, _ := r.Node.GroupSettings() // as on the front page
+	settings, _ := config.LoadGroups(r.Node.Root) // as on the front page
 	view := struct {
 		Frame             frame
 		Name, Description string

@@ -98,7 +98,7 @@ func (m *threadMbox) write(w io.Writer) error {
 			return err
 		}
 		entry := m.list.At(int(at.position))
-		err := m.Node.WithEntry(m.group, entry, func(mail *io.SectionReader) error { return mbox.Write(out, mail, time.Unix(entry.Arrived, 0)) })
+		err := m.Node.Reader.WithEntry(m.group, entry, func(mail *io.SectionReader) error { return mbox.Write(out, mail, time.Unix(entry.Arrived, 0)) })
 		if err != nil && !errors.Is(err, store.ErrNotFound) {
 			return err
 		}

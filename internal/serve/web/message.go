@@ -13,6 +13,7 @@ import (
 	"echonntp/internal/mail/mimepart"
 	"echonntp/internal/mail/thread"
 	"echonntp/internal/node"
+	"echonntp/internal/node/search"
 	"echonntp/store"
 	"echonntp/store/listing"
 )
@@ -25,7 +26,7 @@ const (
 
 // message is one as a page or a feed shows it.
 type message struct {
-	node.Headline
+	search.Headline
 	Origin       origin
 	Blocks       []block
 	Mailto, News template.URL
@@ -63,7 +64,7 @@ func originOf(header mailtext.Header, m *envelope.Message) origin {
 // read returns as much of a message as the page allows. A damaged message shows as damaged, and does not hide its thread.
 func (r *request) read(entry listing.Entry, shared *pageAllowance) (message, error) {
 	var m message
-	err := r.Node.WithEntry(r.group, entry, func(mail *io.SectionReader) error {
+	err := r.Node.Reader.WithEntry(r.group, entry, func(mail *io.SectionReader) error {
 		header, err := mimepart.ReadHeader(mail)
 		if err != nil {
 			return err
@@ -88,7 +89,7 @@ func (r *request) read(entry listing.Entry, shared *pageAllowance) (message, err
 // messageWith returns a message that has a header's facts, and no text yet.
 func (r *request) messageWith(header mailtext.Header) message {
 	overview := store.Overview{Subject: header.Get("Subject"), From: header.Get("From"), Date: header.Get("Date"), MessageID: header.Get("Message-ID")}
-	m := message{Headline: node.HeadlineFrom(r.group, overview)}
+	m := message{Headline: search.HeadlineFrom(r.group, overview)}
 	messageID, subject := convert.MessageID(m.MsgID), m.Subject
 	if !strings.HasPrefix(strings.ToLower(subject), "re:") {
 		subject = "Re: " + subject

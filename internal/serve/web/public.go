@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"echonntp/internal/mail/mailtext"
-	"echonntp/internal/node"
+	"echonntp/internal/node/reading"
 	"echonntp/store"
 )
 
@@ -16,19 +16,19 @@ func (a *Archive) PublicGroups() []string {
 	return namesIn(public, groups)
 }
 
-func namesIn(public node.Selection, groups []store.Folder) []string {
-	return node.NamesOf(slices.DeleteFunc(slices.Clone(groups), func(group store.Folder) bool { return !public.Has(group) }))
+func namesIn(public reading.Selection, groups []store.Folder) []string {
+	return reading.NamesOf(slices.DeleteFunc(slices.Clone(groups), func(group store.Folder) bool { return !public.Has(group) }))
 }
 
 // public reads web.public_groups. When the setting is new, it logs what the setting opens,
 // so that the owner sees at once if that is more than was meant.
-func (a *Archive) public() (node.Selection, []store.Folder) {
+func (a *Archive) public() (reading.Selection, []store.Folder) {
 	setting := a.Node.Config().Web.PublicGroups
 	groups, err := a.Node.Store.Folders("")
 	if err != nil {
 		return nil, nil // in doubt nothing is open
 	}
-	public := node.NewSelection(setting, groups)
+	public := reading.NewSelection(setting, groups)
 	if logged := a.loggedPublic.Swap(&setting); logged == nil || *logged != setting {
 		a.Node.Log.Info("open to anyone on the web", "groups", cmp.Or(mailtext.Truncate(strings.Join(namesIn(public, groups), " "), 4000), "none"))
 		for _, slip := range public.Slips(groups) {

@@ -9,7 +9,7 @@ import (
 
 	"echonntp/convert"
 	"echonntp/internal/mail/mailtext"
-	"echonntp/internal/node"
+	"echonntp/internal/node/search"
 	"echonntp/store"
 )
 
@@ -24,7 +24,7 @@ var phrase = regexp.MustCompile(`"([^"]+)"|([^\s"]+)`)
 func (r *request) query() string { return strings.TrimSpace(mailtext.OneLine(r.URL.Query().Get("q"))) }
 
 type result struct {
-	node.Headline
+	search.Headline
 	Line snippet
 }
 
@@ -36,7 +36,7 @@ func (r *request) results(groups []store.Folder) (*page, error) {
 	if len(phrases) == 0 || len(phrases) > maxPhrases || len(r.query()) > maxQuery {
 		return nil, refusal{http.StatusBadRequest, fmt.Sprintf("Search for 1 to %d words or phrases, of %d bytes in all.", maxPhrases, maxQuery)}
 	}
-	hits, err := r.Node.Search(r.Context(), groups, node.Query{Phrases: phrases})
+	hits, err := search.In(r.Node.Reader).Search(r.Context(), groups, search.Query{Phrases: phrases})
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +56,7 @@ func (r *request) results(groups []store.Folder) (*page, error) {
 			return nil, err
 		}
 		found := result{Headline: r.headline(*hit.Group, hit.Entry)}
-		_ = r.Node.WithEntry(*hit.Group, hit.Entry, func(mail *io.SectionReader) error { // a text that is not read has no snippet
+		_ = r.Node.Reader.WithEntry(*hit.Group, hit.Entry, func(mail *io.SectionReader) error { // a text that is not read has no snippet
 			return r.withText(mail, allowance, func(stored *convert.Stored) error {
 				found.Line = snippetOf(stored.Message.Text, phrases)
 				return nil

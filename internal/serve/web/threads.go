@@ -6,7 +6,8 @@ import (
 	"sync"
 
 	"echonntp/internal/mail/thread"
-	"echonntp/internal/node"
+	"echonntp/internal/node/reading"
+	"echonntp/internal/node/search"
 	"echonntp/store"
 	"echonntp/store/listing"
 )
@@ -68,7 +69,7 @@ func (r *request) threadsOfGroup() (*threads, error) {
 	if old := cached.threads; old != nil && hasSameMessages(list, old.list) {
 		cached.threads = &threads{list, old.forest, old.active}
 	} else {
-		cached.threads = newThreads(&r.Node.Reader, r.group, list)
+		cached.threads = newThreads(r.Node.Reader, r.group, list)
 	}
 	return cached.threads, nil
 }
@@ -77,10 +78,10 @@ func hasSameMessages(list, old *listing.List) bool {
 	return list.Len() == old.Len() && !slices.ContainsFunc(list.Changes(old), func(e listing.Entry) bool { return e.Gone })
 }
 
-func newThreads(reader *node.Reader, group store.Folder, list *listing.List) *threads {
+func newThreads(reader *reading.Reader, group store.Folder, list *listing.List) *threads {
 	times := make([]int64, list.Len())
 	// A date in the future must not keep a thread on top.
-	t := &threads{list: list, forest: reader.Threads(group, list, func(position int, entry listing.Entry, sent int64) { times[position] = min(sent, entry.Arrived) })}
+	t := &threads{list: list, forest: search.In(reader).Threads(group, list, func(position int, entry listing.Entry, sent int64) { times[position] = min(sent, entry.Arrived) })}
 	earlier := func(a, b int32) int { return cmp.Or(cmp.Compare(times[a], times[b]), cmp.Compare(a, b)) }
 	for _, root := range t.forest.Roots {
 		a := activity{root: root, last: t.forest.FirstMessage(root)}

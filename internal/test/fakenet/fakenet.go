@@ -17,6 +17,7 @@ import (
 	"testing"
 	"time"
 
+	"echonntp/internal/admin"
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
@@ -158,21 +159,23 @@ func (f *Net) Receive(packed string) string {
 }
 
 // RemovePost removes a post, as the owner does.
-func (f *Net) RemovePost(msgid string) { fixture.Must(f.Node.Remove([]string{msgid})) }
+func (f *Net) RemovePost(msgid string) {
+	fixture.Must(f.moderator().Remove(f.t.Context(), []string{msgid}))
+}
 
 // RemoveGroup removes a group, as the owner does.
 func (f *Net) RemoveGroup(group store.Folder) {
-	fixture.OK(f.t, f.Node.RemoveGroup(f.t.Context(), group, func(int, int) {}))
+	fixture.OK(f.t, f.moderator().RemoveGroup(f.t.Context(), group, func(int, int) {}))
 }
 
 // MakeReadOnly closes a group to all but the owner.
 func (f *Net) MakeReadOnly(group store.Folder) {
-	fixture.OK(f.t, f.Node.SetGroup(group, func(s *node.GroupSettings) { s.ReadOnly = true }))
+	fixture.OK(f.t, config.EditGroup(f.Node.Disk, f.Node.Root, group.Name, func(s *config.GroupSettings) { s.ReadOnly = true }))
 }
 
 // AddAccount adds an account.
 func (f *Net) AddAccount(name string) {
-	fixture.Must(mailhost.AddAccount(f.Node, f.Networks(), account.Account{Name: name}))
+	fixture.Must(admin.Members{Node: f.Node, Networks: f.Networks()}.Add(account.Account{Name: name}))
 }
 
 // Inbox returns the mail files in an account's INBOX.
@@ -215,4 +218,8 @@ func (f *Net) CheckSweep(lifetimes func(*gateway.Gateway) []gateway.Lifetime, st
 			t.Errorf("the sweep kept the note %q: %v, want the opposite", note, isKept)
 		}
 	}
+}
+
+func (f *Net) moderator() admin.Moderator {
+	return admin.Moderator{Node: f.Node, Networks: f.Networks()}
 }

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/crypto/bcrypt"
 
 	"echonntp/convert"
+	"echonntp/internal/admin"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
@@ -59,7 +60,9 @@ func (n *Node) Receive(message string, attachments ...string) string {
 }
 
 // Remove removes a message, as the owner does.
-func (n *Node) Remove(msgid string) { fixture.Must(n.Node.Remove([]string{msgid})) }
+func (n *Node) Remove(msgid string) {
+	fixture.Must(admin.Moderator{Node: n.Node}.Remove(context.Background(), []string{msgid}))
+}
 
 // AddGroup adds a group to the local area.
 func (n *Node) AddGroup(name string) store.Folder {
@@ -67,14 +70,14 @@ func (n *Node) AddGroup(name string) store.Folder {
 }
 
 // Groups returns the groups, after a look at what other programs did to their Maildirs.
-func (n *Node) Groups() []store.Folder { return fixture.Must(n.FreshGroups()) }
+func (n *Node) Groups() []store.Folder { return fixture.Must(n.Reader.FreshGroups()) }
 
 // Envelopes returns the envelopes of all messages, in the order of their numbers.
 func (n *Node) Envelopes() (envelopes []string) {
 	for _, group := range n.Groups() {
 		for _, entry := range fixture.Must(n.Store.List(group, store.Viewer{})).All() {
 			var packed strings.Builder
-			fixture.OK(n.t, n.WithOriginalOf(group, entry, func(stored *convert.Stored) error { return stored.WriteEnvelope(&packed) }))
+			fixture.OK(n.t, n.Reader.WithOriginalOf(group, entry, func(stored *convert.Stored) error { return stored.WriteEnvelope(&packed) }))
 			envelopes = append(envelopes, packed.String())
 		}
 	}
@@ -89,11 +92,11 @@ func (n *Node) AddAccounts() {
 
 // AddAccount adds an account with the password "secret".
 func (n *Node) AddAccount(name, fullName string) {
-	fixture.Must(n.Node.AddAccount(account.Account{Name: name, FullName: fullName, Hash: quickHash("secret")}))
+	fixture.Must(admin.Members{Node: n.Node}.Add(account.Account{Name: name, FullName: fullName, Hash: quickHash("secret")}))
 }
 
 // RemoveAccount removes an account.
-func (n *Node) RemoveAccount(name string) { fixture.Must(n.Node.RemoveAccount(name)) }
+func (n *Node) RemoveAccount(name string) { fixture.Must(admin.Members{Node: n.Node}.Remove(name)) }
 
 // quickHash saves the tenth of a second that a real hash takes to make, and again to check.
 func quickHash(password string) string {

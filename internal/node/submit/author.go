@@ -1,10 +1,11 @@
-package node
+package submit
 
 import (
 	"cmp"
 	"fmt"
 
 	"echonntp/convert"
+	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
@@ -29,13 +30,13 @@ type Author struct {
 
 // AuthorFor returns the author of a post. An account posts under its own name.
 // Someone without a login may use any name but another account's.
-func (n *Node) AuthorFor(poster Poster, claimed convert.Author) (Author, error) {
+func (d Desk) AuthorFor(poster Poster, claimed convert.Author) (Author, error) {
 	if poster.StillValid != nil {
 		if err := poster.StillValid(); err != nil {
 			return Author{}, fault.Input.Errorf("%w", err)
 		}
 	}
-	accounts, err := n.Accounts.List()
+	accounts, err := d.node.Accounts.List()
 	if err != nil {
 		return Author{}, err
 	}
@@ -83,11 +84,11 @@ func checkClaim(claimed convert.Author, own account.Account, others []account.Ac
 
 // sign gives a post its author. The transaction that stores the post checks the poster again,
 // since an account is removed under the same lock.
-func (n *Node) sign(post *Post, poster Poster, claimed convert.Author) (Author, error) {
-	author, err := n.AuthorFor(poster, claimed)
+func (d Desk) sign(post *node.Post, poster Poster, claimed convert.Author) (Author, error) {
+	author, err := d.AuthorFor(poster, claimed)
 	post.From, post.Account = author.Author, author.Account
-	post.Also = func(*store.Tx, []Receipt) error {
-		_, err := n.AuthorFor(poster, claimed)
+	post.Also = func(*store.Tx, []node.Receipt) error {
+		_, err := d.AuthorFor(poster, claimed)
 		return err
 	}
 	return author, err

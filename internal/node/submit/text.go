@@ -1,4 +1,4 @@
-package node
+package submit
 
 import (
 	"bytes"
@@ -11,6 +11,8 @@ import (
 	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/node"
+	"echonntp/internal/node/reading"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
@@ -27,49 +29,49 @@ type TextPost struct {
 }
 
 // WithTextPost reads a post's text and files, and calls use with the post, during a turn at Texts.
-func (n *Node) WithTextPost(r io.Reader, request TextPost, use func(Post) error) error {
+func (d Desk) WithTextPost(r io.Reader, request TextPost, use func(node.Post) error) error {
 	if _, err := mailtext.Charset(request.Charset); err != nil && !mailtext.SaysNothing(request.Charset) {
 		return fault.Input.Errorf("%w; give --charset a name such as koi8-r", err)
 	}
-	text := n.Disk.NewSpool(n.Store.TempDir())
+	text := d.node.Disk.NewSpool(d.node.Store.TempDir())
 	defer text.Close()
-	if err := n.copyText(text, r); err != nil {
+	if err := d.copyText(text, r); err != nil {
 		return err
 	}
-	return n.withFiles(request.Files, func(files []envelope.Attachment) error {
-		defer awaitTurn(n.Texts, text.Size())()
+	return d.withFiles(request.Files, func(files []envelope.Attachment) error {
+		defer reading.AwaitTurn(d.node.Texts, text.Size())()
 		raw := make([]byte, text.Size())
 		if _, err := io.ReadFull(io.NewSectionReader(text, 0, text.Size()), raw); err != nil {
 			return err
 		}
-		return n.withDecoded(raw, files, request, use)
+		return d.withDecoded(raw, files, request, use)
 	})
 }
 
 // withDecoded is the part of WithTextPost that no longer reads from the client.
-func (n *Node) withDecoded(raw []byte, files []envelope.Attachment, request TextPost, use func(Post) error) (err error) {
-	post := Post{Draft: convert.Draft{Attachments: files}}
-	if post.Text, err = n.decode("text", raw, request.Charset, request.Warn); err != nil {
+func (d Desk) withDecoded(raw []byte, files []envelope.Attachment, request TextPost, use func(node.Post) error) (err error) {
+	post := node.Post{Draft: convert.Draft{Attachments: files}}
+	if post.Text, err = d.decode("text", raw, request.Charset, request.Warn); err != nil {
 		return err
 	}
-	if post.Subject, err = n.decode("subject", []byte(request.Subject), "", request.Warn); err != nil {
+	if post.Subject, err = d.decode("subject", []byte(request.Subject), "", request.Warn); err != nil {
 		return err
 	}
-	from, err := n.decode("author", []byte(request.From), "", request.Warn)
+	from, err := d.decode("author", []byte(request.From), "", request.Warn)
 	if err != nil {
 		return err
 	}
-	author, err := n.sign(&post, request.Poster, parseFrom(from))
+	author, err := d.sign(&post, request.Poster, parseFrom(from))
 	if err != nil {
 		return err
 	}
 	if request.ReplyTo != "" {
 		post.Ancestors = []string{request.ReplyTo}
-		if err := n.followParent(&request, &post); err != nil {
+		if err := d.followParent(&request, &post); err != nil {
 			return err
 		}
 	}
-	if post.Groups, err = n.groupsOf(&convert.Post{Newsgroups: request.Newsgroups}, Submission{AnyGroupName: true}, author); err != nil {
+	if post.Groups, err = d.groupsOf(&convert.Post{Newsgroups: request.Newsgroups}, Submission{AnyGroupName: true}, author); err != nil {
 		return err
 	}
 	err = use(post)
@@ -88,8 +90,8 @@ func parseFrom(from string) convert.Author {
 }
 
 // copyText leaves room for UTF-16; Publish applies the exact limit.
-func (n *Node) copyText(w io.Writer, r io.Reader) error {
-	limit := int64(n.Config().Limits.Message)
+func (d Desk) copyText(w io.Writer, r io.Reader) error {
+	limit := int64(d.node.Config().Limits.Message)
 	size, err := io.Copy(w, io.LimitReader(r, 2*limit+1))
 	if size > 2*limit {
 		return fault.Input.Errorf("the text is larger than the limit of %d bytes; attach it instead", limit)
@@ -97,8 +99,8 @@ func (n *Node) copyText(w io.Writer, r io.Reader) error {
 	return err
 }
 
-func (n *Node) decode(what string, raw []byte, charset string, warn func(string, ...any)) (string, error) {
-	decoder := mailtext.Decoder{Fallback: n.Config().FallbackCharset}
+func (d Desk) decode(what string, raw []byte, charset string, warn func(string, ...any)) (string, error) {
+	decoder := mailtext.Decoder{Fallback: d.node.Config().FallbackCharset}
 	text, err := decoder.Text(raw, charset)
 	if err != nil {
 		return "", fault.Input.Errorf("cannot read the %s: %w; save it as UTF-8, or name its charset with --charset", what, err)
@@ -110,11 +112,11 @@ func (n *Node) decode(what string, raw []byte, charset string, warn func(string,
 }
 
 // followParent fills in the group and the subject from the parent, where they are missing.
-func (n *Node) followParent(request *TextPost, post *Post) error {
+func (d Desk) followParent(request *TextPost, post *node.Post) error {
 	if len(request.Newsgroups) > 0 && post.Subject != "" {
 		return nil
 	}
-	err := n.Consult(request.ReplyTo, func(parent *convert.Stored) error {
+	err := d.node.Reader.Consult(request.ReplyTo, func(parent *convert.Stored) error {
 		subject := parent.Message.Get("Subj")
 		if !strings.HasPrefix(strings.ToLower(subject), "re:") {
 			subject = "Re: " + subject
@@ -125,10 +127,10 @@ func (n *Node) followParent(request *TextPost, post *Post) error {
 	if err != nil || len(request.Newsgroups) > 0 {
 		return err
 	}
-	at, err := n.locate(request.ReplyTo)
+	at, err := d.node.Reader.Locate(request.ReplyTo)
 	var group store.Folder
 	if err == nil {
-		group, err = n.Store.FolderByID(at.Folder)
+		group, err = d.node.Store.FolderByID(at.Folder)
 	}
 	request.Newsgroups = []string{group.Name}
 	return err
@@ -157,11 +159,11 @@ func FilesAt(paths []string) Files {
 }
 
 // withFiles calls use with copies of files, since each is read more than once, and may be a pipe or still growing.
-func (n *Node) withFiles(files Files, use func([]envelope.Attachment) error) error {
+func (d Desk) withFiles(files Files, use func([]envelope.Attachment) error) error {
 	if files == nil {
 		return use(nil)
 	}
-	spool, limits := n.Disk.NewSpool(n.Store.TempDir()), n.Config().Limits
+	spool, limits := d.node.Disk.NewSpool(d.node.Store.TempDir()), d.node.Config().Limits
 	defer spool.Close()
 	var attachments []envelope.Attachment
 	err := files(func(name string, content io.Reader) error {
@@ -181,20 +183,20 @@ func (n *Node) withFiles(files Files, use func([]envelope.Attachment) error) err
 
 // Pack writes the envelope of a complete message file, for the caller to send.
 // Unless arrival is nil, it stores the message first.
-func (n *Node) Pack(w io.Writer, messageFile io.Reader, paths []string, arrival *Arrival) (*envelope.Message, error) {
+func (d Desk) Pack(w io.Writer, messageFile io.Reader, paths []string, arrival *node.Arrival) (*envelope.Message, error) {
 	var raw bytes.Buffer
-	if err := n.copyText(&raw, messageFile); err != nil {
+	if err := d.copyText(&raw, messageFile); err != nil {
 		return nil, err
 	}
 	message, err := envelope.ParseMessage(raw.Bytes())
 	if err != nil {
 		return nil, err
 	}
-	packed := n.Disk.NewSpool(n.Store.TempDir())
+	packed := d.node.Disk.NewSpool(d.node.Store.TempDir())
 	defer packed.Close()
-	err = n.withFiles(FilesAt(paths), func(files []envelope.Attachment) error { return envelope.Write(packed, message, files) })
+	err = d.withFiles(FilesAt(paths), func(files []envelope.Attachment) error { return envelope.Write(packed, message, files) })
 	if err == nil && arrival != nil {
-		_, err = n.Receive(io.NewSectionReader(packed, 0, packed.Size()), *arrival)
+		_, err = d.node.Receive(io.NewSectionReader(packed, 0, packed.Size()), *arrival)
 	}
 	if err == nil {
 		_, err = io.Copy(w, io.NewSectionReader(packed, 0, packed.Size()))

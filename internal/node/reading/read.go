@@ -1,18 +1,20 @@
-package node
+package reading
 
 import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"echonntp/convert"
+	"echonntp/internal/node/notes"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
 	"echonntp/store/listing"
 )
 
-// locate returns a place where a message is now.
-func (r *Reader) locate(msgid string) (store.Location, error) {
+// Locate returns a place where a message is now.
+func (r *Reader) Locate(msgid string) (store.Location, error) {
 	places, err := r.Shelf.Find(convert.MessageID(msgid))
 	if err != nil {
 		return store.Location{}, err
@@ -27,11 +29,11 @@ func (r *Reader) locate(msgid string) (store.Location, error) {
 
 // WithMail calls use with the mail file of a msgid.
 func (r *Reader) WithMail(msgid string, use func(*io.SectionReader) error) error {
-	at, err := r.locate(msgid)
+	at, err := r.Locate(msgid)
 	var folder store.Folder
 	var entry listing.Entry
 	if err == nil {
-		folder, entry, err = r.entryAt(at)
+		folder, entry, err = r.EntryAt(at)
 	}
 	if err == nil {
 		err = r.WithEntry(folder, entry, use)
@@ -79,7 +81,8 @@ func restoring(use func(*convert.Stored) error) func(*io.SectionReader) error {
 	}
 }
 
-func (r *Reader) entryAt(at store.Location) (store.Folder, listing.Entry, error) {
+// EntryAt returns the folder and the entry at a place.
+func (r *Reader) EntryAt(at store.Location) (store.Folder, listing.Entry, error) {
 	folder, err := r.Shelf.FolderByID(at.Folder)
 	if err != nil {
 		return store.Folder{}, listing.Entry{}, err
@@ -99,3 +102,16 @@ func Verify(group store.Folder, mail *io.SectionReader) error {
 	}
 	return stored.WriteEnvelope(io.Discard)
 }
+
+// IsIn reports whether one of a message's places is in a group.
+func IsIn(group store.Folder, places []store.Location) bool {
+	return slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == group.ID })
+}
+
+// Removed has the msgids that the owner has removed.
+func Removed() notes.Space[string, notes.Yes] {
+	return notes.Space[string, notes.Yes]{Name: "removed", Forever: "the message must stay out of every area and export, however it arrives again"}
+}
+
+// RemovedMsgIDs returns the msgids that the owner has removed.
+func (r *Reader) RemovedMsgIDs() (map[string]notes.Yes, error) { return Removed().All(r.Shelf) }

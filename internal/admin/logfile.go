@@ -1,4 +1,4 @@
-package node
+package admin
 
 import (
 	"errors"
@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"echonntp/internal/node"
 	"echonntp/internal/node/config"
 	"echonntp/internal/sys/disk"
 )
@@ -18,7 +19,7 @@ func FileLog(root string) *slog.Logger { return slog.New(slog.NewTextHandler(log
 type logFile string
 
 func (root logFile) Write(line []byte) (int, error) {
-	if err := CheckOwner(string(root)); err != nil {
+	if err := node.CheckOwner(string(root)); err != nil {
 		return 0, err
 	}
 	path := filepath.Join(string(root), "log")

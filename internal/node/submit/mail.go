@@ -1,4 +1,4 @@
-package node
+package submit
 
 import (
 	"cmp"
@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"echonntp/convert"
+	"echonntp/internal/node"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
@@ -46,7 +47,7 @@ type PrivateMail interface {
 	// Reaches reports whether an address may be one of those networks'.
 	Reaches(address string) bool
 	// Send sends a post that has no groups to all the recipients, or refuses it.
-	Send(post Post, recipients []string) error
+	Send(post node.Post, recipients []string) error
 }
 
 func (s Submission) recipients(mail *convert.Post) []string {
@@ -76,9 +77,9 @@ func (s Submission) isPrivate(recipients []string) (bool, error) {
 }
 
 // PublishMail publishes a mail or an article.
-func (n *Node) PublishMail(r io.Reader, submission Submission) (receipts []Receipt, err error) {
-	err = n.WithPost(r, submission, func(post Post) error {
-		receipts, err = n.Publish(post)
+func (d Desk) PublishMail(r io.Reader, submission Submission) (receipts []node.Receipt, err error) {
+	err = d.WithPost(r, submission, func(post node.Post) error {
+		receipts, err = d.node.Publish(post)
 		return err
 	})
 	return receipts, err
@@ -86,17 +87,17 @@ func (n *Node) PublishMail(r io.Reader, submission Submission) (receipts []Recei
 
 // WithPost reads a mail or an article, and calls use with the post that it makes.
 // Private mail goes to submission.Private instead. Either runs during a turn at Texts.
-func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error) error {
-	settings := n.Config()
-	spool := n.Disk.NewSpool(n.Store.TempDir())
+func (d Desk) WithPost(r io.Reader, submission Submission, use func(node.Post) error) error {
+	settings := d.node.Config()
+	spool := d.node.Disk.NewSpool(d.node.Store.TempDir())
 	defer spool.Close()
-	source := &turnAtEnd{source: r, turns: n.Texts}
+	source := &turnAtEnd{source: r, turns: d.node.Texts}
 	defer source.end()
 	mail, err := convert.ParsePost(source, convert.PostOptions{Spool: spool, Limits: settings.Limits.ForEnvelopes(), FallbackCharset: settings.FallbackCharset})
 	if err != nil {
 		return err
 	}
-	post := Post{
+	post := node.Post{
 		Draft:     convert.Draft{Subject: mail.Subject, Text: mail.Text, Attachments: mail.Attachments, KeepCR: mail.KeepCR},
 		Ancestors: mail.Ancestors, ClientID: mail.MessageID, IsImportant: mail.IsImportant, Shown: mail.Shown,
 	}
@@ -107,7 +108,7 @@ func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error
 		post.Date = mail.Date
 	}
 	claimed := cmp.Or(convert.MailAuthor(mail.Name, mail.Address), submission.From)
-	author, err := n.sign(&post, submission.Poster, claimed)
+	author, err := d.sign(&post, submission.Poster, claimed)
 	if err != nil {
 		return err
 	}
@@ -123,10 +124,10 @@ func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error
 	} else if private {
 		return submission.Private.Send(post, recipients)
 	}
-	if err := n.checkIsNew(mail); err != nil {
+	if err := d.checkIsNew(mail); err != nil {
 		return err
 	}
-	if post.Groups, err = n.groupsOf(mail, submission, author); err != nil {
+	if post.Groups, err = d.groupsOf(mail, submission, author); err != nil {
 		return err
 	}
 	if mail.LocalOnly && slices.ContainsFunc(post.Groups, func(g store.Folder) bool { return settings.Areas[g.Area].Sends() }) {
@@ -135,13 +136,13 @@ func (n *Node) WithPost(r io.Reader, submission Submission, use func(Post) error
 	return use(post)
 }
 
-func (n *Node) groupsOf(mail *convert.Post, submission Submission, author Author) (groups []store.Folder, err error) {
-	find := n.Newsgroup
+func (d Desk) groupsOf(mail *convert.Post, submission Submission, author Author) (groups []store.Folder, err error) {
+	find := d.node.Newsgroup
 	if submission.AnyGroupName {
-		find = n.FindGroup
+		find = d.node.Reader.FindGroup
 	}
 	add := func(group store.Folder, lookupErr error) {
-		err = cmp.Or(err, lookupErr, n.CheckMayPost(group, author.IsOwner))
+		err = cmp.Or(err, lookupErr, d.node.CheckMayPost(group, author.IsOwner))
 		if !slices.ContainsFunc(groups, func(g store.Folder) bool { return g.ID == group.ID }) {
 			groups = append(groups, group)
 		}
@@ -151,7 +152,7 @@ func (n *Node) groupsOf(mail *convert.Post, submission Submission, author Author
 		if name, isGroup := convert.NewsgroupOf(recipient); isGroup {
 			add(find(name))
 		} else if submission.Skipped == nil {
-			add(n.GroupAt(recipient))
+			add(d.GroupAt(recipient))
 		} else {
 			people = append(people, recipient)
 		}
@@ -166,7 +167,7 @@ func (n *Node) groupsOf(mail *convert.Post, submission Submission, author Author
 	case err != nil:
 		return nil, err
 	case len(groups) == 0 && len(people) > 0:
-		_, err := n.GroupAt(people[0])
+		_, err := d.GroupAt(people[0])
 		return nil, err
 	case len(groups) == 0:
 		return nil, fault.Input.Errorf("the post names no group; add a Newsgroups field, or send it to NEWSGROUP@%s", convert.Domain)
@@ -180,22 +181,22 @@ func (n *Node) groupsOf(mail *convert.Post, submission Submission, author Author
 }
 
 // GroupAt returns the group that a posting address names.
-func (n *Node) GroupAt(address string) (store.Folder, error) {
+func (d Desk) GroupAt(address string) (store.Folder, error) {
 	name, ok := convert.NewsgroupOf(address)
 	if !ok {
 		return store.Folder{}, fault.Input.Errorf("%.80q is not a group, and this node relays no mail; "+
 			"post to NEWSGROUP@%s (Reply to List or All), and write to people from your own account", address, convert.Domain)
 	}
-	return n.Newsgroup(name)
+	return d.node.Newsgroup(name)
 }
 
 // checkIsNew refuses a mail that was fetched from a node and handed back whole, as a
 // feeding program or a "bounce" does. It would be published under its author's name.
-func (n *Node) checkIsNew(mail *convert.Post) error {
-	if letterID.MatchString(mail.MessageID) {
+func (d Desk) checkIsNew(mail *convert.Post) error {
+	if node.IsLetterID(mail.MessageID) {
 		return fault.Input.Errorf("this is a private letter, and would be published as its author's; write a new post instead")
 	}
-	places, err := n.Store.Find("<" + mail.MessageID + ">")
+	places, err := d.node.Store.Find("<" + mail.MessageID + ">")
 	if err != nil {
 		return err
 	}

@@ -1,11 +1,10 @@
-package node
+// Package reading finds a root's groups and opens their messages. It changes no message,
+// so it also serves other users of the machine, who cannot open the node.
+package reading
 
 import (
 	"cmp"
-	"errors"
 	"io"
-	"io/fs"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -42,33 +41,13 @@ type Reader struct {
 	Root    string
 	Shelf   Shelf
 	Columns column.Set
-	// Texts gives turns to all work that holds a whole message text in memory, weighed by the text's size.
-	//
-	// Whoever brings a text into memory takes the turn, and keeps it until the text is let go.
-	// WithPost, PublishMail and WithTextPost read a text from a client, so they take a turn, and
-	// must not be called during one. No other method takes a turn: the caller of Publish,
-	// Deliver, WithOriginal, WithOriginalOf or convert.Restore does. Receive needs none,
-	// since it runs in a process of its own.
-	Texts *budget.Budget
 
 	consulted *budget.Budget // for Consult
 }
 
-func newReader(root string, shelf Shelf) Reader {
-	return Reader{Root: root, Shelf: shelf, Texts: budget.New(textBudget), consulted: budget.New(textBudget)}
-}
-
-// Visit opens the groups of a root that belongs to another user.
-func Visit(root string) (*Reader, error) {
-	root, err := filepath.Abs(root)
-	if err != nil {
-		return nil, err
-	}
-	visitor, err := store.Visit(root)
-	if errors.Is(err, fs.ErrPermission) {
-		return nil, fault.Config.Errorf("%w; or, to read its groups, join the Unix group that it has", CheckOwner(root))
-	}
-	return new(newReader(root, visitor)), err
+// New returns a reader of the groups on a shelf.
+func New(root string, shelf Shelf) *Reader {
+	return &Reader{Root: root, Shelf: shelf, consulted: budget.New(TextBudget)}
 }
 
 // Group is what people and scripts want to know of a group.
@@ -80,13 +59,13 @@ type Group struct {
 	Address   string `json:"address"`
 	Maildir   string `json:"maildir"`
 	Messages  uint32 `json:"messages"`
-	GroupSettings
+	config.GroupSettings
 }
 
 // Groups describes every group.
 func (r *Reader) Groups() ([]Group, error) {
 	folders, foldersErr := r.FreshGroups()
-	settings, err := r.GroupSettings()
+	settings, err := config.LoadGroups(r.Root)
 	groups := make([]Group, len(folders))
 	for i, f := range folders {
 		groups[i] = Group{f.Name, f.Area, f.Group, f.Title, convert.PostingAddress(f.Name), r.Shelf.Dir(f), f.Count, settings[f.Name]}
@@ -116,7 +95,7 @@ func (r *Reader) FindGroup(name string) (store.Folder, error) {
 	case err != nil:
 		return store.Folder{}, err
 	case len(groups) == 0:
-		return store.Folder{}, errNoGroup(name)
+		return store.Folder{}, NoSuchGroup(name)
 	case len(groups) > 1:
 		return store.Folder{}, fault.Input.Errorf("%.80q is the name of several groups; give one of %s", name, strings.Join(NamesOf(groups), ", "))
 	}
@@ -180,4 +159,9 @@ func NamesOf(groups []store.Folder) []string {
 // Column returns a cursor on one of Columns.
 func (r *Reader) Column(group store.Folder, list *listing.List, c column.Column) *store.Cursor {
 	return r.Shelf.Derived(group, list, c.Name, c.Derive)
+}
+
+// NoSuchGroup returns the error for an unknown group, which says how to make the group.
+func NoSuchGroup(name string) error {
+	return fault.Input.Errorf(`there is no group %.80q; choose one that "echonntp group list" shows, or make it with "echonntp group add AREA GROUP"`, name)
 }

@@ -1,21 +1,24 @@
-package node
+package admin
 
 import (
 	"bufio"
 	"errors"
 	"fmt"
 	"io"
-	"path/filepath"
 	"time"
 
 	"echonntp/convert"
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/node"
 	"echonntp/internal/node/config"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
 	"echonntp/store/listing"
 )
+
+// Resender finds the node's own posts, and queues them again.
+type Resender struct{ Node *node.Node }
 
 // OwnPost is a message that was posted on this node.
 type OwnPost struct {
@@ -27,19 +30,19 @@ type OwnPost struct {
 }
 
 // OwnPosts returns the post with a msgid, in each area that it was posted to.
-func (n *Node) OwnPosts(msgid string) ([]OwnPost, error) {
-	if err := n.WithMail(msgid, func(*io.SectionReader) error { return nil }); err != nil {
+func (r Resender) OwnPosts(msgid string) ([]OwnPost, error) {
+	if err := r.Node.Reader.WithMail(msgid, func(*io.SectionReader) error { return nil }); err != nil {
 		return nil, err
 	}
-	places, err := n.Store.Find(convert.MessageID(msgid))
+	places, err := r.Node.Store.Find(convert.MessageID(msgid))
 	if err != nil {
 		return nil, err
 	}
 	var posts []OwnPost
 	for _, at := range places {
-		group, entry, err := n.entryAt(at)
+		group, entry, err := r.Node.Reader.EntryAt(at)
 		if err == nil {
-			posts, err = n.appendIfOwn(posts, group, entry)
+			posts, err = r.appendIfOwn(posts, group, entry)
 		}
 		if err != nil && !errors.Is(err, store.ErrNotFound) {
 			return nil, err
@@ -52,14 +55,14 @@ func (n *Node) OwnPosts(msgid string) ([]OwnPost, error) {
 }
 
 // OwnPostsSince returns the posts that were made at or after a time.
-func (n *Node) OwnPostsSince(since time.Time) ([]OwnPost, error) {
-	groups, err := n.FreshGroups()
+func (r Resender) OwnPostsSince(since time.Time) ([]OwnPost, error) {
+	groups, err := r.Node.Reader.FreshGroups()
 	if err != nil {
 		return nil, err
 	}
 	var posts []OwnPost
 	for _, group := range groups {
-		list, err := n.Store.List(group, store.Viewer{})
+		list, err := r.Node.Store.List(group, store.Viewer{})
 		if err != nil {
 			return nil, err
 		}
@@ -67,7 +70,7 @@ func (n *Node) OwnPostsSince(since time.Time) ([]OwnPost, error) {
 			if entry.Arrived < since.Unix() {
 				continue
 			}
-			posts, err = n.appendIfOwn(posts, group, entry)
+			posts, err = r.appendIfOwn(posts, group, entry)
 			if err != nil && !errors.Is(err, store.ErrNotFound) {
 				return nil, err
 			}
@@ -77,11 +80,11 @@ func (n *Node) OwnPostsSince(since time.Time) ([]OwnPost, error) {
 }
 
 // appendIfOwn goes by how a message came in, since anyone can claim our Sender.
-func (n *Node) appendIfOwn(posts []OwnPost, group store.Folder, entry listing.Entry) ([]OwnPost, error) {
-	err := n.WithEntry(group, entry, func(mail *io.SectionReader) error {
+func (r Resender) appendIfOwn(posts []OwnPost, group store.Folder, entry listing.Entry) ([]OwnPost, error) {
+	err := r.Node.Reader.WithEntry(group, entry, func(mail *io.SectionReader) error {
 		header, err := mailtext.ReadHeader(bufio.NewReader(mail))
 		isWelcome := group.Area == config.LocalArea && header.Get("Subject") == welcomeSubject
-		if header.Get("X-Echomail-Origin") == originLocal && !isWelcome {
+		if header.Get("X-Echomail-Origin") == node.OriginLocal && !isWelcome {
 			msgid, _ := convert.MsgID(header.Get("Message-ID"))
 			posts = append(posts, OwnPost{msgid, group.Name, group, entry})
 		}
@@ -91,32 +94,32 @@ func (n *Node) appendIfOwn(posts []OwnPost, group store.Folder, entry listing.En
 }
 
 // Resend puts posts in the outbox again, unless they still wait there.
-func (n *Node) Resend(posts []OwnPost) error {
-	settings := n.Config()
+func (r Resender) Resend(posts []OwnPost) error {
+	settings := r.Node.Config()
 	for _, post := range posts {
-		if _, known := settings.Areas[post.group.Area]; !known {
-			return errAreaGone(post.group.Area)
+		if err := settings.CheckHasArea(post.group.Area); err != nil {
+			return err
 		}
 	}
 	for _, post := range posts {
-		if err := n.requeue(post); err != nil {
+		if err := r.requeue(post); err != nil {
 			return fmt.Errorf("cannot queue %s again: %w", post.MsgID, err)
 		}
 	}
 	return nil
 }
 
-func (n *Node) requeue(post OwnPost) error {
-	path := filepath.Join(outboxDir(post.group.Area), post.MsgID+".echo")
-	if disk.Exists(n.InRoot(path)) {
+func (r Resender) requeue(post OwnPost) error {
+	path := node.OutboxFile(post.group.Area, post.MsgID)
+	if disk.Exists(r.Node.InRoot(path)) {
 		return nil
 	}
-	packed, err := n.Store.StageFile(func(w io.Writer) error {
-		return n.WithOriginalOf(post.group, post.entry, func(stored *convert.Stored) error { return stored.WriteEnvelope(w) })
+	packed, err := r.Node.Store.StageFile(func(w io.Writer) error {
+		return r.Node.Reader.WithOriginalOf(post.group, post.entry, func(stored *convert.Stored) error { return stored.WriteEnvelope(w) })
 	})
 	if err != nil {
 		return err
 	}
 	defer packed.Discard()
-	return n.Store.Update(func(tx *store.Tx) error { return tx.Place(packed, path) })
+	return r.Node.Store.Update(func(tx *store.Tx) error { return tx.Place(packed, path) })
 }

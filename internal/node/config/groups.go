@@ -1,4 +1,4 @@
-package node
+package config
 
 import (
 	"encoding/json"
@@ -14,12 +14,11 @@ import (
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
-	"echonntp/store"
 )
 
 const (
-	// settingsFile is not in the journal, so that other users can read it.
-	settingsFile   = "groups.json"
+	// groupsFile is not in the journal, so that other users can read it.
+	groupsFile     = "groups.json"
 	maxDescription = 400 // which leaves a line of LIST NEWSGROUPS within RFC 3977's 512 bytes
 )
 
@@ -29,9 +28,9 @@ type GroupSettings struct {
 	ReadOnly    bool   `json:"read_only"`
 }
 
-// GroupSettings returns the settings by newsgroup.
-func (r *Reader) GroupSettings() (map[string]GroupSettings, error) {
-	path, settings := filepath.Join(r.Root, settingsFile), map[string]GroupSettings{}
+// LoadGroups returns the settings of a root's groups, by newsgroup.
+func LoadGroups(root string) (map[string]GroupSettings, error) {
+	path, settings := filepath.Join(root, groupsFile), map[string]GroupSettings{}
 	raw, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return settings, nil
@@ -45,40 +44,28 @@ func (r *Reader) GroupSettings() (map[string]GroupSettings, error) {
 	return settings, nil
 }
 
-// SetGroup changes a group's settings.
-func (n *Node) SetGroup(group store.Folder, change func(*GroupSettings)) error {
-	unlock, err := disk.LockDir(n.Root, 30*time.Second)
+// EditGroup changes a group's settings.
+func EditGroup(d disk.Disk, root, newsgroup string, change func(*GroupSettings)) error {
+	unlock, err := disk.LockDir(root, 30*time.Second)
 	if err != nil {
 		return err
 	}
 	defer unlock()
-	all, err := n.GroupSettings()
+	all, err := LoadGroups(root)
 	if err != nil {
 		return err
 	}
-	settings := all[group.Name]
+	settings := all[newsgroup]
 	change(&settings)
 	if !utf8.ValidString(settings.Description) || len(settings.Description) > maxDescription {
 		return fault.Input.Errorf("a description must be UTF-8, of at most %d bytes; shorten it, or set a UTF-8 locale", maxDescription)
 	}
 	settings.Description = strings.Join(strings.Fields(mailtext.OneLine(settings.Description)), " ")
-	all[group.Name] = settings
+	all[newsgroup] = settings
 	maps.DeleteFunc(all, func(_ string, s GroupSettings) bool { return s == GroupSettings{} })
 	raw, err := json.MarshalIndent(all, "", "  ")
 	if err != nil {
 		return err
 	}
-	return n.Disk.WriteFile(filepath.Join(n.Root, settingsFile), append(raw, '\n'), disk.Shared)
-}
-
-// CheckMayPost refuses a read-only group to all but the owner.
-func (n *Node) CheckMayPost(group store.Folder, isOwner bool) error {
-	if isOwner {
-		return nil
-	}
-	settings, err := n.GroupSettings()
-	if settings[group.Name].ReadOnly {
-		return fault.Input.Errorf("%s is read-only for all but the node's owner; post to another group", group.Name)
-	}
-	return err
+	return d.WriteFile(filepath.Join(root, groupsFile), append(raw, '\n'), disk.Shared)
 }

@@ -1,4 +1,4 @@
-package node
+package admin
 
 import (
 	"cmp"
@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"echonntp/convert"
+	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
 	"echonntp/internal/node/nncp"
@@ -19,9 +20,12 @@ import (
 	"echonntp/internal/sys/fault"
 )
 
+// Setup gets a new node ready for use.
+type Setup struct{ Node *node.Node }
+
 // Adopt takes over the node ID and the named areas of an NNCP configuration,
 // or all of its areas if none is named. It returns their names, and warns of what keeps one from working.
-func (n *Node) Adopt(path string, names []string, warn func(error)) ([]string, error) {
+func (s Setup) Adopt(path string, names []string, warn func(error)) ([]string, error) {
 	path, err := filepath.Abs(path)
 	if err != nil {
 		return nil, err
@@ -46,13 +50,13 @@ func (n *Node) Adopt(path string, names []string, warn func(error)) ([]string, e
 		for _, obstacle := range theirs.Obstacles(name) {
 			warn(obstacle)
 		}
-		handle := cmp.Or(area.Handle(), n.Config().Areas[name].Handle, nncp.DefaultHandle)
+		handle := cmp.Or(area.Handle(), s.Node.Config().Areas[name].Handle, nncp.DefaultHandle)
 		settings = append(settings,
 			config.Set(area.ID, "id", "area", name),
 			config.Set(handle, "handle", "area", name),
 			config.Set(area.AllowUnknown, "allow_unknown", "area", name))
 	}
-	return names, config.Edit(n.Disk, n.Root, settings)
+	return names, config.Edit(s.Node.Disk, s.Node.Root, settings)
 }
 
 const welcomeSubject = "Welcome to echonntp"
@@ -67,9 +71,9 @@ Messages are gemtext: a paragraph to a line, "#" for a heading, "*" for a list i
 `
 
 // Welcome gives a node without groups its first group and article.
-func (n *Node) Welcome() error {
-	settings := n.Config()
-	groups, err := n.Store.Folders("")
+func (s Setup) Welcome() error {
+	settings := s.Node.Config()
+	groups, err := s.Node.Store.Folders("")
 	if _, hasLocal := settings.Areas[config.LocalArea]; err != nil || len(groups) > 0 || !hasLocal {
 		return err
 	}
@@ -80,52 +84,46 @@ func (n *Node) Welcome() error {
 	if err != nil {
 		return err
 	}
-	batch := n.newBatch()
-	defer batch.Discard()
-	_, err = batch.addOwn(config.LocalArea, message, nil)
+	err = s.Node.StoreUnsent(config.LocalArea, message)
 	if fault.IsInput(err) {
 		return nil // the owner does not want the group
 	}
-	if err != nil {
-		return err
-	}
-	_, err = batch.Commit()
 	return err
 }
 
 // FirstAccount gives a node that has never had an account its owner. Otherwise it returns no name.
-func (n *Node) FirstAccount() (name, password string, err error) {
-	if disk.Exists(n.Accounts.Dir) {
+func (s Setup) FirstAccount() (name, password string, err error) {
+	if disk.Exists(s.Node.Accounts.Dir) {
 		return "", "", nil
 	}
 	owner := account.Account{Name: "owner"}
-	if me, err := user.Current(); err == nil && n.suitsOwner(me.Username) {
+	if me, err := user.Current(); err == nil && s.suitsOwner(me.Username) {
 		owner.Name = me.Username
 	}
 	password = NewPassword()
 	if err := owner.SetPassword(password); err != nil {
 		return "", "", err
 	}
-	_, err = n.AddAccount(owner)
+	_, err = Members{Node: s.Node}.Add(owner)
 	return owner.Name, password, err
 }
 
 // NewPassword returns 80 random bits that are easy to type on a phone.
 func NewPassword() string { return strings.ToLower(rand.Text()[:16]) }
 
-func (n *Node) suitsOwner(login string) bool {
-	return account.IsValidName(login) && login != "root" && login != "nncp" && !n.Config().HasList(login)
+func (s Setup) suitsOwner(login string) bool {
+	return account.IsValidName(login) && login != "root" && login != "nncp" && !s.Node.Config().HasList(login)
 }
 
 // HasHandler reports whether NNCP's configuration hands an area's messages to this root.
-func (n *Node) HasHandler(area string) bool {
-	settings := n.Config()
+func (s Setup) HasHandler(area string) bool {
+	settings := s.Node.Config()
 	theirs, err := nncp.ReadConfig(settings.NNCP.Config)
 	if err != nil {
 		return false
 	}
 	handler := nncp.Handler(theirs.Areas[area].Exec[settings.Areas[area].Handle])
-	if !handler.Receives() || !handler.IsFor(n.Root) {
+	if !handler.Receives() || !handler.IsFor(s.Node.Root) {
 		return false
 	}
 	_, err = exec.LookPath(handler[0])

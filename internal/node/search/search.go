@@ -1,4 +1,5 @@
-package node
+// Package search finds messages in the groups, and describes and threads them for lists.
+package search
 
 import (
 	"bytes"
@@ -15,9 +16,16 @@ import (
 	"echonntp/internal/mail/column"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/mail/thread"
+	"echonntp/internal/node/reading"
 	"echonntp/store"
 	"echonntp/store/listing"
 )
+
+// Searcher searches the groups of a reader.
+type Searcher struct{ reader *reading.Reader }
+
+// In returns the searcher of a reader's groups.
+func In(reader *reading.Reader) Searcher { return Searcher{reader} }
 
 // Query is a search of the groups. It matches as IMAP's SEARCH does, on the same columns.
 type Query struct {
@@ -34,9 +42,9 @@ type Hit struct {
 }
 
 // Search returns the messages that match, newest first.
-func (r *Reader) Search(ctx context.Context, groups []store.Folder, query Query) (hits []Hit, err error) {
+func (s Searcher) Search(ctx context.Context, groups []store.Folder, query Query) (hits []Hit, err error) {
 	for i := range groups {
-		found, err := r.searchGroup(ctx, &groups[i], query)
+		found, err := s.searchGroup(ctx, &groups[i], query)
 		if err != nil {
 			return nil, fmt.Errorf("cannot search %s: %w", groups[i].Name, err)
 		}
@@ -47,8 +55,8 @@ func (r *Reader) Search(ctx context.Context, groups []store.Folder, query Query)
 	return hits, nil
 }
 
-type searcher struct {
-	*Reader
+type matcher struct {
+	reader        *reading.Reader
 	group         *store.Folder
 	fields, texts *store.Cursor
 	needles       [][]byte
@@ -56,25 +64,25 @@ type searcher struct {
 	since         int64
 }
 
-func (r *Reader) searchGroup(ctx context.Context, group *store.Folder, query Query) (hits []Hit, err error) {
-	list, err := r.Shelf.List(*group, store.Viewer{})
+func (s Searcher) searchGroup(ctx context.Context, group *store.Folder, query Query) (hits []Hit, err error) {
+	list, err := s.reader.Shelf.List(*group, store.Viewer{})
 	if err != nil {
 		return nil, err
 	}
-	s := searcher{
-		Reader: r, group: group, from: column.Needle(query.From), since: query.Since.Unix(),
-		fields: r.Column(*group, list, r.Columns.Fields()), texts: r.Column(*group, list, r.Columns.Text()),
+	m := matcher{
+		reader: s.reader, group: group, from: column.Needle(query.From), since: query.Since.Unix(),
+		fields: s.reader.Column(*group, list, s.reader.Columns.Fields()), texts: s.reader.Column(*group, list, s.reader.Columns.Text()),
 	}
-	defer s.fields.Close()
-	defer s.texts.Close()
+	defer m.fields.Close()
+	defer m.texts.Close()
 	for _, phrase := range query.Phrases {
-		s.needles = append(s.needles, column.Needle(phrase))
+		m.needles = append(m.needles, column.Needle(phrase))
 	}
 	for _, entry := range list.All() {
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		sent, matches, err := s.match(ctx, entry)
+		sent, matches, err := m.match(ctx, entry)
 		if err != nil && !errors.Is(err, store.ErrNotFound) && !errors.Is(err, store.ErrDamaged) { // one bad message must not hide the rest
 			return nil, err
 		}
@@ -85,26 +93,26 @@ func (r *Reader) searchGroup(ctx context.Context, group *store.Folder, query Que
 	return hits, nil
 }
 
-func (s *searcher) match(ctx context.Context, entry listing.Entry) (sent int64, matches bool, err error) {
-	fields, err := s.fields.Get(entry)
-	if err != nil || column.SentDay(fields) < s.since || !bytes.Contains(column.Field(fields, column.From), s.from) {
+func (m *matcher) match(ctx context.Context, entry listing.Entry) (sent int64, matches bool, err error) {
+	fields, err := m.fields.Get(entry)
+	if err != nil || column.SentDay(fields) < m.since || !bytes.Contains(column.Field(fields, column.From), m.from) {
 		return 0, false, err
 	}
 	withMail := func(use func(*io.SectionReader) error) error {
 		if ctx.Err() != nil { // each phrase reads a long text again
 			return ctx.Err()
 		}
-		return s.WithEntry(*s.group, entry, use)
+		return m.reader.WithEntry(*m.group, entry, use)
 	}
-	for _, needle := range s.needles {
+	for _, needle := range m.needles {
 		if bytes.Contains(column.Field(fields, column.Subject), needle) {
 			continue
 		}
-		text, err := s.texts.Get(entry)
+		text, err := m.texts.Get(entry)
 		if err != nil {
 			return 0, false, err
 		}
-		if found, err := s.Columns.BodyContains(text, needle, withMail); !found {
+		if found, err := m.reader.Columns.BodyContains(text, needle, withMail); !found {
 			return 0, false, err
 		}
 	}
@@ -134,9 +142,9 @@ func HeadlineFrom(group store.Folder, overview store.Overview) Headline {
 }
 
 // Headlines describes hits, leaving out those that have gone since.
-func (r *Reader) Headlines(hits []Hit) (headlines []Headline, err error) {
+func (s Searcher) Headlines(hits []Hit) (headlines []Headline, err error) {
 	for _, hit := range hits {
-		line, err := r.Shelf.Overview(hit.Group.ID, hit.Entry.Number)
+		line, err := s.reader.Shelf.Overview(hit.Group.ID, hit.Entry.Number)
 		if errors.Is(err, store.ErrNotFound) {
 			continue
 		}
@@ -149,13 +157,13 @@ func (r *Reader) Headlines(hits []Hit) (headlines []Headline, err error) {
 }
 
 // IsAuthor reports whether a mail address is in the From field of any group's message.
-func (r *Reader) IsAuthor(address string) (bool, error) {
-	groups, err := r.Shelf.Folders("")
+func (s Searcher) IsAuthor(address string) (bool, error) {
+	groups, err := s.reader.Shelf.Folders("")
 	if err != nil {
 		return false, err
 	}
 	for _, group := range groups {
-		if found, err := r.hasAuthor(group, strings.ToLower(address)); found || err != nil {
+		if found, err := s.hasAuthor(group, strings.ToLower(address)); found || err != nil {
 			return found, err
 		}
 	}
@@ -163,12 +171,12 @@ func (r *Reader) IsAuthor(address string) (bool, error) {
 }
 
 // hasAuthor starts with the newest messages, which people mostly answer.
-func (r *Reader) hasAuthor(group store.Folder, address string) (bool, error) {
-	list, err := r.Shelf.List(group, store.Viewer{})
+func (s Searcher) hasAuthor(group store.Folder, address string) (bool, error) {
+	list, err := s.reader.Shelf.List(group, store.Viewer{})
 	if err != nil {
 		return false, err
 	}
-	overviews := r.Shelf.Overviews(group, list)
+	overviews := s.reader.Shelf.Overviews(group, list)
 	defer overviews.Close()
 	for position := list.Len() - 1; position >= 0; position-- {
 		line, _ := overviews.Get(list.At(position)) // one that has gone has no author
@@ -181,8 +189,8 @@ func (r *Reader) hasAuthor(group store.Folder, address string) (bool, error) {
 }
 
 // Threads threads a listing by its references. A node of the forest is a position in the listing.
-func (r *Reader) Threads(group store.Folder, list *listing.List, visit func(position int, entry listing.Entry, sent int64)) *thread.Forest {
-	values := r.Column(group, list, r.Columns.Thread())
+func (s Searcher) Threads(group store.Folder, list *listing.List, visit func(position int, entry listing.Entry, sent int64)) *thread.Forest {
+	values := s.reader.Column(group, list, s.reader.Columns.Thread())
 	defer values.Close()
 	builder := thread.NewBuilder(list.Len())
 	var message thread.Message

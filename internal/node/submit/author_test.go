@@ -1,12 +1,15 @@
-package node
+package submit_test
 
 import (
 	"encoding/base64"
 	"strings"
 	"testing"
 
+	"echonntp/internal/node"
 	"echonntp/internal/node/account"
+	"echonntp/internal/node/submit"
 	"echonntp/internal/test/fixture"
+	"echonntp/internal/test/inprocess"
 )
 
 func TestNobodyElseIsReadBackAsAMember(t *testing.T) {
@@ -14,10 +17,10 @@ func TestNobodyElseIsReadBackAsAMember(t *testing.T) {
 	for _, a := range []account.Account{
 		{Name: "owner"}, {Name: "ann", FullName: "Ann Example", Address: "ann@example.org"}, {Name: "zoe", FullName: "Zoë Groß"}, {Name: "bob"},
 	} {
-		fixture.Must(n.AddAccount(a))
+		fixture.Must(n.Accounts.Add(a))
 	}
 	encoded := func(text string) string { return "=?utf-8?b?" + base64.StdEncoding.EncodeToString([]byte(text)) + "?=" }
-	ignore := func(Post) error { return nil }
+	ignore := func(node.Post) error { return nil }
 	for name, member := range map[string]string{
 		"Ann Example [mailto:ann@example.org]":              "ann",
 		"Ann Example [gemini://example.org]":                "ann",
@@ -44,13 +47,13 @@ func TestNobodyElseIsReadBackAsAMember(t *testing.T) {
 		"Eve [mailto:eve@example.org]":                      "",
 		"علی\u200cرضا":                                      "",
 	} {
-		for _, poster := range []Poster{{}, {Guest: "Guest"}, {Account: "bob"}} {
+		for _, poster := range []submit.Poster{{}, {Guest: "Guest"}, {Account: "bob"}} {
 			for _, from := range []string{
 				encoded(name) + " <x@echomail.invalid>", encoded(name) + " <x@example.org>", "x@echomail.invalid (" + encoded(name) + ")",
 			} {
 				for _, err := range []error{
-					n.WithPost(strings.NewReader("Newsgroups: local.a\nFrom: "+from+"\n\nText"), Submission{Poster: poster}, ignore),
-					n.WithTextPost(strings.NewReader("Text"), TextPost{Poster: poster, Newsgroups: []string{"local.a"}, From: from, Warn: t.Logf}, ignore),
+					submit.To(n.Node).WithPost(strings.NewReader("Newsgroups: local.a\nFrom: "+from+"\n\nText"), submit.Submission{Poster: poster}, ignore),
+					submit.To(n.Node).WithTextPost(strings.NewReader("Text"), submit.TextPost{Poster: poster, Newsgroups: []string{"local.a"}, From: from, Warn: t.Logf}, ignore),
 				} {
 					if (err == nil) != (member == "") || err != nil && !strings.Contains(err.Error(), "belongs to the account "+member) {
 						t.Errorf("%+.60q from %+v: got %v, want the account %q", name, poster, err, member)
@@ -64,7 +67,14 @@ func TestNobodyElseIsReadBackAsAMember(t *testing.T) {
 func TestAccountsThatLookAlikeKeepTheirOwnNames(t *testing.T) {
 	n := withGroups(t)
 	for name, fullName := range map[string]string{"one": "Zoë Groß", "two": "Zoë Gross"} {
-		fixture.Must(n.AddAccount(account.Account{Name: name, FullName: fullName}))
+		fixture.Must(n.Accounts.Add(account.Account{Name: name, FullName: fullName}))
 	}
-	fixture.Must(n.PublishMail(strings.NewReader("Newsgroups: local.a\nFrom: Zoë Groß <z@example.org>\n\nText"), Submission{Poster: Poster{Account: "one"}}))
+	fixture.Must(submit.To(n.Node).PublishMail(strings.NewReader("Newsgroups: local.a\nFrom: Zoë Groß <z@example.org>\n\nText"), submit.Submission{Poster: submit.Poster{Account: "one"}}))
+}
+
+func withGroups(t *testing.T) *inprocess.Node {
+	n := inprocess.NewNode(t)
+	n.AddGroup("a")
+	n.AddGroup("b")
+	return n
 }

@@ -1,0 +1,59 @@
+// Package servelock lets only one process serve a root.
+package servelock
+
+import (
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+	"time"
+
+	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
+)
+
+// Take makes this process the root's only server, until the file is closed.
+func Take(root string) (*os.File, error) {
+	// A moment's patience, because IsHeld takes the lock to test it.
+	lock, err := open(root, 200*time.Millisecond)
+	if errors.Is(err, disk.ErrLocked) {
+		err = fault.Temporary.Errorf(`another "echonntp serve" is running on %s; stop it, or give this one another --root`, root)
+	}
+	return lock, err
+}
+
+// IsHeld reports whether some process serves the root.
+func IsHeld(root string) bool {
+	lock, err := open(root, 0)
+	if err == nil {
+		_ = lock.Close()
+	}
+	return errors.Is(err, disk.ErrLocked)
+}
+
+func open(root string, patience time.Duration) (*os.File, error) {
+	lock, err := os.OpenFile(filepath.Join(root, "serve.lock"), os.O_RDWR|os.O_CREATE, disk.Private)
+	if err != nil {
+		return nil, err
+	}
+	if err := disk.Flock(lock, patience); err != nil {
+		_ = lock.Close()
+		return nil, err
+	}
+	return lock, nil
+}
+
+// AwaitLoss returns an error once a lock from Take no longer guards
+// the root, and nil if ctx ends first.
+func AwaitLoss(ctx context.Context, root string, lock *os.File) error {
+	tick := time.NewTicker(2 * time.Second)
+	defer tick.Stop()
+	for disk.IsInPlace(lock) {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-tick.C:
+		}
+	}
+	return fault.Temporary.Errorf("%s was moved or replaced while it was being served, or its serve.lock was deleted; start serve again", root)
+}

@@ -1,0 +1,104 @@
+package node
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"echonntp/internal/node/account"
+	"echonntp/internal/node/notes"
+	"echonntp/internal/node/reading"
+)
+
+// retryPeriod outlasts the five days for which mail programs try a message again (RFC 5321 section 4.5.4.1).
+const retryPeriod = 7 * 24 * time.Hour
+
+// publication is when a post was published, and its msgid in each of its groups.
+type publication struct {
+	Date   time.Time
+	MsgIDs []string
+}
+
+// publications has the posts by the digest of their RepeatKey. A client's retry
+// must not publish a post again just because the post has expired or was removed.
+func publications() notes.Space[string, publication] {
+	return notes.Space[string, publication]{Name: "repeat", While: func(f *notes.Facts, _ string, p publication) bool {
+		if f.IsWithin(p.Date, retryPeriod) {
+			return slices.ContainsFunc(p.MsgIDs, f.Remembers)
+		}
+		return slices.ContainsFunc(p.MsgIDs, f.Holds)
+	}}
+}
+
+// clientID is a client's own Message-ID, in one group of a crosspost or, without a Newsgroup, in any group.
+type clientID struct{ ID, Newsgroup string }
+
+// clientIDs has the msgid that each client's Message-ID became.
+func clientIDs() notes.Space[clientID, string] {
+	return notes.Space[clientID, string]{Name: "client-id", While: func(f *notes.Facts, _ clientID, msgid string) bool { return f.Holds(msgid) }}
+}
+
+// foreignID is a message's ID in another network, as seen from one group.
+type foreignID struct{ Newsgroup, Network, ID string }
+
+// foreignIDs has the msgid of each gated or imported message. A note outlasts
+// its message, so that a gateway or an import does not bring the message back.
+func foreignIDs() notes.Space[foreignID, string] {
+	return notes.Space[foreignID, string]{Name: "foreign", While: func(f *notes.Facts, id foreignID, msgid string) bool {
+		return f.HasGroup(id.Newsgroup) && f.Remembers(msgid)
+	}}
+}
+
+// firstCopies has the first msgid for the contentKey of each gated message. A note
+// outlasts its message, so that a second gateway's late copy is still dropped.
+func firstCopies() notes.Space[string, string] {
+	return notes.Space[string, string]{Name: "twin", While: func(f *notes.Facts, _, first string) bool { return f.Remembers(first) }}
+}
+
+// droppedCopies has, for the msgid of each dropped copy, the msgid of the copy that was stored.
+func droppedCopies() notes.Space[string, string] {
+	return notes.Space[string, string]{Name: "alias", While: func(f *notes.Facts, _, first string) bool { return f.Holds(first) }}
+}
+
+// Posters has, by msgid, the account that made each of the node's posts.
+func Posters() notes.Space[string, string] {
+	return notes.Space[string, string]{Name: "author", While: func(f *notes.Facts, msgid, poster string) bool {
+		return f.Holds(msgid) && f.HasAccount(poster)
+	}}
+}
+
+// LastOrigins has, by area, the X-Echomail-Origin of the last message from NNCP.
+func LastOrigins() notes.Space[string, string] {
+	return notes.Space[string, string]{Name: "origin", Forever: "an area has one note, which each arrival replaces"}
+}
+
+// ChosenGroups has the newsgroups that the owner added by name, which are therefore not mistyped.
+func ChosenGroups() notes.Space[string, notes.Yes] {
+	return notes.Space[string, notes.Yes]{Name: "chosen", While: func(f *notes.Facts, newsgroup string, _ notes.Yes) bool { return f.HasGroup(newsgroup) }}
+}
+
+// TrueName is a group's name in Echomail, with its area.
+type TrueName struct{ Area, Group string }
+
+// MarshalText puts a line break between the names, since either may have spaces.
+func (t TrueName) MarshalText() ([]byte, error) { return []byte(t.Area + "\n" + t.Group), nil }
+
+// UnmarshalText is the reverse of MarshalText.
+func (t *TrueName) UnmarshalText(text []byte) error {
+	t.Area, t.Group, _ = strings.Cut(string(text), "\n")
+	return nil
+}
+
+// RemovedGroups has the groups that the owner removed.
+func RemovedGroups() notes.Space[TrueName, notes.Yes] {
+	return notes.Space[TrueName, notes.Yes]{Name: "removed group", Forever: `the group's next message would bring it back; "group add" deletes the note`}
+}
+
+// Lifetimes lists the node's spaces of notes for a sweeper.
+func Lifetimes() []notes.Lifetime {
+	return []notes.Lifetime{
+		publications().Lifetime(), clientIDs().Lifetime(), foreignIDs().Lifetime(), firstCopies().Lifetime(), droppedCopies().Lifetime(),
+		Posters().Lifetime(), LastOrigins().Lifetime(), ChosenGroups().Lifetime(), RemovedGroups().Lifetime(),
+		reading.Removed().Lifetime(), account.Subscriptions().Lifetime(), account.LastRecent().Lifetime(),
+	}
+}
