@@ -19,7 +19,7 @@ import (
 )
 
 func jobOf(n *inprocess.Node) *exporter.Job {
-	return &exporter.Job{Reader: &n.Reader, Groups: n.Groups(), Progress: func(int, int) {}}
+	return &exporter.Job{Reader: n.Reader, Groups: n.Groups(), Progress: func(int, int) {}}
 }
 
 func TestImportTakesEveryExportBackByteForByte(t *testing.T) {

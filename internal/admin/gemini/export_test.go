@@ -16,7 +16,7 @@ import (
 
 // export returns how many messages were written and removed, and how many indexes changed.
 func export(t *testing.T, n *inprocess.Node, dir string, groups []store.Folder) (string, error) {
-	summary, err := gemini.Export(t.Context(), &n.Reader, groups, dir, func(int, int) {})
+	summary, err := gemini.Export(t.Context(), n.Reader, groups, dir, func(int, int) {})
 	return fmt.Sprint(summary.Written, summary.Removed, summary.Indexes), errors.Join(append(summary.Failures, err)...)
 }
 
