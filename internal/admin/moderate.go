@@ -132,7 +132,8 @@ func (m Moderator) Unsent(group store.Folder) (count int) {
 	return count
 }
 
-// ChooseGroup is AddGroup on the owner's word. So the name is no typing slip, and a removed group comes back.
+// ChooseGroup adds a group that the owner has named. The name then never counts as
+// mistyped, and a group that was removed comes back.
 func (m Moderator) ChooseGroup(ctx context.Context, area, name string) (store.Folder, error) {
 	// A removal that was cut off may have left notes, which the new group must not inherit.
 	if err := m.SweepNotes(ctx); err != nil {
@@ -165,7 +166,8 @@ func removeFiles(ctx context.Context, s *store.Store, group store.Folder, number
 	return nil
 }
 
-// SweepNotes deletes the notes about messages, groups and accounts that have gone, whoever deleted those.
+// SweepNotes deletes the notes about messages, groups and accounts that have gone, even if another
+// program or an earlier release deleted them.
 func (m Moderator) SweepNotes(ctx context.Context) error {
 	var sending []string // an area that sends nothing keeps its envelopes for ever
 	settings := m.Node.Config()

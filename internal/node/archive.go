@@ -15,7 +15,7 @@ import (
 	"echonntp/store"
 )
 
-// ArchiveNetwork is the network in the SourceField of a message from a list's archive. No gateway sends those on.
+// ArchiveNetwork is the network in the SourceField of a message from a list's archive. No gateway sends such messages on.
 const ArchiveNetwork = "archive"
 
 // Archived is a mail from the archive of a mailing list or a newsgroup.
@@ -26,7 +26,7 @@ type Archived struct {
 }
 
 // ReceiveArchived converts a mail and adds it to the batch, unless the group has had it. Nothing is queued.
-// If remark is not empty, it says what had to be assumed.
+// The remark, if there is any, says what had to be assumed about the mail.
 func (b *Batch) ReceiveArchived(archived Archived) (remark string, err error) {
 	n, limits := b.node, b.settings.Limits.ForEnvelopes()
 	spool := n.Disk.NewSpool(n.Store.TempDir())
@@ -105,7 +105,8 @@ func (b *Batch) composeArchived(mail *convert.Post, id string, archived Archived
 	return convert.Compose(draft)
 }
 
-// isSameText tells a mail that was imported before from another that reuses its Message-ID. One that has gone stays gone.
+// isSameText reports whether a mail is the message that was imported before under the same Message-ID.
+// If that message has gone, the mail counts as the same, so that it does not come back.
 func (n *Node) isSameText(msgid string, message *envelope.Message) bool {
 	same := true
 	_ = n.Reader.WithOriginal(msgid, func(stored *convert.Stored) error {

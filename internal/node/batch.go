@@ -33,18 +33,18 @@ type Batch struct {
 	drafts   []*store.Draft
 	groups   map[[2]string]store.Folder // by area and name
 	origins  map[string]string          // by area
-	// threads and earlier have the references of the messages in this batch and the one before, by msgid.
+	// threads has the References of this batch's messages, by msgid. earlier has the same for the previous batch.
 	threads, earlier map[string][]string
-	// archived and archivedBefore likewise have the msgids of an archive's mails, by Message-ID.
+	// archived has the msgids of this batch's archived mails, by Message-ID. archivedBefore has the same for the previous batch.
 	archived, archivedBefore map[string]string
 
 	accounts func() ([]account.Account, error)    // read once
-	removed  func() (map[string]notes.Yes, error) // likewise
+	removed  func() (map[string]notes.Yes, error) // read once
 	poster   string                               // the account whose post this is, if any
 
-	sawRepeat atomic.Bool // until then a large batch only samples for repeats
+	sawRepeat atomic.Bool // until it has seen a repeat, a large batch looks up only a sample of its messages
 	staging   sync.WaitGroup
-	isLarge   bool        // it stages in the background
+	isLarge   bool        // the batch writes its files in the background
 	toStage   chan func() // nil while no goroutine stages
 }
 
@@ -52,7 +52,7 @@ type item struct {
 	Receipt
 	group      store.Folder
 	source     Source
-	contentKey string // "" unless a gateway made it, and without attachments
+	contentKey string // set only for a gated message that has no attachments
 	firstCopy  string // the msgid of another gateway's copy, if one is known
 	arrived    time.Time
 	inboxes    []store.Folder
@@ -68,9 +68,9 @@ func (n *Node) newBatch() *Batch {
 	}
 }
 
-// NewBatch starts a batch that writes its files on every core. It can be
-// filled while the batch before it, if any, is being committed, and must then
-// be committed after that. Call Commit or Discard when done with it.
+// NewBatch starts a batch that writes its files on every core. The new batch can be
+// filled while the previous batch is being committed, but must be committed after
+// the previous batch. Call Commit or Discard when done with it.
 func (n *Node) NewBatch(before *Batch) *Batch {
 	b := n.newBatch()
 	b.isLarge = true
@@ -97,7 +97,8 @@ func (b *Batch) allDrafts() []*store.Draft {
 	return drafts
 }
 
-// add writes a valid envelope as mail, ready for the commit. Unless it fails, it calls done when it no longer needs source.
+// add writes a valid envelope as mail, ready for the commit.
+// If add succeeds, it calls done once it has finished reading source.
 func (b *Batch) add(area string, env *envelope.Envelope, source io.ReaderAt, origin string, done func()) (err error) {
 	message := env.Message
 	name := [2]string{area, message.Get("Group")}
@@ -135,7 +136,7 @@ func (b *Batch) addRepeat(group store.Folder, msgid string) {
 	b.items = append(b.items, &item{Receipt: Receipt{MsgID: msgid, Newsgroup: group.Name, Repeat: true}})
 }
 
-// stageBehind keeps its goroutines, since each new one would have to grow its stack.
+// stageBehind runs stage in the background. It reuses goroutines, because a new goroutine would have to grow its stack.
 func (b *Batch) stageBehind(stage func()) {
 	if b.toStage == nil {
 		cores := runtime.GOMAXPROCS(0)
@@ -167,7 +168,7 @@ func (b *Batch) stage(it *item, env *envelope.Envelope, source io.ReaderAt, deli
 		it.Repeat = true
 		return err
 	}
-	// The commit finds repeats too; looking first only saves writing them.
+	// The commit finds repeats too. Looking here only saves writing a repeat's file.
 	if !b.isLarge || b.sawRepeat.Load() || rand.N(64) == 0 {
 		places, err := s.Find(convert.MessageID(it.MsgID))
 		it.Repeat = reading.IsIn(it.group, places)
@@ -209,7 +210,7 @@ func (b *Batch) referencesOf(msgid string) ([]string, error) {
 		overview, err = b.node.Store.Overview(at.Folder, at.Number)
 	}
 	if errors.Is(err, store.ErrNotFound) {
-		// An answer to a second copy that was dropped belongs under the one that was kept.
+		// An answer to a second copy that was dropped belongs under the copy that was kept.
 		first, err := b.node.Canonical(msgid)
 		if err != nil || first == msgid {
 			return nil, err
@@ -234,7 +235,7 @@ func (b *Batch) Commit() ([]Receipt, error) {
 	return b.commit(func(*store.Tx) error { return nil })
 }
 
-// commit runs also in the same transaction, after the messages have their numbers.
+// commit stores the batch, and calls the function also in the same transaction, after the messages have their numbers.
 func (b *Batch) commit(also func(*store.Tx) error) ([]Receipt, error) {
 	b.awaitStaging()
 	for _, it := range b.items {
@@ -245,7 +246,7 @@ func (b *Batch) commit(also func(*store.Tx) error) ([]Receipt, error) {
 	if err := b.node.Store.Sync(b.allDrafts()...); err != nil {
 		return nil, err
 	}
-	// Even for a repeat: the first copy is on disk only once any interrupted change is finished.
+	// A repeat needs a commit too. The commit finishes any interrupted change, and only then is the first copy surely on disk.
 	err := b.node.Store.Update(func(tx *store.Tx) error {
 		for _, it := range b.items {
 			if err := b.store(tx, it); err != nil {

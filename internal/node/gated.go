@@ -52,14 +52,14 @@ func contentKey(group store.Folder, m *envelope.Message) string {
 	return base64.RawURLEncoding.EncodeToString(hash.Sum(nil))
 }
 
-// noteGated fills in what tells a gated message from another gateway's copy of it.
+// noteGated fills in the item's source and content key, by which a second gateway's copy of the message is recognised.
 func (n *Node) noteGated(it *item, env *envelope.Envelope) error {
 	it.source = SourceOf(env.Message)
 	if it.source == (Source{}) || len(env.Files) > 1 {
 		return nil
 	}
 	it.contentKey = contentKey(it.group, env.Message)
-	// Format 1 noted other keys, so compare with the message that has the same ID.
+	// Format 1 computed its keys differently, so also compare with the stored message that has the same foreign ID.
 	first, err := n.MsgIDOf(it.group, it.source)
 	if err != nil || first == "" {
 		return err
@@ -89,7 +89,7 @@ func claimSource(tx *store.Tx, it *item) (hasCopy bool, err error) {
 		}
 	}
 	first = cmp.Or(first, it.firstCopy)
-	// One of our own messages, gated out and then in again.
+	// The foreign ID may be the msgid of an Echomail message that one gateway sent out and another brought back.
 	id, _, _ := strings.Cut(it.source.ID, " ")
 	if original, ok := convert.MsgID(id); ok && first == "" {
 		if first, err = ifHad(tx, it.group, original); err != nil {
@@ -115,7 +115,8 @@ func noteSource(tx *store.Tx, it *item) error {
 	return foreignIDs().Set(tx, id, it.MsgID)
 }
 
-// Canonical returns the msgid under which the node has a message that may be a dropped second copy.
+// Canonical returns the msgid under which a message is stored. For a second copy that was
+// dropped, that is the msgid of the first copy.
 func (n *Node) Canonical(msgid string) (string, error) {
 	first, err := droppedCopies().Get(n.Store, msgid)
 	if first == "" {

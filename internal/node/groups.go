@@ -88,6 +88,6 @@ func (n *Node) CheckMayPost(group store.Folder, isOwner bool) error {
 
 // WasRemoved reports whether the owner has removed a message.
 func (n *Node) WasRemoved(msgid string) bool {
-	removed, _ := reading.Removed().Get(n.Store, msgid) // in doubt it was not
+	removed, _ := reading.Removed().Get(n.Store, msgid) // if the note cannot be read, the message counts as not removed
 	return bool(removed)
 }

@@ -41,7 +41,7 @@ func (b *Batch) inboxesFor(message *envelope.Message) (inboxes []store.Folder, e
 		return nil, nil
 	}
 	parent, parentAuthor := message.ReplyTo(), ""
-	// A parent that arrived with it is no post of ours, which saves an import a query.
+	// A parent in this batch or the previous batch was not posted here. Knowing that saves an import a query.
 	_, inThis := b.threads[parent]
 	if _, inEarlier := b.earlier[parent]; parent != "" && !inThis && !inEarlier {
 		if parentAuthor, err = b.node.PosterOf(parent); err != nil {

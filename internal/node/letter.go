@@ -52,7 +52,7 @@ func Notice(subject, format string, args ...any) Letter {
 	return Letter{FromName: "echonntp", FromAddress: "echonntp@node." + convert.Domain, Subject: subject, Text: fmt.Sprintf(format, args...)}
 }
 
-// Deliver puts a letter in an account's INBOX. It never goes to anyone else.
+// Deliver puts a letter in an account's INBOX. The letter never goes to anyone else.
 func (n *Node) Deliver(recipient string, letter Letter) error {
 	if _, err := n.Accounts.Get(recipient); err != nil {
 		return err
@@ -83,7 +83,7 @@ func (n *Node) Deliver(recipient string, letter Letter) error {
 }
 
 // Tell delivers a notice that holds nothing private. If there is no such account, the
-// owner gets it, and without an owner the log.
+// owner gets the notice. If there is no owner either, the notice's subject is logged.
 func (n *Node) Tell(name string, notice Letter) error {
 	accounts, err := n.Accounts.List()
 	recipient := ""

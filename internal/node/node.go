@@ -32,7 +32,7 @@ const UnfinishedBackup = "UNFINISHED-BACKUP"
 // Options adjusts a Node. The zero value is usable.
 type Options struct {
 	Log *slog.Logger
-	// Brief says that the node will soon be closed again, which lets it open on a full disk.
+	// Brief says that the node will soon be closed again, which lets the node open even on a full disk.
 	Brief bool
 	// Hook is the seam through which tests fail writes, syncs and renames.
 	Hook func(step, path string) error
@@ -109,7 +109,8 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 	return n, nil
 }
 
-// CheckOwner stops another user, the superuser above all, from leaving files that the node cannot use.
+// CheckOwner refuses a root that belongs to another user. A command run by the wrong
+// user, such as the superuser, would leave files that the node cannot use.
 func CheckOwner(root string) error {
 	info, err := os.Stat(filepath.Join(root, "lock"))
 	shutOut := errors.Is(err, fs.ErrPermission)
@@ -137,7 +138,7 @@ func (n *Node) Close() error {
 }
 
 // Config returns the configuration, read again if the file has changed. If the
-// change is broken, it logs that and keeps the last good one.
+// changed file has an error, Config logs the error and keeps the last good configuration.
 func (n *Node) Config() *config.Config {
 	info, err := os.Stat(config.Path(n.Root))
 	n.mu.Lock()
@@ -169,7 +170,7 @@ func IsRoot(dir string) bool {
 	return slices.ContainsFunc([]string{"config.toml", "groups", "users"}, func(name string) bool { return disk.Exists(filepath.Join(dir, name)) })
 }
 
-// checkLinks stops a part of the root that is on an unmounted disk from passing for empty.
+// checkLinks refuses a root with a link to an unmounted disk, since that part of the root would look empty.
 func checkLinks(root string) error {
 	for _, name := range []string{"groups", "users", "outbox", "gateways"} {
 		path := filepath.Join(root, name)
@@ -193,7 +194,7 @@ func Visit(root string) (*reading.Reader, error) {
 	return reading.New(root, visitor), err
 }
 
-// checkNoOlderServer keeps a root in its old format while a server writes to it in that.
+// checkNoOlderServer refuses to migrate a root while an older server still writes to it in the old format.
 func checkNoOlderServer(root string) error {
 	if servelock.IsHeld(root) {
 		return fault.Temporary.Errorf(`an older "echonntp serve" is running on %s; restart it with this release`, root)

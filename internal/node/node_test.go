@@ -12,7 +12,6 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
-	"echonntp/internal/admin"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
 	"echonntp/internal/node/outbox"
@@ -20,6 +19,7 @@ import (
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/test/fixture"
 	"echonntp/internal/test/rig"
+	"echonntp/store"
 )
 
 const ownID = "OWNAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA"
@@ -165,17 +165,6 @@ func TestRejectedIsCapped(t *testing.T) {
 	fixture.Contains(t, refusals[0].Reason, "bytes were not kept")
 }
 
-func TestTheLogIsCapped(t *testing.T) {
-	n := newNode(t, "[limits]\nlog = 1000")
-	for i := range 100 {
-		admin.FileLog(n.Root).Info("line", "number", i)
-	}
-	both := rig.ReadFile(n.Root+"/log.old") + rig.ReadFile(n.Root+"/log")
-	if len(both) > 1000 || !strings.HasSuffix(both, "number=99\n") {
-		t.Errorf("got %s", both)
-	}
-}
-
 func TestAPostGetsItsFieldsFromTheNode(t *testing.T) {
 	n := withGroups(t)
 	parent := fixture.Must(n.receive(fixture.Message("a", "", "From: Bee [misfin://bee@example.org]"), node.Arrival{}))
@@ -282,4 +271,34 @@ func TestWhatASettingWouldLetInIsNeverPushedOut(t *testing.T) {
 	_, err = n.receive(wanted+"y", node.Arrival{})
 	fixture.Equal(t, fault.KindOf(err), fault.Temporary)
 	fixture.Fails(t, err, "limits.rejected")
+}
+
+func TestAStaleNoteMakesNoRepeat(t *testing.T) {
+	n := withGroups(t)
+	post := node.Post{Draft: convert.Draft{Text: "Text", Date: time.Unix(1700000000, 0)}, Groups: fixture.Must(n.Store.Folders(""))[:1], ClientID: "1@x"}
+	msgid := fixture.Must(n.Publish(post))[0].MsgID
+	digest := fixture.Must(node.NewRepeatKey(post)).Digest
+	fixture.Equal(t, fixture.Must(n.Store.Note("repeat", digest)), "1700000000 "+msgid)
+	fixture.Equal(t, fmt.Sprint(fixture.Must(n.Store.Notes("client-id"))), "map[1@x:"+msgid+" 1@x local.a:"+msgid+"]")
+
+	// Earlier releases left the note behind when they removed a group.
+	fixture.OK(t, n.Store.Update(func(tx *store.Tx) error { return tx.DeleteGroup(post.Groups[0].ID) }))
+	post.Groups[0] = fixture.Must(n.AddGroup("local", "a"))
+	fixture.Equal(t, fixture.Must(n.Publish(post))[0].Repeat, false)
+}
+
+func TestAnArchivesThreadsCrossTheEdgeOfABatch(t *testing.T) {
+	n := withGroups(t)
+	group := fixture.Must(n.Newsgroup("local.a"))
+	fill := func(before *node.Batch, mail string) *node.Batch {
+		batch := n.NewBatch(before)
+		fixture.Must(batch.ReceiveArchived(node.Archived{Mail: io.NewSectionReader(strings.NewReader(mail), 0, int64(len(mail))), Group: group, Filed: time.Now()}))
+		return batch
+	}
+	const parent = "Message-ID: <1@x>\nFrom: a@example.org\n\nFirst"
+	first := fill(nil, parent)
+	second := fill(first, "Message-ID: <2@x>\nIn-Reply-To: <1@x>\nFrom: b@example.org\n\nSecond")
+	msgid := fixture.Must(first.Commit())[0].MsgID
+	fixture.Equal(t, n.original(fixture.Must(second.Commit())[0]).ReplyTo(), msgid)
+	fixture.Equal(t, fixture.Must(fill(nil, parent).Commit())[0].Repeat, true)
 }

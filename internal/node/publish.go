@@ -21,15 +21,15 @@ type Post struct {
 	Groups      []store.Folder
 	Ancestors   []string // msgids, or Message-IDs of any kind without angle brackets; nearest first
 	ClientID    string   // the client's own Message-ID, if any
-	Account     string   // who hears of replies and failures, if anyone
-	IsImportant bool     // which only some networks' private letters can say
+	Account     string   // the account that is told of replies and failures, if any
+	IsImportant bool     // only some networks' private letters can carry this
 	Shown       []string // the addresses in To and Cc; any other recipient of a private letter gets a blind copy
 	// Also, if set, runs in the transaction that stores the post.
 	Also func(*store.Tx, []Receipt) error
 }
 
 // Publish stores a post in each of its groups and queues it, all or none.
-// When it returns nil, that is on disk. A repeat of a post is published once.
+// When Publish returns nil, the post is on disk. A repeat of a post is published once.
 func (n *Node) Publish(post Post) ([]Receipt, error) {
 	key, err := NewRepeatKey(post)
 	if err != nil {
@@ -148,7 +148,7 @@ func (n *Node) StoreUnsent(area string, message *envelope.Message) error {
 	return err
 }
 
-// addOwn packs a message of ours, and adds it by the same way as one that arrives. It returns the envelope.
+// addOwn packs a message of ours, and adds it to the batch just as an arriving envelope is added. It returns the envelope.
 func (b *Batch) addOwn(area string, message *envelope.Message, attachments []envelope.Attachment) (*store.Draft, error) {
 	packed, err := b.node.Store.StageFile(func(w io.Writer) error { return envelope.Write(w, message, attachments) })
 	if err != nil {
@@ -179,7 +179,7 @@ func (n *Node) Compose(post Post, group store.Folder) (*envelope.Message, []enve
 		draft.Date = time.Now()
 	}
 	draft.IsElsewhere = func(msgid string) bool {
-		places, _ := n.Store.Find(convert.MessageID(msgid)) // in doubt it is of this group, and on its way
+		places, _ := n.Store.Find(convert.MessageID(msgid)) // if the lookup fails, assume that the message is of this group and has not arrived yet
 		return len(places) > 0 && !reading.IsIn(group, places)
 	}
 	var err error

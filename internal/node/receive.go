@@ -16,18 +16,18 @@ import (
 
 // Arrival is what is known about an envelope besides its bytes.
 type Arrival struct {
-	Area     string // by name; or else
-	AreaID   string // by NNCP ID; or else the only one
+	Area     string // the area's name
+	AreaID   string // the area's NNCP ID, used without a name; with neither, the node must have only one area
 	Origin   string // the node that NNCP says it came from, or ""
 	NoOrigin bool   // do not check the origin
-	Own      bool   // it was written on this machine
+	Own      bool   // the message was written on this machine
 }
 
 // Receipt says what became of a message.
 type Receipt struct {
 	MsgID     string
 	Newsgroup string
-	File      string // where it was put, unless it is a repeat
+	File      string // the path of the mail file; empty for a repeat
 	Repeat    bool   // the group had it already, and nothing changed
 }
 
@@ -47,7 +47,7 @@ func (n *Node) Receive(r io.Reader, arrival Arrival) (Receipt, error) {
 	return receipts[0], nil
 }
 
-// Receive is Node.Receive for one of many envelopes. It is stored by Commit.
+// Receive is Node.Receive for a batch: the envelope is stored only by Commit.
 func (b *Batch) Receive(r io.Reader, arrival Arrival) error {
 	n, settings := b.node, b.settings
 	area, err := n.areaFor(settings, arrival)
@@ -128,7 +128,8 @@ func (n *Node) judgeOrigin(message *envelope.Message, arrival Arrival, settings 
 	case settings.Areas[area].AllowUnknown:
 		return originClaimed, nil // NNCP may have checked no signature
 	}
-	// NNCP's configuration may have changed since init copied allow_unknown, and the mark is for good.
+	// NNCP's configuration may have changed since init copied allow_unknown.
+	// The origin is written into the message for good, so read that configuration now.
 	theirs, err := nncp.ReadConfig(cmp.Or(settings.NNCP.Config, nncp.DefaultPath()))
 	if err != nil {
 		n.Log.Warn("the origin counts as only claimed", "error", err)
@@ -139,7 +140,7 @@ func (n *Node) judgeOrigin(message *envelope.Message, arrival Arrival, settings 
 	return originVerified, nil
 }
 
-// checkIsAccepted refuses a message of a sender or a group that the owner does not want.
+// checkIsAccepted refuses a message if the owner does not want its sender or its group.
 func (n *Node) checkIsAccepted(settings *config.Config, area string, message *envelope.Message) error {
 	return cmp.Or(checkSender(settings, area, message.Get("Sender")), n.checkGroupIsAccepted(settings, area, message.Get("Group")))
 }

@@ -14,7 +14,7 @@ import (
 	"echonntp/store"
 )
 
-// repeatWindow is how long the same content without a Message-ID is taken for a retry.
+// repeatWindow is how long a post without a Message-ID counts as a retry of an earlier post with the same content.
 const repeatWindow = 10 * time.Minute
 
 // RepeatKey identifies a post by its content and the client's Message-ID. With

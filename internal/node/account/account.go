@@ -96,7 +96,7 @@ func (r Registry) Has(name string) bool {
 	return !errors.Is(err, fs.ErrNotExist)
 }
 
-// List returns the accounts by name. With an error it still returns those that it could read.
+// List returns the accounts by name. With an error it still returns the accounts that it could read.
 func (r Registry) List() (accounts []Account, err error) {
 	entries, err := os.ReadDir(r.Dir)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -180,7 +180,7 @@ func (r Registry) save(account Account, all []Account) error {
 // NameFor returns the account's name that a login stands for: itself in lower case, or that of the account with this address.
 func (r Registry) NameFor(login string) string {
 	if strings.Contains(login, "@") {
-		accounts, _ := r.List() // one that is damaged cannot log in
+		accounts, _ := r.List() // a damaged account cannot log in
 		if at := slices.IndexFunc(accounts, func(a Account) bool { return strings.EqualFold(a.Address, login) }); at >= 0 {
 			return accounts[at].Name
 		}

@@ -14,7 +14,7 @@ var errLoginEnded = fault.Input.Errorf("the account has changed; log in again")
 type Login struct {
 	Account
 	registry Registry
-	// proved is the account as it logged in. Hashes are salted, so an account that is made again has another.
+	// proved is the account as it logged in. Hashes are salted, so an account that is made again has another hash.
 	proved Account
 	latest atomic.Pointer[reading]
 }

@@ -59,7 +59,7 @@ func (c Carrier) Send(ctx context.Context, envelope *os.File) (ticket string, er
 	return added.ticket(), nil
 }
 
-// Settle tosses our own packets, and reports those that have not gone to every subscriber.
+// Settle tosses our own packets, and reports the files that have not gone to every subscriber.
 func (c Carrier) Settle(ctx context.Context, tickets []string) []error {
 	if len(c.Area.Command) > 0 {
 		return slices.Repeat([]error{queue.ErrSendAgain}, len(tickets))

@@ -18,7 +18,7 @@ import (
 // Handler is the command line of an area's exec handler.
 type Handler []string
 
-// Receives reports whether it runs a mailer's "receive".
+// Receives reports whether the handler runs a mailer's "receive".
 func (h Handler) Receives() bool { return slices.Contains(h, "receive") }
 
 // Flag returns the value of a flag, however that is spelt, or "".
@@ -52,7 +52,7 @@ func LacksOrigins(ctx context.Context, toss string) bool {
 	return major < 8 || major == 8 && minor <= 13
 }
 
-// Root returns the root that it stores in.
+// Root returns the root that the handler stores in.
 func (h Handler) Root() string {
 	for _, arg := range h {
 		if root, isSet := strings.CutPrefix(arg, "ECHONNTP_ROOT="); isSet { // by way of env
@@ -62,5 +62,5 @@ func (h Handler) Root() string {
 	return cmp.Or(h.Flag("root"), filepath.Join(os.Getenv("HOME"), ".local", "share", "echonntp"))
 }
 
-// IsFor reports whether it stores in a root.
+// IsFor reports whether the handler stores in a root.
 func (h Handler) IsFor(root string) bool { return disk.IsSame(h.Root(), root) }

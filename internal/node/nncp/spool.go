@@ -177,7 +177,7 @@ func (b *Backlog) count(dir string, before time.Time) error {
 	}
 	for _, entry := range entries {
 		info, err := entry.Info()
-		isPacket := envelope.IsNodeID(strings.TrimSuffix(entry.Name(), ".nock")) // one that nncp-check has yet to pass
+		isPacket := envelope.IsNodeID(strings.TrimSuffix(entry.Name(), ".nock")) // .nock marks a packet that nncp-check has yet to pass
 		if err != nil || !isPacket || !info.ModTime().Before(before) {
 			continue
 		}

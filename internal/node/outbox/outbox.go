@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// outboxRest bounds a sleep, for envelopes that someone put in the outbox by hand.
+	// outboxRest is the longest sleep, so that an envelope put in the outbox by hand is noticed.
 	outboxRest = time.Minute
 	// failurePause stands in for the back-off when that cannot be saved, as on a full disk.
 	failurePause = 30 * time.Second
@@ -37,7 +37,7 @@ func (r Runner) Queue(area string) queue.Queue {
 	}
 }
 
-// Flush hands on the envelopes that are due, or with now set all of them.
+// Flush hands on the envelopes that are due. If now is set, it hands on every envelope.
 func (r Runner) Flush(ctx context.Context, now bool) (total queue.Result, err error) {
 	settings := r.node.Config()
 	for _, area := range settings.AreaNames() {

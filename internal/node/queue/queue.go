@@ -73,7 +73,7 @@ type Queue struct {
 
 type permanentError struct{ error }
 
-// Permanent marks a carrier's error as one that trying again will not mend.
+// Permanent marks a carrier's error as final: trying again will not help.
 func Permanent(err error) error { return permanentError{err} }
 
 // Items returns what waits, oldest first.

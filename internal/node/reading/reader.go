@@ -36,7 +36,7 @@ type Shelf interface {
 	Derived(folder store.Folder, list *listing.List, column string, derive func(*io.SectionReader) ([]byte, error)) *store.Cursor
 }
 
-// Reader reads a root's groups. It is part of a Node, and all that other users get.
+// Reader reads a root's groups. A node has a Reader, and other users of the machine get only a Reader.
 type Reader struct {
 	Root    string
 	Shelf   Shelf

@@ -12,8 +12,8 @@ import (
 	"echonntp/store"
 )
 
-// Selection is the groups that an owner's wildmat selects. A selected group is opened to anyone, or
-// loses its messages, so a group that the wildmat seems to select only by a slip is left out.
+// Selection is the groups that an owner's wildmat selects. Selecting a group opens it to anyone or
+// expires its messages, so a group that the wildmat seems to select only by a slip is left out.
 type Selection []selector
 
 // selector is one pattern of a wildmat.

@@ -14,8 +14,8 @@ import (
 	"echonntp/store"
 )
 
-// KeepEnvelope keeps an envelope with its cause. If it cannot, the error is
-// temporary, so that the sender keeps it instead.
+// KeepEnvelope keeps an envelope with its cause. If the envelope cannot be kept,
+// the error is temporary, so that the sender keeps the envelope instead.
 func (d Dir) KeepEnvelope(area string, content io.Reader, cause error, isAccepted func(*envelope.Message) bool) error {
 	worthOf := func(kept io.Reader, size int64) Worth { return d.worthOfEnvelope(cause, isAccepted, kept, size) }
 	path, err := d.keep(content, ".echo", fmt.Sprintf("area %s: %v", area, cause), worthOf)
@@ -25,8 +25,8 @@ func (d Dir) KeepEnvelope(area string, content io.Reader, cause error, isAccepte
 	return fault.Input.Errorf("refused: %w (kept as %s)", cause, path)
 }
 
-// worthOfEnvelope reads an envelope that passed a limit again, to see whether that is all
-// that is wrong. kept may be only the start of its size bytes.
+// worthOfEnvelope reads an envelope again with higher limits, to see whether a limit is all
+// that is wrong with it. The envelope has size bytes, of which kept may be only the start.
 func (d Dir) worthOfEnvelope(cause error, isAccepted func(*envelope.Message) bool, kept io.Reader, size int64) Worth {
 	if !isPastLimit(cause) || size > config.MaxEnvelope {
 		return Unwanted
@@ -36,7 +36,7 @@ func (d Dir) worthOfEnvelope(cause error, isAccepted func(*envelope.Message) boo
 	switch {
 	case err == nil && !isAccepted(env.Message):
 		return Unwanted
-	case err == nil, rest.wasRead, isPastLimit(err) && size > d.generousLimits().Message: // not one that only claims to be large
+	case err == nil, rest.wasRead, isPastLimit(err) && size > d.generousLimits().Message: // the envelope is really large, and does not just claim to be
 		return Wanted
 	}
 	return Unwanted

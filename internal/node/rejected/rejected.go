@@ -23,7 +23,7 @@ const (
 	reasonSuffix = ".reason"
 	// maxRefusals keeps the directory quick to list, however small its files are.
 	maxRefusals = 2000
-	// reasonRoom is what a reason may grow by.
+	// reasonRoom is the space left for words that are added to a reason.
 	reasonRoom = 100
 )
 
@@ -36,7 +36,7 @@ const (
 	Unwanted Worth = "unwanted" // junk, or what the node is set to ignore
 )
 
-// wantedReason tells the worth of a file from before names had one.
+// wantedReason recognises a wanted file by its reason. Format 1 did not put the worth in the file's name.
 var wantedReason = regexp.MustCompile(`the limit of \d+|^FidoNet`)
 
 // Dir is a root's rejected/.

@@ -119,7 +119,7 @@ func (m *matcher) match(ctx context.Context, entry listing.Entry) (sent int64, m
 	return column.SentTime(fields, entry.Arrived), true, nil
 }
 
-// Headline is what a list of messages shows of one.
+// Headline is what a list of messages shows of each message.
 type Headline struct {
 	MsgID     string    `json:"msgid"`
 	Newsgroup string    `json:"newsgroup"`
@@ -141,7 +141,7 @@ func HeadlineFrom(group store.Folder, overview store.Overview) Headline {
 	return Headline{msgid, group.Name, date.UTC(), cmp.Or(mailtext.DecodeWords(from.Name), from.Addr()), mailtext.DecodeWords(overview.Subject)}
 }
 
-// Headlines describes hits, leaving out those that have gone since.
+// Headlines describes hits, leaving out messages that have gone since.
 func (s Searcher) Headlines(hits []Hit) (headlines []Headline, err error) {
 	for _, hit := range hits {
 		line, err := s.reader.Shelf.Overview(hit.Group.ID, hit.Entry.Number)
@@ -179,7 +179,7 @@ func (s Searcher) hasAuthor(group store.Folder, address string) (bool, error) {
 	overviews := s.reader.Shelf.Overviews(group, list)
 	defer overviews.Close()
 	for position := list.Len() - 1; position >= 0; position-- {
-		line, _ := overviews.Get(list.At(position)) // one that has gone has no author
+		line, _ := overviews.Get(list.At(position)) // a message that has gone has no author
 		from := strings.ToLower(store.ParseOverview(line).From)
 		if strings.Contains(from, address) && mailtext.Author(from).Addr() == address {
 			return true, nil
@@ -195,7 +195,7 @@ func (s Searcher) Threads(group store.Folder, list *listing.List, visit func(pos
 	builder := thread.NewBuilder(list.Len())
 	var message thread.Message
 	for position, entry := range list.All() {
-		value, _ := values.Get(entry) // one that cannot be read stands alone
+		value, _ := values.Get(entry) // a message that cannot be read is a thread by itself
 		column.ReadThread(&message, value, entry.Arrived)
 		builder.Add(&message)
 		visit(position, entry, message.Sent)

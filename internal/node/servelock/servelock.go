@@ -14,7 +14,7 @@ import (
 
 // Take makes this process the root's only server, until the file is closed.
 func Take(root string) (*os.File, error) {
-	// A moment's patience, because IsHeld takes the lock to test it.
+	// Wait a moment, because IsHeld takes the lock briefly to test it.
 	lock, err := open(root, 200*time.Millisecond)
 	if errors.Is(err, disk.ErrLocked) {
 		err = fault.Temporary.Errorf(`another "echonntp serve" is running on %s; stop it, or give this one another --root`, root)

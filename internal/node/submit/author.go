@@ -20,12 +20,12 @@ type Poster struct {
 	StillValid func() error
 }
 
-// Author is whom a post goes out under.
+// Author is the name and address that a post carries, with the account behind them.
 type Author struct {
 	convert.Author
-	Account string // which hears of replies, if any
+	Account string // the account that is told of replies, if any
 	IsOwner bool
-	Remark  string // says that no name is set, if so
+	Remark  string // a warning for the poster when no name is set
 }
 
 // AuthorFor returns the author of a post. An account posts under its own name.

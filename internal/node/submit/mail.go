@@ -29,7 +29,7 @@ type Submission struct {
 	AnyGroupName bool
 	// Recipients are the posting addresses. Without any, the Newsgroups field names the groups.
 	Recipients []string
-	// HeaderRecipients adds those of To, Cc and Bcc, as sendmail -t does.
+	// HeaderRecipients adds the addresses in To, Cc and Bcc, as sendmail -t does.
 	HeaderRecipients bool
 	// Skipped, if set, lets recipients that are people through, provided that there is
 	// also a group. It is told of each. Mail programs add the author to every reply.
@@ -44,7 +44,7 @@ type Submission struct {
 
 // PrivateMail carries mail to people in other networks.
 type PrivateMail interface {
-	// Reaches reports whether an address may be one of those networks'.
+	// Reaches reports whether an address may belong to another network.
 	Reaches(address string) bool
 	// Send sends a post that has no groups to all the recipients, or refuses it.
 	Send(post node.Post, recipients []string) error
@@ -66,7 +66,7 @@ func (s Submission) isPrivate(recipients []string) (bool, error) {
 		_, isGroup := convert.NewsgroupOf(address)
 		return isGroup
 	})
-	// The address of a node is that of a group's author. Any other is from a private letter.
+	// An address at a node belongs to the author of a post. Any other address came from a private letter.
 	isForeign := func(address string) bool {
 		return s.Private.Reaches(address) && !strings.HasSuffix(strings.ToLower(address), "@node."+convert.Domain)
 	}
@@ -191,7 +191,7 @@ func (d Desk) GroupAt(address string) (store.Folder, error) {
 }
 
 // checkIsNew refuses a mail that was fetched from a node and handed back whole, as a
-// feeding program or a "bounce" does. It would be published under its author's name.
+// feeding program or a "bounce" does. The copy would be published under the original author's name.
 func (d Desk) checkIsNew(mail *convert.Post) error {
 	if node.IsLetterID(mail.MessageID) {
 		return fault.Input.Errorf("this is a private letter, and would be published as its author's; write a new post instead")
