@@ -284,6 +284,7 @@ func TestAStaleNoteMakesNoRepeat(t *testing.T) {
 	// Earlier releases left the note behind when they removed a group.
 	fixture.OK(t, n.Store.Update(func(tx *store.Tx) error { return tx.DeleteGroup(post.Groups[0].ID) }))
 	post.Groups[0] = fixture.Must(n.AddGroup("local", "a"))
+	post.Date = post.Date.Add(time.Minute) // which gives the retry another msgid
 	fixture.Equal(t, fixture.Must(n.Publish(post))[0].Repeat, false)
 }
 
