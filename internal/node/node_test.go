@@ -285,7 +285,9 @@ func TestAStaleNoteMakesNoRepeat(t *testing.T) {
 	fixture.OK(t, n.Store.Update(func(tx *store.Tx) error { return tx.DeleteGroup(post.Groups[0].ID) }))
 	post.Groups[0] = fixture.Must(n.AddGroup("local", "a"))
 	post.Date = post.Date.Add(time.Minute) // which gives the retry another msgid
-	fixture.Equal(t, fixture.Must(n.Publish(post))[0].Repeat, false)
+	again := fixture.Must(n.Publish(post))[0]
+	fixture.Equal(t, again.Repeat, false)
+	fixture.Equal(t, fixture.Must(n.Store.Note("client-id", "1@x")), again.MsgID)
 }
 
 func TestAnArchivesThreadsCrossTheEdgeOfABatch(t *testing.T) {

@@ -88,7 +88,11 @@ func rememberClientID(tx *store.Tx, id string, it *item) error {
 	}
 	for _, name := range []clientID{{id, it.group.Name}, {ID: id}} {
 		known, err := clientIDs().Get(tx, name)
-		if err == nil && known == "" {
+		var places []store.Location
+		if err == nil && known != "" {
+			places, err = tx.Find(convert.MessageID(known))
+		}
+		if err == nil && len(places) == 0 { // the first post keeps the ID, unless its group was removed
 			err = clientIDs().Set(tx, name, it.MsgID)
 		}
 		if err != nil {
