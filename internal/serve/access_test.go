@@ -316,7 +316,7 @@ func (d *dialogue) readAnswer(step string) string {
 		case strings.HasSuffix(line, "(closed)"):
 			return "--"
 		case d.protocol == NNTP:
-			if strings.Contains("100 101 215 220 221 222 224 225 230 231", first) || first == "211" && strings.HasPrefix(step, "LISTGROUP") {
+			if slices.Contains(strings.Fields("100 101 215 220 221 222 224 225 230 231"), first) || first == "211" && strings.HasPrefix(step, "LISTGROUP") {
 				d.transcript += d.Until(".")
 			}
 			return first

@@ -7,6 +7,7 @@ import (
 	"echonntp/internal/gateway/fmsg/codec"
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
+	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/fault"
 )
@@ -68,7 +69,7 @@ func (h *host) compose(out *letter.Delivery, f *form, files []envelope.Attachmen
 	}
 	// A reply has no topic, and a topic has little room.
 	if header.Pid != nil && asReply(f.Subject) != asReply(out.Subject) || len(subject) > codec.MaxCount {
-		text = gateway.WithHeading(out.Subject, text)
+		text = gemtext.WithHeading(out.Subject, text)
 	}
 	if f.Limit > 0 {
 		text = fit(text, f.Limit, out.Files)
@@ -96,5 +97,5 @@ func fit(text string, limit int, files []gateway.File) string {
 		return whole
 	}
 	standIns := len(list.Abridge("", 0, files))
-	return gateway.Cut(list.Abridge(text, max(limit-standIns-cutLine, limit/2), files), limit)
+	return gemtext.Cut(list.Abridge(text, max(limit-standIns-cutLine, limit/2), files), limit)
 }

@@ -14,6 +14,7 @@ import (
 	"echonntp/internal/gateway/fmsg/codec"
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
+	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/fault"
 )
@@ -176,7 +177,7 @@ func (a arrival) record() *record {
 
 func (h *host) takeForList(mailingList *list.List, a arrival, content convert.Draft) error {
 	hash := a.hash.String()
-	if command := list.CommandOf(gateway.WithHeading(content.Subject, content.Text)); command != "" {
+	if command := list.CommandOf(gemtext.WithHeading(content.Subject, content.Text)); command != "" {
 		if err := h.remember(a.record()); err != nil {
 			return err
 		}

@@ -8,6 +8,7 @@ import (
 
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
+	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
 	"echonntp/internal/node/queue"
@@ -20,7 +21,7 @@ type Forgetter interface {
 	Forget(letter *Delivery) []gateway.Note
 }
 
-func (l Outgoing) subject() string { return cmp.Or(l.Subject, gateway.FirstHeading(l.Text)) }
+func (l Outgoing) subject() string { return cmp.Or(l.Subject, gemtext.FirstHeading(l.Text)) }
 
 // noticeDelay tells an account that its letter waits. A list's letters show in status instead.
 func (o *Outbox) noticeDelay(letter *Delivery, item queue.Item) error {

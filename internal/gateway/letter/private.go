@@ -13,6 +13,7 @@ import (
 	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
+	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
 	"echonntp/internal/sys/fault"
@@ -173,7 +174,7 @@ func privateWork(g *gateway.Gateway, post node.Post, key node.RepeatKey, recipie
 			case err != nil:
 				return nil, err
 			case preview != nil:
-				_, _ = fmt.Fprintf(preview, "%s\n%s\n", g.Contact(to), gateway.WithHeading(letter.Subject, letter.Text))
+				_, _ = fmt.Fprintf(preview, "%s\n%s\n", g.Contact(to), gemtext.WithHeading(letter.Subject, letter.Text))
 			case !key.Repeats(date):
 				work.Parcels = append(work.Parcels, letter.Parcel(to, post.Attachments))
 				work.Notes = append(work.Notes, sent.set(key.Date))

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/test/cost"
 )
 
@@ -13,7 +14,7 @@ func TestCostOfGemtext(t *testing.T) {
 		Tokens: []string{"#", "# ", "```", "\n", "\r\n", " ", "word ", "subscribe", "!", "é", "\xff"},
 		Prepare: cost.Reading(func(text string, out io.Writer) {
 			_, _ = io.WriteString(out, CommandOf(text))
-			_, _ = io.WriteString(out, gateway.WithHeading("Subject", text))
+			_, _ = io.WriteString(out, gemtext.WithHeading("Subject", text))
 			_, _ = io.WriteString(out, Abridge(text, len(text)/2, []gateway.File{{Name: "a.txt", Size: 1}}))
 		}),
 	})

@@ -12,6 +12,7 @@ import (
 	"echonntp/convert"
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
+	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/sys/fault"
 )
 
@@ -41,7 +42,7 @@ type List struct {
 // CommandOf returns the command in a letter's leading heading or in the line after that, or "".
 func CommandOf(text string) string {
 	headed := false
-	for line := range gateway.ProseLines(text) {
+	for line := range gemtext.ProseLines(text) {
 		word, isHeading := strings.ToLower(strings.Trim(line, "# \t\r.!")), strings.HasPrefix(line, "#")
 		switch {
 		case word == "":

@@ -7,12 +7,13 @@ import (
 
 	"echonntp/convert"
 	"echonntp/internal/gateway"
+	"echonntp/internal/mail/gemtext"
 )
 
 // Abridge returns a post's text cut to limit, and then a line for what was cut and for each file.
 func Abridge(text string, limit int, files []gateway.File) string {
 	lines := gateway.StandIns(files)
-	if kept := gateway.Cut(text, limit); kept != text {
+	if kept := gemtext.Cut(text, limit); kept != text {
 		lines = slices.Insert(lines, 0, fmt.Sprintf("[The rest of this post, %d bytes, is only in Echomail.]", len(text)-len(kept)))
 		text = kept
 	}

@@ -18,6 +18,7 @@ import (
 	"echonntp/internal/gateway/list"
 	"echonntp/internal/gateway/mailhttps/codec"
 	"echonntp/internal/gateway/peer"
+	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/sys/fault"
 )
 
@@ -123,7 +124,7 @@ func (a *Agent) takeForList(mailingList *list.List, l *fetched) error {
 		return a.SetNotes(l.notes...)
 	}
 	var err error
-	if command := list.CommandOf(gateway.WithHeading(l.Subject, l.text)); command != "" {
+	if command := list.CommandOf(gemtext.WithHeading(l.Subject, l.text)); command != "" {
 		err = mailingList.Obey(l.author, command, l.notes...)
 	} else {
 		err = a.post(mailingList, l)

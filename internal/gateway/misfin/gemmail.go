@@ -6,6 +6,7 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/list"
+	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/sys/lazy"
 )
 
@@ -95,7 +96,7 @@ func fromFramed(message string) string {
 
 // recipientsOf returns the addresses of the first recipients line.
 func recipientsOf(text string) []gateway.Address {
-	for line := range gateway.ProseLines(text) {
+	for line := range gemtext.ProseLines(text) {
 		if recipients := recipientsLine(line); recipients != nil {
 			return recipients
 		}

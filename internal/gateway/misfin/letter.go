@@ -7,6 +7,7 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
+	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/fault"
 )
@@ -17,7 +18,7 @@ const (
 	// These leave a part room for text, whatever the address.
 	maxBlurb       = 64
 	maxPartSubject = 100
-	maxPartHeading = maxPartSubject + len("#  (part 1000 of 1000)\n\n") + 2*len(gateway.Fence+"\n") + len("\n ")
+	maxPartHeading = maxPartSubject + len("#  (part 1000 of 1000)\n\n") + 2*len(gemtext.Fence+"\n") + len("\n ")
 )
 
 // authorLine returns a value for Outgoing.Author that suits both forms.
@@ -28,7 +29,7 @@ func authorLine(author identity) string {
 
 // Prepare makes a letter's subject its heading.
 func (host) Prepare(l *letter.Outgoing) error {
-	text := gateway.WithHeading(l.Subject, l.Text)
+	text := gemtext.WithHeading(l.Subject, l.Text)
 	if len(l.Files) > 0 {
 		return fault.Input.Errorf("Misfin carries no attachments or images; remove them, or link to them")
 	}
@@ -73,18 +74,18 @@ func split(text string, room int) []string {
 	if len(text) <= room {
 		return []string{text}
 	}
-	subject := mailtext.Truncate(gateway.FirstHeading(text), maxPartSubject)
+	subject := mailtext.Truncate(gemtext.FirstHeading(text), maxPartSubject)
 	var parts []string
 	for preformatted := false; text != ""; {
-		piece := gateway.Cut(text, room-maxPartHeading)
+		piece := gemtext.Cut(text, room-maxPartHeading)
 		text = text[len(piece):]
 		// A preformatted block that spans parts is closed and opened again.
 		if preformatted {
-			piece = gateway.Fence + "\n" + piece
+			piece = gemtext.Fence + "\n" + piece
 		}
-		preformatted = strings.Count("\n"+piece, "\n"+gateway.Fence)%2 == 1
+		preformatted = gemtext.EndsInBlock(piece)
 		if preformatted {
-			piece = strings.TrimSuffix(piece, "\n") + "\n" + gateway.Fence + "\n"
+			piece = strings.TrimSuffix(piece, "\n") + "\n" + gemtext.Fence + "\n"
 		}
 		parts = append(parts, asText(piece))
 	}

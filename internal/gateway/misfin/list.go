@@ -13,6 +13,7 @@ import (
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
 	"echonntp/internal/gateway/peer"
+	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/sys/certs"
 	"echonntp/internal/sys/lazy"
 )
@@ -44,7 +45,7 @@ func (h host) takeForList(ctx context.Context, to gateway.Mailbox, from sender, 
 }
 
 func (h host) post(mailingList *list.List, from sender, text string) error {
-	link, now, subject := mailingList.From(from.Address), time.Now(), gateway.FirstHeading(text)
+	link, now, subject := mailingList.From(from.Address), time.Now(), gemtext.FirstHeading(text)
 	idAt := func(moment time.Time) string {
 		return fmt.Sprintf("%.12x", sha256.Sum256(fmt.Appendf(nil, "%s %d %s", from.Key(), moment.Truncate(retryWindow).Unix(), text)))
 	}
@@ -114,6 +115,6 @@ func (h host) Forward(mailingList *list.List, post gateway.Message) (*letter.Out
 	} else {
 		out.Text = list.WithByline(post.Author(), out.Text)
 	}
-	out.Text = asText(gateway.WithHeading(post.Get("Subj"), out.Text))
+	out.Text = asText(gemtext.WithHeading(post.Get("Subj"), out.Text))
 	return out, threadStart(mailingList, post.Get("Subj"), post.ID), nil
 }

@@ -15,6 +15,7 @@ import (
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
 	"echonntp/internal/gateway/peer"
+	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/sys/wire"
 )
@@ -148,7 +149,7 @@ func (h host) take(ctx context.Context, to gateway.Mailbox, certificate *x509.Ce
 		return err
 	}
 	return h.WithTurn(ctx, int64(len(text)), func() error {
-		return h.inbox.Deliver(to, letter.Incoming{From: from.Address, FromName: from.blurb, Others: recipientsOf(text), Subject: gateway.FirstHeading(text), Text: text})
+		return h.inbox.Deliver(to, letter.Incoming{From: from.Address, FromName: from.blurb, Others: recipientsOf(text), Subject: gemtext.FirstHeading(text), Text: text})
 	})
 }
 

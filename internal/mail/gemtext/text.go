@@ -1,21 +1,15 @@
-package gateway
+package gemtext
 
 import (
 	"iter"
 	"strings"
 )
 
-// Fence starts and ends preformatted gemtext.
-const Fence = "```"
-
 // ProseLines yields the lines of gemtext that are not preformatted, without their ends.
 func ProseLines(text string) iter.Seq[string] {
 	return func(yield func(string) bool) {
-		preformatted := false
-		for line := range strings.Lines(text) {
-			if strings.HasPrefix(line, Fence) {
-				preformatted = !preformatted
-			} else if !preformatted && !yield(strings.TrimSuffix(line, "\n")) {
+		for line, lineType := range Lines(text) {
+			if !lineType.IsVerbatim() && !yield(line) {
 				return
 			}
 		}
@@ -24,8 +18,8 @@ func ProseLines(text string) iter.Seq[string] {
 
 // FirstHeading returns the text of the first heading, or "".
 func FirstHeading(text string) string {
-	for line := range ProseLines(text) {
-		if strings.HasPrefix(line, "#") {
+	for line, lineType := range Lines(text) {
+		if lineType == Heading {
 			return strings.TrimSpace(strings.TrimLeft(line, "#"))
 		}
 	}
