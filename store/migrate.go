@@ -3,6 +3,7 @@ package store
 import (
 	"echonntp/store/internal/errs"
 	"echonntp/store/internal/index"
+	"echonntp/store/internal/journal"
 )
 
 // migrate takes a root from format 1, which kept marks and notes in state.db alone, in one transaction.
@@ -16,7 +17,7 @@ func (tx *Tx) migrate() (err error) {
 	if err := tx.index.UpgradeTables(); err != nil {
 		return err
 	}
-	if err := tx.followJournal(); err != nil {
+	if err := tx.startJournal(); err != nil {
 		return err
 	}
 	folders, err := asFolders(tx.index.Folders())
@@ -32,6 +33,23 @@ func (tx *Tx) migrate() (err error) {
 		return err
 	}
 	return tx.rereadFlags()
+}
+
+// startJournal writes the journal from the index. An upgrade that failed may have left a journal, which is stale if the old
+// release has run since. A journal counts only if it has an origin, because origins are appended after an upgrade's commit.
+func (tx *Tx) startJournal() error {
+	wasInUse := false
+	_, err := tx.store.journal.Read(func(r journal.Record) error {
+		wasInUse = wasInUse || r.Kind == journal.KindNote && r.Fields[0] == spaceSequence
+		return nil
+	})
+	if errs.IgnoreMissing(err) != nil {
+		return err
+	}
+	if wasInUse {
+		return tx.followJournal()
+	}
+	return tx.rewriteJournal()
 }
 
 // rereadFlags corrects the flags of the files with several colons, which format 1 misread.

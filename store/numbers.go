@@ -32,6 +32,15 @@ func (s *Store) readDotFile(folder *Folder, visit func(number uint32, id string)
 
 // folderToExtend returns a folder whose next number is safe to give out.
 func (tx *Tx) folderToExtend(id uint32) (*folderChange, error) {
+	folder, err := tx.checkedFolder(id)
+	if err == nil && folder.Next > index.MaxNumber {
+		return nil, fmt.Errorf("%s has used up its %d message numbers", folder.Name, index.MaxNumber)
+	}
+	return folder, err
+}
+
+// checkedFolder returns a folder whose next number agrees with its dot-file, and has skipped ahead after a restore.
+func (tx *Tx) checkedFolder(id uint32) (*folderChange, error) {
 	folder, err := tx.folder(id)
 	if err != nil {
 		return nil, err
@@ -51,9 +60,6 @@ func (tx *Tx) folderToExtend(id uint32) (*folderChange, error) {
 			return nil, err
 		}
 		folder.dotFileChecked = true
-	}
-	if folder.Next > index.MaxNumber {
-		return nil, fmt.Errorf("%s has used up its %d message numbers", folder.Name, index.MaxNumber)
 	}
 	return folder, nil
 }

@@ -5,11 +5,9 @@ import (
 	"fmt"
 	"math"
 	"strconv"
-	"strings"
 	"time"
 
 	"echonntp/internal/sys/disk"
-	"echonntp/store/internal/index"
 )
 
 // A root that is restored from a backup does not know which numbers were given out after the backup.
@@ -20,7 +18,10 @@ import (
 const (
 	spaceSequence = "store sequence"
 	folderIDs     = "folders"
-	leastSkip     = 100_000
+	// wasRestored names a note that stays for good, since nobody knows which groups the root had after its backup.
+	wasRestored = "restored"
+	// disowned is an origin that no file has.
+	disowned = "backup"
 )
 
 // origin names the file that kept a sequence of numbers. It is zero until the sequence has been noted.
@@ -30,14 +31,20 @@ type origin struct {
 	last uint32 // in the sequence of folder IDs, the last ID given out
 }
 
-func (tx *Tx) originOf(name string) (known origin, err error) {
-	note, err := tx.Note(spaceSequence, name)
+func (o origin) String() string { return fmt.Sprintf("%s %d %d", o.file, o.made, o.last) }
+
+func parseOrigin(note string) (known origin) {
 	_, _ = fmt.Sscan(note, &known.file, &known.made, &known.last)
-	return known, err
+	return known
+}
+
+func (tx *Tx) originOf(name string) (origin, error) {
+	note, err := tx.Note(spaceSequence, name)
+	return parseOrigin(note), err
 }
 
 func (tx *Tx) noteOrigin(name, path string, last uint32) error {
-	return tx.SetNote(spaceSequence, name, fmt.Sprintf("%s %d %d", cmp.Or(disk.Identity(path), "none"), time.Now().UnixMilli(), last))
+	return tx.SetNote(spaceSequence, name, origin{cmp.Or(disk.Identity(path), "none"), time.Now().UnixMilli(), last}.String())
 }
 
 func (o origin) isCopy(path string) bool {
@@ -45,9 +52,9 @@ func (o origin) isCopy(path string) bool {
 	return o.file != "" && identity != "" && identity != o.file
 }
 
-// skip returns how many numbers to leave out. The count grows with time, so that restoring one backup twice leads to different
-// numbers. It grows ever more slowly, to 6 million after a year, so that the numbers last.
-func (o origin) skip() uint32 {
+// idsToSkip returns how many folder IDs to leave out. The count grows with time, so that restoring one backup twice leads to
+// different IDs. It grows ever more slowly, to 6 million after a year, so that the IDs last.
+func (o origin) idsToSkip() uint32 {
 	age := time.Since(time.UnixMilli(o.made)).Abs()
 	return leastSkip + uint32(1000*math.Sqrt(age.Seconds()))
 }
@@ -76,39 +83,98 @@ func (tx *Tx) skipIfRestored(folder *folderChange) error {
 	if err != nil || !known.isCopy(tx.store.dotFilePath(folder.Folder)) {
 		return err
 	}
-	if err := tx.recordNumber(folder, min(folder.Next+known.skip(), index.MaxNumber), ""); err != nil {
+	if err := tx.noticeRestore(); err != nil {
+		return err
+	}
+	kept, err := tx.keptNumber(folder.Folder)
+	if err != nil {
+		return err
+	}
+	if next := max(numberAfterSkip(folder.Next, time.Now()), kept); next > folder.Next {
+		if err := tx.recordNumber(folder, next-1, ""); err != nil {
+			return err
+		}
+	}
+	if err := tx.SetNote(spaceNumbers, numbersName(folder.Folder), ""); err != nil {
 		return err
 	}
 	return tx.noteDotFileOrigin(folder.Folder)
 }
 
+// noticeRestore skips folder IDs if state.db is not the file that it was. Unless state.db was merely rebuilt, noticeRestore
+// also notes that the root was restored.
+func (tx *Tx) noticeRestore() error {
+	known, err := tx.originOf(folderIDs)
+	if err != nil || !known.isCopy(tx.store.indexPath()) {
+		return err
+	}
+	copied, err := tx.hasCopiedDotFile()
+	if err != nil {
+		return err
+	}
+	if copied || known.file == disowned {
+		awaitNextSecond()
+		if err := tx.SetNote(spaceSequence, wasRestored, "yes"); err != nil {
+			return err
+		}
+	}
+	id, err := tx.unusedFolderID()
+	if err != nil {
+		return err
+	}
+	return tx.noteOrigin(folderIDs, tx.store.indexPath(), id+known.idsToSkip())
+}
+
+func (tx *Tx) hasCopiedDotFile() (bool, error) {
+	folders, err := asFolders(tx.index.Folders())
+	for _, folder := range folders {
+		known, err := tx.dotFileOrigin(folder)
+		if err != nil || known.isCopy(tx.store.dotFilePath(folder)) {
+			return true, err
+		}
+	}
+	return false, err
+}
+
 // nextFolderID gives out an ID that no folder has had, deleted ones included.
 func (tx *Tx) nextFolderID() (uint32, error) {
+	if err := tx.noticeRestore(); err != nil {
+		return 0, err
+	}
+	id, err := tx.unusedFolderID()
+	if err != nil {
+		return 0, err
+	}
+	return id, tx.noteOrigin(folderIDs, tx.store.indexPath(), id)
+}
+
+func (tx *Tx) unusedFolderID() (uint32, error) {
 	known, err := tx.originOf(folderIDs)
 	if err != nil {
 		return 0, err
 	}
 	highest, err := tx.index.HighestID()
-	if err != nil {
-		return 0, err
-	}
 	// Going by the clock keeps IDs apart from those of a root that this one replaced.
-	id := max(highest+1, known.last+1, uint32(time.Now().Unix()))
-	if known.isCopy(tx.store.indexPath()) {
-		id += known.skip()
-	}
-	return id, tx.noteOrigin(folderIDs, tx.store.indexPath(), id)
+	return max(highest+1, known.last+1, uint32(time.Now().Unix())), err
 }
 
-// disownSequences makes a backup's files count as copies, even if a restore writes them into the original files.
+// disownSequences makes a root's files count as copies, even if a restore writes a backup into the original files.
 func (tx *Tx) disownSequences() error {
-	notes, err := tx.index.Notes(spaceSequence)
+	folders, err := asFolders(tx.index.Folders())
 	if err != nil {
 		return err
 	}
-	for name, note := range notes {
-		_, rest, _ := strings.Cut(note, " ")
-		if err := tx.SetNote(spaceSequence, name, "backup "+rest); err != nil {
+	names := []string{folderIDs}
+	for _, folder := range folders {
+		names = append(names, sequenceName(folder.ID))
+	}
+	for _, name := range names {
+		known, err := tx.originOf(name)
+		if err != nil {
+			return err
+		}
+		known.file, known.made = disowned, cmp.Or(known.made, time.Now().UnixMilli())
+		if err := tx.SetNote(spaceSequence, name, known.String()); err != nil {
 			return err
 		}
 	}

@@ -114,6 +114,9 @@ func newStore(root string, options Options) (*Store, error) {
 		return nil, err
 	}
 	s.lock, err = lock.Open(root)
+	if err == nil && disk.Exists(s.path(UnfinishedRestore)) {
+		return nil, errors.Join(ErrRootReplaced, s.lock.Close())
+	}
 	s.catalog = &catalog.Catalog{Index: &s.index, Lock: s.lock, OnChange: s.changed.fire}
 	return s, err
 }

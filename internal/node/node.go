@@ -80,6 +80,9 @@ func open(root string, options Options, openStore func(string, store.Options) (*
 	if _, err := os.Lstat(filepath.Join(root, UnfinishedBackup)); err == nil {
 		return nil, fault.Config.Errorf("%s is a backup that was not finished; use another, or make it again", root)
 	}
+	if _, err := os.Lstat(filepath.Join(root, store.UnfinishedRestore)); err == nil {
+		return nil, fault.Temporary.Errorf(`%s is being restored; if "echonntp restore" was cut off, run it again`, root)
+	}
 	if err := checkLinks(root); err != nil {
 		return nil, err
 	}

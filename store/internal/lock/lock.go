@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"echonntp/internal/sys/disk"
@@ -51,6 +52,15 @@ func (l *Lock) openFile() error {
 	return nil
 }
 
+// reopenFile follows a lock file that was deleted. A lock file that still has a name was moved away by a restore, together
+// with the drafts of this process.
+func (l *Lock) reopenFile() error {
+	if info, err := l.file.Load().Stat(); err == nil && info.Sys().(*syscall.Stat_t).Nlink > 0 {
+		return ErrRootReplaced
+	}
+	return l.openFile()
+}
+
 // Close closes the lock file.
 func (l *Lock) Close() error { return errors.Join(l.file.Load().Close(), l.root.Close()) }
 
@@ -85,7 +95,7 @@ func (l *Lock) lockFile() error {
 		if l.IsInPlace() {
 			break
 		}
-		if err := l.openFile(); err != nil {
+		if err := l.reopenFile(); err != nil {
 			disk.Unlock(l.file.Load())
 			return err
 		}
