@@ -60,7 +60,7 @@ func newApp() *cli.Command {
 			serveCommand(), initCommand(), receiveCommand(), postCommand(), sendmailCommand(), sendCommand(), showCommand(),
 			searchCommand(), removeCommand(), groupCommand(), userCommand(), importCommand(), exportCommand(),
 			statusCommand(), flushCommand(), resendCommand(), checkCommand(), reindexCommand(), expireCommand(), backupCommand(),
-			ftnCommand(), misfinCommand(), fmsgCommand(), mailHTTPSCommand(), manualCommand(),
+			restoreCommand(), ftnCommand(), misfinCommand(), fmsgCommand(), mailHTTPSCommand(), manualCommand(),
 		},
 		Version:               version(),
 		EnableShellCompletion: true,

@@ -134,7 +134,7 @@ func backupCommand() *cli.Command {
 		Name:        "backup",
 		Usage:       "copy the root to a new directory, even while the node runs",
 		ArgsUsage:   "DIR",
-		Description: "The copy is itself a working root.\n\nExample:\n   echonntp backup /mnt/disk/echonntp-$(date +%F)",
+		Description: "The copy is itself a working root. \"echonntp restore\" puts it back.\n\nExample:\n   echonntp backup /mnt/disk/echonntp-$(date +%F)",
 		Before:      needRoot,
 		Action: onNode(1, 1, func(_ context.Context, cmd *cli.Command, n *node.Node) error {
 			err := admin.Backup(n, cmd.Args().First())

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 
 	"echonntp/convert"
 	"echonntp/internal/node"
@@ -31,7 +32,12 @@ func Backup(n *node.Node, dir string) error {
 	}
 	marker := filepath.Join(dir, node.UnfinishedBackup)
 	if err := n.Disk.WriteFile(marker, nil, disk.Shared); err != nil {
-		return err
+		return explainUnwritable(dir, err)
+	}
+	// Maildirs that other programs made become folders now, so that they are not taken for folders younger than the backup.
+	accounts, _ := n.Accounts.List()
+	for _, account := range accounts {
+		_ = n.Store.Discover(account.Name) // a Maildir that is no folder is copied with the rest
 	}
 	copied, err := n.Store.Backup(dir)
 	if err != nil {
@@ -39,17 +45,25 @@ func Backup(n *node.Node, dir string) error {
 	}
 	defer copied.Close()
 	// The rest comes after the snapshot, so a post in the copy that is no longer in the outbox has been sent.
-	rest, err := newRestCopier(n, copied, dir)
-	if err != nil {
-		return err
-	}
-	if err := rest.copyDir(".", nil); err != nil {
+	rest := restOfRoot{node: n, copied: copied}
+	tree := treeCopier{disk: n.Disk, source: n.Root, target: dir, plan: rest.plan}
+	if err := tree.copyDir(".", dir, nil); err != nil {
 		return fmt.Errorf("the backup is incomplete: %w", err)
 	}
 	if err := n.Disk.Remove(marker); err != nil {
 		return err
 	}
 	return n.Disk.Sync(dir)
+}
+
+// explainUnwritable does not wrap a refusal of the backup's directory, because a wrapped refusal is blamed on the root.
+func explainUnwritable(dir string, err error) error {
+	for _, refusal := range []syscall.Errno{syscall.EACCES, syscall.EPERM, syscall.EROFS} {
+		if errors.Is(err, refusal) {
+			return fault.Input.Errorf("cannot write to %s: %s; choose a directory that the user who runs echonntp can write to", dir, refusal.Error())
+		}
+	}
+	return err
 }
 
 // isWithin reports whether a path, which may not exist yet, leads into a directory.
@@ -69,94 +83,43 @@ func isWithin(path, dir string) bool {
 	return false
 }
 
-// restCopier copies what Store.Backup does not. Paths are relative to the root.
-type restCopier struct {
+// restOfRoot chooses what a backup needs besides what Store.Backup has copied.
+type restOfRoot struct {
 	node   *node.Node
 	copied *store.Store
-	target string
-	// maildirs are those that Store.Backup has copied, and later are the groups made after it.
-	maildirs, later map[string]bool
 }
 
-func newRestCopier(n *node.Node, copied *store.Store, target string) (*restCopier, error) {
-	c := &restCopier{node: n, copied: copied, target: target, maildirs: map[string]bool{}, later: map[string]bool{}}
-	folders, err := n.Store.AllFolders()
-	for _, folder := range folders {
-		dir := strings.TrimPrefix(n.Store.Dir(folder), n.Root+"/")
-		_, lookupErr := copied.FolderByID(folder.ID)
-		c.maildirs[dir] = lookupErr == nil
-		c.later[dir] = lookupErr != nil && folder.IsGroup()
-	}
-	return c, err
-}
-
-// copyDir follows links, except back into one of the directories above.
-func (c *restCopier) copyDir(dir string, above []fs.FileInfo) error {
-	source, target := filepath.Join(c.node.Root, dir), filepath.Join(c.target, dir)
-	info, err := os.Stat(source)
-	if err != nil {
-		return ignoreMissing(err)
-	}
-	if slices.ContainsFunc(above, func(parent fs.FileInfo) bool { return os.SameFile(parent, info) }) || disk.IsSame(source, c.target) {
-		return nil
-	}
-	entries, err := os.ReadDir(source)
-	if err != nil {
-		return ignoreMissing(err)
-	}
-	if err := c.node.Disk.MakeDir(target, info.Mode().Perm()&0o666|0o600); err != nil {
-		return err
-	}
-	var written []string
-	for _, entry := range entries {
-		name := path.Join(dir, entry.Name())
-		if c.isLeftOut(name) {
-			continue
+// plan is a treeCopier's plan. A folder's other files go to where the backup has the folder, which may have been renamed since.
+func (r restOfRoot) plan(dir, target string) (string, func(name string) bool) {
+	id := r.node.Store.FolderIDIn(dir)
+	if folder, err := r.copied.FolderByID(id); err == nil {
+		return r.copied.Dir(folder), func(name string) bool {
+			return disk.IsTemp(name) || slices.Contains([]string{"new", "cur", "tmp", ".echonntp"}, name)
 		}
-		kind, err := os.Stat(filepath.Join(source, entry.Name()))
+	}
+	if _, err := r.node.Store.FolderByID(id); err == nil {
+		return "", nil // the folder is younger than the backup
+	}
+	return target, func(name string) bool {
 		switch {
-		case errors.Is(err, fs.ErrNotExist) && entry.Type() == fs.ModeSymlink:
-			return fmt.Errorf("%s is a link to nothing; mount its disk, or remove the link", c.node.InRoot(name))
-		case err != nil:
-		case kind.IsDir():
-			err = c.copyDir(name, append(above, info))
-		case kind.Mode().IsRegular():
-			err = disk.Copy(c.node.InRoot(name), filepath.Join(c.target, name))
-			if err == nil {
-				written = append(written, filepath.Join(c.target, name))
-			}
+		case disk.IsTemp(name):
+			return true
+		case dir == ".":
+			return isNeverCopied(name) || slices.Contains([]string{"tmp", "pending", "journal", "state.db", "state.db-wal"}, name)
+		case path.Dir(dir) == "outbox":
+			return r.isLaterPost(convert.MessageID(strings.TrimSuffix(name, ".echo")))
 		}
-		if ignoreMissing(err) != nil {
-			return err
-		}
+		return false
 	}
-	return c.node.Disk.SyncAll(target, written)
 }
 
-func ignoreMissing(err error) error {
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	return err
+// isNeverCopied reports whether neither a backup nor a restore copies an entry of a root.
+func isNeverCopied(name string) bool {
+	return staysInRoot(name) || slices.Contains([]string{"cache", "lock", "state.db-shm"}, name)
 }
 
-func (c *restCopier) isLeftOut(name string) bool {
-	dir, base := path.Dir(name), path.Base(name)
-	switch {
-	case disk.IsTemp(base), c.later[name]:
-		return true
-	case dir == ".":
-		return slices.Contains([]string{"cache", "tmp", "lock", "serve.lock", "pending", "journal", "state.db", "state.db-wal", "state.db-shm", "lost+found"}, base)
-	case c.maildirs[dir]:
-		return slices.Contains([]string{"new", "cur", "tmp", ".echonntp"}, base)
-	case path.Dir(dir) == "outbox":
-		return c.isLaterPost(convert.MessageID(strings.TrimSuffix(base, ".echo")))
-	}
-	return false
-}
-
-func (c *restCopier) isLaterPost(id string) bool {
-	then, err := c.copied.Find(id)
-	now, _ := c.node.Store.Find(id)
+func (r restOfRoot) isLaterPost(id string) bool {
+	then, err := r.copied.Find(id)
+	now, _ := r.node.Store.Find(id)
 	return err == nil && len(then) == 0 && len(now) > 0
 }
