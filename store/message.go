@@ -104,27 +104,9 @@ func (s *Store) openMessage(folder Folder, entry listing.Entry) (_ File, err err
 	}
 	_ = file.Close()
 	if !folder.IsGroup() {
-		return nil, cmp.Or(s.renumber(folder, entry.Number), ErrNotFound)
+		return nil, cmp.Or(s.Update(func(tx *Tx) error { return tx.renumber(folder.ID, entry.Number) }), ErrNotFound)
 	}
 	return nil, fmt.Errorf("%w: %s is not %d bytes long", ErrDamaged, file.Name(), entry.Size)
-}
-
-// renumber gives a new number to a private message that was edited, because the content of a UID must never change.
-func (s *Store) renumber(folder Folder, number uint32) error {
-	return s.Update(func(tx *Tx) error {
-		changing, err := tx.folderToExtend(folder.ID)
-		if err != nil {
-			return err
-		}
-		file, err := tx.index.FileOf(folder.ID, number)
-		if err != nil || file == "" {
-			return err
-		}
-		if err := tx.markGone(changing, number); err != nil {
-			return err
-		}
-		return tx.adopt(folder.ID, []string{file})
-	})
 }
 
 // withFile calls use with a message's path until it finds the file there.

@@ -55,7 +55,7 @@ func (s *Store) reindexInPlace() error {
 	if err := s.sweepMarks(time.Now()); err != nil {
 		return err
 	}
-	return s.Update((*Tx).rewriteJournal)
+	return s.Scrub()
 }
 
 func (s *Store) reindexFolders() error {

@@ -3,6 +3,8 @@ package store
 import (
 	"context"
 	"log/slog"
+	"maps"
+	"slices"
 	"time"
 
 	"echonntp/internal/sys/disk"
@@ -14,13 +16,15 @@ import (
 // Watch follows other processes and other programs until ctx ends. It calls
 // caughtUp once it has dealt with what they did before it started.
 func (s *Store) Watch(ctx context.Context, log *slog.Logger, caughtUp func()) {
-	watch.Run(ctx, s.root, &watched{store: s}, log, caughtUp)
+	watch.Run(ctx, s.root, &watched{store: s, nextSearch: map[uint32]time.Time{}}, log, caughtUp)
 }
 
 // watched is the store's side of the interface watch.Index.
 type watched struct {
 	store      *Store
 	generation uint64 // the lock's generation at the last Announce
+	// nextSearch is when each folder may next be searched for edits.
+	nextSearch map[uint32]time.Time
 }
 
 func (w *watched) Layout() (int, error) { return w.store.catalog.Layout() }
@@ -34,7 +38,22 @@ func (w *watched) Maildirs() (map[string]uint32, error) {
 	return dirs, err
 }
 
-func (w *watched) Rescan(id uint32) error { return w.onFolder(id, w.store.Refresh) }
+func (w *watched) Rescan(id uint32) error {
+	if err := w.onFolder(id, w.store.Refresh); err != nil {
+		return err
+	}
+	// A polled folder is rescanned several times a second, and a search looks at every file. So searches take turns with longer rests.
+	const restPerSearch = 20
+	start := time.Now()
+	if start.Before(w.nextSearch[id]) {
+		return nil
+	}
+	if err := w.onFolder(id, editFinder{w.store}.inFolder); err != nil {
+		return err
+	}
+	w.nextSearch[id] = start.Add(restPerSearch * time.Since(start))
+	return nil
+}
 
 func (w *watched) Follow(id uint32, files []string) error {
 	seen := filesByNumber{}
@@ -47,7 +66,13 @@ func (w *watched) Follow(id uint32, files []string) error {
 			strays = append(strays, file)
 		}
 	}
-	return w.onFolder(id, func(folder Folder) error { return w.store.reconcile(folder, seen, strays) })
+	numbers := slices.Sorted(maps.Keys(seen))
+	return w.onFolder(id, func(folder Folder) error {
+		if err := w.store.reconcile(folder, seen, strays); err != nil {
+			return err
+		}
+		return editFinder{w.store}.among(folder, numbers, true)
+	})
 }
 
 // onFolder does nothing if the folder is gone.

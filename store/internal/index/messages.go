@@ -106,7 +106,26 @@ func (tx *Tx) SetGone(folder, number uint32) error {
 	if err := tx.exec("UPDATE messages SET file = '', state = ?, changed = ? WHERE key = ?", stateGone, tx.serial, Key(folder, number)); err != nil {
 		return err
 	}
-	return tx.exec("DELETE FROM overviews WHERE key = ?", Key(folder, number))
+	return tx.deleteOverviews(Key(folder, number), Key(folder, number))
+}
+
+func (tx *Tx) deleteOverviews(first, last int64) error {
+	if err := tx.overwriteDeleted(); err != nil {
+		return err
+	}
+	return tx.exec("DELETE FROM overviews WHERE key BETWEEN ? AND ?", first, last)
+}
+
+// SealOf returns a private message's file, as FileOf does, and its seal or nil.
+// A private message has no overview line, so the seal takes that place.
+func (r Reader) SealOf(folder, number uint32) (file string, seal []byte, err error) {
+	_, err = r.one("SELECT file, line FROM messages LEFT JOIN overviews USING (key) WHERE key = ?", []any{Key(folder, number)}, &file, &seal)
+	return file, seal, err
+}
+
+// SetSeal records the seal of a private message, unless the message has gone.
+func (tx *Tx) SetSeal(folder, number uint32, seal []byte) error {
+	return tx.exec("INSERT OR REPLACE INTO overviews SELECT key, ? FROM messages WHERE key = ? AND file != ''", seal, Key(folder, number))
 }
 
 // Touch makes listings read a message again.
@@ -121,5 +140,8 @@ func (tx *Tx) TouchMarkedBy(account string) error {
 
 // DeleteMessages deletes the rows of all of a folder's messages.
 func (tx *Tx) DeleteMessages(folder uint32) error {
+	if err := tx.deleteOverviews(Key(folder, 0), Key(folder, MaxNumber)); err != nil {
+		return err
+	}
 	return tx.exec("DELETE FROM messages WHERE key BETWEEN ? AND ?", wholeFolder(folder)...)
 }

@@ -17,6 +17,7 @@ type Tx struct {
 	conn       *sql.Conn
 	statements map[string]*sql.Stmt
 	serial     int64 // goes into the "changed" column of the rows that the transaction writes
+	overwrites bool  // see overwriteDeleted
 }
 
 // Connect returns a writer's connection, on which no transaction has begun yet. Close it when done.
@@ -45,6 +46,9 @@ func (tx *Tx) Close() {
 	}
 	_ = tx.script("ROLLBACK") // fails harmlessly after a commit
 	_ = tx.script("PRAGMA " + readerCache)
+	if tx.overwrites {
+		_ = tx.script("PRAGMA secure_delete = OFF")
+	}
 	_ = tx.conn.Close()
 }
 

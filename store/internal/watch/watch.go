@@ -31,7 +31,7 @@ type Index interface {
 	Layout() (int, error)
 	// Maildirs returns the folders by their paths.
 	Maildirs() (map[string]uint32, error)
-	// Rescan looks at a whole folder, and Follow at some files that have come or gone.
+	// Rescan looks at a whole folder, and Follow at some files that have come, gone or been written to.
 	Rescan(folder uint32) error
 	Follow(folder uint32, files []string) error
 	// Mend looks after the index's own files.
@@ -140,7 +140,8 @@ func (w *watcher) pollInterval() time.Duration {
 }
 
 func (w *watcher) note(event fsnotify.Event) {
-	if !event.Has(fsnotify.Create | fsnotify.Remove | fsnotify.Rename) {
+	const comingOrGoing = fsnotify.Create | fsnotify.Remove | fsnotify.Rename
+	if !event.Has(comingOrGoing | fsnotify.Write) {
 		return
 	}
 	parent, name := filepath.Dir(event.Name), filepath.Base(event.Name)
@@ -149,6 +150,9 @@ func (w *watcher) note(event fsnotify.Event) {
 	if isWatched && (sub == "new" || sub == "cur") && !strings.HasPrefix(name, ".") {
 		w.seen[id] = append(w.seen[id], sub+"/"+name)
 		w.touched[id] = true
+		return
+	}
+	if !event.Has(comingOrGoing) {
 		return
 	}
 	// A Maildir, its cur/ or new/, or a directory above it was itself moved or removed.
