@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"echonntp/internal/mail/maildir"
+	"echonntp/internal/sys/clock"
 	"echonntp/store/internal/errs"
 	"echonntp/store/internal/index"
 	"echonntp/store/internal/journal"
@@ -111,7 +112,7 @@ func (s *Store) sweepMarks(now time.Time) error {
 		name := strconv.FormatInt(key, 10)
 		since, err := strconv.ParseInt(noted[name], 10, 64)
 		switch {
-		case err != nil:
+		case err != nil, !clock.IsPlausible(time.Unix(since, 0), now):
 			changes[name] = strconv.FormatInt(now.Unix(), 10)
 		case now.Sub(time.Unix(since, 0)) < keepMarksFor:
 			delete(changes, name)

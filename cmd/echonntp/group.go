@@ -18,15 +18,16 @@ func groupCommand() *cli.Command {
 		Description: "Example:\n   echonntp group list",
 		Commands: []*cli.Command{
 			{
-				Name: "add", Usage: "start a group or bring a removed one back, and print its newsgroup name", ArgsUsage: "AREA GROUP",
-				Description: "Other nodes learn of it with its first post.\n\nExample:\n   echonntp group add echo \"Off Topic\"",
-				Action:      onNode(2, 2, addGroup),
+				Name: "add", Usage: "start a group or bring a removed one back, and print its newsgroup name", ArgsUsage: "AREA.GROUP | AREA GROUP",
+				Description: "Other nodes learn of it with its first post.\n\nExample:\n   echonntp group add local.news --description \"Notices from the owner\"\n   echonntp group add echo \"Off Topic\"",
+				Flags:       []cli.Flag{descriptionFlag()},
+				Action:      onNode(1, 2, addGroup),
 			},
 			{
 				Name: "set", Usage: "describe a group, or close it to posts on this node", ArgsUsage: "GROUP",
 				Description: "Example:\n   echonntp group set local.news --description \"Notices from the owner\" --read-only",
 				Flags: []cli.Flag{
-					&cli.StringFlag{Name: "description", Usage: "the `TEXT` that newsreaders and the web archive show", DefaultText: "its true name"},
+					descriptionFlag(),
 					&cli.BoolFlag{Name: "read-only", Usage: "only the owner can post; --read-only=false undoes this"},
 					jsonFlag(),
 				},
@@ -46,6 +47,10 @@ func groupCommand() *cli.Command {
 	}
 }
 
+func descriptionFlag() cli.Flag {
+	return &cli.StringFlag{Name: "description", Usage: "the `TEXT` that newsreaders and the web archive show", DefaultText: "its true name"}
+}
+
 const groupHeading = "NEWSGROUP MESSAGES AREA GROUP"
 
 func groupRow(g reading.Group) []any { return []any{g.Newsgroup, g.Messages, g.Area, g.Group} }
@@ -59,7 +64,18 @@ func listGroups(_ context.Context, cmd *cli.Command, reader *reading.Reader) err
 }
 
 func addGroup(ctx context.Context, cmd *cli.Command, n *node.Node) error {
-	group, err := moderator(n).ChooseGroup(ctx, cmd.Args().Get(0), cmd.Args().Get(1))
+	description := cmd.String("description")
+	name, err := node.TrueName{Area: cmd.Args().Get(0), Group: cmd.Args().Get(1)}, config.CheckDescription(description)
+	if err == nil && cmd.NArg() == 1 {
+		name, err = moderator(n).TrueNameOf(cmd.Args().First())
+	}
+	if err != nil {
+		return err
+	}
+	group, err := moderator(n).ChooseGroup(ctx, name.Area, name.Group)
+	if err == nil && cmd.IsSet("description") {
+		err = config.EditGroup(n.Disk, n.Root, group.Name, func(settings *config.GroupSettings) { settings.Description = description })
+	}
 	if err == nil {
 		say("%s", group.Name)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v3"
 
+	"echonntp/internal/admin"
 	"echonntp/internal/node"
 )
 
@@ -15,7 +16,8 @@ func removeCommand() *cli.Command {
 		Name:      "remove",
 		Usage:     "delete messages from this node's groups, for good",
 		ArgsUsage: "MSGID...",
-		Description: "Other nodes keep their copies, and so do private folders. A post that is still in the outbox is not sent.\n\n" +
+		Description: "Other nodes keep their copies, and so do private folders. A post that is still in the outbox is not sent.\n" +
+			"MSGID may also be a Message-ID, a news: link or a web address.\n\n" +
 			"Example:\n   echonntp remove \"$msgid\"",
 		Flags:  []cli.Flag{jsonFlag()},
 		Before: needRoot,
@@ -42,9 +44,28 @@ func remove(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 		} else {
 			say("removed %s from %s", removal.MsgID, strings.Join(removal.Newsgroups, ", "))
 		}
-		if removal.Unsent {
-			say("  it was still in the outbox, and will not be sent")
-		}
+		sayWhereItWent(removal)
 	}
 	return err
+}
+
+func sayWhereItWent(removal admin.Removal) {
+	switch {
+	case removal.Unsent && !removal.Sent && !removal.MaybeSent && len(removal.Gateways) == 0:
+		say("  it was still in the outbox, and will not be sent")
+	case removal.Unsent:
+		say("  a copy that was still in the outbox is withdrawn")
+	}
+	switch {
+	case removal.Sent:
+		say("  it has already been sent, and other nodes keep their copies")
+	case removal.MaybeSent:
+		say("  the outbox had begun to send it, so it may have left already; it cannot be called back")
+	}
+	for _, gateway := range removal.Gateways {
+		if gateway.Withdrawn > 0 {
+			say("  withdrew %s from the queues of %s", plural(gateway.Withdrawn, "letter"), gateway.Network)
+		}
+		say("  the %s gateway had already taken it; what the gateway has sent or packed cannot be called back", gateway.Network)
+	}
 }

@@ -8,7 +8,6 @@ import (
 
 	"echonntp/convert"
 	"echonntp/internal/node/reading"
-	"echonntp/internal/sys/fault"
 )
 
 func showCommand() *cli.Command {
@@ -16,7 +15,7 @@ func showCommand() *cli.Command {
 		Name:      "show",
 		Usage:     "print a message as mail, or as it arrived",
 		ArgsUsage: "MSGID",
-		Description: "MSGID may also be a Message-ID or a news: link.\n\n" +
+		Description: "MSGID may also be a Message-ID, a news: link or a web address.\n\n" +
 			"Example:\n   echonntp show --envelope \"$msgid\" > message.echo",
 		Flags: []cli.Flag{
 			&cli.BoolFlag{Name: "envelope", Usage: "print the original envelope, with the attachments"},
@@ -24,14 +23,6 @@ func showCommand() *cli.Command {
 		},
 		Action: onReader(1, 1, show),
 	}
-}
-
-func parseMsgID(text string) (string, error) {
-	msgid, ok := convert.MsgID(text)
-	if !ok {
-		return "", fault.Input.Errorf("%.80q is not a msgid; give the 43 characters before the @ of a Message-ID", text)
-	}
-	return msgid, nil
 }
 
 func show(_ context.Context, cmd *cli.Command, reader *reading.Reader) error {

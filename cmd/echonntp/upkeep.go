@@ -91,6 +91,7 @@ func expireCommand() *cli.Command {
 			&cli.StringFlag{Name: "older-than", Usage: "delete what arrived more than `AGE` ago, such as 90d"},
 			&cli.BoolFlag{Name: "by-date", Usage: "go by each message's Date rather than its arrival"},
 			&cli.IntFlag{Name: "keep", Usage: "delete all but the newest `COUNT` of each group; --older-than may delete those too", HideDefault: true},
+			&cli.BoolFlag{Name: "trust-clock", Usage: "go by the clock even if no message has arrived for years"},
 			dryRunFlag("only say what would be deleted"),
 			jsonFlag(),
 		},
@@ -118,7 +119,9 @@ func expire(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	}
 	ctx, stop := interruptible(ctx)
 	defer stop()
-	results, err := moderator(n).Expire(ctx, rules, cmd.Bool("dry-run"))
+	expirer := moderator(n)
+	expirer.TrustClock = cmd.Bool("trust-clock")
+	results, err := expirer.Expire(ctx, rules, cmd.Bool("dry-run"))
 	if err == nil && len(results) == 0 && rule.Groups != "" {
 		return fault.Input.Errorf(`no newsgroup matches %q; "echonntp group list" shows them`, rule.Groups)
 	}

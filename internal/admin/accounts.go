@@ -2,6 +2,7 @@ package admin
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -68,6 +69,9 @@ func (m Members) Remove(name string) (string, error) {
 		}
 		return cmp.Or(account.Subscriptions().Of(name).Clear(tx), account.LastRecent().Of(name).Clear(tx))
 	})
+	if err == nil {
+		err = Moderator{Node: m.Node, Networks: m.Networks}.forget(context.Background())
+	}
 	return filepath.Join(m.Node.Root, aside), err
 }
 

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/mail/wildmat"
 	"echonntp/internal/node/config"
 	"echonntp/internal/node/reading"
@@ -40,13 +39,23 @@ func (m Moderator) Expire(ctx context.Context, rules []config.Expire, dryRun boo
 			return nil, err
 		}
 	}
+	ages, err := newCalendar(m.Node.Store, time.Now())
+	if err == nil && !m.TrustClock && slices.ContainsFunc(rules, func(rule config.Expire) bool { return rule.OlderThan > 0 }) {
+		err = ages.checkClock(groups)
+	}
+	if err != nil {
+		return nil, err
+	}
 	var results []Expired
 	for _, group := range groups {
 		at := slices.IndexFunc(patterns, func(pattern wildmat.Wildmat) bool { return pattern.Match(group.Name) })
 		if at < 0 {
 			continue
 		}
-		doomed, result, err := choose(m.Node.Store, group, rules[at])
+		doomed, result, err := choose(ages, group, rules[at])
+		if err == nil && !dryRun {
+			err = ages.save()
+		}
 		if err == nil && !dryRun {
 			err = removeFiles(ctx, m.Node.Store, group, doomed, func(int, int) {})
 		}
@@ -58,36 +67,35 @@ func (m Moderator) Expire(ctx context.Context, rules []config.Expire, dryRun boo
 	if dryRun {
 		return results, nil
 	}
-	return results, m.SweepNotes(ctx)
+	return results, m.finishExpiry(ctx, ages, results)
 }
 
-func choose(s *store.Store, group store.Folder, rule config.Expire) (doomed []uint32, result Expired, err error) {
-	list, err := s.List(group, store.Viewer{})
+func (m Moderator) finishExpiry(ctx context.Context, ages *calendar, results []Expired) error {
+	if err := ages.save(); err != nil { // a full disk may have room now
+		return err
+	}
+	if slices.ContainsFunc(results, func(result Expired) bool { return result.Removed > 0 }) {
+		return m.forget(ctx)
+	}
+	return m.SweepNotes(ctx)
+}
+
+func choose(ages *calendar, group store.Folder, rule config.Expire) (doomed []uint32, result Expired, err error) {
+	list, err := ages.store.List(group, store.Viewer{})
 	if err != nil {
 		return nil, Expired{}, err
 	}
-	overviews := s.Overviews(group, list)
-	defer overviews.Close()
-	cutoff := time.Now().Add(-time.Duration(rule.OlderThan)).Unix()
+	var births []int64
+	if rule.OlderThan > 0 {
+		births = ages.births(group, list, rule.ByDate)
+	}
+	cutoff := ages.now.Add(-time.Duration(rule.OlderThan)).Unix()
 	for position, entry := range list.All() {
-		born := entry.Arrived
-		if rule.ByDate {
-			born = dateOf(overviews, entry)
-		}
-		tooOld, tooMany := rule.OlderThan > 0 && born < cutoff, rule.Keep > 0 && position < list.Len()-rule.Keep
+		tooOld, tooMany := rule.OlderThan > 0 && births[position] < cutoff, rule.Keep > 0 && position < list.Len()-rule.Keep
 		if (tooOld || tooMany) && entry.FileFlags&listing.Flagged == 0 {
 			doomed, result.Bytes = append(doomed, entry.Number), result.Bytes+int64(entry.Size)
 		}
 	}
 	result.Newsgroup, result.Removed, result.Kept = group.Name, len(doomed), list.Len()-len(doomed)
 	return doomed, result, nil
-}
-
-// dateOf falls back on the time of arrival, also for a Date after that.
-func dateOf(overviews *store.Cursor, entry listing.Entry) int64 {
-	line, _ := overviews.Get(entry)
-	if date, ok := mailtext.ParseDate(store.ParseOverview(line).Date); ok {
-		return min(date.Unix(), entry.Arrived)
-	}
-	return entry.Arrived
 }

@@ -3,7 +3,7 @@ package admin
 import (
 	"cmp"
 	"context"
-	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -28,57 +28,8 @@ const removalsPerCommit = 1000
 type Moderator struct {
 	Node     *node.Node
 	Networks []gateway.Network // whose notes go with the messages and groups
-}
-
-// Removal is what removing a message did.
-type Removal struct {
-	MsgID      string   `json:"msgid"`
-	Newsgroups []string `json:"newsgroups"` // none if it was gone already
-	Unsent     bool     `json:"unsent"`     // it was still in an outbox, and will not be sent
-}
-
-// Remove deletes messages from the groups for good. It deletes none unless the node has had them all.
-func (m Moderator) Remove(ctx context.Context, msgids []string) (removals []Removal, err error) {
-	for _, msgid := range msgids {
-		if places, err := m.Node.Store.Find(convert.MessageID(msgid)); err != nil || len(places) == 0 {
-			return nil, cmp.Or(err, fault.Input.Errorf(`no group here has had the message %s, so nothing was removed; "echonntp search" finds msgids`, msgid))
-		}
-	}
-	for _, msgid := range msgids {
-		removal := Removal{MsgID: msgid, Newsgroups: []string{}}
-		if err := m.remove(&removal); err != nil {
-			return removals, fmt.Errorf("cannot remove %s: %w", msgid, err)
-		}
-		removals = append(removals, removal)
-	}
-	return removals, m.SweepNotes(ctx)
-}
-
-func (m Moderator) remove(removal *Removal) error {
-	if err := m.Node.Store.Update(func(tx *store.Tx) error { return reading.Removed().Set(tx, removal.MsgID, true) }); err != nil {
-		return err
-	}
-	places, err := m.Node.Store.Find(convert.MessageID(removal.MsgID))
-	if err != nil {
-		return err
-	}
-	for _, at := range places {
-		group, err := m.Node.Store.FolderByID(at.Folder)
-		if err != nil {
-			return err
-		}
-		if m.Node.Disk.Remove(m.Node.InRoot(node.OutboxFile(group.Area, removal.MsgID))) == nil {
-			removal.Unsent = true
-		}
-		if !at.Present {
-			continue
-		}
-		if err := m.Node.Store.RemoveFiles(group, []uint32{at.Number}); err != nil {
-			return err
-		}
-		removal.Newsgroups = append(removal.Newsgroups, group.Name)
-	}
-	return nil
+	// TrustClock lets Expire go by a clock that seems to have leapt ahead.
+	TrustClock bool
 }
 
 // CheckMayRemove refuses to remove a group that a gateway needs.
@@ -114,7 +65,25 @@ func (m Moderator) RemoveGroup(ctx context.Context, group store.Folder, progress
 	if err := m.Node.Store.Update(func(tx *store.Tx) error { return tx.DeleteGroup(group.ID) }); err != nil {
 		return err
 	}
-	return m.SweepNotes(ctx)
+	return m.forget(ctx)
+}
+
+// forget leaves nothing readable of what has been deleted.
+func (m Moderator) forget(ctx context.Context) error {
+	if err := m.SweepNotes(ctx); err != nil {
+		return err
+	}
+	return scrub(m.Node)
+}
+
+// scrub only warns on a full disk, where the owner must still be able to delete.
+func scrub(n *node.Node) error {
+	err := n.Store.Scrub()
+	if disk.IsFull(err) {
+		n.Log.Error(`the disk is too full to clear deleted text out of state.db; make room, and run "echonntp reindex"`)
+		return nil
+	}
+	return err
 }
 
 // Unsent returns how many of a group's posts wait to be handed on.
@@ -130,6 +99,31 @@ func (m Moderator) Unsent(group store.Folder) (count int) {
 		}
 	}
 	return count
+}
+
+// TrueNameOf returns the area and the group that a newsgroup name stands for, whether or not the group exists.
+func (m Moderator) TrueNameOf(newsgroup string) (node.TrueName, error) {
+	newsgroup = strings.ToLower(newsgroup)
+	if group, err := m.Node.Store.Folder("", newsgroup); err == nil {
+		return node.TrueName{Area: group.Area, Group: group.Group}, nil
+	}
+	removed, err := node.RemovedGroups().All(m.Node.Store)
+	if err != nil {
+		return node.TrueName{}, err
+	}
+	candidates, areas := slices.Collect(maps.Keys(removed)), m.Node.Config().AreaNames()
+	for _, area := range slices.Backward(areas) { // an area "a.b" comes before an area "a"
+		if group, ok := strings.CutPrefix(newsgroup, area+"."); ok {
+			candidates = append(candidates, node.TrueName{Area: area, Group: group})
+		}
+	}
+	for _, name := range candidates {
+		if slices.ContainsFunc(convert.GroupNames(name.Area, name.Group), func(n convert.Names) bool { return n.Newsgroup == newsgroup }) {
+			return name, nil
+		}
+	}
+	return node.TrueName{}, fault.Input.Errorf(`%.80q is not an area, a dot and a plain name; the areas are %s, and any other name goes after its area, as in "echonntp group add local 'Off Topic'"`,
+		newsgroup, strings.Join(areas, ", "))
 }
 
 // ChooseGroup adds a group that the owner has named. The name then never counts as
@@ -179,5 +173,5 @@ func (m Moderator) SweepNotes(ctx context.Context) error {
 	sweeper := notes.Sweeper{Store: m.Node.Store, Now: time.Now(), HasAccount: m.Node.Accounts.Has, IsUnsent: func(msgid string) bool {
 		return slices.ContainsFunc(sending, func(area string) bool { return disk.Exists(m.Node.InRoot(node.OutboxFile(area, msgid))) })
 	}}
-	return sweeper.Sweep(ctx, slices.Concat(node.Lifetimes(), mailhost.Lifetimes(m.Node, m.Networks))...)
+	return sweeper.Sweep(ctx, slices.Concat(node.Lifetimes(), []notes.Lifetime{correctedArrivals().Lifetime()}, mailhost.Lifetimes(m.Node, m.Networks))...)
 }

@@ -11,6 +11,7 @@ import (
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
 	"echonntp/internal/node/config"
+	"echonntp/internal/node/queue"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
@@ -121,5 +122,11 @@ func (r Resender) requeue(post OwnPost) error {
 		return err
 	}
 	defer packed.Discard()
+	file, err := packed.Open()
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	queue.MarkBegun(file) // the post has left once
 	return r.Node.Store.Update(func(tx *store.Tx) error { return tx.Place(packed, path) })
 }

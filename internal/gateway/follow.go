@@ -6,11 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/node"
+	"echonntp/internal/sys/disk"
 	"echonntp/store"
 	"echonntp/store/listing"
 )
@@ -95,6 +97,23 @@ func (l Link) End(follower string) error {
 func (l Link) Position(follower string) (last uint32, begun bool, err error) {
 	c, begun, err := cursorNotes().Lookup(l.gateway, l.cursorKey(follower))
 	return c.Last, begun, err
+}
+
+// HasTaken reports whether some follower has had the message at one of the places.
+func (g *Gateway) HasTaken(places []store.Location) (hasTaken bool, err error) {
+	if !disk.Exists(g.Dir()) {
+		return false, nil
+	}
+	err = g.Exclusively(func() error { // a scan that is under way may have read the message
+		cursors, err := g.cursors()
+		for key, c := range cursors {
+			hasTaken = hasTaken || slices.ContainsFunc(places, func(at store.Location) bool {
+				return at.Folder == key.Group && (at.Number > c.Start && at.Number <= c.Last || at.Number <= c.Backlog)
+			})
+		}
+		return err
+	})
+	return hasTaken, err
 }
 
 // Follow gives pack the messages that a follower has not had, in batches, and

@@ -119,6 +119,22 @@ func (g *Gateway) HasPlace(f *Facts, place string) bool {
 	return err != nil
 }
 
+// WasRemoved reports whether the owner has removed a message.
+func (g *Gateway) WasRemoved(msgid string) bool { return g.Node.WasRemoved(msgid) }
+
+// PublishedMsgIDs returns the msgids that each foreign message was published under, by its foreign ID.
+// If the notes cannot be read, it returns none.
+func (g *Gateway) PublishedMsgIDs() map[string][]string {
+	space := publishedNotes()
+	space.Name = g.StoredName(space.Name)
+	published, _ := space.All(g.Node.Store)
+	msgids := map[string][]string{}
+	for key, msgid := range published {
+		msgids[key.ID] = append(msgids[key.ID], msgid)
+	}
+	return msgids
+}
+
 // HasMailbox reports whether a name belongs to an account, or to a list in config.toml.
 func (g *Gateway) HasMailbox(f *Facts, name string) bool {
 	return f.HasAccount(name) || slices.ContainsFunc(g.Table().Lists, func(list config.List) bool { return strings.EqualFold(list.Mailbox, name) })

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"echonntp/internal/gateway"
@@ -20,17 +21,21 @@ func (j *inJSON[T]) UnmarshalText(text []byte) error { return json.Unmarshal(tex
 
 // recordNotes has the record of each message that was accepted or sent, by its hash. A record
 // stays while a reply can be taken: until the post's group goes, or the last of our mailboxes on the message.
+// A record has a subject and an author, so the record of a removed post goes, unless an account has the message too.
 func recordNotes(g *gateway.Gateway) gateway.Space[string, inJSON[record]] {
-	return gateway.Space[string, inJSON[record]]{Name: "record", While: func(f *gateway.Facts, _ string, noted inJSON[record]) bool {
+	published := sync.OnceValue(g.PublishedMsgIDs)
+	return gateway.Space[string, inJSON[record]]{Name: "record", While: func(f *gateway.Facts, hash string, noted inJSON[record]) bool {
 		switch r := noted.value; {
 		case r.Same != "":
 			return hasRecord(g, r.Same)
 		case r.Post != "":
-			return f.Remembers(r.Post)
+			return f.Remembers(r.Post) && !g.WasRemoved(r.Post)
 		}
+		msgids := published()[hash]
+		isRemoved := len(msgids) > 0 && !slices.ContainsFunc(msgids, func(msgid string) bool { return !g.WasRemoved(msgid) })
 		return slices.ContainsFunc(noted.value.People, func(text string) bool {
 			person, err := g.ParseAddress(strings.ToLower(text))
-			return err == nil && g.HasMailbox(f, person.Mailbox)
+			return err == nil && (f.HasAccount(person.Mailbox) || !isRemoved && g.HasMailbox(f, person.Mailbox))
 		})
 	}}
 }

@@ -12,6 +12,7 @@ import (
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/fmsg/codec"
+	"echonntp/internal/sys/clock"
 	"echonntp/internal/sys/disk"
 )
 
@@ -170,7 +171,7 @@ func (h *host) forgetOldData(ctx context.Context) {
 	for {
 		entries, _ := os.ReadDir(h.Dir("messages")) // there may be none
 		for _, entry := range entries {
-			if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) > keepDataFor {
+			if info, err := entry.Info(); err == nil && clock.FileAge(h.Dir("messages", entry.Name()), info) > keepDataFor {
 				_ = os.Remove(h.Dir("messages", entry.Name())) // or else next time
 			}
 		}

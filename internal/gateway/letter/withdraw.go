@@ -45,3 +45,31 @@ func moveLetters(g *gateway.Gateway, q queue.Queue, account, aside string) error
 	}
 	return nil
 }
+
+// WithdrawPost takes the lists' copies of a post out of the queues, and says what became of each copy.
+func WithdrawPost(g *gateway.Gateway, msgid string) (withdrawals []queue.Withdrawal, err error) {
+	for _, host := range g.Queues.Names() {
+		q := g.Queues.Get(host)
+		items, err := q.Items()
+		if err != nil {
+			return nil, err
+		}
+		for _, item := range items {
+			isCopy := false
+			// A letter that cannot be read cannot be sent.
+			_ = withLetter(g, filepath.Join(q.Dir, item.Name), func(letter *Delivery) error {
+				isCopy = letter.IsPost() && letter.ID == msgid
+				return nil
+			})
+			if !isCopy {
+				continue
+			}
+			withdrawal, err := q.Withdraw(item.Name)
+			if err != nil {
+				return nil, err
+			}
+			withdrawals = append(withdrawals, withdrawal)
+		}
+	}
+	return withdrawals, nil
+}

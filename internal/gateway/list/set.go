@@ -64,7 +64,7 @@ func (s Set) Run(ctx context.Context) {
 func (s Set) IsWithdrawn(out *letter.Delivery) bool {
 	g, list := s.gateway, s.Get(out.From)
 	if !out.IsPost() || list == nil {
-		return false
+		return out.IsPost() && g.Node.WasRemoved(out.ID)
 	}
 	if !list.Has(out.Recipient) || g.Node.WasRemoved(out.ID) {
 		return true

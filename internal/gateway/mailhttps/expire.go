@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"time"
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/sys/clock"
 	"echonntp/internal/sys/disk"
 )
 
@@ -18,7 +18,7 @@ import (
 func (a *Agent) expireLetters(ctx context.Context, mailbox gateway.Mailbox) (failure error) {
 	shelf := a.shelfOf(mailbox)
 	for _, file := range namesIn(shelf.sendingPath("")) {
-		if time.Since(file.ModTime()) > lifetime {
+		if clock.FileAge(shelf.sendingPath(file.Name()), file) > lifetime {
 			failure = cmp.Or(failure, a.expire(ctx, mailbox, file.Name()))
 		}
 	}

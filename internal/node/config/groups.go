@@ -44,6 +44,14 @@ func LoadGroups(root string) (map[string]GroupSettings, error) {
 	return settings, nil
 }
 
+// CheckDescription refuses a text that cannot describe a group.
+func CheckDescription(text string) error {
+	if !utf8.ValidString(text) || len(text) > maxDescription {
+		return fault.Input.Errorf("a description must be UTF-8, of at most %d bytes; shorten it, or set a UTF-8 locale", maxDescription)
+	}
+	return nil
+}
+
 // EditGroup changes a group's settings.
 func EditGroup(d disk.Disk, root, newsgroup string, change func(*GroupSettings)) error {
 	unlock, err := disk.LockDir(root, 30*time.Second)
@@ -57,8 +65,8 @@ func EditGroup(d disk.Disk, root, newsgroup string, change func(*GroupSettings))
 	}
 	settings := all[newsgroup]
 	change(&settings)
-	if !utf8.ValidString(settings.Description) || len(settings.Description) > maxDescription {
-		return fault.Input.Errorf("a description must be UTF-8, of at most %d bytes; shorten it, or set a UTF-8 locale", maxDescription)
+	if err := CheckDescription(settings.Description); err != nil {
+		return err
 	}
 	settings.Description = strings.Join(strings.Fields(mailtext.OneLine(settings.Description)), " ")
 	all[newsgroup] = settings

@@ -83,14 +83,7 @@ func (q Queue) Items() ([]Item, error) {
 		return nil, err
 	}
 	var items []Item
-	var known map[string]Item
-	for _, entry := range entries {
-		if entry.Name() == stateFile {
-			// Without the state, the worst is an early retry.
-			state, _ := os.ReadFile(filepath.Join(q.Dir, stateFile))
-			_ = json.Unmarshal(state, &known)
-		}
-	}
+	known := q.savedItems()
 	for _, entry := range entries {
 		if info, err := entry.Info(); err == nil && info.Mode().IsRegular() && !strings.HasPrefix(entry.Name(), ".") {
 			item := known[entry.Name()]
@@ -103,6 +96,13 @@ func (q Queue) Items() ([]Item, error) {
 	}
 	slices.SortStableFunc(items, func(a, b Item) int { return a.Queued.Compare(b.Queued) })
 	return items, nil
+}
+
+// savedItems reads the state. Without the state, the worst is an early retry.
+func (q Queue) savedItems() (items map[string]Item) {
+	state, _ := os.ReadFile(filepath.Join(q.Dir, stateFile))
+	_ = json.Unmarshal(state, &items)
+	return items
 }
 
 // Result is what one Flush did.
@@ -146,11 +146,15 @@ func (q Queue) Flush(ctx context.Context, now bool) (Result, error) {
 	var result Result
 	for i, failure := range q.deliver(ctx, items) {
 		item := items[i]
-		if failure == nil {
-			failure = q.Disk.Remove(filepath.Join(q.Dir, item.Name))
+		path := filepath.Join(q.Dir, item.Name)
+		isSent := failure == nil
+		if isSent {
+			failure = q.Disk.Remove(path)
 		}
-		if failure == nil {
-			result.Sent++
+		if failure == nil || !disk.Exists(path) { // a withdrawn item has not failed
+			if isSent {
+				result.Sent++
+			}
 			delete(waiting, item.Name)
 			continue
 		}
@@ -232,15 +236,6 @@ func (q Queue) settle(ctx context.Context, items []Item, failures []error) {
 			items[position].Ticket = ""
 		}
 	}
-}
-
-func (q Queue) send(ctx context.Context, name string) (ticket string, err error) {
-	file, err := os.Open(filepath.Join(q.Dir, name))
-	if err != nil {
-		return "", err
-	}
-	defer file.Close()
-	return q.Carrier.Send(ctx, file)
 }
 
 // CarrierFunc is a Carrier that delivers in one step.
