@@ -46,7 +46,7 @@ func TestAccessThroughTheSocket(t *testing.T) {
 	}
 	otherwise := map[int]string{stranger: needsLogin, local: posted, readOnly: isReadOnly, member: posted, owner: posted}
 	// A new field may be a new kind of request, which needs a row.
-	fixture.Equal(t, reflect.TypeFor[postsocket.Request]().NumField(), 11)
+	fixture.Equal(t, reflect.TypeFor[postsocket.Request]().NumField(), 12)
 
 	for _, requireLogin := range []bool{false, true} {
 		t.Run(fmt.Sprint("require_login ", requireLogin), func(t *testing.T) {
