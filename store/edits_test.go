@@ -8,7 +8,8 @@ import (
 	"echonntp/internal/test/fixture"
 )
 
-func TestAPrivateMailThatIsEditedInPlaceIsReadAnew(t *testing.T) {
+func withPrivateMail(t *testing.T) (*Store, Folder) {
+	t.Helper()
 	s := open(t, t.TempDir())
 	var folder Folder
 	fixture.OK(t, s.Update(func(tx *Tx) (err error) {
@@ -16,6 +17,11 @@ func TestAPrivateMailThatIsEditedInPlaceIsReadAnew(t *testing.T) {
 		return err
 	}))
 	fixture.Must(add(s, folder, "a"))
+	return s, folder
+}
+
+func TestAPrivateMailThatIsEditedInPlaceIsReadAnew(t *testing.T) {
+	s, folder := withPrivateMail(t)
 	cached := func() string {
 		messages := list(s, folder, Viewer{})
 		cursor := s.Derived(folder, messages, "whole", func(r *io.SectionReader) ([]byte, error) { return io.ReadAll(r) })

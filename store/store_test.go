@@ -166,13 +166,7 @@ func TestARebuildPassesOverCopiesAndStrays(t *testing.T) {
 }
 
 func TestEditedAndTwinPrivateMailGetsNewNumbers(t *testing.T) {
-	s := open(t, t.TempDir())
-	var folder Folder
-	fixture.OK(t, s.Update(func(tx *Tx) (err error) {
-		folder, err = tx.CreateFolder("ann", "Notes")
-		return err
-	}))
-	fixture.Must(add(s, folder, "a"))
+	s, folder := withPrivateMail(t)
 	fixture.OK(t, os.WriteFile(pathOf(s, folder, 1), []byte(mail("edited")), 0o600))
 	_, err := s.OpenMessage(folder, list(s, folder, Viewer{}).At(0))
 	fixture.Equal(t, err, ErrNotFound)
