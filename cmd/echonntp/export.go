@@ -27,7 +27,6 @@ func exportCommand() *cli.Command {
 			&cli.StringFlag{Name: "gemini", Usage: "write a browsable gemtext tree in `DIR`", TakesFile: true},
 			groupsFlag(), jsonFlag(),
 		},
-		Before: needRoot,
 		Action: onReader(0, 0, export),
 	}
 }

@@ -15,7 +15,6 @@ func flushCommand() *cli.Command {
 		Name:        "flush",
 		Usage:       "hand the outbox to NNCP now",
 		Description: "serve does this by itself. Exits with 75 if anything still waits.\n\nExample:\n   echonntp flush && nncp-call neighbour",
-		Before:      expectRoot,
 		Action: onNode(0, 0, func(ctx context.Context, _ *cli.Command, n *node.Node) error {
 			ctx, stop := interruptible(ctx)
 			defer stop()

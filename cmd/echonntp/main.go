@@ -54,7 +54,7 @@ func newApp() *cli.Command {
 		Usage:       "read and write NNCP-Echomail from news and mail programs",
 		Description: "Example:\n   echonntp serve",
 		Flags: []cli.Flag{&cli.StringFlag{
-			Name: "root", Usage: "the node's `DIR`", Sources: cli.EnvVars("ECHONNTP_ROOT"), DefaultText: "$XDG_DATA_HOME/echonntp",
+			Name: "root", Usage: "the node's `DIR`", DefaultText: "$ECHONNTP_ROOT, or else $XDG_DATA_HOME/echonntp",
 		}},
 		Commands: []*cli.Command{
 			serveCommand(), initCommand(), receiveCommand(), postCommand(), sendmailCommand(), sendCommand(), showCommand(),

@@ -5,7 +5,6 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
-	"path/filepath"
 	"syscall"
 
 	"github.com/urfave/cli/v3"
@@ -13,26 +12,10 @@ import (
 	"echonntp/internal/admin"
 	"echonntp/internal/node"
 	"echonntp/internal/node/reading"
-	"echonntp/internal/sys/fault"
 )
 
 // anyNumber is the upper bound of a command that takes a list.
 const anyNumber = 1 << 30
-
-func rootOf(cmd *cli.Command) (string, error) {
-	if root := cmd.String("root"); root != "" {
-		return root, nil
-	}
-	// The XDG specification says to ignore a relative path.
-	if data := os.Getenv("XDG_DATA_HOME"); filepath.IsAbs(data) {
-		return filepath.Join(data, "echonntp"), nil
-	}
-	home, err := os.UserHomeDir()
-	if err != nil {
-		return "", fault.Config.Errorf("there is no home directory for the node; give --root DIR")
-	}
-	return filepath.Join(home, ".local", "share", "echonntp"), nil
-}
 
 type nodeAction func(context.Context, *cli.Command, *node.Node) error
 
@@ -56,12 +39,13 @@ func wantArgs(cmd *cli.Command, least, most int) error {
 	return nil
 }
 
-func withNode(ctx context.Context, cmd *cli.Command, open func(string, node.Options) (*node.Node, error), log *slog.Logger, action nodeAction) error {
-	root, err := rootOf(cmd)
+func withNode(ctx context.Context, cmd *cli.Command, open func(string, node.Options) (*node.Node, error), log *slog.Logger, action nodeAction) (err error) {
+	root, err := enterRoot(cmd)
 	if err != nil {
 		return err
 	}
-	n, err := open(root, node.Options{Log: log, Brief: cmd.Name != "serve"})
+	defer func() { root.leave(err) }()
+	n, err := open(root.dir, node.Options{Log: log, Brief: true})
 	if err != nil {
 		return err
 	}
@@ -80,24 +64,6 @@ func interruptible(ctx context.Context) (context.Context, context.CancelFunc) {
 	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop)
 	return ctx, stop
-}
-
-// expectRoot warns when a command that has no use for a new root is about to make one.
-func expectRoot(ctx context.Context, cmd *cli.Command) (context.Context, error) {
-	root, err := rootOf(cmd)
-	if err == nil && !node.IsRoot(root) {
-		warn("there was no root at %s, so this makes an empty one; if you meant another, give --root", root)
-	}
-	return ctx, err
-}
-
-// needRoot stops a command whose success on a new root would mislead.
-func needRoot(ctx context.Context, cmd *cli.Command) (context.Context, error) {
-	root, err := rootOf(cmd)
-	if err == nil && !node.IsRoot(root) {
-		err = fault.Config.Errorf("there is no root at %s; mount its disk, or give another with --root", root)
-	}
-	return ctx, err
 }
 
 // onReader is onNode for a command that only reads the groups. Other users of the root's Unix group can run it.

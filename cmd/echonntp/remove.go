@@ -20,7 +20,6 @@ func removeCommand() *cli.Command {
 			"MSGID may also be a Message-ID, a news: link or a web address.\n\n" +
 			"Example:\n   echonntp remove \"$msgid\"",
 		Flags:  []cli.Flag{jsonFlag()},
-		Before: needRoot,
 		Action: onNode(1, anyNumber, remove),
 	}
 }

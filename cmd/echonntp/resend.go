@@ -22,7 +22,6 @@ func resendCommand() *cli.Command {
 			&cli.StringFlag{Name: "since", Usage: "all that were posted within the last `DURATION`, such as 12h or 7d"},
 			jsonFlag(),
 		},
-		Before: expectRoot,
 		Action: onNode(0, anyNumber, resend),
 	}
 }

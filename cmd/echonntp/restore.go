@@ -6,13 +6,13 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"strings"
 
 	"github.com/urfave/cli/v3"
 
 	"echonntp/internal/admin"
 	"echonntp/internal/node"
 	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/terminal"
 	"echonntp/store"
 )
 
@@ -31,9 +31,6 @@ func restoreCommand() *cli.Command {
 			if !cmd.Bool("rolled-back") {
 				return restore(cmd)
 			}
-			if _, err := needRoot(ctx, cmd); err != nil {
-				return err
-			}
 			return onNode(0, 0, skipNumbers)(ctx, cmd)
 		},
 	}
@@ -43,7 +40,7 @@ func skipNumbers(_ context.Context, _ *cli.Command, n *node.Node) error {
 	err := n.Store.Update(func(tx *store.Tx) error { return tx.SkipNumbers(store.UsedNumbers{}) })
 	if err == nil {
 		say("the numbers in %s have skipped ahead, past those that clients saw after the snapshot", n.Root)
-		sayAskNeighbour("echonntp --root " + shellWord(n.Root))
+		sayAskNeighbour("echonntp --root " + terminal.ShellWord(n.Root))
 	}
 	return err
 }
@@ -56,13 +53,17 @@ func restore(cmd *cli.Command) error {
 	if err != nil {
 		return err
 	}
+	isNew := !node.IsRoot(root)
 	restored, err := admin.Restore(root, cmd.Args().First(), node.Options{Log: warnings()})
 	if err != nil {
 		return err
 	}
+	if isNew {
+		warn("made a new root at %s%s", root, packagedHint(root, packagedRoot))
+	}
 	say("restored %s from %s", restored.Root, cmd.Args().First())
 	if restored.Kept == "" {
-		sayAskNeighbour("echonntp --root " + shellWord(restored.Root))
+		sayAskNeighbour("echonntp --root " + terminal.ShellWord(restored.Root))
 	} else {
 		sayHowToRegain(restored.Root, restored.Kept)
 	}
@@ -77,17 +78,17 @@ func sayHowToRegain(root, kept string) {
 		names, _ := fs.Glob(os.DirFS(kept), pattern)
 		return names
 	}
-	echonntp := "echonntp --root " + shellWord(root)
+	echonntp := "echonntp --root " + terminal.ShellWord(root)
 	say("What the root held is now in %s. Delete that directory when you need nothing more from it.", kept)
 	say("Settings and passwords are those of the backup, and messages that you removed since are back.")
 	say("If you have added areas since the backup, first copy their tables from the old config.toml.")
 	if len(has("groups/*")) > 0 {
 		say("To regain the articles that came after the backup:")
-		say("  %s import %s", echonntp, shellWord(filepath.Join(kept, "groups")))
+		say("  %s import %s", echonntp, terminal.ShellWord(filepath.Join(kept, "groups")))
 	}
 	if len(has("outbox/*/*.echo")) > 0 {
 		say("To send the posts that were still waiting:")
-		say("  echonntp --root %s flush", shellWord(kept))
+		say("  echonntp --root %s flush", terminal.ShellWord(kept))
 	}
 	for _, file := range has("users/[^.]*/.account") {
 		home := path.Dir(file)
@@ -98,19 +99,11 @@ func sayHowToRegain(root, kept string) {
 		} else {
 			say("To regain the account %s, which the backup does not have:", path.Base(home))
 		}
-		say("  mkdir -p -m 700 %[2]s && cp -Rp %[1]s/. %[2]s", shellWord(filepath.Join(kept, home)), shellWord(target))
+		say("  mkdir -p -m 700 %[2]s && cp -Rp %[1]s/. %[2]s", terminal.ShellWord(filepath.Join(kept, home)), terminal.ShellWord(target))
 	}
 	sayAskNeighbour(echonntp)
 }
 
 func sayAskNeighbour(echonntp string) {
 	say(`For articles that only other nodes still have, ask a neighbour for "echonntp export --envelopes DIR", and run "%s import DIR".`, echonntp)
-}
-
-// shellWord quotes text if a shell would not take it as one plain word.
-func shellWord(text string) string {
-	if strings.Trim(text, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._-") == "" {
-		return text
-	}
-	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
 }

@@ -27,7 +27,6 @@ func searchCommand() *cli.Command {
 			&cli.StringFlag{Name: "since", Usage: "only those dated on or after `DATE`, as 2026-01-31, or within an age such as 30d"},
 			jsonFlag(),
 		},
-		Before: expectRoot,
 		Action: onReader(0, anyNumber, searchGroups),
 	}
 }

@@ -39,16 +39,24 @@ func serveCommand() *cli.Command {
 			address("http", "web browsers, to a read-only archive,", "off"),
 			address("https", "the same over TLS", "off"),
 		},
-		Action: func(ctx context.Context, cmd *cli.Command) error {
-			if err := wantArgs(cmd, 0, 0); err != nil {
-				return err
-			}
-			return withNode(ctx, cmd, node.Open, slog.New(slog.NewTextHandler(os.Stderr, nil)), runServers)
-		},
+		Action: runServers,
 	}
 }
 
-func runServers(ctx context.Context, cmd *cli.Command, n *node.Node) error {
+func runServers(ctx context.Context, cmd *cli.Command) (err error) {
+	if err := wantArgs(cmd, 0, 0); err != nil {
+		return err
+	}
+	root, err := enterRoot(cmd)
+	if err != nil {
+		return err
+	}
+	defer func() { root.leave(err) }()
+	n, err := node.Open(root.dir, node.Options{Log: slog.New(slog.NewTextHandler(os.Stderr, nil))})
+	if err != nil {
+		return err
+	}
+	defer n.Close()
 	ctx, stop := interruptible(ctx)
 	defer stop()
 	limitGarbage(ctx)
@@ -70,6 +78,7 @@ func runServers(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 		return err
 	}
 	defer s.Close()
+	root.keep()
 	if err := (admin.Setup{Node: n}).Welcome(); err != nil {
 		return err
 	}

@@ -18,7 +18,6 @@ func statusCommand() *cli.Command {
 		Usage:       "show the areas, groups, outbox and recent refusals",
 		Description: "Example:\n   echonntp status --json",
 		Flags:       []cli.Flag{jsonFlag()},
-		Before:      expectRoot,
 		Action: onNode(0, 0, func(_ context.Context, cmd *cli.Command, n *node.Node) error {
 			status, err := admin.StatusOf(n, networks())
 			if err != nil {

@@ -20,8 +20,7 @@ func checkCommand() *cli.Command {
 		Usage: "read every message, and test the index and the set-up of NNCP and the gateways",
 		Description: "Says how to mend each finding. Exits with 65 for damaged data, and 78 for the set-up.\n\n" +
 			"Example:\n   echonntp check",
-		Flags:  []cli.Flag{jsonFlag()},
-		Before: expectRoot,
+		Flags: []cli.Flag{jsonFlag()},
 		Action: func(ctx context.Context, cmd *cli.Command) error {
 			err := onNode(0, 0, check)(ctx, cmd)
 			if errors.Is(err, store.ErrIndexDamaged) {
@@ -60,7 +59,6 @@ func reindexCommand() *cli.Command {
 		Name:        "reindex",
 		Usage:       "rebuild state.db from the Maildirs and the journal",
 		Description: "Numbers and UIDVALIDITY stay the same, so clients notice nothing.\n\nExample:\n   echonntp reindex",
-		Before:      expectRoot,
 		Action: func(ctx context.Context, cmd *cli.Command) error {
 			if err := wantArgs(cmd, 0, 0); err != nil {
 				return err
@@ -95,7 +93,6 @@ func expireCommand() *cli.Command {
 			dryRunFlag("only say what would be deleted"),
 			jsonFlag(),
 		},
-		Before: expectRoot,
 		Action: onNode(0, 0, expire),
 	}
 }
@@ -138,7 +135,6 @@ func backupCommand() *cli.Command {
 		Usage:       "copy the root to a new directory, even while the node runs",
 		ArgsUsage:   "DIR",
 		Description: "The copy is itself a working root. \"echonntp restore\" puts it back.\n\nExample:\n   echonntp backup /mnt/disk/echonntp-$(date +%F)",
-		Before:      needRoot,
 		Action: onNode(1, 1, func(_ context.Context, cmd *cli.Command, n *node.Node) error {
 			err := admin.Backup(n, cmd.Args().First())
 			if err == nil {

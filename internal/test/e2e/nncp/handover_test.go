@@ -184,7 +184,7 @@ func TestReceiveLeavesNothingWhereItHasNoBusiness(t *testing.T) {
 	if os.Geteuid() != 0 {
 		rig.Unavailable(t, "giving a root to another user needs root")
 	}
-	n.Run("", "group", "list")
+	n.Run("", "group", "add", "local", "general")
 	rig.Output(t, rig.Command(t, "chown", "-R", "65534", n.Root), "")
 	before := fmt.Sprint(n.Glob("*"))
 	fixture.Equal(t, receive(), 78)

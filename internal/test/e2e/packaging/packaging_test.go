@@ -40,8 +40,8 @@ func TestThePackageRunsTheMainJobUnprivileged(t *testing.T) {
 		_, stderr, _ := rig.Try(t, n.Command("status"), "")
 		fixture.Contains(t, stderr, "run this as that user: sudo -u nobody")
 		closed := &rig.Node{T: t, Root: dir + "/closed"}
-		_, stderr, _ = rig.Try(t, closed.Command("status"), "")
-		fixture.Contains(t, stderr, "there was no root at")
+		_, stderr, _ = rig.Try(t, closed.Command("group", "add", "local", "general"), "")
+		fixture.Contains(t, stderr, "made a new root at")
 		_, stderr, _ = rig.Try(t, rig.Command(t, installed("status", "--root", closed.Root)...), "")
 		fixture.Contains(t, stderr, "run this as that user: sudo -u root")
 	}
