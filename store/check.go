@@ -11,6 +11,7 @@ import (
 
 	"echonntp/internal/mail/maildir"
 	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/terminal"
 	"echonntp/store/internal/errs"
 	"echonntp/store/internal/summary"
 	"echonntp/store/listing"
@@ -156,7 +157,8 @@ func (s *Store) checkStrays(folder Folder, list *listing.List, report func(Findi
 		}
 		if indexed, _ := s.index.Load().FileOf(folder.ID, named.Number); indexed != file && disk.Exists(s.path(folder.dir, file)) {
 			report(Finding{s.path(folder.dir, file) + " is a stray file, which is not served",
-				`move it away; to publish it, pipe it to "echonntp sendmail"`})
+				fmt.Sprintf(`move it out of the Maildir; to keep its message, then run "echonntp import --area %s --group %s FILE"`,
+					terminal.ShellWord(folder.Area), terminal.ShellWord(folder.Name))})
 		}
 	}
 	return err

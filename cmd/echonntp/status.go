@@ -4,18 +4,20 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/urfave/cli/v3"
 
 	"echonntp/internal/admin"
 	"echonntp/internal/node"
+	"echonntp/internal/node/nncp"
 )
 
 func statusCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "status",
-		Usage:       "show the areas, groups, outbox and recent refusals",
+		Usage:       "show the areas, the groups, what waits in the outbox and NNCP's spool, and recent refusals",
 		Description: "Example:\n   echonntp status --json",
 		Flags:       []cli.Flag{jsonFlag()},
 		Action: onNode(0, 0, func(_ context.Context, cmd *cli.Command, n *node.Node) error {
@@ -40,17 +42,18 @@ func printStatus(status admin.Status) error {
 	say("node   %s", status.NodeID)
 	say("serve  %s", serving)
 	for _, area := range status.Areas {
+		printArea(area, status.Root)
+	}
+	for _, neighbour := range status.Neighbours {
 		say("")
-		if !area.Sends {
-			say("area %s: stays on this machine, with %s in its outbox", area.Name, plural(area.Outbox.Waiting, "envelope"))
-			continue
-		}
-		say("area %s", area.Name)
-		say("  origins: %s", explainOrigins(area.Origins))
-		for _, problem := range area.Problems {
-			say("  problem: %s", problem)
-		}
-		printOutbox(area.Outbox)
+		say("neighbour %s", neighbour.Name)
+		say("  to be carried: %s", describePackets(neighbour.Outgoing))
+		say("  to be tossed: %s", describePackets(neighbour.Untossed))
+	}
+	if len(status.Problems) > 0 {
+		say("")
+		say("NNCP")
+		printProblems(status.Problems, status.Root)
 	}
 	for _, network := range status.Networks {
 		say("")
@@ -58,9 +61,7 @@ func printStatus(status admin.Status) error {
 		for _, list := range network.Lists {
 			say("  list %s: %s, %s", list.Address, list.Newsgroup, plural(list.Subscribers, "subscriber"))
 		}
-		for _, problem := range network.Problems {
-			say("  problem: %s", problem)
-		}
+		printProblems(network.Problems, status.Root)
 	}
 	for _, name := range slices.Sorted(maps.Keys(status.Gateways)) {
 		say("")
@@ -78,6 +79,40 @@ func printStatus(status admin.Status) error {
 		say("    %s", refusal.Reason)
 	}
 	return nil
+}
+
+func printArea(area admin.AreaStatus, root string) {
+	say("")
+	if !area.Sends {
+		say("area %s: its posts stay on this machine", area.Name)
+		printProblems(area.Problems, root)
+		return
+	}
+	say("area %s", area.Name)
+	arrival := "none recorded"
+	if !area.LastArrival.IsZero() {
+		arrival = area.LastArrival.Local().Format(time.DateTime)
+	}
+	say("  last arrival: %s", arrival)
+	say("  origins: %s", explainOrigins(area.Origins))
+	if len(area.Subscribers) > 0 {
+		say("  goes to: %s", strings.Join(area.Subscribers, ", "))
+	}
+	printProblems(area.Problems, root)
+	printOutbox(area.Outbox)
+}
+
+func printProblems(problems []string, root string) {
+	for _, problem := range problems {
+		say("  problem: %s", withRootFlag(problem, root))
+	}
+}
+
+func describePackets(packets nncp.Packets) string {
+	if packets.Count == 0 {
+		return "nothing"
+	}
+	return plural(packets.Count, "packet") + ", since " + packets.Oldest.Format(time.DateTime)
 }
 
 func printOutbox(outbox admin.Outbox) {

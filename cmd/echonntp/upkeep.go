@@ -39,7 +39,7 @@ func check(ctx context.Context, cmd *cli.Command, n *node.Node) error {
 	} else {
 		for _, finding := range findings {
 			say("%s", finding.Problem)
-			say("  to mend it: %s", finding.Cure)
+			say("  to mend it: %s", withRootFlag(finding.Cure, n.Root))
 		}
 		say("%s checked, %s", plural(report.Messages, "message"), plural(len(findings), "finding"))
 	}

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -18,6 +19,7 @@ import (
 	"echonntp/internal/node/config"
 	"echonntp/internal/node/outbox"
 	"echonntp/internal/node/reading"
+	"echonntp/internal/sys/terminal"
 	"echonntp/store"
 )
 
@@ -38,7 +40,11 @@ func Check(ctx context.Context, n *node.Node, networks []gateway.Network) (Repor
 	var err error
 	report.Messages, err = n.Store.Check(reading.Verify, func(finding store.Finding) { report.Data = append(report.Data, finding) })
 	if _, accountsErr := n.Accounts.List(); accountsErr != nil {
-		report.Data = append(report.Data, store.Finding{Problem: accountsErr.Error(), Cure: `"echonntp user add" makes it anew`})
+		cure := `delete that file, and run "echonntp user add NAME", which keeps the account's mail`
+		if errors.Is(accountsErr, fs.ErrPermission) {
+			cure = "give it to the node's user with chown, and make it readable"
+		}
+		report.Data = append(report.Data, store.Finding{Problem: accountsErr.Error(), Cure: cure})
 	}
 	if _, settingsErr := config.LoadGroups(n.Root); settingsErr != nil {
 		report.setup("mend or delete the file", "%v", settingsErr)
@@ -59,13 +65,17 @@ func (r *Report) checkOutboxes(n *node.Node) {
 	for _, dir := range dirs {
 		name, _ := url.PathUnescape(dir.Name())
 		queued, err := outboxOf(outbox.Of(n).Queue(name))
-		switch _, known := n.Config().Areas[name]; {
+		switch area, known := n.Config().Areas[name]; {
 		case err != nil:
 			r.setup("make it a directory that the node's user can write to", "cannot read the outbox of %s: %v", name, err)
 		case !known && queued.Waiting > 0:
-			r.setup(`"echonntp init" adds it again`, "%d envelopes wait for the area %s, which is not in config.toml", queued.Waiting, name)
+			r.setup(fmt.Sprintf("run %s if NNCP has that area; otherwise put [area.%q] back in config.toml", initCommand(name), name),
+				"%d envelopes wait for the area %s, which is not in config.toml", queued.Waiting, name)
+		case !area.Sends(): // its envelopes are kept, and wait for nothing
 		case queued.LastError != "":
 			r.setup(`mend that, then run "echonntp flush"`, "%d envelopes wait in the outbox of %s: %s", queued.Waiting, name, queued.LastError)
+		case queued.Waiting > 0 && time.Since(queued.Oldest) > time.Duration(n.Config().NNCP.Patience):
+			r.setup(`run "echonntp flush"`, "%d envelopes wait in the outbox of %s, the oldest since %s", queued.Waiting, name, queued.Oldest.Format(time.DateTime))
 		}
 	}
 }
@@ -74,7 +84,7 @@ func (r *Report) checkSecrets(n *node.Node) {
 	for _, name := range []string{"users", "state.db", "tls/key.pem"} {
 		path := filepath.Join(n.Root, name)
 		if info, err := os.Stat(path); err == nil && info.Mode().Perm()&0o077 != 0 {
-			r.setup("chmod go= "+path, "other users can read %s", path)
+			r.setup(`run "chmod go= `+terminal.ShellWord(path)+`"`, "other users can read %s", path)
 		}
 	}
 }
@@ -128,7 +138,7 @@ func (r *Report) checkPatterns(n *node.Node) {
 
 func (r *Report) checkRefusals(n *node.Node) {
 	for _, refusal := range n.Rejected().WantedEnvelopes(n.Store) {
-		r.setup(`raise that limit in config.toml and run "echonntp receive --area AREA < FILE", or delete the file`,
+		r.setup(`raise that limit in config.toml and run "echonntp receive --noorigin --area AREA < `+terminal.ShellWord(refusal.File)+`", or delete the file`,
 			"%s was refused: %s", refusal.File, refusal.Reason)
 	}
 }

@@ -4,6 +4,7 @@ package admin
 import (
 	"cmp"
 	"errors"
+	"maps"
 	"slices"
 	"time"
 
@@ -23,10 +24,13 @@ const refusalsShown = 10
 
 // Status is a node at a glance.
 type Status struct {
-	Root         string             `json:"root"`
-	NodeID       string             `json:"node_id"`
-	Serving      bool               `json:"serving"`
-	Areas        []AreaStatus       `json:"areas"`
+	Root       string         `json:"root"`
+	NodeID     string         `json:"node_id"`
+	Serving    bool           `json:"serving"`
+	Areas      []AreaStatus   `json:"areas"`
+	Neighbours []nncp.Waiting `json:"neighbours"`
+	// Problems are what keeps packets in NNCP's spool, whatever their area.
+	Problems     []string           `json:"problems,omitempty"`
 	Gateways     map[string]Outbox  `json:"gateway_queues"` // by network and name
 	Networks     []mailhost.Summary `json:"gateways,omitempty"`
 	Groups       []reading.Group    `json:"groups"`
@@ -41,6 +45,12 @@ type AreaStatus struct {
 	Sends   bool   `json:"sends"`
 	Origins string `json:"origins"` // of the last message from NNCP, or "unknown"
 	Outbox  Outbox `json:"outbox"`
+	// Kept counts the envelopes of an area that does not send. They wait for nothing.
+	Kept int `json:"kept_envelopes,omitempty"`
+	// LastArrival is when the last message from NNCP came.
+	LastArrival time.Time `json:"last_arrival,omitzero"`
+	// Subscribers are the neighbours to which the area's packets are carried.
+	Subscribers []string `json:"neighbours,omitempty"`
 	// Problems are the settings of NNCP's that keep messages from getting through.
 	Problems []string `json:"problems,omitempty"`
 }
@@ -72,15 +82,15 @@ func StatusOf(n *node.Node, networks []gateway.Network) (Status, error) {
 	refusals, count, err := n.Rejected().Newest(refusalsShown)
 	status := Status{
 		Root: n.Root, NodeID: settings.NodeID, Serving: servelock.IsHeld(n.Root),
-		Networks: mailhost.Summaries(n, networks), Groups: groups, RefusalCount: count, Refusals: append([]rejected.Refusal{}, refusals...),
+		Neighbours: []nncp.Waiting{},
+		Networks:   mailhost.Summaries(n, networks), Groups: groups, RefusalCount: count, Refusals: append([]rejected.Refusal{}, refusals...),
 	}
 	for _, name := range settings.AreaNames() {
-		waiting, outboxErr := outboxOf(outbox.Of(n).Queue(name))
-		origins, originsErr := node.LastOrigins().Get(n.Store, name)
-		area := settings.Areas[name]
-		status.Areas = append(status.Areas, AreaStatus{name, area.ID, area.Sends(), cmp.Or(origins, "unknown"), waiting, obstaclesOf(settings, name)})
-		err = errors.Join(err, outboxErr, originsErr)
+		area, areaErr := areaStatusOf(n, name)
+		status.Areas = append(status.Areas, area)
+		err = errors.Join(err, areaErr)
 	}
+	status.addNNCP(n)
 	status.Gateways, err = gatewayQueues(n, networks), errors.Join(groupsErr, err)
 	return status, err
 }
@@ -100,19 +110,54 @@ func gatewayQueues(n *node.Node, networks []gateway.Network) map[string]Outbox {
 	return queues
 }
 
-func obstaclesOf(settings *config.Config, area string) (problems []string) {
-	if !settings.Areas[area].SendsByNNCP() {
-		return nil
+func areaStatusOf(n *node.Node, name string) (AreaStatus, error) {
+	area := n.Config().Areas[name]
+	waiting, outboxErr := outboxOf(outbox.Of(n).Queue(name))
+	origins, originsErr := node.LastOrigins().Get(n.Store, name)
+	arrival, arrivalErr := node.LastArrivals().Get(n.Store, name)
+	status := AreaStatus{Name: name, ID: area.ID, Sends: area.Sends(), Origins: cmp.Or(origins, "unknown"), Outbox: waiting, LastArrival: arrival}
+	if !area.Sends() {
+		status.Outbox, status.Kept = Outbox{}, waiting.Waiting
 	}
-	theirs, err := nncp.ReadConfig(cmp.Or(settings.NNCP.Config, nncp.DefaultPath()))
+	return status, errors.Join(outboxErr, originsErr, arrivalErr)
+}
+
+// addNNCP adds what NNCP's configuration and spool show. The problems are those that check finds.
+func (s *Status) addNNCP(n *node.Node) {
+	settings := n.Config()
+	if !usesNNCP(settings) {
+		return
+	}
+	theirs, err := nncp.ReadConfig(nncpPath(settings))
+	for i := range s.Areas {
+		area := &s.Areas[i]
+		if err == nil {
+			var report Report
+			report.checkArea(n, area.Name, theirs)
+			area.Problems, area.Subscribers = report.sentences(), theirs.FirstHops(area.Name)
+		} else if settings.Areas[area.Name].SendsByNNCP() {
+			area.Problems = []string{err.Error()}
+		}
+	}
 	if err != nil {
-		return []string{err.Error()}
+		return
 	}
-	if _, known := theirs.Areas[area]; !known {
-		return []string{"NNCP's configuration has no area " + area}
+	neighbours, _ := theirs.Waiting(settings.AreaNames()) // checkSpool reports a failure
+	var report Report
+	report.checkUnadopted(n, theirs)
+	report.checkSpool(settings, theirs)
+	report.checkACKs(settings, theirs)
+	s.Neighbours, s.Problems = append(s.Neighbours, neighbours...), report.sentences()
+}
+
+func usesNNCP(settings *config.Config) bool {
+	return settings.NNCP.Config != "" || slices.ContainsFunc(slices.Collect(maps.Values(settings.Areas)), config.Area.SendsByNNCP)
+}
+
+// sentences returns each finding about the set-up, with its cure.
+func (r *Report) sentences() (sentences []string) {
+	for _, finding := range r.Setup {
+		sentences = append(sentences, finding.Problem+"; "+finding.Cure)
 	}
-	for _, obstacle := range theirs.Obstacles(area) {
-		problems = append(problems, obstacle.Error())
-	}
-	return problems
+	return sentences
 }

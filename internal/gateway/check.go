@@ -10,6 +10,7 @@ import (
 	"echonntp/internal/node"
 	"echonntp/internal/node/reading"
 	"echonntp/internal/sys/fault"
+	"echonntp/internal/sys/terminal"
 	"echonntp/store"
 )
 
@@ -86,7 +87,7 @@ func (g *Gateway) checkLinks() (findings []Finding) {
 		reported[name] = true
 		findings = append(findings, Finding{
 			Problem: fmt.Sprintf("warning: the %s gateway links %s to %s, which looks like a typing slip for %s", g.Name, link.Place, name, groups[at].Name),
-			Cure:    fmt.Sprintf(`correct config.toml; if it is meant, say so with "echonntp group add %s %s"`, link.Group.Area, link.Group.Group),
+			Cure:    fmt.Sprintf(`correct config.toml; if it is meant, say so with "echonntp group add %s %s"`, terminal.ShellWord(link.Group.Area), terminal.ShellWord(link.Group.Group)),
 		})
 	}
 	return findings

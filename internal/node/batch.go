@@ -254,7 +254,7 @@ func (b *Batch) commit(also func(*store.Tx) error) ([]Receipt, error) {
 			}
 		}
 		for area, origin := range b.origins {
-			if err := LastOrigins().Set(tx, area, origin); err != nil {
+			if err := noteArrival(tx, area, origin); err != nil {
 				return err
 			}
 		}

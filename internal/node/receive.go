@@ -6,12 +6,14 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"echonntp/envelope"
 	"echonntp/internal/node/config"
 	"echonntp/internal/node/nncp"
 	"echonntp/internal/node/rejected"
 	"echonntp/internal/sys/fault"
+	"echonntp/store"
 )
 
 // Arrival is what is known about an envelope besides its bytes.
@@ -83,6 +85,19 @@ func (b *Batch) Receive(r io.Reader, arrival Arrival) error {
 		return n.Rejected().KeepEnvelope(area, io.MultiReader(io.NewSectionReader(spool, 0, spool.Size()), r), err, isAccepted)
 	}
 	return err
+}
+
+// noteArrival records a message from NNCP for status.
+func noteArrival(tx *store.Tx, area, origin string) error {
+	if err := LastOrigins().Set(tx, area, origin); err != nil {
+		return err
+	}
+	// A toss of many packets must not cost a write to the journal for each.
+	last, err := LastArrivals().Get(tx, area)
+	if err != nil || time.Since(last).Abs() < time.Minute {
+		return err
+	}
+	return LastArrivals().Set(tx, area, time.Now())
 }
 
 // AreaFor returns the name of the area that an arrival belongs to.

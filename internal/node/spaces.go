@@ -72,6 +72,16 @@ func LastOrigins() notes.Space[string, string] {
 	return notes.Space[string, string]{Name: "origin", Forever: "an area has one note, which each arrival replaces"}
 }
 
+// LastArrivals has, by area, when the last message from NNCP came, to within a minute.
+func LastArrivals() notes.Space[string, time.Time] {
+	return notes.Space[string, time.Time]{Name: "arrival", Forever: "an area has one note, which later arrivals replace"}
+}
+
+// ToldStalls has when the owner was told of each stall in NNCP's spool.
+func ToldStalls() notes.Space[string, time.Time] {
+	return notes.Space[string, time.Time]{Name: "stall", Forever: "serve deletes a note when its stall has cleared"}
+}
+
 // ChosenGroups has the newsgroups that the owner added by name, which are therefore not mistyped.
 func ChosenGroups() notes.Space[string, notes.Yes] {
 	return notes.Space[string, notes.Yes]{Name: "chosen", While: func(f *notes.Facts, newsgroup string, _ notes.Yes) bool { return f.HasGroup(newsgroup) }}
@@ -99,6 +109,7 @@ func Lifetimes() []notes.Lifetime {
 	return []notes.Lifetime{
 		publications().Lifetime(), clientIDs().Lifetime(), foreignIDs().Lifetime(), firstCopies().Lifetime(), droppedCopies().Lifetime(),
 		Posters().Lifetime(), LastOrigins().Lifetime(), ChosenGroups().Lifetime(), RemovedGroups().Lifetime(),
+		LastArrivals().Lifetime(), ToldStalls().Lifetime(),
 		reading.Removed().Lifetime(), account.Subscriptions().Lifetime(), account.LastRecent().Lifetime(),
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"echonntp/imapd"
+	"echonntp/internal/admin"
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/mailhost"
@@ -107,6 +108,7 @@ func (s *Server) Run(ctx context.Context, ready func()) error {
 	}
 	ready()
 	running.Go(func() { s.runIdler(ctx) })
+	running.Go(func() { admin.StallWatch{Node: s.node}.Run(ctx) })
 
 	limits := s.node.Config().Limits
 	failures := make([]error, len(s.Endpoints)+1)

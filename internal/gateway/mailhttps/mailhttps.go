@@ -163,7 +163,7 @@ func (a *Agent) Check() (findings []gateway.Finding) {
 		if guestOf(a.Gateway, mailbox.Mailbox).exists() {
 			findings = append(findings, gateway.Finding{
 				Problem: fmt.Sprintf("a Mail/HTTPS guest has the name of the mailbox %s, so that address is not served", mailbox.Mailbox),
-				Cure:    `rename the list, or run "echonntp mailhttps guest remove"`,
+				Cure:    `rename the list, or run "echonntp mailhttps guest remove NAME"`,
 			})
 		}
 	}

@@ -70,10 +70,11 @@ type Web struct {
 
 // NNCP says how to run NNCP's programs.
 type NNCP struct {
-	Config  string   `toml:"config"`
-	Exec    string   `toml:"exec"`
-	Toss    string   `toml:"toss"`
-	Timeout Duration `toml:"timeout"`
+	Config   string   `toml:"config"`
+	Exec     string   `toml:"exec"`
+	Toss     string   `toml:"toss"`
+	Timeout  Duration `toml:"timeout"`
+	Patience Duration `toml:"patience"`
 }
 
 // Limits bounds what the node takes.
@@ -181,7 +182,7 @@ func (l Limits) Mail() int64 { return int64(l.Envelope+l.Message)*3/2 + mailtext
 func Default() *Config {
 	return &Config{
 		FallbackCharset: "windows-1252",
-		NNCP:            NNCP{Exec: "nncp-exec", Toss: "nncp-toss", Timeout: Duration(5 * time.Minute)},
+		NNCP:            NNCP{Exec: "nncp-exec", Toss: "nncp-toss", Timeout: Duration(5 * time.Minute), Patience: Duration(7 * 24 * time.Hour)},
 		Limits: Limits{
 			Envelope: 256 << 20, Message: 16 << 20, Files: 1000, Groups: 10_000, Rejected: 512 << 20, Log: 1 << 20,
 			Connections: 2000, ConnectionsPerAddress: 100, Idle: Duration(30 * time.Minute), Stall: Duration(time.Minute),

@@ -33,7 +33,14 @@ type Config struct {
 
 // Node is this node or a neighbour.
 type Node struct {
-	ID string `json:"id"`
+	ID    string   `json:"id"`
+	Via   []string `json:"via"` // the relays on the way to the node, the nearest first
+	Calls []Call   `json:"calls"`
+}
+
+// Call is one of the calls that nncp-caller makes to a neighbour.
+type Call struct {
+	GenACK bool `json:"autotoss-gen-ack"`
 }
 
 // Area is a multicast area.
@@ -66,7 +73,7 @@ func (c *Config) ChecksSignature(areaID, nodeID string) bool {
 		}
 		hasArea = hasArea || area.ID == areaID
 	}
-	hasKey := nodeID == c.Self.ID || slices.Contains(slices.Collect(maps.Values(c.Neighbours)), Node{ID: nodeID})
+	hasKey := nodeID == c.Self.ID || slices.ContainsFunc(slices.Collect(maps.Values(c.Neighbours)), func(n Node) bool { return n.ID == nodeID })
 	return hasArea && hasKey
 }
 
@@ -78,7 +85,7 @@ func ReadConfig(path string) (*Config, error) {
 	config, err := readConfig(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		err = fmt.Errorf("%w; name it with --nncp-config, or make one with nncp-cfgnew", err)
+		err = fmt.Errorf("%w; name it with --nncp-config, or make one with nncp-cfgnew as docs/install.md shows", err)
 	case errors.Is(err, fs.ErrPermission):
 		err = fmt.Errorf("%w; run this as the user that NNCP runs as", err)
 	case err == nil && !envelope.IsNodeID(config.Self.ID):
@@ -140,9 +147,13 @@ func (d *configDir) names(elements ...string) (names []string) {
 
 func readConfigDir(path string) (*Config, error) {
 	dir := &configDir{path: path}
-	config := &Config{Spool: dir.text("spool"), Self: Node{dir.text("self", "id")}, Neighbours: map[string]Node{}, Areas: map[string]Area{}}
+	config := &Config{Spool: dir.text("spool"), Self: Node{ID: dir.text("self", "id")}, Neighbours: map[string]Node{}, Areas: map[string]Area{}}
 	for _, name := range dir.names("neigh") {
-		config.Neighbours[name] = Node{dir.text("neigh", name, "id")}
+		neighbour := Node{ID: dir.text("neigh", name, "id"), Via: dir.lines("neigh", name, "via")}
+		for _, call := range dir.names("neigh", name, "calls") {
+			neighbour.Calls = append(neighbour.Calls, Call{GenACK: slices.Contains(dir.names("neigh", name, "calls", call), "autotoss-gen-ack")})
+		}
+		config.Neighbours[name] = neighbour
 	}
 	for _, name := range dir.names("areas") {
 		area := Area{

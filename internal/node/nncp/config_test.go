@@ -2,6 +2,7 @@ package nncp_test
 
 import (
 	"fmt"
+	"os"
 	"strings"
 	"testing"
 
@@ -45,4 +46,20 @@ func TestAHandlersRootIsFoundHoweverItIsGiven(t *testing.T) {
 	for _, line := range []string{"echonntp --root /r receive", "echonntp receive -root=/r", "env ECHONNTP_ROOT=/r echonntp receive"} {
 		fixture.Equal(t, line+nncp.Handler(strings.Fields(line)).Root(), line+"/r")
 	}
+}
+
+func TestARelayCarriesItsSubscribersPackets(t *testing.T) {
+	c := nncp.Config{
+		Neighbours: map[string]nncp.Node{"far": {ID: "FAR", Via: []string{"hub"}}, "hub": {ID: "HUB"}, "sam": {ID: "SAM"}, "other": {ID: "OTHER"}},
+		Areas:      map[string]nncp.Area{"echo": {Subs: []string{"far", "SAM"}}},
+	}
+	fixture.Equal(t, fmt.Sprint(c.FirstHops("echo")), "[hub sam]")
+}
+
+func TestOnlyThisNodesProcessesWithGenACKAreNamed(t *testing.T) {
+	ours, proc := rig.WriteFile(t, t.TempDir(), "nncp.hjson", ""), t.TempDir()
+	for i, line := range []string{"/usr/bin/nncp-toss -gen-ack -cfg " + ours, "nncp-toss -cfg " + ours, "nncp-daemon -autotoss-gen-ack -cfg /other", "grep -gen-ack -cfg " + ours} {
+		rig.WriteFile(t, proc, fmt.Sprint(i, "/cmdline"), strings.ReplaceAll(line, " ", "\x00"))
+	}
+	fixture.Equal(t, fmt.Sprint(nncp.AckingProcesses(os.DirFS(proc), ours)), "[nncp-toss (process 0) runs with -gen-ack]")
 }

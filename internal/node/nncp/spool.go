@@ -10,7 +10,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -139,54 +138,6 @@ func lockProblem(nodeDir string) error {
 	}
 	disk.Unlock(lock)
 	return nil
-}
-
-// Backlog is the packets from one neighbour that no toss has taken.
-type Backlog struct {
-	Neighbour string
-	Packets   int
-	Oldest    time.Time
-}
-
-// Backlogs returns the packets that have waited untossed since before a time.
-func (c *Config) Backlogs(before time.Time) ([]Backlog, error) {
-	var backlogs []Backlog
-	for _, name := range slices.Sorted(maps.Keys(c.Neighbours)) {
-		id := c.Neighbours[name].ID
-		dirs := []string{filepath.Join(c.SpoolDir(), id, "rx")}
-		if id == c.Self.ID {
-			dirs = append(dirs, filepath.Join(c.SpoolDir(), id, "tx"))
-		}
-		backlog := Backlog{Neighbour: name, Oldest: before}
-		for _, dir := range dirs {
-			if err := backlog.count(dir, before); err != nil {
-				return nil, fmt.Errorf("cannot look into NNCP's spool: %w", err)
-			}
-		}
-		if backlog.Packets > 0 {
-			backlogs = append(backlogs, backlog)
-		}
-	}
-	return backlogs, nil
-}
-
-func (b *Backlog) count(dir string, before time.Time) error {
-	entries, err := os.ReadDir(dir)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	for _, entry := range entries {
-		info, err := entry.Info()
-		isPacket := envelope.IsNodeID(strings.TrimSuffix(entry.Name(), ".nock")) // .nock marks a packet that nncp-check has yet to pass
-		if err != nil || !isPacket || !info.ModTime().Before(before) {
-			continue
-		}
-		b.Packets++
-		if info.ModTime().Before(b.Oldest) {
-			b.Oldest = info.ModTime()
-		}
-	}
-	return err
 }
 
 // ClosedLocks returns the toss locks that this user cannot open, as after a toss by the superuser.

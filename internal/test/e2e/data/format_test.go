@@ -29,7 +29,8 @@ func TestARootOfFormat1OpensWhole(t *testing.T) {
 			fixture.Equal(t, rig.Output(t, n.Command("show", "--envelope", n.Run(envelope, "receive")), ""), envelope)
 		}
 		n.Run(rig.ReadFile(dir+"/deleted.echo"), "receive")
-		fixture.Contains(t, n.Run("", "status"), "with 1 envelope in its outbox", "1 refusal", "Новости")
+		fixture.Contains(t, n.Run("", "status"), "1 refusal", "Новости")
+		fixture.Contains(t, n.Run("", "status", "--json"), `"kept_envelopes": 1`)
 
 		server := n.Serve()
 		ann, bob := rig.LogIn(t, server, "ann", "local/general"), rig.LogIn(t, server, "bob", "local/general")
