@@ -105,3 +105,19 @@ func TestCheckTestsTheNNCPSetUp(t *testing.T) {
 		fixture.Contains(t, stdout, c[2], "to mend it: ", "1 finding")
 	}
 }
+
+func TestTheManualsExampleCarriesAPost(t *testing.T) {
+	t.Parallel()
+	rig.Need(t, "nncp", "nncp-cfgnew", "nncp-exec", "nncp-toss", "nncp-bundle")
+	_, section, _ := strings.Cut(rig.ReadFile(rig.Source("docs", "nncp.md")), "## An example with two nodes")
+	section, _, _ = strings.Cut(section, "\n## ")
+	dir := t.TempDir()
+	script := "cd " + dir + "\nPATH=" + filepath.Dir(rig.Binary()) + ":$PATH\n"
+	for _, block := range strings.Split(section, "```sh\n")[1:] {
+		commands, _, _ := strings.Cut(block, "```")
+		script += commands
+	}
+	fixture.Contains(t, rig.Output(t, rig.Command(t, "sh", "-ec", script), ""), "to be carried: 1 packet")
+	bob := &rig.Node{T: t, Root: dir + "/bob/root"}
+	fixture.Contains(t, bob.Run("", "check"), "1 message checked, 0 findings")
+}

@@ -20,6 +20,8 @@ func TestThePackageRunsTheMainJobUnprivileged(t *testing.T) {
 	rig.Output(t, rig.Command(t, "bash", "-ec", `"$0" "$1" linux/$(go env GOARCH); cd "$1"; dpkg-deb -x *.deb .; chmod 777 .; tar -tf *.tar.gz | grep /echonntp$`,
 		rig.Source("scripts", "package"), dir), "")
 	fixture.Contains(t, rig.ReadFile(dir+"/lib/systemd/system/echonntp.service"), "User=nncp")
+	fixture.Contains(t, rig.ReadFile(dir+"/lib/systemd/system/echonntp-toss.service"), "User=nncp", "nncp-toss")
+	fixture.Contains(t, rig.ReadFile(dir+"/lib/systemd/system/echonntp-toss.timer"), "timers.target")
 	fixture.Contains(t, rig.ReadFile(dir+"/usr/share/bash-completion/completions/echonntp"), "echonntp")
 	fixture.Contains(t, rig.Output(t, rig.Command(t, "zcat", dir+"/usr/share/man/man1/echonntp.1.gz"), ""), ".SS user add NAME", `\-\-reply\-to`)
 
