@@ -26,6 +26,7 @@ func commandLines(parent *cli.Command, prefix string) map[string][]string {
 		}
 		lines[name] = strings.Fields(name)
 		operands, _, _ := strings.Cut(cmd.ArgsUsage, "<")
+		operands, _, _ = strings.Cut(operands, "|") // the first form is enough
 		for _, operand := range strings.Fields(operands) {
 			if !strings.HasPrefix(operand, "[") {
 				lines[name] = append(lines[name], "No/Such")
