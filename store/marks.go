@@ -54,7 +54,7 @@ func (tx *Tx) Mark(folderID uint32, viewer Viewer, number uint32, change func(li
 func (tx *Tx) flagFile(folder *folderChange, entry listing.Entry, change func(listing.Entry) listing.Entry) error {
 	s := tx.store
 	return tx.changeFile(folder, entry.Number, func(file string) error {
-		// Another program may just have changed other flags; the name has the latest.
+		// Another program may just have changed other flags; the file's name has the latest flags.
 		_, named := parseFile(file)
 		entry.Flags = named.FileFlags
 		renamed := maildir.WithFlags(file, maildir.Flags(change(entry).Flags))
@@ -67,7 +67,7 @@ func (tx *Tx) flagFile(folder *folderChange, entry listing.Entry, change func(li
 	})
 }
 
-// clearMarks removes every account's marks from those messages, among the given keys, that are gone.
+// clearMarks removes every account's marks from the given keys. A message that is still present keeps its marks.
 func (tx *Tx) clearMarks(keys map[int64]bool) error {
 	if len(keys) == 0 {
 		return nil

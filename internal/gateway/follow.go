@@ -189,7 +189,7 @@ func nextBatch(list *listing.List, low, high uint32) (entries []listing.Entry, s
 	return entries, size, high
 }
 
-// readBatch returns the messages of a batch that are to go out, and the last number that they cover. That is less
+// readBatch returns the messages of a batch that are to go out, and the last number that they cover. That number is less
 // than last if the texts fill the batch early: a small mail file can stand for a megabyte of trailing spaces.
 func (l Link) readBatch(entries []listing.Entry, last uint32) (messages []Message, covered uint32, err error) {
 	size := 0

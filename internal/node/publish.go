@@ -56,7 +56,7 @@ var (
 	errRepeat     = errors.New("some groups have had the post")
 )
 
-// publishOnce publishes a post in those groups for which earlier has no msgid.
+// publishOnce publishes a post in each group that has not had it. earlier has each group's msgid for the post, or "".
 // If the commit finds that earlier is wrong, publishOnce corrects earlier and returns errRepeat.
 func (n *Node) publishOnce(post Post, key RepeatKey, earlier []string) ([]Receipt, error) {
 	batch := n.newBatch()

@@ -53,7 +53,7 @@ func asReply(subject string) string {
 // has reports whether one of our mailboxes has had a message.
 func (h *host) has(to, from gateway.Address, hash string) (has bool) {
 	mailbox, err := h.Mailboxes.Find(to.Mailbox)
-	switch { // in doubt it has not, and storing it again finds the repeat
+	switch { // after an error the answer is no, which is safe: storing the message detects a repeat
 	case err != nil:
 	case !mailbox.IsList:
 		has, _ = h.inbox.HasDelivered(mailbox.Mailbox, hash)

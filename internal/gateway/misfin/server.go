@@ -153,7 +153,7 @@ func (h host) take(ctx context.Context, to gateway.Mailbox, certificate *x509.Ce
 	})
 }
 
-// trust checks a sender's pin. It is kept only for a letter that is taken, so a refused impostor leaves none.
+// trust checks a sender's pin. A new pin is kept only if the letter is accepted, so a refused impostor leaves no pin.
 func (h host) trust(from sender, keep bool) error {
 	if from.Host == h.Host() {
 		return h.trustOwn(from)

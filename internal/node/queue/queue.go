@@ -22,7 +22,7 @@ const (
 	stateFile  = ".retry"
 	firstPause = time.Second
 	longPause  = 10 * time.Minute
-	// noticeAfter attempts, about half a minute, a failure is no passing one.
+	// noticeAfter is the number of failed attempts after which Notify is called. They take about half a minute.
 	noticeAfter  = 5
 	lockPatience = 10 * time.Minute
 )
@@ -55,7 +55,7 @@ type Item struct {
 	Noticed  bool      `json:"noticed,omitempty"`
 }
 
-// due also holds if the clock has been set back since Next was worked out.
+// due reports whether to try the item now. A Next that is too far ahead means that the clock was set back.
 func (i Item) due(now time.Time) bool { return !i.Next.After(now) || i.Next.Sub(now) > longPause }
 
 // Queue is a directory of files to deliver. To add one, rename it into Dir.
