@@ -66,6 +66,9 @@ func (tx *Tx) rewriteJournal() (err error) {
 	if err != nil {
 		return err
 	}
+	if err := tx.store.forgetFinishedSteps(); err != nil {
+		return err
+	}
 	written, err := tx.store.journal.Rewrite(indexed, tx.index.EachRecord)
 	if err != nil {
 		return err

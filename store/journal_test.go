@@ -58,3 +58,19 @@ func TestACutJournalKeepsItsWholeRecordsAndIsNamed(t *testing.T) {
 	fixture.Must(s.Check(nil, func(f Finding) { findings = append(findings, f) }))
 	fixture.Contains(t, fmt.Sprint(findings), "damaged lines")
 }
+
+func TestAFinishedAppendIsDurablyForgottenBeforeTheJournalIsRewritten(t *testing.T) {
+	var taken []string
+	root := t.TempDir()
+	s := fixture.Must(Open(root, Options{Hook: func(step, path string) error {
+		taken = append(taken, step+" "+strings.TrimPrefix(path, root))
+		return nil
+	}}))
+	defer s.Close()
+	setNote(t, s, "a", "appended")
+	taken = nil
+	fixture.OK(t, s.Update((*Tx).rewriteJournal))
+	before, _, found := strings.Cut(strings.Join(taken, "\n"), "rename /journal")
+	fixture.Equal(t, found, true)
+	fixture.Contains(t, before, "sync /state.db-wal\n", "sync \n")
+}

@@ -100,6 +100,9 @@ func (tx *Tx) restoreDotFile(folder *folderChange) error {
 		return err
 	}
 	restored := known.isCopy(tx.store.dotFilePath(folder.Folder))
+	if err := tx.store.forgetFinishedSteps(); err != nil {
+		return err
+	}
 	folder.dotFileLines = nil
 	folder.dotFileSize, err = tx.store.writeDotFile(folder.Folder, lines)
 	if err != nil || restored { // the old origin stays, so that the new dot-file still counts as restored

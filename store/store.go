@@ -162,6 +162,11 @@ func (s *Store) indexPath() string { return s.path("state.db") }
 
 // openIndex opens state.db. If Options.Brief allows, it does so even on a full disk.
 func (s *Store) openIndex() (*index.DB, error) {
+	// With less room than this, shared memory could fail in the middle of a commit.
+	const roomToShare = 1 << 20
+	if s.options.Brief && s.index.Load() == nil && !disk.HasRoom(s.root, roomToShare) && !index.IsOpenElsewhere(s.indexPath()) {
+		return index.Open(s.indexPath(), true)
+	}
 	db, err := index.Open(s.indexPath(), false)
 	if errors.Is(err, syscall.ENOSPC) && s.options.Brief {
 		return index.Open(s.indexPath(), true)

@@ -89,7 +89,7 @@ func TestEveryChangeIsSynced(t *testing.T) {
 		{"a deletion", func(tx *Tx) error { return tx.Remove(s.group.ID, 1) }, []string{"remove groups/echo.g/cur/MAIL > sync groups/echo.g/cur > " + journalWrite}},
 		{"a file and a note", func(tx *Tx) error {
 			return errors.Join(tx.Place(fixture.Must(s.StageFile(func(io.Writer) error { return nil })), "outbox/x"), tx.SetNote("s", "n", "w"))
-		}, []string{"sync tmp/TEMP > " + committed + " > sync TEMP > rename pending > sync . > rename outbox/x > sync outbox"}},
+		}, []string{"sync tmp/TEMP > " + committed + " > sync tmp/TEMP > rename pending > sync . > rename outbox/x > sync outbox"}},
 		{"a renamed folder", func(tx *Tx) error { return tx.RenameFolder(s.private.ID, "B") }, []string{committed + " > rename users/ann/B > sync users/ann"}},
 		{"a deleted folder", func(tx *Tx) error { return tx.DeleteFolder(s.private.ID) }, []string{"remove users/ann/B/.echonntp > sync users/ann > " + committed}},
 		{"a deleted group", func(tx *Tx) error { return tx.DeleteGroup(s.group.ID) }, []string{"remove groups/echo.g/.echonntp > sync groups > " + committed}},

@@ -103,13 +103,26 @@ func (s *Store) transact(db *index.DB, change func(*Tx) error) error {
 	if err := change(tx); err != nil {
 		return err
 	}
+	plan, err := tx.prepare()
+	if err != nil {
+		return errs.Cannot(err, "commit a change", "")
+	}
+	defer plan.Discard()
 	if err := tx.commit(); err != nil {
 		return errs.Cannot(err, "commit a change", "")
 	}
-	return errs.Cannot(tx.finish(tx.steps, false), "finish a committed change", "")
+	return tx.finish(plan)
 }
 
-func (tx *Tx) commit() error {
+// prepare does all that must come before the commit.
+func (tx *Tx) prepare() (*steps.Plan, error) {
+	if err := tx.saveChanges(); err != nil {
+		return nil, err
+	}
+	return tx.store.steps.Plan(tx.steps)
+}
+
+func (tx *Tx) saveChanges() error {
 	for dir := range tx.dirty {
 		if err := errs.IgnoreMissing(tx.store.disk.Sync(dir)); err != nil {
 			return err
@@ -126,9 +139,10 @@ func (tx *Tx) commit() error {
 	if err := tx.saveJournal(); err != nil {
 		return err
 	}
-	if err := tx.index.SetPending(tx.steps); err != nil {
-		return err
-	}
+	return tx.index.SetPending(tx.steps)
+}
+
+func (tx *Tx) commit() error {
 	if err := tx.store.disk.Step("commit", tx.store.indexPath()); err != nil {
 		return err
 	}
@@ -138,7 +152,7 @@ func (tx *Tx) commit() error {
 	err := tx.index.Commit()
 	// A failed commit may still have reached SQLite's log, unless the disk was full. Its steps would then need the drafts.
 	for _, draft := range tx.drafts {
-		draft.kept = !errors.Is(err, syscall.ENOSPC)
+		draft.kept = !errors.Is(err, syscall.ENOSPC) || errors.Is(err, index.ErrNoSharedMemory)
 	}
 	return err
 }
@@ -173,19 +187,38 @@ func (tx *Tx) checkWritable(path string, mode fs.FileMode) error {
 func (tx *Tx) finishInterrupted() (err error) {
 	defer errs.Wrap(&err, "finish an interrupted change", "")
 	owed, err := tx.index.Pending()
-	if err != nil {
+	if err != nil || len(owed) == 0 {
 		return err
 	}
-	return tx.finish(owed, true)
-}
-
-// finish takes the steps of a commit, and then clears the index's list of them.
-func (tx *Tx) finish(owed []steps.Step, again bool) error {
-	if len(owed) == 0 {
-		return nil
-	}
-	if err := tx.store.steps.Run(owed, again); err != nil {
+	if err := tx.store.steps.Run(owed, true); err != nil {
 		return err
 	}
 	return tx.index.ClearPending()
+}
+
+// finish takes the steps of a commit, and then clears the index's list of them. The next writer takes any step that fails here.
+// So the change has happened, and a caller must not be told to try again, unless even the list of steps cannot be saved.
+func (tx *Tx) finish(plan *steps.Plan) error {
+	if len(tx.steps) == 0 {
+		return nil
+	}
+	err := plan.Run()
+	if err == nil {
+		_ = tx.index.ClearPending() // failing that, the next writer takes the steps again
+		return nil
+	}
+	if plan.Save() != nil {
+		return errs.Cannot(err, "finish a change that is committed, and will take effect when the disk works again", "")
+	}
+	tx.store.warn("a change is stored, but its files are not all in place until the next command or post: " + err.Error())
+	return nil
+}
+
+// forgetFinishedSteps makes it durable that the last commit owes no steps. Call it before replacing a file that steps write into.
+// Otherwise a power cut could bring a finished step back, and the step would write into the new file at the old file's offset.
+func (s *Store) forgetFinishedSteps() error {
+	if err := errs.IgnoreMissing(s.disk.Sync(s.indexPath() + "-wal")); err != nil {
+		return err
+	}
+	return s.disk.Sync(s.root)
 }

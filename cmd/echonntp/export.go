@@ -68,7 +68,7 @@ func export(ctx context.Context, cmd *cli.Command, reader *reading.Reader) error
 	ctx, stop := interruptible(ctx)
 	defer stop()
 	step, end := progress("exporting")
-	result, err := writeExport(ctx, cmd, &exporter.Job{Reader: reader, Groups: groups, Progress: step})
+	result, err := writeExport(ctx, cmd, &exporter.Job{Disk: diskOf(ctx), Reader: reader, Groups: groups, Progress: step})
 	end()
 	if err != nil {
 		return err
@@ -88,7 +88,7 @@ func writeExport(ctx context.Context, cmd *cli.Command, job *exporter.Job) (expo
 	var err error
 	switch {
 	case cmd.String("gemini") != "":
-		tree, err := gemini.Export(ctx, job.Reader, job.Groups, cmd.String("gemini"), job.Progress)
+		tree, err := gemini.Export(ctx, job.Disk, job.Reader, job.Groups, cmd.String("gemini"), job.Progress)
 		rest := fmt.Sprintf(", %d removed; %s updated", tree.Removed, plural(tree.Indexes, "index file"))
 		return exported{Written: tree.Written, Removed: tree.Removed, rest: rest, failures: tree.Failures}, err
 	case cmd.String("envelopes") != "":

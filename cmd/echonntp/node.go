@@ -12,6 +12,7 @@ import (
 	"echonntp/internal/admin"
 	"echonntp/internal/node"
 	"echonntp/internal/node/reading"
+	"echonntp/internal/sys/disk"
 )
 
 // anyNumber is the upper bound of a command that takes a list.
@@ -45,13 +46,21 @@ func withNode(ctx context.Context, cmd *cli.Command, open func(string, node.Opti
 		return err
 	}
 	defer func() { root.leave(err) }()
-	n, err := open(root.dir, node.Options{Log: log, Brief: true})
+	n, err := open(root.dir, node.Options{Log: log, Hook: diskOf(ctx).Hook, Brief: true})
 	if err != nil {
 		return err
 	}
 	// What the action did is on disk already, so a failure to close is not its failure.
 	defer n.Close()
 	return action(ctx, cmd, n)
+}
+
+// diskKey is the context's key for a disk.Disk through which tests fail a command's steps.
+type diskKey struct{}
+
+func diskOf(ctx context.Context) disk.Disk {
+	d, _ := ctx.Value(diskKey{}).(disk.Disk)
+	return d
 }
 
 // warnings logs only what a person at a terminal needs to know.

@@ -143,7 +143,12 @@ func setUser(_ context.Context, cmd *cli.Command, n *node.Node) error {
 	if !slices.ContainsFunc([]string{"full-name", "address", "read-only", "owner"}, cmd.IsSet) {
 		warn("nothing was changed; give --full-name, --address, --read-only or --owner")
 	}
-	err := n.Accounts.Change(name, func(a *account.Account) error { return applyDetails(cmd, a) })
+	err := n.Accounts.Change(name, func(a *account.Account) error {
+		if err := applyDetails(cmd, a); err != nil || !cmd.Bool("owner") {
+			return err
+		}
+		return a.CheckMayOwn() // here, so that a refusal changes no detail
+	})
 	if err != nil || !cmd.Bool("owner") {
 		return err
 	}

@@ -33,15 +33,22 @@ func (m Members) Add(wanted account.Account) (account.Account, error) {
 		return account.Account{}, err
 	}
 	added, err := m.Node.Accounts.Add(wanted)
-	if err == nil {
-		_, err = m.Node.Inbox(added.Name)
+	if err != nil {
+		return account.Account{}, err
 	}
-	return added, err
+	// The account exists now, so its password must reach the caller.
+	if _, err := m.Node.Inbox(added.Name); err != nil {
+		m.Node.Log.Error("the account's folders will be made when it first logs in", "error", err)
+	}
+	return added, nil
 }
 
 // Remove removes an account. Its private mail is not deleted; it returns where that is now.
 func (m Members) Remove(name string) (string, error) {
 	if _, err := m.Node.Accounts.Get(name); err != nil {
+		return "", err
+	}
+	if err := m.finishHandover(); err != nil {
 		return "", err
 	}
 	// The gateways come first, so that an interrupted removal leaves no letter for the name's next holder.
@@ -78,32 +85,54 @@ func (m Members) Remove(name string) (string, error) {
 // MakeOwner hands the ownership to an account. The Maildirs' flags gain the new
 // owner's, and the old owner keeps them as its own, so that nobody loses one.
 func (m Members) MakeOwner(name string) error {
-	accounts, err := m.Node.Accounts.List()
-	if err != nil {
-		return err
-	}
 	heir, err := m.Node.Accounts.Get(name)
 	if err != nil {
 		return err
 	}
-	if err := m.Node.Accounts.Change(name, func(a *account.Account) error { a.Owner = true; return nil }); err != nil {
+	if err := heir.CheckMayOwn(); err != nil {
 		return err
 	}
-	for _, old := range accounts {
-		if !old.Owner || old.Name == name {
+	if err := m.finishHandover(); err != nil {
+		return err
+	}
+	accounts, err := m.Node.Accounts.List()
+	if err != nil {
+		return err
+	}
+	// An earlier release could leave two owners.
+	owners := slices.DeleteFunc(accounts, func(a account.Account) bool { return !a.Owner })
+	if len(owners) == 1 && owners[0].Name == name {
+		return nil
+	}
+	for _, old := range owners {
+		if old.Name == name {
 			continue
 		}
 		if err := m.addFlags(store.Viewer{Account: old.Name, FileFlags: true}, store.Viewer{Account: old.Name}); err != nil {
 			return err
 		}
-		if err := m.Node.Accounts.Change(old.Name, func(a *account.Account) error { a.Owner = false; return nil }); err != nil {
-			return err
-		}
 	}
-	if heir.Owner {
-		return nil
+	if err := (account.Handover{Accounts: m.Node.Accounts}).Begin(name); err != nil {
+		return err
 	}
-	return m.addFlags(store.Viewer{Account: name}, store.Viewer{Account: name, FileFlags: true})
+	return m.finishHandover()
+}
+
+// finishHandover gives the Maildirs the flags of the new owner, if a handover has begun.
+func (m Members) finishHandover() error {
+	handover := account.Handover{Accounts: m.Node.Accounts}
+	heir, err := handover.Heir()
+	if err != nil || heir == "" {
+		return err
+	}
+	err = m.addFlags(store.Viewer{Account: heir}, store.Viewer{Account: heir, FileFlags: true})
+	if err == nil {
+		err = handover.End()
+	}
+	if err != nil {
+		return fmt.Errorf(`%s is the owner now, but may lack some flags until "echonntp user set %[1]s --owner" is run again: %w`, heir, err)
+	}
+	return nil
 }
 
 // addFlags gives one viewer the flags that another has in the groups. Deleted

@@ -8,6 +8,7 @@ import (
 	"echonntp/internal/mail/wildmat"
 	"echonntp/internal/node/config"
 	"echonntp/internal/node/reading"
+	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
 	"echonntp/store/listing"
@@ -67,7 +68,11 @@ func (m Moderator) Expire(ctx context.Context, rules []config.Expire, dryRun boo
 	if dryRun {
 		return results, nil
 	}
-	return results, m.finishExpiry(ctx, ages, results)
+	// Expiry is the cure for a full disk, and the next run tidies up.
+	if err := m.finishExpiry(ctx, ages, results); !disk.IsFull(err) {
+		return results, err
+	}
+	return results, nil
 }
 
 func (m Moderator) finishExpiry(ctx context.Context, ages *calendar, results []Expired) error {

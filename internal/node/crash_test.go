@@ -48,7 +48,7 @@ func failEachStep(t *testing.T, all int, patterns []string, operate func(testNod
 				}
 				return nil
 			}))
-			if reached = steps >= failAt; reached != (err != nil) || reached && fault.KindOf(err) != fault.Temporary {
+			if reached = steps >= failAt; err != nil && !reached || err != nil && fault.KindOf(err) != fault.Temporary {
 				t.Fatalf("after failing %s: got %v", failed, err)
 			}
 			count := func() (found int) {
@@ -63,6 +63,9 @@ func failEachStep(t *testing.T, all int, patterns []string, operate func(testNod
 			n = reopen(t, n.Root, nil)
 			if found := count(); found != all && (found != 0 || err == nil) {
 				t.Fatalf("after failing %s there are %d of %d files", failed, found, all)
+			}
+			if !mode.lasting && err != nil && count() != 0 {
+				t.Fatalf("after failing %s the message is stored, but the caller got %v", failed, err)
 			}
 			n.assertSound()
 			fixture.OK(t, operate(n))

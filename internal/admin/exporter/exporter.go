@@ -11,7 +11,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"syscall"
 	"time"
 
@@ -34,6 +33,7 @@ type Summary struct {
 
 // Job is an export of some groups.
 type Job struct {
+	Disk     disk.Disk
 	Reader   *reading.Reader
 	Groups   []store.Folder
 	Progress func(done, total int)
@@ -93,8 +93,8 @@ func (j *Job) MboxFile(ctx context.Context, path string) (Summary, error) {
 	if err := checkIsOurs(path); err != nil {
 		return Summary{}, err
 	}
-	var d disk.Disk
-	file, err := d.CreateTemp(filepath.Dir(path), disk.Shared)
+	disk.Sweep(filepath.Dir(path))
+	file, err := j.Disk.CreateTemp(filepath.Dir(path), disk.Shared)
 	if err != nil {
 		return Summary{}, errCannotWrite(path, err)
 	}
@@ -102,7 +102,7 @@ func (j *Job) MboxFile(ctx context.Context, path string) (Summary, error) {
 	if _, err := j.Mbox(ctx, file); err != nil {
 		return Summary{}, err
 	}
-	return j.summary, d.Install(file, path)
+	return j.summary, j.Disk.Install(file, path)
 }
 
 func errCannotWrite(path string, cause error) error {
@@ -134,74 +134,4 @@ func checkIsOurs(path string) error {
 		}
 		return nil
 	})
-}
-
-// Envelopes writes DIR/NEWSGROUP/MSGID.echo for each message that is not there yet. It deletes those
-// of the messages that the owner has removed, but keeps what has only expired.
-func (j *Job) Envelopes(ctx context.Context, dir string) (Summary, error) {
-	var d disk.Disk
-	files := map[string][]string{} // by newsgroup
-	err := j.each(ctx, func(group store.Folder, _ listing.Entry, mail *io.SectionReader) error {
-		stored, err := convert.Restore(mail, mail.Size())
-		if err != nil {
-			return err
-		}
-		path := filepath.Join(dir, group.Name, stored.Message.ID+".echo")
-		if _, err := os.Stat(path); err != nil {
-			if err := writeEnvelope(path, stored); err != nil {
-				return errCannotWrite(dir, err)
-			}
-			files[group.Name] = append(files[group.Name], path)
-			j.summary.Written++
-		}
-		return nil
-	})
-	for _, group := range j.Groups {
-		err = cmp.Or(err, j.deleteRemoved(filepath.Join(dir, group.Name)))
-	}
-	j.summary.Others = j.othersIn(dir)
-	for name, paths := range files { // the directory may be on a disk that is about to be unplugged
-		err = cmp.Or(err, d.SyncAll(filepath.Join(dir, name), paths))
-	}
-	return j.summary, err
-}
-
-// othersIn only names them, since they may be the last copy, or another node's export.
-func (j *Job) othersIn(dir string) (others []string) {
-	entries, _ := os.ReadDir(dir) // it is missing if nothing was written
-	chosen := reading.NamesOf(j.Groups)
-	for _, entry := range entries {
-		if !entry.IsDir() || slices.Contains(chosen, entry.Name()) {
-			continue
-		}
-		path := filepath.Join(dir, entry.Name())
-		if envelopes, _ := fs.Glob(os.DirFS(path), "*.echo"); len(envelopes) > 0 {
-			others = append(others, path)
-		}
-	}
-	return others
-}
-
-func writeEnvelope(path string, stored *convert.Stored) error {
-	const forOtherMachines = 0o644
-	var d disk.Disk
-	file, err := d.CreateTemp(filepath.Dir(path), forOtherMachines)
-	if err != nil {
-		return err
-	}
-	defer file.Discard()
-	if err := stored.WriteEnvelope(file); err != nil {
-		return err
-	}
-	return d.Rename(file.Path(), path)
-}
-
-func (j *Job) deleteRemoved(dir string) error {
-	removed, err := j.Reader.RemovedMsgIDs()
-	for msgid := range removed {
-		if os.Remove(filepath.Join(dir, msgid+".echo")) == nil {
-			j.summary.Removed++
-		}
-	}
-	return err
 }

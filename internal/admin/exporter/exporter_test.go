@@ -96,3 +96,20 @@ func TestEnvelopesLoseOnlyWhatTheOwnerRemoved(t *testing.T) {
 	fixture.Contains(t, left, ids[0], ids[2], other)
 	fixture.Lacks(t, left, ids[1])
 }
+
+func TestAnEmptyOrShortEnvelopeIsWrittenAgain(t *testing.T) {
+	t.Parallel()
+	n, dir := inprocess.NewNode(t), t.TempDir()
+	ids := rig.Thread(n)
+	fixture.Must(jobOf(n).Envelopes(t.Context(), dir))
+	want := map[string]string{}
+	for i, id := range ids[:2] {
+		path := dir + "/local.general/" + id + ".echo"
+		want[path] = rig.ReadFile(path)
+		fixture.OK(t, os.Truncate(path, int64(20*i)))
+	}
+	fixture.Equal(t, fixture.Must(jobOf(n).Envelopes(t.Context(), dir)).Written, 2)
+	for path, content := range want {
+		fixture.Equal(t, rig.ReadFile(path), content)
+	}
+}

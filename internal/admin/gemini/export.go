@@ -26,6 +26,8 @@ const (
 	indexFile = "index.gmi"
 	// marker tells a directory that is ours to overwrite from someone's own capsule.
 	marker = ".echonntp-export"
+	// allSynced is the marker's content once every page is known to be whole. Earlier releases synced no page, and left the marker empty.
+	allSynced = "synced\n"
 	// A web or Gemini server runs as another user.
 	fileMode fs.FileMode = 0o644
 	dirMode  fs.FileMode = 0o755
@@ -39,23 +41,23 @@ type Summary struct {
 
 type exporter struct {
 	Summary
-	reader *reading.Reader
+	disk        disk.Disk
+	reader      *reading.Reader
+	trustsPages bool // a page that exists is whole
 }
 
 // Export makes the tree in dir that of some groups, and writes only what has changed.
-func Export(ctx context.Context, reader *reading.Reader, groups []store.Folder, dir string, progress func(done, total int)) (Summary, error) {
-	e := &exporter{reader: reader}
-	if !disk.Exists(filepath.Join(dir, marker)) {
-		if entries, _ := os.ReadDir(dir); len(entries) > 0 {
-			return Summary{}, fault.Input.Errorf("%s has files that are not from an export; choose a new or empty directory", dir)
-		}
-		if err := os.MkdirAll(dir, dirMode); err != nil {
-			return Summary{}, err
-		}
-		if err := os.WriteFile(filepath.Join(dir, marker), nil, fileMode); err != nil {
-			return Summary{}, err
-		}
+func Export(ctx context.Context, d disk.Disk, reader *reading.Reader, groups []store.Folder, dir string, progress func(done, total int)) (Summary, error) {
+	release, err := d.ClaimDir(dir, fileMode)
+	if err != nil {
+		return Summary{}, err
 	}
+	defer release()
+	e := &exporter{disk: d, reader: reader}
+	if err := e.readMarker(dir); err != nil {
+		return Summary{}, err
+	}
+	disk.SweepAll(dir)
 	index := []byte("# Echomail\n\n")
 	for i, group := range groups {
 		progress(i, len(groups))
@@ -65,8 +67,26 @@ func Export(ctx context.Context, reader *reading.Reader, groups []store.Folder, 
 		}
 		index = fmt.Appendf(index, "=> %s/%s %s (%d)\n", group.Name, indexFile, title(group), count)
 	}
-	err := cmp.Or(e.writeIndex(dir, index), e.pruneGroups(dir, groups))
-	return e.Summary, err
+	if err := cmp.Or(e.writeIndex(dir, index), e.pruneGroups(dir, groups), d.Sync(dir)); err != nil || e.trustsPages {
+		return e.Summary, err
+	}
+	return e.Summary, d.WriteFile(filepath.Join(dir, marker), []byte(allSynced), fileMode)
+}
+
+// readMarker makes sure that dir is ours, and marks an empty directory as ours.
+func (e *exporter) readMarker(dir string) error {
+	path := filepath.Join(dir, marker)
+	content, err := os.ReadFile(path)
+	if !errors.Is(err, fs.ErrNotExist) {
+		e.trustsPages = string(content) == allSynced
+		return err
+	}
+	entries, _ := os.ReadDir(dir)
+	if slices.ContainsFunc(entries, func(entry fs.DirEntry) bool { return !disk.IsTemp(entry.Name()) }) {
+		return fault.Input.Errorf("%s has files that are not from an export; choose a new or empty directory", dir)
+	}
+	e.trustsPages = true
+	return e.disk.WriteFile(path, []byte(allSynced), fileMode)
 }
 
 // pruneGroups removes the groups that were removed or are no longer chosen, which must not stay public.
@@ -93,6 +113,9 @@ func (e *exporter) exportGroup(ctx context.Context, group store.Folder, dir stri
 	if err := os.MkdirAll(dir, dirMode); err != nil {
 		return 0, err
 	}
+	disk.SweepAll(dir)
+	defer disk.SweepAll(dir)
+	pages := &disk.Batch{Disk: e.disk, Dir: dir}
 	overviews := e.reader.Shelf.Overviews(group, list)
 	defer overviews.Close()
 	posts := make([]search.Headline, list.Len())
@@ -108,13 +131,16 @@ func (e *exporter) exportGroup(ctx context.Context, group store.Folder, dir stri
 			return 0, err
 		}
 		post := search.HeadlineOf(group, line)
-		exported, err := e.exportMessage(group, entry, dir, post.MsgID)
+		exported, err := e.exportMessage(group, entry, pages, post.MsgID)
 		if err != nil {
 			return 0, err
 		}
 		if exported {
 			posts[position], current[post.MsgID] = post, true
 		}
+	}
+	if err := pages.Flush(); err != nil {
+		return 0, err
 	}
 	threads := search.In(e.reader).Threads(group, list, func(int, listing.Entry, int64) {})
 	if err := e.writeIndex(dir, threadIndex(title(group), posts, threads)); err != nil {
@@ -125,7 +151,7 @@ func (e *exporter) exportGroup(ctx context.Context, group store.Folder, dir stri
 
 // prune removes the messages that the node no longer has.
 func (e *exporter) prune(dir string, current map[string]bool) error {
-	disk.Sweep(dir)
+	disk.SweepAll(dir)
 	entries, err := os.ReadDir(dir)
 	for _, entry := range entries {
 		if envelope.IsMsgID(entry.Name()) && !current[entry.Name()] {
@@ -133,7 +159,7 @@ func (e *exporter) prune(dir string, current map[string]bool) error {
 			e.Removed++
 		}
 	}
-	return err
+	return cmp.Or(err, e.disk.Sync(dir))
 }
 
 func (e *exporter) writeIndex(dir string, content []byte) error {
@@ -142,5 +168,5 @@ func (e *exporter) writeIndex(dir string, content []byte) error {
 		return nil
 	}
 	e.Indexes++
-	return disk.Disk{}.WriteFile(path, content, fileMode)
+	return e.disk.WriteFile(path, content, fileMode)
 }

@@ -16,7 +16,7 @@ import (
 
 // export returns how many messages were written and removed, and how many indexes changed.
 func export(t *testing.T, n *inprocess.Node, dir string, groups []store.Folder) (string, error) {
-	summary, err := gemini.Export(t.Context(), n.Reader, groups, dir, func(int, int) {})
+	summary, err := gemini.Export(t.Context(), disk.Disk{}, n.Reader, groups, dir, func(int, int) {})
 	return fmt.Sprint(summary.Written, summary.Removed, summary.Indexes), errors.Join(append(summary.Failures, err)...)
 }
 
@@ -73,4 +73,17 @@ func TestSomeonesOwnCapsuleIsRefused(t *testing.T) {
 	_, err := export(t, inprocess.NewNode(t), dir, nil)
 	fixture.Fails(t, err, "not from an export")
 	fixture.Equal(t, rig.ReadFile(index), "# Mine\n")
+}
+
+func TestWhatAnEarlierReleaseLeftShortIsWrittenAgain(t *testing.T) {
+	t.Parallel()
+	n, dir := inprocess.NewNode(t), t.TempDir()
+	ids := rig.Thread(n)
+	fixture.Must(export(t, n, dir, n.Groups()))
+	rig.WriteFile(t, dir, ".echonntp-export", "")
+	page := rig.WriteFile(t, dir, "local.general/"+ids[1]+"/index.gmi", "")
+	notes := rig.WriteFile(t, dir, "local.general/"+ids[2]+"/notes.txt", "Buy")
+	fixture.Equal(t, fixture.Must(export(t, n, dir, n.Groups())), "2 0 0")
+	fixture.Contains(t, rig.ReadFile(page), "Nor here.")
+	fixture.Equal(t, rig.ReadFile(notes), "Buy flowers.\n")
 }

@@ -1,6 +1,7 @@
 package gemini
 
 import (
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
@@ -21,20 +22,21 @@ import (
 
 const maxFileName = 255
 
-// exportMessage reports whether the message is in the tree now. Its directory appears whole or not at all.
-func (e *exporter) exportMessage(group store.Folder, entry listing.Entry, groupDir, msgid string) (bool, error) {
+// exportMessage reports whether the message is in the tree once pages is flushed. Its directory appears whole or not at all.
+func (e *exporter) exportMessage(group store.Folder, entry listing.Entry, pages *disk.Batch, msgid string) (bool, error) {
 	if !envelope.IsMsgID(msgid) {
 		e.Failures = append(e.Failures, fmt.Errorf("message %d of %s has no msgid", entry.Number, group.Name))
 		return false, nil
 	}
-	dir, temp := filepath.Join(groupDir, msgid), disk.TempName(groupDir)
-	if disk.Exists(filepath.Join(dir, indexFile)) {
+	dir, temp := filepath.Join(pages.Dir, msgid), disk.TempName(pages.Dir)
+	page, statErr := os.Stat(filepath.Join(dir, indexFile))
+	hasPage := statErr == nil && page.Size() > 0
+	if hasPage && e.trustsPages {
 		return true, nil
 	}
 	if err := os.Mkdir(temp, dirMode); err != nil {
 		return false, err
 	}
-	defer os.RemoveAll(temp)
 	err := e.reader.WithOriginalOf(group, entry, func(stored *convert.Stored) error { return writeMessage(temp, stored) })
 	var failure *fs.PathError
 	switch {
@@ -45,13 +47,44 @@ func (e *exporter) exportMessage(group store.Folder, entry listing.Entry, groupD
 	case err != nil:
 		// One bad message must not hide the rest.
 		e.Failures = append(e.Failures, fmt.Errorf("message %d of %s: %w", entry.Number, group.Name, err))
-		return false, nil
+		return hasPage, nil
+	}
+	files, err := os.ReadDir(temp)
+	if err != nil {
+		return false, err
+	}
+	var paths []string
+	isWhole := hasPage
+	for _, file := range files {
+		path := filepath.Join(temp, file.Name())
+		paths = append(paths, path)
+		isWhole = isWhole && haveSameContent(path, filepath.Join(dir, file.Name()))
+	}
+	if isWhole {
+		return true, os.RemoveAll(temp)
 	}
 	e.Written++
 	if err := os.RemoveAll(dir); err != nil {
 		return false, err
 	}
-	return true, os.Rename(temp, dir)
+	return true, pages.Add(temp, msgid, paths...)
+}
+
+func haveSameContent(a, b string) bool {
+	var sums [2]string
+	for i, path := range []string{a, b} {
+		file, err := os.Open(path)
+		if err != nil {
+			return false
+		}
+		hash := sha256.New()
+		_, err = io.Copy(hash, file)
+		if errors.Join(err, file.Close()) != nil {
+			return false
+		}
+		sums[i] = string(hash.Sum(nil))
+	}
+	return sums[0] == sums[1]
 }
 
 func writeMessage(dir string, stored *convert.Stored) error {

@@ -47,6 +47,9 @@ func (s Set) Unsubscribe(mailbox, subscriber string) error {
 		return err
 	}
 	if !list.Has(who) {
+		if err := list.End(who.Key()); err != nil { // an earlier run may have been cut off before this
+			return err
+		}
 		return fault.Input.Errorf(`%s is not on the list %s; "echonntp %s subscribers" shows who is`, s.gateway.Format(who), mailbox, s.gateway.Name)
 	}
 	return list.drop(who)

@@ -86,6 +86,13 @@ func (r Registry) Get(name string) (Account, error) {
 	if err := json.Unmarshal(raw, &account); err != nil {
 		return Account{}, fmt.Errorf("%s is damaged; remove it and add the account again, which keeps its mail: %w", r.path(name), err)
 	}
+	heir, err := Handover{r}.Heir()
+	if err != nil {
+		return Account{}, err
+	}
+	if heir != "" {
+		account.Owner = name == heir
+	}
 	account.Owner = account.Owner && !account.ReadOnly // format 1 allowed both
 	return account, nil
 }
@@ -162,14 +169,18 @@ func (r Registry) save(account Account, all []Account) error {
 	if len(account.FullName) > maxFullName || strings.ContainsAny(account.FullName, "[]") {
 		return fault.Input.Errorf("a full name must be at most %d bytes, without square brackets", maxFullName)
 	}
-	if account.Owner && account.ReadOnly {
-		return fault.Input.Errorf(`the owner cannot be read-only; give --read-only=false, or make another the owner with "echonntp user set NAME --owner"`)
+	if err := account.CheckMayOwn(); account.Owner && err != nil {
+		return err
 	}
 	for _, other := range all {
 		if other.Name != account.Name && (other.IsCalled(account.Name, account.Address) || other.IsCalled(account.PostsAs(), "")) {
 			return fault.Input.Errorf("the account %s has that name or address already; choose another", other.Name)
 		}
 	}
+	return r.write(account)
+}
+
+func (r Registry) write(account Account) error {
 	raw, err := json.MarshalIndent(account, "", "  ")
 	if err != nil {
 		return err

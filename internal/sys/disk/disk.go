@@ -197,13 +197,18 @@ func Exists(path string) bool {
 func Sweep(dir string) {
 	entries, _ := os.ReadDir(dir)
 	for _, entry := range entries {
-		rest, ours := strings.CutPrefix(entry.Name(), tempPrefix)
-		seconds, _, _ := strings.Cut(rest, "-")
-		made, err := strconv.ParseInt(seconds, 10, 64)
-		if ours && err == nil && time.Since(time.Unix(made, 0)) > abandonedAfter {
+		if made, isTemp := madeAt(entry.Name()); isTemp && time.Since(made) > abandonedAfter {
 			_ = os.RemoveAll(filepath.Join(dir, entry.Name()))
 		}
 	}
+}
+
+// madeAt returns the time in a name that TempName gave.
+func madeAt(name string) (made time.Time, isTemp bool) {
+	rest, hasPrefix := strings.CutPrefix(name, tempPrefix)
+	digits, _, _ := strings.Cut(rest, "-")
+	seconds, err := strconv.ParseInt(digits, 10, 64)
+	return time.Unix(seconds, 0), hasPrefix && err == nil
 }
 
 // EscapeName makes any text one harmless, reversible file name.
@@ -233,6 +238,12 @@ func IsTemp(name string) bool { return strings.HasPrefix(name, tempPrefix) }
 
 // IsFull reports whether an error is that of a full disk or quota.
 func IsFull(err error) bool { return errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) }
+
+// HasRoom reports whether the file system of a path has some bytes free. In doubt it says yes.
+func HasRoom(path string, bytes uint64) bool {
+	var stat unix.Statfs_t
+	return unix.Statfs(path, &stat) != nil || stat.Blocks == 0 || uint64(stat.Bavail)*uint64(stat.Bsize) >= bytes //nolint:unconvert // the types vary by system
+}
 
 // IsInPlace reports whether the name that a file was opened by still leads to it.
 func IsInPlace(file *os.File) bool {

@@ -2,7 +2,9 @@ package disk
 
 import (
 	"errors"
+	"fmt"
 	"os"
+	"path/filepath"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -44,4 +46,21 @@ func LockDir(dir string, patience time.Duration) (unlock func(), err error) {
 		Unlock(file) // a child process being started may share the file for a moment
 		_ = file.Close()
 	}, nil
+}
+
+// ClaimDir makes a directory if it is missing, and keeps other claims out until release is called. On a file system without
+// locks, every claim succeeds.
+func (d Disk) ClaimDir(dir string, mode os.FileMode) (release func(), err error) {
+	const patience = 30 * time.Second
+	if err := d.MakeDir(filepath.Clean(dir), mode); err != nil {
+		return nil, err
+	}
+	release, err = LockDir(dir, patience)
+	if errors.Is(err, ErrLocked) {
+		return nil, fmt.Errorf("cannot write to %s: %w", dir, err)
+	}
+	if err != nil {
+		release = func() {}
+	}
+	return release, nil
 }

@@ -179,6 +179,9 @@ func explain(err error) error {
 	if failure.Code() == codes.SQLITE_FULL || failure.Code() == codes.SQLITE_IOERR_SHMSIZE {
 		return fmt.Errorf("state.db: %w", syscall.ENOSPC)
 	}
+	if failure.Code() == inPageCode {
+		return ErrNoSharedMemory
+	}
 	switch failure.Code() & 0xff {
 	case codes.SQLITE_CORRUPT, codes.SQLITE_NOTADB, codes.SQLITE_ERROR: // SQLITE_ERROR means that a query no longer fits the tables
 		return fmt.Errorf("%w (%w)", errs.ErrIndexDamaged, err)
