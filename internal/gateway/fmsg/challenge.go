@@ -1,11 +1,13 @@
 package fmsg
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
 	"net"
 	"net/netip"
+	"sync/atomic"
 	"time"
 
 	"echonntp/internal/gateway/fmsg/codec"
@@ -20,19 +22,26 @@ type flight struct {
 	peer   netip.Addr
 }
 
+// promise is our answer to the challenges for a flight.
+type promise struct {
+	hash     codec.Hash
+	senders  int // one machine may be the host of two of a message's domains
+	wasAsked atomic.Bool
+}
+
 // expectChallenge lets the host at the other end of a connection ask for a message's hash, until done is called.
-func (h *host) expectChallenge(conn net.Conn, m *message) (done func()) {
+func (h *host) expectChallenge(conn net.Conn, m *message) (p *promise, done func()) {
 	key := flight{m.HeaderHash(), wire.Host(conn.RemoteAddr())}
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.inFlight[key] = m.hash
-	h.flights[key]++ // one machine may be the host of two of a message's domains
-	return func() {
+	p = cmp.Or(h.inFlight[key], &promise{hash: m.hash})
+	h.inFlight[key] = p
+	p.senders++
+	return p, func() {
 		h.mu.Lock()
 		defer h.mu.Unlock()
-		h.flights[key]--
-		if h.flights[key] == 0 {
-			delete(h.flights, key)
+		p.senders--
+		if p.senders == 0 {
 			delete(h.inFlight, key)
 		}
 	}
@@ -44,12 +53,13 @@ func (h *host) answerChallenge(conn net.Conn) error {
 		return err
 	}
 	h.mu.Lock()
-	hash, known := h.inFlight[key]
+	p := h.inFlight[key]
 	h.mu.Unlock()
-	if !known {
+	if p == nil {
 		return errors.New("a challenge matches nothing that is being sent to that address")
 	}
-	_, err := conn.Write(hash[:])
+	p.wasAsked.Store(true)
+	_, err := conn.Write(p.hash[:])
 	return err
 }
 

@@ -1,6 +1,8 @@
 package fmsg
 
 import (
+	"strings"
+
 	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
@@ -18,12 +20,33 @@ const (
 	// usualLimit is all that fmsgd takes by default, of body and attachments together.
 	usualLimit    = 10_240
 	smallestLimit = 600
+
+	apartRemark = "[Recipients in other domains got a separate copy of this letter. Their hosts may refuse a reply, so write them a new message.]\n"
 )
 
 // Prepare refuses a private letter that no header could describe.
 func (h *host) Prepare(out *letter.Outgoing) error {
 	if len(out.Files) > codec.MaxCount {
 		return fault.Input.Errorf("an fmsg message can have %d attachments; put them in an archive", codec.MaxCount)
+	}
+	return h.checkRecipients(out.Recipients)
+}
+
+// checkRecipients refuses an address for which the hosts of all the recipients would refuse a message. It asks no DNS.
+func (h *host) checkRecipients(recipients []string) error {
+	var earlier []string
+	for _, text := range recipients {
+		to, err := h.ParseAddress(text)
+		if err != nil {
+			return err
+		}
+		if err := h.checkReachable(to.Host); err != nil && to.Host != h.Host() {
+			return fault.Input.Errorf("%s is no fmsg address, because %v; correct that address and send the letter again", h.Format(to), err)
+		}
+		if codec.Includes(earlier, to.String()) {
+			return fault.Input.Errorf("fmsg takes %s for a repeat of another recipient; leave one of the two out", h.Format(to))
+		}
+		earlier = append(earlier, to.String())
 	}
 	return nil
 }
@@ -50,6 +73,12 @@ type form struct {
 	Limit int `json:"limit,omitempty"`
 	// Codes has the host's final answers, by recipient. Those at one host get one message, but each has a letter in the queue.
 	Codes map[string]codec.Code `json:"codes,omitempty"`
+	// IsApart is set if the hosts of a private letter's other recipients may hold another form.
+	IsApart bool `json:"is_apart,omitempty"`
+
+	// isShared is set while this is a copy of a revision of the letter's sharedForm.
+	isShared bool
+	revision int
 }
 
 // compose returns a letter's header in a form, and its text.
@@ -65,11 +94,14 @@ func (h *host) compose(out *letter.Delivery, f *form, files []envelope.Attachmen
 	if len(f.Pids) > 0 {
 		header.Pid = codec.ParseHash(f.Pids[0])
 	} else {
-		header.Topic = mailtext.Truncate(subject, codec.MaxCount)
+		header.Topic = topicOf(subject)
 	}
 	// A reply has no topic, and a topic has little room.
 	if header.Pid != nil && asReply(f.Subject) != asReply(out.Subject) || len(subject) > codec.MaxCount {
 		text = gemtext.WithHeading(out.Subject, text)
+	}
+	if f.IsApart {
+		text = strings.TrimRight(text, "\n") + "\n\n" + apartRemark
 	}
 	if f.Limit > 0 {
 		text = fit(text, f.Limit, out.Files)
@@ -81,6 +113,11 @@ func (h *host) compose(out *letter.Delivery, f *form, files []envelope.Attachmen
 		header.Parts = append(header.Parts, codec.Part{Type: convert.MediaTypeOf(file.Name), Name: names[len(names)-1], Size: file.Size})
 	}
 	return header, text, header.Encode()
+}
+
+// topicOf returns as much of a subject as fits. fmsgd cannot store a NUL or broken UTF-8.
+func topicOf(subject string) string {
+	return mailtext.Truncate(strings.ToValidUTF8(strings.ReplaceAll(subject, "\x00", " "), "\uFFFD"), codec.MaxCount)
 }
 
 func subjectOf(out *letter.Delivery) string {

@@ -6,11 +6,7 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
-	"fmt"
-	"maps"
 	"net"
-	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -47,7 +43,7 @@ func Network() gateway.Network {
 		Open: func(g *gateway.Gateway) (gateway.Driver, error) {
 			return &host{
 				Gateway: g, lists: list.NewSet(g), inbox: letter.NewInbox(g), dialer: peer.NewDialer(g), limiter: peer.NewLimiter(g),
-				inFlight: map[flight]codec.Hash{}, flights: map[flight]int{}, challenges: make(chan struct{}, maxChallenges),
+				shared: newSharedForms(g), inFlight: map[flight]*promise{}, challenges: make(chan struct{}, maxChallenges),
 			}, nil
 		},
 	}
@@ -60,6 +56,7 @@ type host struct {
 	inbox   letter.Inbox
 	dialer  peer.Dialer
 	limiter *peer.Limiter
+	shared  *sharedForms
 
 	server *tls.Config
 	roots  *x509.CertPool
@@ -69,8 +66,7 @@ type host struct {
 	records    sync.Mutex    // for reading a record and then changing it
 
 	mu       sync.Mutex
-	inFlight map[flight]codec.Hash
-	flights  map[flight]int
+	inFlight map[flight]*promise
 }
 
 var _ mailhost.Driver = (*host)(nil)
@@ -87,17 +83,6 @@ func (h *host) Start() (err error) {
 	h.server.NextProtos, h.server.MinVersion, h.server.SessionTicketsDisabled = []string{alpn}, tls.VersionTLS13, true
 	h.roots, err = peer.Roots(h.Gateway)
 	return err
-}
-
-// Check tests the certificate, and the names that are easy to get wrong.
-func (h *host) Check() []gateway.Finding {
-	findings := peer.CheckCertificate(h.Gateway, hostOf(h.Host()))
-	for _, name := range slices.Sorted(maps.Keys(h.Config().Fmsg.Hosts)) {
-		if !strings.HasPrefix(strings.ToLower(name), hostOf("")) {
-			findings = append(findings, gateway.Finding{Problem: fmt.Sprintf("fmsg.hosts has %q, which is no domain's host", name), Cure: "write " + hostOf(name)})
-		}
-	}
-	return findings
 }
 
 func (h *host) stall() time.Duration { return time.Duration(h.Config().Limits.Stall) }

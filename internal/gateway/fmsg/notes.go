@@ -124,9 +124,16 @@ func (h *host) formNote(out *letter.Delivery, f *form) gateway.Note {
 	return formNotes(h.Gateway).Note(formKeyOf(out), inJSON[form]{f})
 }
 
+// sharedNotes has the form of each private letter to several domains, by the letter's ID, while the letter may be queued.
+func sharedNotes(g *gateway.Gateway) gateway.Space[string, inJSON[sharedForm]] {
+	return gateway.Space[string, inJSON[sharedForm]]{Name: "shared", While: func(_ *gateway.Facts, _ string, noted inJSON[sharedForm]) bool {
+		return slices.ContainsFunc(noted.value.Domains, g.Queues.Has)
+	}}
+}
+
 func lifetimes(g *gateway.Gateway) []gateway.Lifetime {
 	return []gateway.Lifetime{
 		recordNotes(g).Lifetime(), subjectNotes(g).Lifetime(), obeyedNotes(g).Lifetime(),
-		copyNotes(g).Lifetime(), addedNotes().Lifetime(), formNotes(g).Lifetime(),
+		copyNotes(g).Lifetime(), addedNotes().Lifetime(), formNotes(g).Lifetime(), sharedNotes(g).Lifetime(),
 	}
 }

@@ -28,6 +28,7 @@ func TestNotesStayWhileTheyAreNeeded(t *testing.T) {
 		{"copy", "general a@a.test " + post, "hash"}, {"copy", "general a@slow.test answer", "hash"}, {"copy", "general a@a.test gone", "hash"},
 		{"added", "owner hash ", "hash"}, {"added", "gone hash ", "hash"},
 		{"form", "file", "{}"}, {"form", "id slow.test", "{}"}, {"form", "gone", "{}"}, {"form", "gone a.test", "{}"},
+		{"shared", "id", `{"domains":["a.test","slow.test"]}`}, {"shared", "gone", `{"domains":["a.test","b.test"]}`},
 	})
 	fixture.Equal(t, fixture.Must(addedNotes().Get(f, addedKeyOf("Owner", "hash", ""))), "hash")
 }

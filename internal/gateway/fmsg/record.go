@@ -50,6 +50,8 @@ type record struct {
 	Time    float64  `json:"time,omitempty"`
 	Subject string   `json:"subject,omitempty"`
 	People  []string `json:"people,omitempty"`
+	// TakenBy has the domains that accepted a private message of ours.
+	TakenBy []string `json:"taken_by,omitempty"`
 	// PassedOnAs is the hash of the add-to that brought it, if the original never came. Then all of this is the adder's word.
 	PassedOnAs string `json:"passed_on_as,omitempty"`
 	// Post is the msgid, if it is a list's copy of a post.

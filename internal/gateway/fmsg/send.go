@@ -34,14 +34,20 @@ func (h *host) Send(ctx context.Context, out *letter.Delivery) error {
 			return err
 		}
 	}
-	f, err := h.formOf(out)
+	f, err := h.formOf(ctx, out)
 	if err != nil {
 		return err
+	}
+	if f.isShared {
+		defer h.shared.markTried(out)
 	}
 	for {
 		code, isKnown := f.Codes[out.Recipient.Key()]
 		if !isKnown {
 			code, err = h.attempt(ctx, out, f)
+		}
+		if errors.Is(err, errOutdated) {
+			continue
 		}
 		if err != nil {
 			return err
@@ -49,10 +55,13 @@ func (h *host) Send(ctx context.Context, out *letter.Delivery) error {
 		if isKnown || !f.adapt(code, out) {
 			return h.conclude(out, code)
 		}
+		if err := h.shared.revise(out, f); err != nil {
+			return err
+		}
 	}
 }
 
-func (h *host) formOf(out *letter.Delivery) (*form, error) {
+func (h *host) formOf(ctx context.Context, out *letter.Delivery) (*form, error) {
 	f := &form{Time: posix(out.Queued)}
 	noted, err := formNotes(h.Gateway).Get(h, formKeyOf(out))
 	if err != nil || noted.value != nil {
@@ -71,14 +80,20 @@ func (h *host) formOf(out *letter.Delivery) (*form, error) {
 		return nil, errors.New("it waits for the post that it answers")
 	}
 	parent, err := h.recordOf(held)
-	if err != nil || parent == nil {
-		return f, err
+	if err != nil {
+		return nil, err
+	}
+	if parent == nil {
+		return h.shared.join(ctx, out, f, nil)
 	}
 	// Hosts differ on which hash someone who was added replies to. fmsgd wants the original's.
 	added, err := addedNotes().Get(h, addedKeyOf(out.From, parent.Hash, ""))
+	if err != nil {
+		return nil, err
+	}
 	f.Pids = slices.Compact([]string{parent.Hash, held, cmp.Or(added, held)})
 	f.Subject = parent.Subject
-	return f, err
+	return h.shared.join(ctx, out, f, parent)
 }
 
 // adapt changes the form after a refusal that another form may avoid, and reports whether it did.
@@ -157,7 +172,11 @@ func (h *host) offer(ctx context.Context, out *letter.Delivery, f *form, m *mess
 	if out.IsPost() {
 		r.Post = out.ID
 	}
-	if err := h.remember(r, append(out.SentAs(r.Hash), h.formNote(out, f))...); err != nil {
+	notes := out.SentAs(r.Hash)
+	if !f.isShared {
+		notes = append(notes, h.formNote(out, f))
+	}
+	if err := h.remember(r, notes...); err != nil {
 		return 0, err
 	}
 	if !out.IsList {
@@ -171,7 +190,7 @@ func (h *host) offer(ctx context.Context, out *letter.Delivery, f *form, m *mess
 			recipients = append(recipients, to)
 		}
 	}
-	codes, err := h.transmit(ctx, out.Sender.Address, m, recipients)
+	codes, err := h.transmit(ctx, out.Sender.Address, m, recipients, func() error { return h.shared.fix(out, f) })
 	if err != nil {
 		return 0, err
 	}
@@ -186,6 +205,9 @@ func (h *host) noteAnswers(out *letter.Delivery, f *form, hash string, recipient
 	}
 	if out.IsList || codes[0] < codec.Duplicate {
 		return nil
+	}
+	if err := h.noteTaker(hash, out.Recipient.Host, codes); err != nil {
+		return err
 	}
 	if f.Codes == nil {
 		f.Codes = map[string]codec.Code{}

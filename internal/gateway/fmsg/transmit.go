@@ -7,7 +7,6 @@ import (
 	"io"
 	"net"
 	"net/netip"
-	"os"
 	"slices"
 
 	"echonntp/internal/gateway"
@@ -17,9 +16,13 @@ import (
 )
 
 // transmit gives a message to the host of some recipients, and returns a code for each.
-func (h *host) transmit(ctx context.Context, from gateway.Address, m *message, recipients []gateway.Address) ([]codec.Code, error) {
+// It calls beforeData when the host wants the data, and stops if beforeData fails.
+func (h *host) transmit(ctx context.Context, from gateway.Address, m *message, recipients []gateway.Address, beforeData func() error) ([]codec.Code, error) {
 	domain := recipients[0].Host
 	if domain == h.Host() {
+		if err := beforeData(); err != nil {
+			return nil, err
+		}
 		return h.takeOwn(ctx, from, m, recipients)
 	}
 	// The other host checks our address, and challenges it.
@@ -28,6 +31,9 @@ func (h *host) transmit(ctx context.Context, from gateway.Address, m *message, r
 		dialer.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(own.Addr(), 0))
 	}
 	conn, err := h.dialer.Dial(ctx, dialer, hostOf(domain), port)
+	if isUnknownName(err) { // not for good, since some networks' resolvers say so while they are offline
+		err = fmt.Errorf("DNS has no address for that name, so %s is mistyped or has no fmsg host", domain)
+	}
 	if err != nil {
 		return nil, letter.HostDown{Host: domain, Cause: fmt.Errorf("cannot reach %s: %w", hostOf(domain), err)}
 	}
@@ -37,10 +43,11 @@ func (h *host) transmit(ctx context.Context, from gateway.Address, m *message, r
 	if err != nil {
 		return nil, letter.HostDown{Host: domain, Cause: fmt.Errorf("no TLS with %s: %w", hostOf(domain), err)}
 	}
-	defer h.expectChallenge(conn, m)()
-	codes, err := converse(h.paced(secure, 2*m.data.Size()), m, len(recipients))
-	if errors.Is(err, errNoCode) {
-		err = fmt.Errorf("%w; it must find %s among the addresses of %s, and reach port %s there", err, wire.Host(conn.LocalAddr()), hostOf(h.Host()), port)
+	promised, done := h.expectChallenge(conn, m)
+	defer done()
+	codes, err := converse(h.paced(secure, 2*m.data.Size()), m, len(recipients), beforeData)
+	if silence := (silenceError{}); errors.As(err, &silence) {
+		return nil, h.explain(ctx, silence, domain, m, wire.Host(conn.LocalAddr()), promised.wasAsked.Load())
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", hostOf(domain), err)
@@ -48,17 +55,13 @@ func (h *host) transmit(ctx context.Context, from gateway.Address, m *message, r
 	return codes, nil
 }
 
-var errNoCode = errors.New("it closed the connection without a code")
-
-func converse(conn io.ReadWriter, m *message, recipients int) ([]codec.Code, error) {
+func converse(conn io.ReadWriter, m *message, recipients int, beforeData func() error) ([]codec.Code, error) {
 	if _, err := conn.Write(m.Raw); err != nil {
 		return nil, err
 	}
 	answer := make([]byte, recipients)
-	if _, err := io.ReadFull(conn, answer[:1]); errors.Is(err, os.ErrDeadlineExceeded) {
-		return nil, err
-	} else if err != nil {
-		return nil, errNoCode
+	if _, err := io.ReadFull(conn, answer[:1]); err != nil {
+		return nil, silenceAfter(err)
 	}
 	code := codec.Code(answer[0])
 	if code >= codec.Invalid && code <= codec.Duplicate {
@@ -66,6 +69,9 @@ func converse(conn io.ReadWriter, m *message, recipients int) ([]codec.Code, err
 	}
 	if code != codec.Continue {
 		return nil, fmt.Errorf("it answered the header with %v", code)
+	}
+	if err := beforeData(); err != nil {
+		return nil, err
 	}
 	if _, err := io.Copy(conn, m.content()); err != nil {
 		return nil, err

@@ -32,11 +32,14 @@ func isPublic(ip netip.Addr) bool {
 
 // Dialer connects to a network's other hosts.
 type Dialer struct {
+	// Resolver looks names up. If it is nil, the machine's resolver does.
+	Resolver *net.Resolver
+
 	gateway *gateway.Gateway
 }
 
 // NewDialer returns a dialer that obeys the hosts table and allow_private of a gateway.
-func NewDialer(g *gateway.Gateway) Dialer { return Dialer{g} }
+func NewDialer(g *gateway.Gateway) Dialer { return Dialer{gateway: g} }
 
 // Override returns the HOST:PORT that the hosts table has for a name.
 func (d Dialer) Override(host string) (string, bool) {
@@ -64,6 +67,7 @@ func (d Dialer) Dial(ctx context.Context, dialer net.Dialer, host, port string) 
 			return nil
 		}
 	}
+	dialer.Resolver = d.Resolver
 	return dialer.DialContext(ctx, "tcp", at)
 }
 
@@ -72,7 +76,7 @@ func (d Dialer) Resolve(ctx context.Context, host string) ([]netip.Addr, error) 
 	if at, isNamed := d.Override(host); isNamed {
 		host, _, _ = net.SplitHostPort(at)
 	}
-	addresses, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
+	addresses, err := d.Resolver.LookupNetIP(ctx, "ip", host)
 	for i := range addresses {
 		addresses[i] = addresses[i].Unmap()
 	}

@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"fmt"
 	"os"
+	"time"
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/sys/certs"
@@ -66,4 +67,21 @@ func CheckCertificate(g *gateway.Gateway, name string) []gateway.Finding {
 		}}
 	}
 	return nil
+}
+
+// expiryWarning is shorter than the time that a working renewal leaves on a certificate of 45 or 90 days.
+const expiryWarning = 14 * 24 * time.Hour
+
+// CheckExpiry warns of a certificate that is about to expire. CheckCertificate names one that is missing or has expired.
+func CheckExpiry(g *gateway.Gateway) (findings []gateway.Finding) {
+	if server, err := ServerTLS(g); err == nil {
+		own, _ := server.GetCertificate(nil) // ServerTLS has loaded it
+		if left := time.Until(own.Leaf.NotAfter); left >= 0 && left < expiryWarning {
+			findings = append(findings, gateway.Finding{
+				Problem: fmt.Sprintf("warning: the %s certificate expires on %s, and other hosts will then refuse it", g.Title, own.Leaf.NotAfter.UTC().Format("2006-01-02 15:04 MST")),
+				Cure:    fmt.Sprintf("renew it for more than two weeks, and replace %s and its key; serve needs no restart", g.Path(g.Table().Certificate)),
+			})
+		}
+	}
+	return findings
 }

@@ -153,7 +153,7 @@ func TestCheckNamesAWrongCertificate(t *testing.T) {
 	w, n := rig.NewNetwork(t, "fmsg", "fmsg."), rig.NewNode(t)
 	n.Configure("[fmsg]\ndomain = 'a.example'\nlisten = '127.0.0.1:0'")
 	fixture.Contains(t, n.Fail(78, "", "serve", "--nntp", "off", "--imap", "off", "--smtp", "off"), "fmsg.certificate")
-	n.Configure(fmt.Sprintf("[fmsg]\ndomain = 'a.example'\ncertificate = %[1]q\nkey = %[1]q", w.Certificate("b.example")))
+	n.Configure(fmt.Sprintf("[fmsg]\ndomain = 'a.example'\ncertificate = %[1]q\nkey = %[1]q\n[fmsg.hosts]\n'fmsg.a.example' = '127.0.0.1:4930'", w.Certificate("b.example")))
 	fixture.Contains(t, n.Fail(78, "", "check"), "not fmsg.a.example")
 	fixture.Contains(t, n.Run("", "status"), "problem: other hosts will refuse")
 }
