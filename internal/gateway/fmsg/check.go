@@ -43,7 +43,7 @@ func (h *host) obstacles(ctx context.Context) []gateway.Finding {
 
 func (h *host) checkDomain(ctx context.Context, isCertified bool) []gateway.Finding {
 	domain := h.Host()
-	if err := h.checkReachable(domain); err != nil {
+	if err := codec.CheckDomain(domain); err != nil && !h.isNamed(domain) {
 		return []gateway.Finding{{
 			Problem: fmt.Sprintf("other hosts will refuse fmsg.domain, because %v", err),
 			Cure:    `set fmsg.domain to a full name such as "example.org", and restart serve`,
@@ -54,7 +54,7 @@ func (h *host) checkDomain(ctx context.Context, isCertified bool) []gateway.Find
 		return nil
 	}
 	// So is fmsg.co.uk, if its host has both a certificate and an address record.
-	if _, isNamed := h.dialer.Override(hostOf(domain)); isCertified && !isNamed && h.checkAddressRecord(ctx) == nil {
+	if isCertified && !h.isNamed(domain) && h.checkAddressRecord(ctx) == nil {
 		return nil
 	}
 	return []gateway.Finding{{
@@ -63,12 +63,10 @@ func (h *host) checkDomain(ctx context.Context, isCertified bool) []gateway.Find
 	}}
 }
 
-// checkReachable refuses a domain that fmsgd would refuse, unless fmsg.hosts shows that the domain is in a private network.
-func (h *host) checkReachable(domain string) error {
-	if _, isNamed := h.dialer.Override(hostOf(domain)); isNamed {
-		return nil
-	}
-	return codec.CheckDomain(domain)
+// isNamed reports whether fmsg.hosts has a domain's host, as in a private network.
+func (h *host) isNamed(domain string) bool {
+	_, isNamed := h.dialer.Override(hostOf(domain))
+	return isNamed
 }
 
 // checkAddressRecord finds nothing if DNS does not answer, since being offline is no fault.
@@ -104,7 +102,7 @@ func (h *host) checkPort() []gateway.Finding {
 	}
 	return []gateway.Finding{{
 		Problem: fmt.Sprintf("fmsg.listen has port %s, but other hosts deliver and challenge only on port %s", ownPort, port),
-		Cure: fmt.Sprintf(`write listen = %q in [fmsg], and restart serve; in a private network, add %q = "IP:%s" to [fmsg.hosts] on every node, this one too`,
-			net.JoinHostPort(ip, port), hostOf(h.Host()), ownPort),
+		Cure: fmt.Sprintf(`write listen = %q in [fmsg], and restart serve; in a private network, list this host with port %s in [fmsg.hosts] on every node, this one too`,
+			net.JoinHostPort(ip, port), ownPort),
 	}}
 }

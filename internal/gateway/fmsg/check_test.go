@@ -77,8 +77,10 @@ func TestAMistypedDomainIsRefusedAtSubmission(t *testing.T) {
 		fixture.Fails(t, err, address, cause)
 		fixture.Equal(t, fault.IsInput(err), true)
 	}
+	fixture.Fails(t, a.write("First", "", "carl@attic", "sam@public.test"), "carl@attic")
 	fixture.Equal(t, len(a.Queues.Names()), 0)
-	fixture.OK(t, a.write("First", "", "carl@attic", "carl@"+strings.Repeat("x", 63)+".test", "carl@typo.test"))
+	fixture.OK(t, a.write("First", "", "carl@attic", "ann@b.test"))
+	fixture.OK(t, a.write("First", "", "carl@"+strings.Repeat("x", 63)+".test", "carl@typo.test"))
 	fixture.Contains(t, a.flush("typo.test"), "typo.test is mistyped or has no fmsg host")
 }
 

@@ -1,6 +1,7 @@
 package fmsg
 
 import (
+	"slices"
 	"strings"
 
 	"echonntp/convert"
@@ -34,13 +35,15 @@ func (h *host) Prepare(out *letter.Outgoing) error {
 
 // checkRecipients refuses an address for which the hosts of all the recipients would refuse a message. It asks no DNS.
 func (h *host) checkRecipients(recipients []string) error {
+	// A private network may have domains of any form.
+	isPublic := slices.ContainsFunc(domainsOf(recipients), func(domain string) bool { return domain != h.Host() && !h.isNamed(domain) })
 	var earlier []string
 	for _, text := range recipients {
 		to, err := h.ParseAddress(text)
 		if err != nil {
 			return err
 		}
-		if err := h.checkReachable(to.Host); err != nil && to.Host != h.Host() {
+		if err := codec.CheckDomain(to.Host); err != nil && isPublic {
 			return fault.Input.Errorf("%s is no fmsg address, because %v; correct that address and send the letter again", h.Format(to), err)
 		}
 		if codec.Includes(earlier, to.String()) {

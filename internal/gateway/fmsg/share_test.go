@@ -2,6 +2,7 @@ package fmsg
 
 import (
 	"crypto/tls"
+	"fmt"
 	"io"
 	"testing"
 
@@ -39,6 +40,15 @@ func TestAHostThatLacksTheParentChangesTheFormForAll(t *testing.T) {
 	fixture.Equal(t, a.flush("b.test", "c.test"), "")
 	fixture.Equal(t, b.idOf("Second"), c.idOf("Second"))
 	fixture.Lacks(t, c.mail("Second"), "separate copy")
+}
+
+func TestARecordSaysWhichHostsTookALetter(t *testing.T) {
+	t.Parallel()
+	a, b, c := openSites(t, "")
+	serveSites(a, b, c)
+	fixture.OK(t, a.write("First", "", "ann@b.test", "nobody@c.test"))
+	fixture.Equal(t, a.flush("b.test", "c.test"), "")
+	fixture.Contains(t, fmt.Sprint(fixture.Must(a.node.Store.Notes(a.StoredName("record")))), `"taken_by":["b.test"]`)
 }
 
 func TestAFormThatChangesDuringAnOfferIsNotSent(t *testing.T) {
