@@ -82,7 +82,7 @@ func runServers(ctx context.Context, cmd *cli.Command) (err error) {
 	if err := (admin.Setup{Node: n}).Welcome(); err != nil {
 		return err
 	}
-	name, password, err := (admin.Setup{Node: n}).FirstAccount()
+	name, password, err := (admin.Setup{Node: n, Networks: networks()}).FirstAccount()
 	if err != nil {
 		return err
 	}

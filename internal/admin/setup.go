@@ -8,10 +8,13 @@ import (
 	"os/user"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"echonntp/convert"
+	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailhost"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
@@ -21,7 +24,11 @@ import (
 )
 
 // Setup gets a new node ready for use.
-type Setup struct{ Node *node.Node }
+type Setup struct {
+	Node *node.Node
+	// Networks is for FirstAccount, which must not take the name of a network's guest.
+	Networks []gateway.Network
+}
 
 // Adopt takes over the node ID and the named areas of an NNCP configuration,
 // or all of its areas if none is named. It returns their names, and warns of what keeps one from working.
@@ -97,6 +104,9 @@ func (s Setup) FirstAccount() (name, password string, err error) {
 		return "", "", nil
 	}
 	owner := account.Account{Name: "owner"}
+	for number := 2; !s.suitsOwner(owner.Name); number++ {
+		owner.Name = "owner" + strconv.Itoa(number)
+	}
 	if me, err := user.Current(); err == nil && s.suitsOwner(me.Username) {
 		owner.Name = me.Username
 	}
@@ -104,7 +114,7 @@ func (s Setup) FirstAccount() (name, password string, err error) {
 	if err := owner.SetPassword(password); err != nil {
 		return "", "", err
 	}
-	_, err = Members{Node: s.Node}.Add(owner)
+	_, err = Members{Node: s.Node, Networks: s.Networks}.Add(owner)
 	return owner.Name, password, err
 }
 
@@ -112,7 +122,8 @@ func (s Setup) FirstAccount() (name, password string, err error) {
 func NewPassword() string { return strings.ToLower(rand.Text()[:16]) }
 
 func (s Setup) suitsOwner(login string) bool {
-	return account.IsValidName(login) && login != "root" && login != "nncp" && !s.Node.Config().HasList(login)
+	return account.IsValidName(login) && login != "root" && login != "nncp" && !s.Node.Config().HasList(login) &&
+		mailhost.CheckName(s.Node, s.Networks, login) == nil
 }
 
 // HasHandler reports whether NNCP's configuration hands an area's messages to this root.

@@ -13,12 +13,20 @@ import (
 	"echonntp/internal/sys/fault"
 )
 
-// FreeName makes sure that a new account inherits nothing from an earlier holder of its name.
-func FreeName(n *node.Node, networks []gateway.Network, name string) error {
+// CheckName refuses an account's name that a network's guest has.
+func CheckName(n *node.Node, networks []gateway.Network, name string) error {
 	for _, network := range networks {
 		if network.HasName != nil && account.IsValidName(name) && network.HasName(network.On(n), name) {
 			return fault.Input.Errorf("%s is the name of a %s guest; choose another", name, network.Title)
 		}
+	}
+	return nil
+}
+
+// FreeName makes sure that a new account inherits nothing from an earlier holder of its name.
+func FreeName(n *node.Node, networks []gateway.Network, name string) error {
+	if err := CheckName(n, networks, name); err != nil {
+		return err
 	}
 	if account.IsValidName(name) && !disk.Exists(filepath.Join(n.Accounts.Dir, name)) {
 		return withdraw(n, networks, name, filepath.Join(n.Accounts.Dir, ".removed-"+name+"-letters"))

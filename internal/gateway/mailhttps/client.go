@@ -213,7 +213,7 @@ func (c *client) delegated(ctx context.Context, domain string) (agents []string)
 	}
 	for _, host := range hosts {
 		text, err := c.get(ctx, call{agent: host, path: "/.well-known/mail.txt", limit: maxWellKnown})
-		for line := range strings.Lines(strings.ToLower(string(text))) {
+		for line := range strings.Lines(strings.ToLower(codec.WithLF(strings.TrimPrefix(string(text), "\ufeff")))) {
 			line = strings.TrimSpace(line)
 			if err == nil && gateway.IsHostName(line) && strings.Contains(line, ".") && len(agents) < maxAgents && !slices.Contains(agents, line) {
 				agents = append(agents, line)

@@ -36,14 +36,14 @@ func (a *Agent) contactsOf(mailbox gateway.Mailbox) contacts {
 	return contacts{a.Disk, a.Mailboxes.Dir(mailbox)}
 }
 
+// notify keeps a stranger's notification until it is verified. A contact needs none, so junk cannot shut a contact out.
 func (c contacts) notify(author gateway.Address, fingerprint string) error {
+	if c.isKnown(author) {
+		return nil
+	}
 	dir := filepath.Join(c.dir, "notified")
 	path := filepath.Join(dir, fingerprint+"-"+codec.Checksum([]byte(author.Key())))
-	limit := maxUnverified
-	if c.isKnown(author) {
-		limit = maxContacts
-	}
-	if !disk.Exists(path) && !makeRoom(dir, limit) {
+	if !disk.Exists(path) && !makeRoom(dir, maxUnverified) {
 		return fmt.Errorf("too many notifications wait; %w", peer.ErrTooFast)
 	}
 	return c.disk.WriteFile(path, []byte(author.Key()), disk.Private)
@@ -56,8 +56,12 @@ func makeRoom(dir string, limit int) bool {
 	if len(files) < limit {
 		return true
 	}
-	oldest := slices.MinFunc(files, func(a, b fs.FileInfo) int { return a.ModTime().Compare(b.ModTime()) })
+	oldest := oldestOf(files)
 	return time.Since(oldest.ModTime()) > timeToVerify && os.Remove(filepath.Join(dir, oldest.Name())) == nil
+}
+
+func oldestOf(files []fs.FileInfo) fs.FileInfo {
+	return slices.MinFunc(files, func(a, b fs.FileInfo) int { return a.ModTime().Compare(b.ModTime()) })
 }
 
 // notification is one that is not verified yet.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 
@@ -63,7 +62,9 @@ func (a *Agent) giveBack(ctx context.Context, mailbox gateway.Mailbox, sent *sen
 		return err
 	}
 	if len(messages) == 0 || messages[0].ID != sent.ID {
-		return fmt.Errorf("%s is damaged; remove it", a.shelfOf(mailbox).path(sent.ID))
+		returned := sent.Outgoing
+		returned.To = reader
+		return a.inbox.Return(returned, nil, "was not collected within 7 days. Its text cannot be shown, since the stored letter is damaged or your keys were replaced.")
 	}
 	return f.withLetter(ctx, messages[0], messages, func(l *fetched) error {
 		returned := sent.Outgoing

@@ -325,38 +325,41 @@ func (l *fetched) setText(body *io.SectionReader, remarks []string) error {
 	if _, err := io.Copy(&text, body); err != nil {
 		return err
 	}
-	l.text = strings.ReplaceAll(text.String(), "\r\n", "\n")
+	l.text = codec.WithLF(text.String())
 	if len(remarks) > 0 {
 		l.text = strings.TrimRight(l.text, "\n") + "\n" + strings.Join(remarks, "")
 	}
 	return nil
 }
 
-const problemFailed = "is missing: its author's agent did not serve it"
+const (
+	problemFailed  = "is missing: its author's agent did not serve it"
+	problemAltered = "is missing: it is not what its author signed"
+)
 
 // copyFile returns what keeps a file out, or "".
 func (f *fetch) copyFile(ctx context.Context, spool *disk.Spool, file codec.Attachment, room int64, isOneTooMany bool) (problem string, err error) {
-	size := int64(0)
-	for _, part := range file.Parts {
-		size += min(max(part.Size, 0), codec.MaxPart+1)
-	}
 	switch {
 	case !file.IsWhole:
 		return "is missing: its author's agent did not have it", nil
-	case size > room || isOneTooMany:
+	case file.Size > room || isOneTooMany:
 		return "is left out: it is past this node's limits", nil
 	}
+	end := spool.Size() + file.Size
 	for _, part := range file.Parts {
-		err := f.copyData(ctx, spool, part, max(part.Size, 0))
+		err := f.copyData(ctx, spool, part, max(end-spool.Size(), 0))
 		switch {
 		case errors.Is(err, codec.ErrInvalid):
-			return "is missing: it is not what its author signed", nil
+			return problemAltered, nil
 		case errors.As(err, new(*fs.PathError)), errors.Is(ctx.Err(), context.Canceled): // our disk, or our shutdown
 			return "", cmp.Or(err, ctx.Err())
 		case err != nil:
 			// The agent has counted the letter as collected, so its text must arrive in the end.
 			return problemFailed, nil //nolint:nilerr // see above
 		}
+	}
+	if spool.Size() != end {
+		return problemAltered, nil
 	}
 	return "", nil
 }

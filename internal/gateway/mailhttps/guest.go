@@ -2,17 +2,18 @@ package mailhttps
 
 import (
 	"cmp"
-	"crypto/rand"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
-	"time"
+	"unicode/utf8"
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/sys/lazy"
@@ -22,10 +23,8 @@ const (
 	profileFile = "profile"
 	imageFile   = "image"
 
-	// maxGuestItems bounds a guest's links, and its notifications.
+	// maxGuestItems bounds a guest's links, and its unverified notifications.
 	maxGuestItems = 1000
-	// notificationLife is twice a letter's, which its author may renew.
-	notificationLife = 2 * lifetime
 )
 
 // guest is someone who keeps their own keys, and uses the agent from a Mail/HTTPS client.
@@ -38,6 +37,15 @@ func guestOf(g *gateway.Gateway, name string) guest {
 	return guest{shelf{g.Disk, g.Dir("guests", disk.EscapeName(name))}, gateway.Address{Mailbox: name, Host: g.Host()}}
 }
 
+func (a *Agent) allGuests() (guests []guest) {
+	for _, dir := range namesIn(a.Dir("guests")) {
+		if g := guestOf(a.Gateway, dir.Name()); g.exists() {
+			guests = append(guests, g)
+		}
+	}
+	return guests
+}
+
 func (g guest) file(elements ...string) string {
 	return filepath.Join(g.dir, filepath.Join(elements...))
 }
@@ -47,23 +55,29 @@ func (g guest) exists() bool { return disk.Exists(g.file(profileFile)) }
 func (g guest) hasLink(link string) bool { return disk.Exists(g.file("links", link)) }
 
 func (g guest) profile() (*codec.Profile, error) {
-	text, err := os.ReadFile(g.file(profileFile))
-	if err != nil {
-		return nil, err
-	}
-	return codec.ParseProfile(g.address.Key(), text)
+	profile, _, err := g.readProfile()
+	return profile, err
 }
 
-func (g guest) serveFile(r *request, name string) error {
-	content, err := os.ReadFile(g.file(name))
+func (g guest) readProfile() (profile *codec.Profile, text []byte, err error) {
+	text, err = os.ReadFile(g.file(profileFile))
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
-	hold(r.Request, int64(len(content)))
-	if name == imageFile {
-		return writeBody(r.w, http.DetectContentType(content), content)
+	profile, err = g.parseProfile(text)
+	if err != nil { // not wrapped, since the fault is ours and not the request's
+		return nil, nil, fmt.Errorf("%s is damaged: %s", g.file(profileFile), err.Error())
 	}
-	return writeBody(r.w, "text/plain; charset=utf-8", content)
+	return profile, text, nil
+}
+
+// parseProfile refuses a profile that clients would refuse.
+func (g guest) parseProfile(text []byte) (*codec.Profile, error) {
+	profile, err := codec.ParseProfile(g.address.Key(), text)
+	if err == nil && (profile.Fields["updated"] == "" || !utf8.Valid(text)) {
+		return nil, refusal{http.StatusBadRequest, "a profile must be UTF-8, with Signing-Key and Updated"}
+	}
+	return profile, err
 }
 
 // used returns the bytes of the guest's messages, each counted as at least a block of the disk.
@@ -74,9 +88,9 @@ func (g guest) used() (size int64) {
 	return size
 }
 
-// lines returns the content of the files in one of the guest's directories.
-func (g guest) lines(dir string) (lines []string) {
-	for _, file := range namesIn(g.file(dir)) {
+// lines returns the content of some files in one of the guest's directories.
+func (g guest) lines(dir string, files []fs.FileInfo) (lines []string) {
+	for _, file := range files {
 		if line, err := os.ReadFile(g.file(dir, file.Name())); err == nil { // else it was just removed
 			lines = append(lines, string(line))
 		}
@@ -86,38 +100,24 @@ func (g guest) lines(dir string) (lines []string) {
 
 var base64Text = lazy.Regexp(`^[A-Za-z0-9+/]+={0,2}$`)
 
-// keepLine keeps a line that ends in a client's base64, which must not pass for a further line.
-func (g guest) keepLine(dir, name, start, sealed string) error {
-	sealed = strings.TrimSpace(sealed)
+// sealedLine returns a line that ends in a client's base64, which must not pass for a further line.
+func sealedLine(start, sealed string) ([]byte, error) {
+	sealed = strings.Join(strings.Fields(sealed), "") // an encoder may wrap its lines
 	if !base64Text().MatchString(sealed) {
-		return refusal{http.StatusBadRequest, "the body must be base64"}
+		return nil, refusal{http.StatusBadRequest, "the body must be base64"}
 	}
-	if !disk.Exists(g.file(dir, name)) && len(namesIn(g.file(dir))) >= maxGuestItems {
-		return refusal{http.StatusTooManyRequests, fmt.Sprintf("the address has reached the limit of %d %s", maxGuestItems, dir)}
-	}
-	return g.disk.WriteFile(g.file(dir, name), []byte(start+sealed), disk.Private)
+	return []byte(start + sealed), nil
 }
 
-// notify keeps one notification for each link and key, so that a stranger's cannot replace the author's.
-// A repeat gets a new ID, since GTK reports each only once.
-func (g guest) notify(link, fingerprint, sealed string) error {
-	profile, err := g.profile()
+func (g guest) keepLink(link, sealed string) error {
+	line, err := sealedLine(link+",", sealed)
 	if err != nil {
 		return err
 	}
-	if profile.Refuses("Public-Access") && !g.hasLink(link) {
-		return refusal{http.StatusForbidden, "this address takes notifications from its contacts only"}
+	if !g.hasLink(link) && len(namesIn(g.file("links"))) >= maxGuestItems {
+		return refusal{http.StatusTooManyRequests, fmt.Sprintf("the address has reached the limit of %d links", maxGuestItems)}
 	}
-	g.dropOldNotifications()
-	return g.keepLine("notifications", link+"-"+fingerprint, rand.Text()+","+link+","+fingerprint+",", sealed)
-}
-
-func (g guest) dropOldNotifications() {
-	for _, file := range namesIn(g.file("notifications")) {
-		if time.Since(file.ModTime()) > notificationLife {
-			_ = os.Remove(g.file("notifications", file.Name())) // or else next time
-		}
-	}
+	return g.disk.WriteFile(g.file("links", link), line, disk.Private)
 }
 
 // Login is what a client asks for. The node keeps only the public halves of the keys.
@@ -142,7 +142,7 @@ func (a *Agent) AddGuest(name, fullName string) (Login, error) {
 		if err := os.RemoveAll(g.dir); err != nil { // what an interrupted removal left
 			return err
 		}
-		return a.Disk.WriteFile(g.file(profileFile), []byte(keys.ProfileText(cmp.Or(fullName, name))), disk.Private)
+		return a.Disk.WriteFile(g.file(profileFile), []byte(keys.ProfileText(cmp.Or(strings.TrimSpace(mailtext.OneLine(fullName)), name))), disk.Private)
 	})
 	return Login{address.String(), codec.Base64(keys.Encryption), codec.Base64(keys.Signing)}, err
 }
@@ -172,11 +172,12 @@ type Guest struct {
 
 // Guests describes them all.
 func (a *Agent) Guests() (guests []Guest) {
-	for _, dir := range namesIn(a.Dir("guests")) {
-		g := guestOf(a.Gateway, dir.Name())
+	for _, g := range a.allGuests() {
+		name := "(damaged profile)"
 		if profile, err := g.profile(); err == nil {
-			guests = append(guests, Guest{g.address.String(), profile.Fields["name"], len(g.files()), g.used()})
+			name = profile.Fields["name"]
 		}
+		guests = append(guests, Guest{g.address.String(), name, len(g.files()), g.used()})
 	}
 	return guests
 }

@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"os"
 	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"echonntp/internal/gateway/mailhttps/codec"
@@ -24,6 +25,7 @@ func (a *Agent) homeRoutes() map[string]func(*request) error {
 	const home = " /home/{domain}/{name}"
 	return map[string]func(*request) error{
 		"GET" + home:                                func(*request) error { return nil },
+		"DELETE /account/{domain}/{name}":           a.deleteAccount,
 		"GET" + home + "/notifications":             listNotifications,
 		"GET" + home + "/messages":                  listOwn,
 		"POST" + home + "/messages":                 a.upload,
@@ -34,7 +36,7 @@ func (a *Agent) homeRoutes() map[string]func(*request) error {
 		"PUT" + home + "/profile":                   putProfile,
 		"PUT" + home + "/image":                     putImage,
 		"DELETE" + home + "/image":                  func(r *request) error { return os.RemoveAll(r.guest.file(imageFile)) },
-		"GET" + home + "/links":                     func(r *request) error { return writeLines(r.w, r.guest.lines("links")...) },
+		"GET" + home + "/links":                     listLinks,
 		"PUT" + home + "/links/{link}":              putLink,
 		"DELETE" + home + "/links/{link}":           func(r *request) error { return os.Remove(r.guest.file("links", r.link())) },
 	}
@@ -55,14 +57,27 @@ func (a *Agent) asGuest(handle func(*request) error) func(*request) error {
 		if err != nil || !profile.HasKey(fingerprint) {
 			return cmp.Or[error](err, errNotOwner)
 		}
+		r.fingerprint = fingerprint
 		r.w.Header().Set("Cache-Control", "no-store")
 		return handle(r)
 	}
 }
 
+// deleteAccount does what "guest remove" does, at the guest's own wish.
+func (a *Agent) deleteAccount(r *request) error {
+	if err := a.RemoveGuest(r.address.Mailbox); err != nil {
+		return err
+	}
+	a.Log.Info("a guest deleted their account", "guest", r.address)
+	return writeLines(r.w, "Your account and your messages are deleted.")
+}
+
 func listNotifications(r *request) error {
-	r.guest.dropOldNotifications()
-	return writeLines(r.w, r.guest.lines("notifications")...)
+	return writeLines(r.w, r.guest.lines(notificationsDir, r.guest.notifications())...)
+}
+
+func listLinks(r *request) error {
+	return writeLines(r.w, r.guest.lines("links", namesIn(r.guest.file("links")))...)
 }
 
 func listOwn(r *request) error {
@@ -90,7 +105,7 @@ func listDeliveries(r *request) error {
 	for _, file := range namesIn(r.shelf.deliveriesDir(r.id())) {
 		lines = append(lines, fmt.Sprintf("%s,%d", file.Name(), file.ModTime().Unix())) // as Apple's client reads it
 	}
-	return writeLines(r.w, lines...)
+	return writeBody(r.w, "text/plain; charset=utf-8", []byte(strings.Join(lines, "\n"))) // the Windows client fails on a last line end
 }
 
 func (a *Agent) upload(r *request) error {
@@ -122,7 +137,17 @@ func (a *Agent) upload(r *request) error {
 	if err := a.checkRoom(r, e); err != nil { // another upload may have come between
 		return err
 	}
-	return a.Disk.Install(file, r.shelf.path(e.ID()))
+	fetches, err := a.announce(*r.guest, r.fingerprint, e) // first, so that no stored letter lacks it
+	if err != nil {
+		return err
+	}
+	if err := a.Disk.Install(file, r.shelf.path(e.ID())); err != nil {
+		return err
+	}
+	for _, t := range fetches {
+		a.poller.wake(t)
+	}
+	return nil
 }
 
 // countArriving bounds the disk that unfinished uploads take. They count apart from
@@ -163,12 +188,14 @@ func putProfile(r *request) error {
 	if err != nil {
 		return err
 	}
-	profile, err := codec.ParseProfile(r.address.Key(), text)
-	if err != nil {
+	profile, err := r.guest.parseProfile(text)
+	switch {
+	case err != nil:
 		return err
-	}
-	if profile.Fields["name"] == "" || profile.Fields["updated"] == "" || !utf8.Valid(text) {
-		return refusal{http.StatusBadRequest, "a profile must be UTF-8, with Name, Signing-Key and Updated"}
+	case profile.Fields["name"] == "":
+		return refusal{http.StatusBadRequest, "a profile must have a Name"}
+	case len(codec.ServedProfile(r.address.Key(), string(text))) > codec.MaxProfile:
+		return refusal{http.StatusRequestEntityTooLarge, "with a first line for its address, the profile is larger than 64 KiB"}
 	}
 	return r.guest.disk.WriteFile(r.guest.file(profileFile), text, disk.Private)
 }
@@ -189,5 +216,5 @@ func putLink(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.guest.keepLine("links", r.link(), r.link()+",", string(sealed))
+	return r.guest.keepLink(r.link(), string(sealed))
 }

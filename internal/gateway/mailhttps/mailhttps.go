@@ -12,6 +12,7 @@ import (
 	"net"
 	"net/netip"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -31,6 +32,8 @@ const (
 	lifetime = 7 * 24 * time.Hour
 	// slowestRate, in bytes a second, bounds the time of a transfer.
 	slowestRate = 5000
+
+	keysExtension = ".json"
 )
 
 // Network describes Mail/HTTPS to the package gateway.
@@ -71,7 +74,8 @@ type Agent struct {
 
 	arriving map[gateway.Address]int64 // the bytes of each guest's uploads under way, guarded by shelving
 
-	shelving sync.Mutex // for looking at a shelf and then adding to it
+	shelving  sync.Mutex // for looking at a shelf and then adding to it
+	notifying sync.Mutex // likewise for a guest's notifications
 }
 
 var _ mailhost.Driver = (*Agent)(nil)
@@ -152,21 +156,14 @@ func (a *Agent) Start() error {
 	return nil
 }
 
-// Check tests the certificate and the names, and reports the followed addresses that cannot be fetched.
+// Check tests the certificate, the keys and the guests, and reports the followed addresses that cannot be fetched.
 func (a *Agent) Check() (findings []gateway.Finding) {
 	if !a.isBehindProxy() {
 		findings = peer.CheckCertificate(a.Gateway, a.name)
 	} else if _, err := peer.Roots(a.Gateway); err != nil {
 		findings = append(findings, gateway.Finding{Problem: err.Error(), Cure: "correct config.toml"})
 	}
-	for _, mailbox := range a.Mailboxes.All() {
-		if guestOf(a.Gateway, mailbox.Mailbox).exists() {
-			findings = append(findings, gateway.Finding{
-				Problem: fmt.Sprintf("a Mail/HTTPS guest has the name of the mailbox %s, so that address is not served", mailbox.Mailbox),
-				Cure:    `rename the list, or run "echonntp mailhttps guest remove NAME"`,
-			})
-		}
-	}
+	findings = slices.Concat(findings, a.checkKeys(), a.checkGuests())
 	for _, followed := range a.follows {
 		if failure, _ := failingNotes(a.Gateway).Get(a, followed.address.Key()); failure != "" { // the store's own check reports a failure
 			findings = append(findings, gateway.Finding{
@@ -180,17 +177,21 @@ func (a *Agent) Check() (findings []gateway.Finding) {
 
 // keysOf returns a mailbox's keys, which are made on first use.
 func (a *Agent) keysOf(mailbox gateway.Mailbox) (codec.Keys, error) {
-	path, err := a.Mailboxes.KeyFile(mailbox, ".json", func(path string) error { return a.writeKeys(path, codec.NewKeys()) })
+	path, err := a.Mailboxes.KeyFile(mailbox, keysExtension, func(path string) error { return a.writeKeys(path, codec.NewKeys()) })
 	if err != nil {
 		return codec.Keys{}, err
 	}
+	return readKeys(path)
+}
+
+func readKeys(path string) (codec.Keys, error) {
 	raw, err := os.ReadFile(path)
 	if err != nil {
 		return codec.Keys{}, err
 	}
 	keys, err := codec.ParseKeys(raw)
 	if err != nil {
-		return keys, fmt.Errorf("%s is damaged; restore it from a backup: %w", path, err)
+		return keys, fmt.Errorf("%s is damaged: %w", path, err)
 	}
 	return keys, nil
 }

@@ -6,6 +6,9 @@ import (
 	"sync"
 )
 
+// pipeAddress is the address of both ends of a net.Pipe.
+const pipeAddress = "pipe"
+
 // pipeListener takes connections from within the process. So our addresses reach
 // each other and the guests as they do anyone, with no need of DNS or a certificate.
 type pipeListener struct {

@@ -11,9 +11,10 @@ import (
 )
 
 const (
-	// Each kind of fetch has its own turns, so that slow contacts do not hold up a notified one.
 	fetchesAtOnce = 8
-	firstRetry    = time.Second
+	// verificationsAtOnce is larger, since a verification holds no more than a profile.
+	verificationsAtOnce = 32
+	firstRetry          = time.Second
 	// longestFetch bounds what one author's agent can take of a turn.
 	longestFetch = time.Hour
 )
@@ -26,9 +27,10 @@ type task struct {
 
 // poller runs the tasks, each in a goroutine of its own while it has work or is retried.
 type poller struct {
-	agent            *Agent
-	notified, polled chan struct{} // the turns
-	requests         chan struct{}
+	agent    *Agent
+	requests chan struct{}
+	// Each kind of fetch has its own lane, so that strangers hold up no contact, and nobody holds up our own addresses.
+	local, followed, notified, polled, unverified *lane
 
 	mu      sync.Mutex
 	wanted  map[task]bool // whether by a notification
@@ -39,6 +41,8 @@ type poller struct {
 type job struct {
 	again    chan struct{}
 	notified chan struct{} // closed by the first notification
+	// slowIn is the lane in which the last fetch failed after a long time. A retry takes no quick turn there.
+	slowIn *lane
 }
 
 func (j *job) isNotified() bool {
@@ -52,7 +56,8 @@ func (j *job) isNotified() bool {
 
 func newPoller(a *Agent) *poller {
 	return &poller{
-		agent: a, notified: make(chan struct{}, fetchesAtOnce), polled: make(chan struct{}, fetchesAtOnce),
+		agent: a, local: newLane(fetchesAtOnce), followed: newLane(fetchesAtOnce),
+		notified: newLane(fetchesAtOnce), polled: newLane(fetchesAtOnce), unverified: newLane(verificationsAtOnce),
 		requests: make(chan struct{}, 1), wanted: map[task]bool{}, running: map[task]*job{},
 	}
 }
@@ -79,6 +84,7 @@ func signal(waiting chan struct{}) {
 func (p *poller) run(ctx context.Context) {
 	var tasks sync.WaitGroup
 	defer tasks.Wait()
+	p.agent.introduceGuests()
 	for round := time.After(0); ; {
 		select {
 		case <-ctx.Done():
@@ -171,37 +177,50 @@ func (p *poller) finish(t task, again chan struct{}) bool {
 	}
 }
 
-// takeTurn returns the turns of which it took one. A notification moves a job that waits among the polled ones.
-func (p *poller) takeTurn(ctx context.Context, j *job) (chan struct{}, error) {
-	if !j.isNotified() {
-		select {
-		case p.polled <- struct{}{}:
-			return p.polled, nil
-		case <-j.notified:
-		case <-ctx.Done():
-		}
-	}
-	select {
-	case p.notified <- struct{}{}:
-		return p.notified, nil
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
-}
-
+// fetch runs a task once.
 func (p *poller) fetch(ctx context.Context, t task, j *job) error {
-	turns, err := p.takeTurn(ctx, j)
+	if t.mailbox == "" {
+		return p.fetchFollowed(ctx, t, j)
+	}
+	a := p.agent
+	mailbox, err := a.Mailboxes.Find(t.mailbox)
+	if errors.Is(err, gateway.ErrNoMailbox) {
+		return nil
+	}
 	if err != nil {
 		return err
 	}
-	defer func() { <-turns }()
-	limited, cancel := context.WithTimeout(ctx, longestFetch)
-	defer cancel()
-	a := p.agent
-	if t.mailbox != "" {
-		return a.fetchLetters(limited, t.mailbox, t.author)
+	isLocal := t.author.Host == a.Host() // then fetchLetters verifies at once
+	if contacts := a.contactsOf(mailbox); !isLocal && !contacts.isKnown(t.author) {
+		err := p.unverified.run(ctx, j, nil, func(ctx context.Context) error { return a.verifyNotifications(ctx, contacts, t.author) })
+		if !contacts.isKnown(t.author) {
+			return err
+		}
 	}
-	err = a.fetchBroadcasts(limited, t.author)
+	fetch := limited(func(ctx context.Context) error { return a.fetchLetters(ctx, t.mailbox, t.author) })
+	if isLocal {
+		return p.local.run(ctx, j, nil, fetch)
+	}
+	if !j.isNotified() { // a notification moves a job that waits among the polled ones
+		if err := p.polled.run(ctx, j, j.notified, fetch); !errors.Is(err, errLeft) {
+			return err
+		}
+	}
+	return p.notified.run(ctx, j, nil, fetch)
+}
+
+// limited gives a fetch no more time than longestFetch.
+func limited(fetch func(context.Context) error) func(context.Context) error {
+	return func(ctx context.Context) error {
+		ctx, cancel := context.WithTimeout(ctx, longestFetch)
+		defer cancel()
+		return fetch(ctx)
+	}
+}
+
+func (p *poller) fetchFollowed(ctx context.Context, t task, j *job) error {
+	a := p.agent
+	err := p.followed.run(ctx, j, nil, limited(func(ctx context.Context) error { return a.fetchBroadcasts(ctx, t.author) }))
 	failing, failure := failingNotes(a.Gateway), ""
 	if err != nil && !errors.Is(err, errIncomplete) {
 		failure = err.Error()

@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
+	"os"
 	"slices"
 	"strings"
 
@@ -18,7 +19,11 @@ import (
 
 func (a *Agent) getProfile(r *request) error {
 	if r.guest != nil {
-		return r.guest.serveFile(r, profileFile)
+		_, text, err := r.guest.readProfile()
+		if err != nil {
+			return err
+		}
+		return writeProfile(r, string(text))
 	}
 	keys, err := a.keysOf(r.mailbox)
 	if err != nil {
@@ -28,14 +33,25 @@ func (a *Agent) getProfile(r *request) error {
 	if mailingList := a.lists.Get(r.mailbox.Mailbox); mailingList != nil {
 		more = append(more, "About: "+mailtext.OneLine("The Echomail group "+mailingList.GroupName()+". A letter to this address is published there, for good."))
 	}
-	return writeBody(r.w, "text/plain; charset=utf-8", []byte(keys.ProfileText(r.mailbox.FullName, more...)))
+	return writeProfile(r, keys.ProfileText(r.mailbox.FullName, more...))
+}
+
+func writeProfile(r *request, text string) error {
+	served := codec.ServedProfile(r.address.Key(), text)
+	hold(r.Request, int64(len(served)))
+	return writeBody(r.w, "text/plain; charset=utf-8", served)
 }
 
 func (a *Agent) getImage(r *request) error {
 	if r.guest == nil {
 		return errNotFound
 	}
-	return r.guest.serveFile(r, imageFile)
+	image, err := os.ReadFile(r.guest.file(imageFile))
+	if err != nil {
+		return err
+	}
+	hold(r.Request, int64(len(image)))
+	return writeBody(r.w, http.DetectContentType(image), image)
 }
 
 func (a *Agent) queryLink(r *request) error {
@@ -180,7 +196,7 @@ func (a *Agent) takeNotification(r *request) error {
 	case r.link() == codec.Link(r.address.Key(), r.address.Key()):
 		return refusal{http.StatusForbidden, "an address cannot notify itself"}
 	case r.guest != nil:
-		return r.guest.notify(r.link(), fingerprint, string(sealed))
+		return a.notifyGuest(r, fingerprint, string(sealed))
 	}
 	keys, err := a.keysOf(r.mailbox)
 	if err != nil {
@@ -192,7 +208,12 @@ func (a *Agent) takeNotification(r *request) error {
 		a.Log.Info("ignored a notification that names no author under its link", "from", r.RemoteAddr, "to", r.address)
 		return nil //nolint:nilerr // see above
 	}
-	if err := a.contactsOf(r.mailbox).notify(author, fingerprint); err != nil {
+	if r.isInward() {
+		err = a.contactsOf(r.mailbox).keep(author)
+	} else {
+		err = a.contactsOf(r.mailbox).notify(author, fingerprint)
+	}
+	if err != nil {
 		return err
 	}
 	a.poller.wake(task{r.mailbox.Mailbox, author})

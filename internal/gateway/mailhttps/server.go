@@ -39,6 +39,8 @@ type request struct {
 	guest   *guest
 	mailbox gateway.Mailbox
 	shelf   shelf
+	// fingerprint is that of the guest's key, in a request to the private API.
+	fingerprint string
 }
 
 // Serve answers requests, fetches what waits for our addresses, and expires letters.
@@ -124,7 +126,7 @@ func (a *Agent) about(handle func(*request) error) http.HandlerFunc {
 
 func (a *Agent) lookUp(r *request) (err error) {
 	r.address, err = a.parse(r.PathValue("name") + "@" + r.PathValue("domain"))
-	if err != nil || r.address.Host != a.Host() || r.link() != "" && !codec.IsID(r.link()) {
+	if err != nil || r.address.Host != a.Host() || r.link() != "" && !codec.IsLink(r.link()) {
 		return errNotFound
 	}
 	r.mailbox, err = a.Mailboxes.Find(r.address.Mailbox)
@@ -143,6 +145,9 @@ func (a *Agent) lookUp(r *request) (err error) {
 func (a *Agent) shelfOf(mailbox gateway.Mailbox) shelf {
 	return shelf{a.Disk, a.Mailboxes.Dir(mailbox)}
 }
+
+// isInward reports whether the node itself made the request, for an account or a list.
+func (r *request) isInward() bool { return r.RemoteAddr == pipeAddress }
 
 func (r *request) link() string { return strings.ToLower(r.PathValue("link")) }
 func (r *request) id() string   { return strings.ToLower(r.PathValue("id")) }

@@ -64,7 +64,14 @@ func parsePart(a Fields) Part {
 	return p
 }
 
-// String has no last line end and no empty Subject, for which clients drop a message.
+func parseFile(text string) Part {
+	for entry := range parseEntries(text) {
+		return parsePart(entry)
+	}
+	return parsePart(nil)
+}
+
+// String has no last line end and no empty Subject, for which clients drop a message. Android needs the names in lower case.
 func (c Content) String() string {
 	var files []string
 	for _, part := range c.Files {
@@ -83,7 +90,7 @@ func (c Content) String() string {
 		{"Files", strings.Join(files, ", ")}, {"Parent-Id", c.ParentID}, {"File", file}, {"Echomail-Origin", c.Origin},
 	} {
 		if field[1] != "" {
-			lines = append(lines, field[0]+": "+field[1])
+			lines = append(lines, strings.ToLower(field[0])+": "+field[1])
 		}
 	}
 	return strings.Join(lines, "\n")
@@ -94,7 +101,7 @@ func parseContent(text string) (Content, error) {
 	c := Content{
 		ID: strings.ToLower(f["id"]), Author: strings.ToLower(f["author"]), Checksum: strings.ToLower(parseAttributes(f["checksum"])["value"]),
 		Subject: mailtext.OneLine(f["subject"]), SubjectID: strings.ToLower(f["subject-id"]), Category: strings.ToLower(f["category"]),
-		ParentID: strings.ToLower(f["parent-id"]), File: parsePart(parseAttributes(f["file"])), Origin: f["echomail-origin"],
+		ParentID: strings.ToLower(f["parent-id"]), File: parseFile(f["file"]), Origin: f["echomail-origin"],
 	}
 	for reader := range strings.FieldsFuncSeq(f["readers"], func(r rune) bool { return strings.ContainsRune(",;: ", r) }) {
 		if len(c.Readers) == maxReaders {
@@ -111,7 +118,7 @@ func parseContent(text string) (Content, error) {
 			c.Date = date
 		}
 	}
-	for group := range parseGroups(f["files"]) {
+	for group := range parseEntries(f["files"]) {
 		if len(c.Files) == maxEntries {
 			return Content{}, invalid("it lists more than %d parts of files", maxEntries)
 		}
@@ -124,6 +131,7 @@ func parseContent(text string) (Content, error) {
 type Attachment struct {
 	Name    string
 	Parts   []*Message
+	Size    int64 // of the parts together, as their author states it
 	IsWhole bool
 }
 
@@ -140,7 +148,7 @@ func (m *Message) Attachments(others []*Message) (files []Attachment) {
 		}
 	}
 	for _, entries := range entriesByFile(m.Files) {
-		file, size, found := Attachment{Name: entries[0].Name, IsWhole: true}, entries[0].Size, int64(0)
+		file, size := Attachment{Name: entries[0].Name, IsWhole: true}, entries[0].Size
 		for _, entry := range entries {
 			parts := children[entry.ID]
 			delete(children, entry.ID) // so that no part is fetched twice
@@ -148,12 +156,24 @@ func (m *Message) Attachments(others []*Message) (files []Attachment) {
 			file.Parts, file.IsWhole = append(file.Parts, parts...), file.IsWhole && len(parts) > 0 && entry.ID != ""
 		}
 		for _, part := range file.Parts {
-			size, found = max(size, part.File.Size), found+part.Size
+			size = max(size, part.File.Size)
 		}
-		file.IsWhole = file.IsWhole && found >= size
+		file.Size = sizeOf(file.Parts, size)
+		file.IsWhole = file.IsWhole && file.Size >= size
 		files = append(files, file)
 	}
 	return files
+}
+
+// sizeOf adds up the sizes of a file's parts. Each of Android's parts states the listed size of the whole file.
+func sizeOf(parts []*Message, listed int64) (size int64) {
+	if len(parts) > 1 && !slices.ContainsFunc(parts, func(part *Message) bool { return part.Size != listed }) {
+		return max(listed, 0)
+	}
+	for _, part := range parts {
+		size += min(max(part.Size, 0), MaxPart+1)
+	}
+	return size
 }
 
 // entriesByFile groups the entries of each file's parts, in order. Two files may have one name.

@@ -13,7 +13,7 @@ import (
 const groupCost = 600
 
 func fieldTokens() []string {
-	return []string{"\n", " ", ",", ";", ":", "=", "#", "a", ",a=", "a{n}=b;", "a{n}: b\n", ",name=a;id={n};part={n}/9", ",link=ab", "%41", "QUFB", "é"}
+	return []string{"\n", " ", ",", ";", ":", "=", "#", "a", ",a=", "a{n}=b;", "a{n}: b\n", ",name=a;id={n};part={n}/9", ",link=ab", "name=a", ";size=1", "%41", "QUFB", "é"}
 }
 
 // checkAfter checks the cost of fields that follow each of some starts.
@@ -30,14 +30,17 @@ func checkAfter(t *testing.T, starts []string, read func(text string)) {
 }
 
 func TestCostOfContentHeaders(t *testing.T) {
-	checkAfter(t, []string{"Files: ", "Readers: "}, func(text string) {
+	checkAfter(t, []string{"Files: ", "Files: name=", "Readers: "}, func(text string) {
 		content, _ := parseContent(text) // a refusal costs too
 		(&Message{Content: content}).Attachments(nil)
 	})
 }
 
 func TestCostOfAProfile(t *testing.T) {
-	checkAfter(t, []string{"Signing-Key: "}, func(text string) { _, _ = ParseProfile("a@b.example", []byte(text)) })
+	checkAfter(t, []string{"Signing-Key: "}, func(text string) {
+		_, _ = ParseProfile("a@b.example", []byte(text))
+		ServedProfile("a@b.example", text)
+	})
 }
 
 func TestCostOfANotification(t *testing.T) {

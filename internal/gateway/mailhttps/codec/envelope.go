@@ -61,8 +61,19 @@ func (e Envelope) Stream() string { return e["message-stream"] }
 // LinksOf returns the links under which a key may read a private message.
 func (e Envelope) LinksOf(fingerprint string) (links []string) {
 	for group := range parseGroups(e[fieldAccess]) {
-		if link := strings.ToLower(group["link"]); strings.EqualFold(group["fingerprint"], fingerprint) && IsID(link) {
+		if link := strings.ToLower(group["link"]); strings.EqualFold(group["fingerprint"], fingerprint) && IsLink(link) {
 			links = append(links, link)
+		}
+	}
+	return links
+}
+
+// Links returns the set of links under which a private message has readers.
+func (e Envelope) Links() map[string]bool {
+	links := map[string]bool{}
+	for group := range parseGroups(e[fieldAccess]) {
+		if link := strings.ToLower(group["link"]); IsLink(link) {
+			links[link] = true
 		}
 	}
 	return links
@@ -94,7 +105,7 @@ func (e Envelope) Verify(author *Profile) error {
 		}
 	}
 	if !IsID(e.ID()) || e[fieldHeaders] == "" || len(order) > 20 {
-		return invalid("the envelope lacks a Message-Id of 32 to 128 hex digits, or Message-Headers")
+		return invalid("the envelope lacks a Message-Id that is a GUID or 32 to 128 hex digits, or lacks Message-Headers")
 	}
 	digest := e.digest(order)
 	if !strings.EqualFold(checksum["value"], hex.EncodeToString(digest)) {
@@ -211,6 +222,8 @@ func (m *Message) Data(payload []byte) (data []byte, err error) {
 		return nil, err
 	case int64(len(data)) == m.Size && Checksum(data) == m.Checksum:
 		return data, nil
+	case m.ParentID != "" && int64(len(data)) < m.Size && Checksum(data) == m.Checksum:
+		return data, nil // a part by Android, which states the whole file's size
 	case m.key != nil && m.ParentID == "" && checksumAsASCII(data) == m.Checksum:
 		return data, nil // the Windows client's sum; the cipher's tag covers the rest
 	}

@@ -23,16 +23,25 @@ func invalid(format string, args ...any) error {
 
 var (
 	localPart = lazy.Regexp(`^[A-Za-z0-9]+([-+._][A-Za-z0-9]+)*$`)
-	messageID = lazy.Regexp(`^[0-9a-f]{32,128}$`)
-	// groupStart is a comma that starts a group of attributes. GTK leaves commas in file names as they are.
+	hexID     = lazy.Regexp(`^[0-9a-f]{32,128}$`)
+	guid      = lazy.Regexp(`^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
+	// groupStart is a comma that starts a group of attributes.
 	groupStart = lazy.Regexp(`,\s*\w+=`)
 )
 
 // IsLocalPart reports whether a name can stand before the @ of an address.
 func IsLocalPart(name string) bool { return localPart().MatchString(name) }
 
-// IsID reports whether a text is a message's ID, or a link, in lower case.
-func IsID(text string) bool { return messageID().MatchString(text) }
+// IsID reports whether a text is a message's ID in lower case. The Windows client gives each attachment a GUID.
+func IsID(text string) bool { return hexID().MatchString(text) || guid().MatchString(text) }
+
+// IsLink reports whether a text is a link in lower case.
+func IsLink(text string) bool { return hexID().MatchString(text) }
+
+// WithLF returns a text with each CRLF and each lone CR as LF.
+func WithLF(text string) string {
+	return strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n")
+}
 
 // Link returns the identifier that two addresses share.
 func Link(a, b string) string {
@@ -58,7 +67,17 @@ func parseFields(text, between, mark string) Fields {
 	return fields
 }
 
-func parseLines(text string) Fields { return parseFields(text, "\n", ":") }
+// parseLines takes a lone CR for a line end only in a text without LF, so that a CR in a subject starts no field.
+func parseLines(text string) Fields { return parseFields(withoutBOM(text), lineEndOf(text), ":") }
+
+func withoutBOM(text string) string { return strings.TrimPrefix(text, "\ufeff") }
+
+func lineEndOf(text string) string {
+	if strings.Contains(text, "\n") {
+		return "\n"
+	}
+	return "\r"
+}
 
 func parseAttributes(text string) Fields { return parseFields(text, ";", "=") }
 

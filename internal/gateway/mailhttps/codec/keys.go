@@ -42,6 +42,9 @@ func ParseKeys(raw []byte) (keys Keys, err error) {
 	if json.Unmarshal(raw, &keys) != nil || len(keys.Signing) != ed25519.PrivateKeySize || len(keys.Encryption) != keySize {
 		return Keys{}, errors.New("it does not hold two keys")
 	}
+	if !keys.Signing.Equal(ed25519.NewKeyFromSeed(keys.Signing.Seed())) {
+		return Keys{}, errors.New("the halves of its signing key do not match")
+	}
 	return keys, nil
 }
 
@@ -70,6 +73,20 @@ func (k Keys) ProfileText(name string, more ...string) string {
 	return strings.Join(lines, "\n") + "\n"
 }
 
+// ServedProfile returns a profile's text as an agent must serve it. Android takes the address from
+// the first line, and knows no line end but LF. A first line that names another address is dropped.
+func ServedProfile(address, text string) []byte {
+	const heading = "# Profile of "
+	served := []byte(heading + address + "\n")
+	for line := range strings.SplitSeq(withoutBOM(text), lineEndOf(text)) {
+		line = strings.TrimSpace(strings.ReplaceAll(line, "\r", " "))
+		if line != "" && !strings.HasPrefix(line, heading) {
+			served = append(append(served, line...), '\n')
+		}
+	}
+	return served
+}
+
 // Profile returns what others know of the keys.
 func (k Keys) Profile(address string) *Profile {
 	return &Profile{Address: address, signingKeys: [][]byte{k.publicSigning()}, encryptionKey: k.publicEncryption(), keyID: ownKeyID}
@@ -92,7 +109,7 @@ var keyID = lazy.Regexp(`^[\w-]{1,64}$`)
 
 // ParseProfile reads a profile.
 func ParseProfile(address string, text []byte) (*Profile, error) {
-	p := &Profile{Address: strings.ToLower(address), Fields: parseLines(strings.TrimPrefix(string(text), "\ufeff"))}
+	p := &Profile{Address: strings.ToLower(address), Fields: parseLines(string(text))}
 	for _, name := range []string{"signing-key", "last-signing-key"} {
 		if key := fromBase64(parseAttributes(p.Fields[name])["value"]); len(key) == ed25519.PublicKeySize {
 			p.signingKeys = append(p.signingKeys, key)

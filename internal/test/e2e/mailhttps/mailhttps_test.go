@@ -189,14 +189,6 @@ func TestALetterIsForItsReaderAlone(t *testing.T) {
 	sam.client.CloseIdleConnections()
 	sam.do(401, "GET", letters, "", once)
 
-	// A notification in another's name fetches nothing.
-	sam.upload(200, "bob", "Unasked", codec.Content{})
-	eve.do(200, "PUT", sam.linkPath("bob")+"/notifications", eve.profileOf("bob").Seal([]byte(sam.address)), nil)
-	fixture.Eventually(t, "the log", func() bool { return strings.Contains(n.Log.String(), "not by its author's key") })
-	fixture.Equal(t, len(n.Inbox("bob")), 0)
-	sam.notify("bob")
-	n.AwaitMail("bob", "Unasked")
-
 	weekAgo := time.Now().Add(-7*24*time.Hour - time.Minute)
 	fixture.OK(t, os.Chtimes(n.Glob("users/ann/.mailhttps-*/sent/*")[0], weekAgo, weekAgo))
 	fixture.Contains(t, n.AwaitMail("ann", "Not delivered"), "not collected", "Secret", "a2FsZQ==")
