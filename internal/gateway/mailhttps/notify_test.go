@@ -13,9 +13,9 @@ func TestAGuestWithoutPublicAccessIsNotifiedOnlyByContacts(t *testing.T) {
 		g := guest{shelf: shelf{dir: t.TempDir()}}
 		profile := codec.NewKeys().ProfileText("Pat", "Public-Access: "+access)
 		fixture.OK(t, g.disk.WriteFile(g.file(profileFile), []byte(profile), disk.Private))
-		fixture.OK(t, g.keepLine("links", "contact", "contact,", "AAAA"))
-		fixture.OK(t, g.notify("contact", "key", "AAAA"))
-		fixture.Equal(t, g.notify("stranger", "key", "AAAA") == nil, access == "Yes")
-		fixture.Equal(t, len(g.lines("notifications")), notifications)
+		fixture.OK(t, g.keepLink("contact", "AAAA"))
+		fixture.OK(t, g.notify("contact", "key", "AAAA", false))
+		fixture.Equal(t, g.notify("stranger", "key", "AAAA", false) == nil, access == "Yes")
+		fixture.Equal(t, len(g.notifications()), notifications)
 	}
 }

@@ -109,3 +109,15 @@ func TestTwoFilesOfOneNameStayApart(t *testing.T) {
 	files := parent.Attachments([]*Message{{Content: Content{ID: "2", Size: 5}}, {Content: Content{ID: "1", Size: 3}}})
 	fixture.Equal(t, fmt.Sprint(len(files), files[0].Size, files[1].Size), "2 3 5")
 }
+
+func TestALargeFileHasItsSizeWhoeverSplitIt(t *testing.T) {
+	for _, file := range []struct{ listed, first, second, want int64 }{
+		{MaxPart + 5, MaxPart + 5, MaxPart + 5, MaxPart + 5}, // Android
+		{MaxPart + 5, MaxPart, 5, MaxPart + 5},               // Apple
+		{MaxPart, MaxPart, 5, MaxPart + 5},                   // Windows
+		{MaxPart, MaxPart, MaxPart, 2 * MaxPart},
+	} {
+		parts := []*Message{{Content: Content{Size: file.first}}, {Content: Content{Size: file.second}}}
+		fixture.Equal(t, sizeOf(parts, file.listed), file.want)
+	}
+}

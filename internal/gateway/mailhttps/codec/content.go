@@ -167,7 +167,8 @@ func (m *Message) Attachments(others []*Message) (files []Attachment) {
 
 // sizeOf adds up the sizes of a file's parts. Each of Android's parts states the listed size of the whole file.
 func sizeOf(parts []*Message, listed int64) (size int64) {
-	if len(parts) > 1 && !slices.ContainsFunc(parts, func(part *Message) bool { return part.Size != listed }) {
+	// The Windows client lists each part's own size, and its full parts are equal too.
+	if len(parts) > 1 && listed != MaxPart && !slices.ContainsFunc(parts, func(part *Message) bool { return part.Size != listed }) {
 		return max(listed, 0)
 	}
 	for _, part := range parts {
