@@ -24,8 +24,8 @@ func attachmentHeader(file envelope.File, source io.ReaderAt) []byte {
 	if strings.Trim(name, ". ") == "" {
 		name = "file"
 	}
-	mediaType := mediaTypeOf(name)
-	if strings.HasPrefix(mediaType, "text/") && startsAsUTF8(io.NewSectionReader(source, file.Offset, file.Size)) {
+	mediaType := MediaTypeOfFile(envelope.Attachment{Name: name, Content: source})
+	if strings.HasPrefix(mediaType, "text/") && !strings.Contains(mediaType, ";") && startsAsUTF8(io.NewSectionReader(source, file.Offset, file.Size)) {
 		mediaType += "; charset=utf-8"
 	}
 	header := mailtext.AppendField(nil, "Content-Type", mediaType)

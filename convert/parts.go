@@ -84,7 +84,23 @@ func (r *partReader) read(part *mimepart.Part, depth int) (postBody, error) {
 	if isUUEncoded && name == "" {
 		name = uuName(part.Raw())
 	}
-	return r.readFile(cmp.Or(name, defaultName(part.Type)), content)
+	body, err := r.readFile(cmp.Or(name, defaultName(part.Type)), content)
+	if err != nil {
+		return postBody{}, err
+	}
+	body.files[0] = WithMediaType(body.files[0], labelOf(part))
+	return body, nil
+}
+
+// labelOf returns a part's type and charset. It returns "" for bare text/plain, which a part without any label has too.
+func labelOf(part *mimepart.Part) string {
+	if part.Is("text") && part.Charset() != "" {
+		return part.Type + "; charset=" + part.Charset()
+	}
+	if part.Type == "text/plain" {
+		return ""
+	}
+	return part.Type
 }
 
 func isText(mediaType string) bool {

@@ -27,7 +27,11 @@ const (
 type File struct {
 	Name string `json:"name"`
 	Size int64  `json:"size"`
+	Type string `json:"type,omitempty"` // only a private letter's file has one
 }
+
+// MediaType returns the file's own type, or else the type that its name stands for.
+func (f File) MediaType() string { return cmp.Or(f.Type, convert.MediaTypeOf(f.Name)) }
 
 // StandIn returns a line of text for a network that cannot carry the file.
 func (f File) StandIn() string {
@@ -222,7 +226,7 @@ func (l Link) Read(entry listing.Entry) (message Message, err error) {
 		}
 		message = Message{Message: stored.Message, Date: date, Source: node.SourceOf(stored.Message), Number: entry.Number}
 		return stored.Attachments(func(name string, size int64, _ io.Reader) error {
-			message.Files = append(message.Files, File{name, size})
+			message.Files = append(message.Files, File{Name: name, Size: size})
 			return nil
 		})
 	})

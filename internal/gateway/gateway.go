@@ -43,6 +43,8 @@ type Network struct {
 	Scheme        string // starts the URI of an address
 	AddressPrefix string // stands before mailbox@host as people write it
 	IsMailbox     func(name string) bool
+	// ReadersFetch is set if a list sends its posts to nobody, since readers fetch the posts themselves.
+	ReadersFetch bool
 	// HasName, if set, reports whether the network has a mailbox of its own under a name, which
 	// no account may then take. The gateway that HasName gets may be off, and has no driver.
 	HasName func(g *Gateway, name string) bool

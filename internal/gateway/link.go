@@ -84,6 +84,7 @@ func (l Link) Publish(message Foreign) (Published, error) {
 	g := l.gateway
 	post := node.Post{Draft: message.Draft, Groups: []store.Folder{l.Group}}
 	post.Extra = []envelope.Field{{Name: node.SourceField, Value: l.source(message.ID).String()}}
+	post.Attachments = withExtensions(post.Attachments)
 	// Brackets mark a contact, so a name must not have any.
 	for _, author := range []*convert.Author{&post.From, &post.To} {
 		author.Name = strings.NewReplacer("[", "(", "]", ")").Replace(mailtext.Truncate(author.Name, 200))

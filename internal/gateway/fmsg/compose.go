@@ -113,7 +113,7 @@ func (h *host) compose(out *letter.Delivery, f *form, files []envelope.Attachmen
 	var names []string
 	for _, file := range files {
 		names = append(names, codec.CleanFileName(file.Name, names))
-		header.Parts = append(header.Parts, codec.Part{Type: convert.MediaTypeOf(file.Name), Name: names[len(names)-1], Size: file.Size})
+		header.Parts = append(header.Parts, codec.Part{Type: convert.MediaTypeOfFile(file), Name: names[len(names)-1], Size: file.Size})
 	}
 	return header, text, header.Encode()
 }

@@ -155,6 +155,10 @@ func (x *exchange) checkSender(ctx context.Context) error {
 	if !slices.Contains(addresses, wire.Host(x.conn.RemoteAddr())) {
 		return fmt.Errorf("that is not an address of %s", hostOf(x.sender.Host))
 	}
+	// This comes last, so that an impostor cannot use up the real sender's allowance.
+	if err := x.limiter.Admit(x.sender.Key()); err != nil {
+		return codec.InsufficientResources.Because("%v", err)
+	}
 	return nil
 }
 

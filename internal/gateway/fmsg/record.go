@@ -9,6 +9,7 @@ import (
 	"os"
 	"time"
 
+	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/fmsg/codec"
@@ -35,7 +36,8 @@ func (m *message) content() io.Reader { return io.NewSectionReader(m.data, 0, m.
 func (m *message) files() (files []envelope.Attachment) {
 	offset := int64(0)
 	for _, part := range m.Parts {
-		files = append(files, envelope.Attachment{Name: part.Name, Size: part.Size, Content: io.NewSectionReader(m.data, offset, part.Size)})
+		file := envelope.Attachment{Name: part.Name, Size: part.Size, Content: io.NewSectionReader(m.data, offset, part.Size)}
+		files = append(files, convert.WithMediaType(file, part.Type))
 		offset += part.Size
 	}
 	return files

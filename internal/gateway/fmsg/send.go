@@ -76,9 +76,6 @@ func (h *host) formOf(ctx context.Context, out *letter.Delivery) (*form, error) 
 	if err != nil {
 		return nil, err
 	}
-	if held == "" && out.AwaitsParent() {
-		return nil, errors.New("it waits for the post that it answers")
-	}
 	parent, err := h.recordOf(held)
 	if err != nil {
 		return nil, err
@@ -118,7 +115,6 @@ func (h *host) conclude(out *letter.Delivery, code codec.Code) error {
 	if code == codec.TooBig {
 		refusal = fmt.Errorf("%w; most hosts take %d bytes of text and attachments together, so send less", refusal, usualLimit)
 	}
-	isAboutMessage := code < codec.UserUnknown && code != codec.UnsupportedVersion
 	switch {
 	case code == codec.InsufficientResources:
 		return letter.HostDown{Host: out.Recipient.Host, Cause: refusal}
@@ -126,11 +122,10 @@ func (h *host) conclude(out *letter.Delivery, code codec.Code) error {
 		return refusal
 	case code.IsDelivered():
 		return nil
-	case out.IsList && isAboutMessage: // no cause to drop the subscriber
-		h.Log.Error("a subscriber misses a letter", "to", out.Recipient, "id", out.ID, "error", refusal)
-		return h.SetNotes(h.Forget(out)...)
+	case code == codec.UserUnknown, code == codec.UnsupportedVersion:
+		return letter.Permanent(refusal)
 	}
-	return letter.Permanent(refusal)
+	return letter.Refused(refusal)
 }
 
 // attempt sends a letter in one form, and returns its recipient's code.
@@ -156,7 +151,7 @@ func (h *host) attempt(ctx context.Context, out *letter.Delivery, f *form) (code
 func (h *host) pack(out *letter.Delivery, f *form, files []envelope.Attachment, spool *disk.Spool) (*message, error) {
 	header, text, err := h.compose(out, f, files)
 	if err != nil {
-		return nil, letter.Permanent(fmt.Errorf("fmsg cannot carry it: %s", err.Error()))
+		return nil, letter.Refused(fmt.Errorf("fmsg cannot carry it: %s", err.Error()))
 	}
 	data := []io.Reader{strings.NewReader(text)}
 	for _, file := range files {

@@ -1,6 +1,7 @@
 package fmsg
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -100,6 +101,8 @@ func (h *host) codeFor(err error) codec.Code {
 		return codec.UserDuplicate
 	case errors.Is(err, gateway.ErrNoMailbox):
 		return codec.UserUnknown
+	case errors.Is(err, letter.ErrFull):
+		return codec.UserFull
 	case errors.Is(err, list.ErrNotAllowed), fault.IsInput(err):
 		h.Log.Info("a mailbox refused a message", "error", err)
 		return codec.UserNotAccepting
@@ -118,6 +121,9 @@ func (h *host) takeFor(to gateway.Address, a arrival, draft func() (convert.Draf
 	}
 	if mailbox.IsList && a.IsAddTo {
 		return fault.Input.Errorf("a list cannot be added to a message, which may have been private")
+	}
+	if err := h.inbox.CheckRoom(mailbox); err != nil {
+		return err
 	}
 	content, err := draft()
 	if err != nil {
@@ -183,7 +189,7 @@ func (h *host) takeForList(mailingList *list.List, a arrival, content convert.Dr
 		}
 		return mailingList.Obey(a.sender, command, obeyedNotes(h.Gateway).Note(obeyedKey{mailingList.Address.Mailbox, hash}, true))
 	}
-	if err := mailingList.MayPost(a.sender); err != nil {
+	if err := cmp.Or(mailingList.MayPost(a.sender), list.CheckSubject(content.Subject)); err != nil {
 		return err
 	}
 	if err := h.remember(a.record()); err != nil {

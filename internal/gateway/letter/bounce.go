@@ -23,10 +23,10 @@ type Forgetter interface {
 
 func (l Outgoing) subject() string { return cmp.Or(l.Subject, gemtext.FirstHeading(l.Text)) }
 
-// noticeDelay tells an account that its letter waits. A list's letters show in status instead.
+// noticeDelay tells an account that its letter waits. A list's letter is left to the lists.
 func (o *Outbox) noticeDelay(letter *Delivery, item queue.Item) error {
 	if letter.IsList {
-		return nil
+		return o.lists.Delayed(letter, item.Error)
 	}
 	g := o.gateway
 	return NewInbox(g).tellAuthor(letter.Outgoing, node.Notice("Not delivered yet: "+letter.subject(), "%d attempts to deliver your letter to %s have failed. "+
@@ -34,7 +34,7 @@ func (o *Outbox) noticeDelay(letter *Delivery, item queue.Item) error {
 }
 
 // giveUp returns a letter to its account. A list's letter is left to the lists.
-func (o *Outbox) giveUp(ctx context.Context, letter *Delivery, item queue.Item) error {
+func (o *Outbox) giveUp(ctx context.Context, letter *Delivery, failure Failure) error {
 	g := o.gateway
 	if driver, ok := g.Driver.(Forgetter); ok {
 		if err := g.SetNotes(driver.Forget(letter)...); err != nil {
@@ -43,10 +43,10 @@ func (o *Outbox) giveUp(ctx context.Context, letter *Delivery, item queue.Item) 
 	}
 	if !letter.IsList {
 		return letter.WithFiles(ctx, func(files []envelope.Attachment) error {
-			return NewInbox(g).Return(letter.Outgoing, files, "cannot be delivered, and the node has stopped trying:\n\n> "+mailtext.OneLine(item.Error))
+			return NewInbox(g).Return(letter.Outgoing, files, "cannot be delivered, and the node has stopped trying:\n\n> "+mailtext.OneLine(failure.Cause))
 		})
 	}
-	return o.lists.GiveUp(letter, item.Error)
+	return o.lists.GiveUp(letter, failure)
 }
 
 // Return gives a private letter back to its account, with the outcome. The account can then send the letter again.

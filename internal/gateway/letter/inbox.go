@@ -45,11 +45,12 @@ type Inbox struct {
 func NewInbox(g *gateway.Gateway) Inbox { return Inbox{g} }
 
 // Deliver puts a letter in an account's INBOX. When it returns nil, the letter is on disk.
+// A network calls CheckRoom first, while the network can still refuse the letter.
 func (in Inbox) Deliver(to gateway.Mailbox, mail Incoming) error {
 	g, delivered := in.gateway, deliveredNote(to.Mailbox, mail.ID)
 	letter := node.Letter{
 		FromName: mail.FromName, FromAddress: g.ForMail(mail.From), To: g.ForMail(to.Address), Subject: mail.Subject,
-		Date: mail.Date, Fields: mail.Fields, Text: mail.Text, Attachments: mail.Attachments,
+		Date: mail.Date, Fields: mail.Fields, Text: mail.Text, Attachments: gateway.WithDistinctNames(mail.Attachments),
 	}
 	for _, other := range distinct(mail.Others) {
 		if other.Key() != to.Key() && len(letter.Cc) < maxCopies {
@@ -110,12 +111,20 @@ func (d *Delivery) SentAs(id string) []gateway.Note {
 	}
 	references := slices.Clone(d.Ancestors)
 	slices.Reverse(references)
+	if d.IsBlind {
+		thread := convert.References(references, d.MessageID)
+		return []gateway.Note{threadNote(d.From, id).set(thread), blindNote(d.From, d.MessageID, d.Recipient).set(id)}
+	}
 	return threadNotes(d.From, id, d.MessageID, references)
 }
 
 // ParentID returns the network's ID of the nearest letter that a private letter answers, or "".
+// Only a letter to a blind copy's reader alone answers the blind copy, whose ID would tell others that there was one.
 func (d *Delivery) ParentID() (string, error) {
 	for _, messageID := range d.Ancestors {
+		if id, err := blindNote(d.From, messageID, d.Recipient).get(d.gateway); err != nil || id != "" && len(d.Recipients) == 1 {
+			return id, err
+		}
 		if id, err := foreignNote(d.From, messageID).get(d.gateway); err != nil || id != "" {
 			return id, err
 		}

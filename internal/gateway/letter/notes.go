@@ -46,6 +46,16 @@ func foreignNote(account, messageID string) accountNote[string] {
 	return accountNote[string]{account, accountKey{"foreign", messageID}}
 }
 
+// blindNote has the network's ID of one recipient's blind copy of the mail with a Message-ID.
+func blindNote(account, messageID string, to gateway.Address) accountNote[string] {
+	return accountNote[string]{account, accountKey{"blind", messageID + " " + to.Key()}}
+}
+
+// fullNote has the time at which the account was last told that its mailbox is full.
+func fullNote(account string) accountNote[time.Time] {
+	return accountNote[time.Time]{account, accountKey{"full", "told"}}
+}
+
 // deliveredNote says that the account has had the letter with a network's ID.
 func deliveredNote(account, id string) accountNote[gateway.Yes] {
 	return accountNote[gateway.Yes]{account, accountKey{"delivered", id}}

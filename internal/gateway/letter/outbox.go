@@ -25,7 +25,7 @@ const (
 type Carrier interface {
 	// Prepare gives a letter its final form before it is queued, or refuses the letter.
 	Prepare(out *Outgoing) error
-	// Send delivers a queued letter. Unless the error is Permanent, the outbox tries again.
+	// Send delivers a queued letter. Unless the error is Permanent or Refused, the outbox tries again.
 	Send(ctx context.Context, out *Delivery) error
 }
 
@@ -33,8 +33,14 @@ type Carrier interface {
 type Lists interface {
 	// IsWithdrawn reports whether a letter must no longer be sent.
 	IsWithdrawn(out *Delivery) bool
+	// Cut returns the text of a post's cut form, which is short and has no attachments.
+	Cut(post Outgoing) string
+	// Tried is told of each attempt at a letter.
+	Tried(out *Delivery, isDelivered bool) error
+	// Delayed is told once of a letter that keeps failing.
+	Delayed(out *Delivery, cause string) error
 	// GiveUp deals with a subscriber to whom a letter cannot be delivered.
-	GiveUp(out *Delivery, cause string) error
+	GiveUp(out *Delivery, failure Failure) error
 }
 
 // Outbox sends the letters in a gateway's queues. It is safe for concurrent use.
@@ -50,40 +56,20 @@ func NewOutbox(g *gateway.Gateway, lists Lists) *Outbox {
 	return &Outbox{g, lists, make(chan struct{}, largeLettersAtOnce)}
 }
 
-// Permanent tells the outbox that trying again will not mend an error of Send.
-// A private letter then comes back, and a subscriber is taken off the list.
-func Permanent(err error) error { return queue.Permanent(err) }
-
-// HostDown is an error of Send that would be the same for every letter to a host.
-type HostDown struct {
-	Host  string
-	Cause error
-}
-
-func (h HostDown) Error() string { return h.Cause.Error() }
-func (h HostDown) Unwrap() error { return h.Cause }
-
 // Flush sends a host's letters that are due, and returns when the next letter is due.
 func (o *Outbox) Flush(ctx context.Context, host string) (next time.Time) {
 	g := o.gateway
 	q := g.Queues.Get(host)
-	var down error
-	q.Carrier = queue.CarrierFunc(func(ctx context.Context, file *os.File) error {
-		if down != nil {
-			return down
-		}
-		err := o.send(ctx, file)
-		if failure := (HostDown{}); errors.As(err, &failure) && failure.Host == host {
-			down = err
-		}
-		return err
-	})
+	items, _ := q.Items() // the queue's own Flush reports a failure
+	pass := &flush{Outbox: o, host: host, queue: q, items: items, failures: map[string]error{}}
+	q.Carrier = queue.CarrierFunc(pass.carry)
 	q.MaxAttempts = maxAttempts
 	q.Notify = func(item queue.Item) error {
 		return withLetter(g, filepath.Join(q.Dir, item.Name), func(letter *Delivery) error { return o.noticeDelay(letter, item) })
 	}
 	q.GiveUp = func(item queue.Item) error {
-		return withLetter(g, filepath.Join(q.Dir, item.Name), func(letter *Delivery) error { return o.giveUp(ctx, letter, item) })
+		failure := Failure{Cause: item.Error, IsGone: isGone(pass.failures[item.Name]), IsExhausted: item.Attempts >= maxAttempts}
+		return withLetter(g, filepath.Join(q.Dir, item.Name), func(letter *Delivery) error { return o.giveUp(ctx, letter, failure) })
 	}
 	result, err := q.Flush(ctx, false)
 	if result.Sent > 0 {
@@ -102,16 +88,8 @@ func (o *Outbox) Flush(ctx context.Context, host string) (next time.Time) {
 	return result.Next
 }
 
-func (o *Outbox) send(ctx context.Context, file *os.File) error {
+func (o *Outbox) send(ctx context.Context, letter *Delivery) (err error) {
 	g := o.gateway
-	letter, done, err := o.readToSend(ctx, file)
-	if err != nil {
-		return err
-	}
-	defer done()
-	if o.lists.IsWithdrawn(letter) {
-		return nil
-	}
 	letter.Sender, err = g.Mailboxes.Find(letter.From)
 	switch {
 	case letter.IsList && !letter.Sender.IsList && !errors.Is(err, gateway.ErrNameClash):

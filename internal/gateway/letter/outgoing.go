@@ -13,8 +13,10 @@ import (
 	"path/filepath"
 	"time"
 
+	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
+	"echonntp/internal/mail/mailtext"
 )
 
 // Outgoing is a letter that waits in a host's queue, for one recipient. Its file holds
@@ -32,6 +34,9 @@ type Outgoing struct {
 	IsImportant bool           `json:"is_important,omitempty"`
 	Text        string         `json:"text"`
 	Files       []gateway.File `json:"files,omitempty"`
+
+	// IsBlind marks a blind copy, of which the mail's other recipients must not learn.
+	IsBlind bool `json:"is_blind,omitempty"`
 
 	// Author, Date and Parent are set only for a post. Author is in the network's own form, and Parent a msgid.
 	Author string    `json:"author,omitempty"`
@@ -89,6 +94,8 @@ func read(g *gateway.Gateway, file *os.File) (*Delivery, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s is damaged; mend or remove it: %s", file.Name(), err.Error())
 	}
+	// A post's subject may have control characters, for which hosts refuse the whole post.
+	out.Subject = mailtext.OneLine(out.Subject)
 	out.filesAt = decoder.InputOffset()
 	return out, nil
 }
@@ -121,24 +128,9 @@ func (d *Delivery) WithFiles(ctx context.Context, use func([]envelope.Attachment
 	var files []envelope.Attachment
 	offset := d.filesAt
 	for _, file := range d.Files {
-		files = append(files, envelope.Attachment{Name: file.Name, Size: file.Size, Content: io.NewSectionReader(d.file, offset, file.Size)})
+		attachment := envelope.Attachment{Name: file.Name, Size: file.Size, Content: io.NewSectionReader(d.file, offset, file.Size)}
+		files = append(files, convert.WithMediaType(attachment, file.Type))
 		offset += file.Size
 	}
 	return use(files)
-}
-
-// AwaitsParent reports whether the recipient's copy of a post's parent is still in the queue, ahead of this letter.
-func (d *Delivery) AwaitsParent() (awaits bool) {
-	dir := filepath.Dir(d.file.Name())
-	entries, _ := os.ReadDir(dir) // if the queue cannot be read, the letter does not wait
-	for _, entry := range entries {
-		if entry.Name() >= d.Name || awaits || d.Parent == "" {
-			break
-		}
-		_ = withLetter(d.gateway, filepath.Join(dir, entry.Name()), func(earlier *Delivery) error {
-			awaits = earlier.ID == d.Parent && earlier.To == d.To
-			return nil
-		})
-	}
-	return awaits
 }

@@ -166,7 +166,7 @@ func privateWork(g *gateway.Gateway, post node.Post, key node.RepeatKey, recipie
 		if err != nil {
 			return nil, err
 		}
-		letter.Digest = key.Digest
+		letter.Digest, letter.IsBlind = key.Digest, !isShown(recipients, readers[0])
 		for _, to := range readers {
 			sent := sentNote(post.Account, key.Digest, to)
 			date, err := sent.get(g)
@@ -186,12 +186,9 @@ func privateWork(g *gateway.Gateway, post node.Post, key node.RepeatKey, recipie
 
 // readersOfEachLetter gives each blind copy a letter of its own, since a letter names all of its readers.
 func readersOfEachLetter(g *gateway.Gateway, post node.Post, recipients []recipient) (letters [][]gateway.Address) {
-	var shown, all []gateway.Address
+	var all []gateway.Address
 	for _, to := range recipients {
 		all = append(all, to.Address)
-		if !to.isBlind {
-			shown = append(shown, to.Address)
-		}
 	}
 	all = distinct(all)
 	if len(all) > 1 { // Reply to All includes the account itself
@@ -199,7 +196,7 @@ func readersOfEachLetter(g *gateway.Gateway, post node.Post, recipients []recipi
 	}
 	var together []gateway.Address
 	for _, to := range all {
-		if slices.ContainsFunc(shown, func(other gateway.Address) bool { return other.Key() == to.Key() }) {
+		if isShown(recipients, to) {
 			together = append(together, to)
 		} else {
 			letters = append(letters, []gateway.Address{to})
@@ -209,6 +206,11 @@ func readersOfEachLetter(g *gateway.Gateway, post node.Post, recipients []recipi
 		letters = append(letters, together)
 	}
 	return letters
+}
+
+// isShown reports whether a mail names an address in To or Cc.
+func isShown(recipients []recipient, address gateway.Address) bool {
+	return slices.ContainsFunc(recipients, func(to recipient) bool { return !to.isBlind && to.Key() == address.Key() })
 }
 
 func distinct(addresses []gateway.Address) (unique []gateway.Address) {
@@ -233,8 +235,8 @@ func privateLetter(g *gateway.Gateway, post node.Post, recipients []gateway.Addr
 	for _, to := range recipients {
 		letter.Recipients = append(letter.Recipients, to.String())
 	}
-	for _, file := range post.Attachments {
-		letter.Files = append(letter.Files, gateway.File{Name: file.Name, Size: file.Size})
+	for _, file := range gateway.WithDistinctNames(post.Attachments) {
+		letter.Files = append(letter.Files, gateway.File{Name: file.Name, Size: file.Size, Type: convert.MediaTypeOfFile(file)})
 	}
 	switch {
 	case g.Mailboxes.Lists[post.Account] != nil:

@@ -3,15 +3,11 @@
 package list
 
 import (
-	"crypto/rand"
 	"errors"
-	"fmt"
 	"strings"
-	"time"
 
 	"echonntp/convert"
 	"echonntp/internal/gateway"
-	"echonntp/internal/gateway/letter"
 	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/sys/fault"
 )
@@ -81,42 +77,4 @@ func (l *List) From(sender gateway.Address) gateway.Link {
 	link := l.Link
 	link.Place = sender.Key()
 	return link
-}
-
-// Obey lets someone join or leave, and tells them so. The network must have checked who the sender is.
-func (l *List) Obey(from gateway.Address, command string, notes ...gateway.Note) error {
-	g := l.gateway
-	answer, err := l.apply(from, command)
-	if err != nil {
-		return err
-	}
-	g.Log.Info("a list obeyed a letter", "list", l.Address, "command", command, "from", from)
-	return l.Answer(from, answer, notes...)
-}
-
-// Answer queues a letter from the list to someone who wrote to it.
-func (l *List) Answer(to gateway.Address, answer letter.Outgoing, notes ...gateway.Note) error {
-	g := l.gateway
-	answer.ID, answer.From, answer.IsList, answer.Queued = rand.Text(), l.Address.Mailbox, true, time.Now()
-	if err := g.Driver.(letter.Carrier).Prepare(&answer); err != nil {
-		return err
-	}
-	return g.Commit(gateway.Work{Parcels: []gateway.Parcel{answer.Parcel(to, nil)}, Notes: notes})
-}
-
-func (l *List) apply(from gateway.Address, command string) (answer letter.Outgoing, err error) {
-	name := l.gateway.Format(l.Address)
-	if command == commandLeave {
-		return letter.Outgoing{Subject: "You have left " + name, Text: "To join again, send it a letter that says \"subscribe\".\n"}, l.drop(from)
-	}
-	subscribers, err := l.Subscribers()
-	if err != nil {
-		return letter.Outgoing{}, err
-	}
-	if len(subscribers) >= maxSubscribers && !l.Has(from) {
-		return letter.Outgoing{}, notAllowed("the list is full; ask its operator to add you")
-	}
-	text := fmt.Sprintf("You will get each new post of the Echomail group %s. A letter to the list is "+
-		"published there, for good. To leave, send it a letter that says \"unsubscribe\".\n", l.Group.Group)
-	return letter.Outgoing{Subject: "You have joined " + name, Text: text}, l.add(from)
 }

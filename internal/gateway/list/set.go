@@ -9,7 +9,6 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
-	"echonntp/internal/node"
 	"echonntp/internal/sys/fault"
 )
 
@@ -70,19 +69,4 @@ func (s Set) IsWithdrawn(out *letter.Delivery) bool {
 		return true
 	}
 	return len(out.Files) > 0 && fault.IsInput(g.Node.Reader.WithMail(out.ID, func(*io.SectionReader) error { return nil }))
-}
-
-// GiveUp takes a subscriber who cannot be reached off the list. So the owner is told only once.
-func (s Set) GiveUp(out *letter.Delivery, cause string) error {
-	g := s.gateway
-	list, to := s.Get(out.From), g.Format(out.Recipient)
-	if list == nil || !list.Has(out.Recipient) {
-		return nil
-	}
-	notice := node.Notice("Taken off a list: "+to, "A letter from %s cannot be delivered to %s:\n\n> %s\n\n"+
-		"To put the address back: echonntp %s subscribe %s %[2]s\n", g.Format(list.Address), to, cause, g.Name, out.From)
-	if err := g.Node.Tell("", notice); err != nil {
-		return err
-	}
-	return list.drop(out.Recipient)
 }

@@ -75,7 +75,11 @@ func (l *List) fileOf(who gateway.Address) string {
 }
 
 // Has reports whether someone is a subscriber.
-func (l *List) Has(who gateway.Address) bool { return disk.Exists(l.fileOf(who)) }
+func (l *List) Has(who gateway.Address) bool { return isSubscriber(l.gateway, l.Address.Mailbox, who) }
+
+func isSubscriber(g *gateway.Gateway, mailbox string, who gateway.Address) bool {
+	return disk.Exists(g.Dir("lists", mailbox, who.Key()))
+}
 
 // Subscribers returns the list's subscribers.
 func (l *List) Subscribers() (subscribers []Subscriber, err error) {
@@ -105,6 +109,9 @@ func (l *List) drop(who gateway.Address) error {
 		return nil
 	}
 	if err := l.gateway.RemoveFile(l.fileOf(who)); err != nil {
+		return err
+	}
+	if err := l.gateway.SetNotes(troubleNotes(l.gateway).Deletion(l.keyOf(who))); err != nil {
 		return err
 	}
 	return l.End(who.Key())

@@ -7,6 +7,7 @@ import (
 
 	"echonntp/convert"
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
 	"echonntp/internal/mail/gemtext"
 )
 
@@ -21,6 +22,17 @@ func Abridge(text string, limit int, files []gateway.File) string {
 		return text
 	}
 	return strings.TrimRight(text, "\r\n") + "\n\n" + strings.Join(lines, "\n") + "\n"
+}
+
+// Cut returns the text of a post's cut form. That form is for a subscriber who cannot take the whole post.
+func (Set) Cut(post letter.Outgoing) string {
+	const maxText, maxNamed = 1000, 5
+	named := post.Files[:min(len(post.Files), maxNamed)]
+	text := Abridge(post.Text, maxText, named)
+	if more := len(post.Files) - len(named); more > 0 {
+		text += fmt.Sprintf("[Further attachments, %d in all, are only in Echomail.]\n", more)
+	}
+	return text
 }
 
 // WithByline starts a post's text with a line that names its author.

@@ -3,6 +3,7 @@ package mailhost
 import (
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/list"
 	"echonntp/internal/node"
 )
 
@@ -11,7 +12,8 @@ import (
 func Lifetimes(n *node.Node, networks []gateway.Network) (lifetimes []gateway.Lifetime) {
 	for _, network := range networks {
 		if network.IsOn(n) {
-			lifetimes = append(lifetimes, network.On(n).Lifetimes(letter.Lifetime())...)
+			g := network.On(n)
+			lifetimes = append(lifetimes, g.Lifetimes(append(list.Lifetimes(g), letter.Lifetime())...)...)
 		}
 	}
 	return lifetimes

@@ -70,8 +70,9 @@ func (a *Agent) describe(address gateway.Address, post gateway.Message, root str
 	b := &broadcast{msgid: post.ID, content: codec.Content{
 		ID: idOf(address, post.ID), Author: address.Key(), Date: post.Date, Subject: post.Get("Subj"), SubjectID: idOf(address, root), Origin: cmp.Or(origin, post.ID),
 	}}
+	var names gateway.FileNames
 	for index, file := range post.Files {
-		parts := codec.Split(file.Name, convert.MediaTypeOf(file.Name), file.Size, broadcastPart, func(part int) string { return childID(b.content.ID, index, part) })
+		parts := codec.Split(names.Take(file.Name), file.MediaType(), file.Size, broadcastPart, func(part int) string { return childID(b.content.ID, index, part) })
 		longer := b.content
 		longer.Files = append(slices.Clip(longer.Files), parts...)
 		if len(b.leftOut) > 0 || !longer.FitsHeader() {

@@ -15,6 +15,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/mailhttps/codec"
@@ -51,6 +52,8 @@ type fetch struct {
 	reader  string
 	keys    *codec.Keys
 	profile *codec.Profile
+	// admit, if set, can put a letter off. It runs before the letter is fetched, since the letter then counts as collected.
+	admit func() error
 }
 
 func (f *fetch) call(method, path string, limit int64) call {
@@ -111,6 +114,11 @@ func (f *fetch) takeAll(ctx context.Context, messages []*codec.Message, take fun
 		delete(byParent, m.ID)
 		if waits[m.SubjectID] { // ahead of its thread's first letter, it would be outside the thread for good
 			continue
+		}
+		if f.admit != nil {
+			if err := f.admit(); err != nil {
+				return err
+			}
 		}
 		err := f.withLetter(ctx, m, parts, take)
 		waits[m.ID] = errors.Is(err, errIncomplete)
@@ -290,7 +298,8 @@ func (f *fetch) withLetter(ctx context.Context, m *codec.Message, parts []*codec
 		}
 		if problem == "" {
 			content := io.NewSectionReader(spool, start, spool.Size()-start)
-			l.attachments = append(l.attachments, envelope.Attachment{Name: file.Name, Size: content.Size(), Content: content})
+			attachment := envelope.Attachment{Name: file.Name, Size: content.Size(), Content: content}
+			l.attachments = append(l.attachments, convert.WithMediaType(attachment, file.Type))
 		} else {
 			remarks = append(remarks, fmt.Sprintf("\n[The attachment %.200q %s.]\n", file.Name, problem))
 		}

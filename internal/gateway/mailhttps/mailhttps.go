@@ -39,7 +39,7 @@ const (
 // Network describes Mail/HTTPS to the package gateway.
 func Network() gateway.Network {
 	return gateway.Network{
-		Name: "mailhttps", Title: "Mail/HTTPS", Scheme: "mailhttps:", IsMailbox: codec.IsLocalPart, Notes: lifetimes,
+		Name: "mailhttps", Title: "Mail/HTTPS", Scheme: "mailhttps:", IsMailbox: codec.IsLocalPart, Notes: lifetimes, ReadersFetch: true,
 		Settings: func(c *gateway.Config) gateway.Settings {
 			m := c.MailHTTPS
 			return gateway.Settings{

@@ -217,5 +217,6 @@ func (a *Agent) takeNotification(r *request) error {
 		return err
 	}
 	a.poller.wake(task{r.mailbox.Mailbox, author})
-	return nil
+	// The notification is kept even then, since some clients send it only once.
+	return a.inbox.CheckRoom(r.mailbox)
 }

@@ -16,7 +16,6 @@ import (
 	"sync"
 	"time"
 
-	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
@@ -82,7 +81,7 @@ func contentOf(out letter.Outgoing, id string) codec.Content {
 		content.Readers = append(content.Readers, strings.ToLower(to))
 	}
 	for index, file := range out.Files {
-		content.Files = append(content.Files, codec.Split(file.Name, convert.MediaTypeOf(file.Name), file.Size, letterPart,
+		content.Files = append(content.Files, codec.Split(file.Name, file.MediaType(), file.Size, letterPart,
 			func(part int) string { return childID(id, index, part) })...)
 	}
 	return content

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/mailhttps/codec"
 	"echonntp/internal/gateway/peer"
 	"echonntp/internal/sys/fault"
@@ -180,6 +181,8 @@ func (a *Agent) refuse(w http.ResponseWriter, err error) {
 		errors.As(errNotFound, &known)
 	case errors.Is(err, codec.ErrInvalid):
 		known = refusal{http.StatusBadRequest, err.Error()}
+	case errors.Is(err, letter.ErrFull):
+		known = refusal{http.StatusInsufficientStorage, err.Error()}
 	case errors.Is(err, peer.ErrTooFast):
 		known = refusal{http.StatusTooManyRequests, err.Error()}
 	default:

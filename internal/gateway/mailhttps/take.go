@@ -19,6 +19,7 @@ import (
 	"echonntp/internal/gateway/mailhttps/codec"
 	"echonntp/internal/gateway/peer"
 	"echonntp/internal/mail/gemtext"
+	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 )
 
@@ -49,6 +50,7 @@ func (a *Agent) fetchLetters(ctx context.Context, name string, author gateway.Ad
 	}
 	return a.client.onAgents(ctx, author.Host, true, func(agent string) error {
 		f := &fetch{Agent: a, agent: agent, author: author, reader: mailbox.Key(), keys: &keys}
+		f.admit = func() error { return cmp.Or(a.inbox.CheckRoom(mailbox), a.limiter.Admit(author.Key())) }
 		return f.run(ctx, func(l *fetched) error {
 			if mailbox.IsList {
 				return cmp.Or(a.takeForList(a.lists.Get(mailbox.Mailbox), l), contacts.keep(author))
@@ -124,9 +126,14 @@ func (a *Agent) takeForList(mailingList *list.List, l *fetched) error {
 		return a.SetNotes(l.notes...)
 	}
 	var err error
-	if command := list.CommandOf(gemtext.WithHeading(l.Subject, l.text)); command != "" {
+	switch command := list.CommandOf(gemtext.WithHeading(l.Subject, l.text)); {
+	case command != "":
 		err = mailingList.Obey(l.author, command, l.notes...)
-	} else {
+	case a.repliesToAnswer(mailingList, l):
+		// The reply may be automatic, and an answer to it would then bring the next.
+		a.Log.Info("a list ignored a reply to its own letter", "list", mailingList.Address, "from", l.author)
+		return a.SetNotes(l.notes...)
+	default:
 		err = a.post(mailingList, l)
 	}
 	if !errors.Is(err, list.ErrNotAllowed) && !fault.IsInput(err) {
@@ -137,11 +144,14 @@ func (a *Agent) takeForList(mailingList *list.List, l *fetched) error {
 	return mailingList.Answer(l.author, letter.Outgoing{Subject: "Not published: " + l.Subject, Text: "Your letter was not published: " + err.Error() + ".\n"}, l.notes...)
 }
 
+// repliesToAnswer reports whether a letter replies to a list's own letter. Only such letters are on a list's shelf.
+func (a *Agent) repliesToAnswer(mailingList *list.List, l *fetched) bool {
+	shelf := a.shelfOf(a.Mailboxes.OfList(mailingList.Address.Mailbox))
+	return disk.Exists(shelf.sendingPath(l.SubjectID)) || list.CheckSubject(l.Subject) != nil
+}
+
 func (a *Agent) post(mailingList *list.List, l *fetched) error {
 	if err := mailingList.MayPost(l.author); err != nil {
-		return err
-	}
-	if err := a.limiter.Admit(l.Author); err != nil {
 		return err
 	}
 	post := a.foreignOf(l)

@@ -28,7 +28,7 @@ func (h host) takeForList(ctx context.Context, to gateway.Mailbox, from sender, 
 		return refuse(statusUnauthorized, "the letter has been through this list before; remove the line \"< %s\" to send it again", to.Address)
 	}
 	command := commandOf(text)
-	allowed := h.lists.Get(to.Mailbox).MayPost(from.Address)
+	allowed := cmp.Or(h.lists.Get(to.Mailbox).MayPost(from.Address), list.CheckSubject(gemtext.FirstHeading(text)))
 	if command != "" {
 		allowed = h.confirm(ctx, to, from)
 	}

@@ -25,8 +25,10 @@ func (h host) Send(ctx context.Context, out *letter.Delivery) error {
 	var answer response
 	switch {
 	case !errors.As(err, &answer):
-	case answer.status >= 50, answer.isRedirect():
+	case answer.status == statusNoMailbox, answer.status == statusMailboxGone, answer.status == statusWrongHost, answer.isRedirect():
 		return letter.Permanent(err)
+	case answer.status >= 50:
+		return letter.Refused(err)
 	case answer.status == statusSlowDown:
 		return letter.HostDown{Host: out.Recipient.Host, Cause: err}
 	}

@@ -83,6 +83,8 @@ func (h host) refusalFor(err error) (answer response) {
 		return response{statusTemporary, err.Error()}
 	case errors.Is(err, peer.ErrTooFast):
 		return response{statusSlowDown, err.Error()}
+	case errors.Is(err, letter.ErrFull):
+		return response{statusMailboxFull, err.Error()}
 	case errors.Is(err, list.ErrNotAllowed):
 		return response{statusUnauthorized, err.Error()}
 	case fault.IsInput(err):
@@ -144,6 +146,9 @@ func (h host) take(ctx context.Context, to gateway.Mailbox, certificate *x509.Ce
 	}
 	if to.IsList {
 		return h.takeForList(ctx, to, from, text)
+	}
+	if err := h.inbox.CheckRoom(to); err != nil {
+		return err
 	}
 	if err := h.trust(from, true); err != nil {
 		return err

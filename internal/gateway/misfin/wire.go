@@ -28,7 +28,9 @@ const (
 	statusMovedForGood   = 31
 	statusTemporary      = 40
 	statusSlowDown       = 44
+	statusMailboxFull    = 45
 	statusNoMailbox      = 51
+	statusMailboxGone    = 52
 	statusWrongHost      = 53
 	statusBadRequest     = 59
 	statusNoCertificate  = 60

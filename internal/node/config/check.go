@@ -57,7 +57,7 @@ func (c *Config) checkLimits() error {
 	l := c.Limits
 	for key, value := range map[string]int64{
 		"limits.envelope": int64(l.Envelope), "limits.message": int64(l.Message), "limits.files": int64(l.Files),
-		"limits.groups": int64(l.Groups), "limits.rejected": int64(l.Rejected), "limits.log": int64(l.Log),
+		"limits.groups": int64(l.Groups), "limits.rejected": int64(l.Rejected), "limits.inbox": int64(l.Inbox), "limits.log": int64(l.Log),
 		"limits.connections": int64(l.Connections), "limits.connections_per_address": int64(l.ConnectionsPerAddress),
 		"limits.idle": int64(l.Idle), "limits.stall": int64(l.Stall), "nncp.timeout": int64(c.NNCP.Timeout), "nncp.patience": int64(c.NNCP.Patience),
 		"ftn.max_bundle": int64(c.FTN.MaxBundle), "misfin.letters_per_minute": int64(c.Misfin.LettersPerMinute),

@@ -84,6 +84,7 @@ type Limits struct {
 	Files                 int      `toml:"files"`
 	Groups                int      `toml:"groups"`
 	Rejected              Size     `toml:"rejected"`
+	Inbox                 Size     `toml:"inbox"`
 	Log                   Size     `toml:"log"`
 	Connections           int      `toml:"connections"`
 	ConnectionsPerAddress int      `toml:"connections_per_address"`
@@ -184,7 +185,7 @@ func Default() *Config {
 		FallbackCharset: "windows-1252",
 		NNCP:            NNCP{Exec: "nncp-exec", Toss: "nncp-toss", Timeout: Duration(5 * time.Minute), Patience: Duration(7 * 24 * time.Hour)},
 		Limits: Limits{
-			Envelope: 256 << 20, Message: 16 << 20, Files: 1000, Groups: 10_000, Rejected: 512 << 20, Log: 1 << 20,
+			Envelope: 256 << 20, Message: 16 << 20, Files: 1000, Groups: 10_000, Rejected: 512 << 20, Inbox: 1 << 30, Log: 1 << 20,
 			Connections: 2000, ConnectionsPerAddress: 100, Idle: Duration(30 * time.Minute), Stall: Duration(time.Minute),
 		},
 		FTN:       FTN{Origin: "NNCP-Echomail", MaxBundle: 32 << 20},

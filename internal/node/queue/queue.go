@@ -44,6 +44,10 @@ type Settler interface {
 // ErrSendAgain is Settle's failure for a file that the carrier no longer has.
 var ErrSendAgain = errors.New("it will be handed over again")
 
+// ErrHeldBack is Send's failure for a file that must wait for an earlier file of its queue.
+// That is no attempt, and the file is offered again whenever the queue is flushed.
+var ErrHeldBack = errors.New("it waits for an earlier item")
+
 // Item is a file that waits.
 type Item struct {
 	Name     string    `json:"name"`
@@ -144,6 +148,8 @@ func (q Queue) Flush(ctx context.Context, now bool) (Result, error) {
 	}
 
 	var result Result
+	var heldBack []Item
+	isAnyAbandoned := false
 	for i, failure := range q.deliver(ctx, items) {
 		item := items[i]
 		path := filepath.Join(q.Dir, item.Name)
@@ -158,10 +164,16 @@ func (q Queue) Flush(ctx context.Context, now bool) (Result, error) {
 			delete(waiting, item.Name)
 			continue
 		}
+		if errors.Is(failure, ErrHeldBack) {
+			heldBack = append(heldBack, item)
+			delete(waiting, item.Name)
+			continue
+		}
 		if ctx.Err() == nil {
 			item = q.failed(item, failure)
 			result.Failed = append(result.Failed, item)
 			if q.abandon(item, failure) {
+				isAnyAbandoned = true
 				delete(waiting, item.Name)
 				continue
 			}
@@ -169,6 +181,12 @@ func (q Queue) Flush(ctx context.Context, now bool) (Result, error) {
 		waiting[item.Name] = item
 	}
 	result.Next = nextAttempt(waiting)
+	for _, item := range heldBack {
+		waiting[item.Name] = item
+		if isAnyAbandoned || result.Next.IsZero() { // the earlier item may be gone
+			result.Next = time.Now().Add(firstPause)
+		}
+	}
 	return result, q.save(waiting)
 }
 

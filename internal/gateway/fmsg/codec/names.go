@@ -68,10 +68,16 @@ func CleanFileName(name string, taken []string) string {
 		if number == 1 {
 			suffix = ""
 		}
-		if cleaned := strings.TrimSuffix(stem+suffix+"."+extension, "."); !Includes(taken, cleaned) {
+		if cleaned := strings.TrimSuffix(stem+suffix+"."+extension, "."); !isTaken(taken, cleaned) {
 			return cleaned
 		}
 	}
+}
+
+// isTaken also compares names in lower case, as fmsgd does, which is not the same as folding them.
+func isTaken(taken []string, name string) bool {
+	lower := strings.ToLower(name)
+	return Includes(taken, name) || slices.ContainsFunc(taken, func(other string) bool { return lower == strings.ToLower(other) })
 }
 
 // PlainText is the type of the bodies that we write.

@@ -130,6 +130,7 @@ func parseContent(text string) (Content, error) {
 // Attachment is a file, with the messages that hold it in order.
 type Attachment struct {
 	Name    string
+	Type    string
 	Parts   []*Message
 	Size    int64 // of the parts together, as their author states it
 	IsWhole bool
@@ -148,7 +149,7 @@ func (m *Message) Attachments(others []*Message) (files []Attachment) {
 		}
 	}
 	for _, entries := range entriesByFile(m.Files) {
-		file, size := Attachment{Name: entries[0].Name, IsWhole: true}, entries[0].Size
+		file, size := Attachment{Name: entries[0].Name, Type: entries[0].Type, IsWhole: true}, entries[0].Size
 		for _, entry := range entries {
 			parts := children[entry.ID]
 			delete(children, entry.ID) // so that no part is fetched twice
@@ -197,6 +198,7 @@ func entriesByFile(entries []Part) (files [][]Part) {
 
 // Split returns the entries for a file in parts of a size. idOf gives each part's ID.
 func Split(name, mediaType string, size, partSize int64, idOf func(number int) string) (parts []Part) {
+	mediaType, _, _ = strings.Cut(mediaType, ";") // an entry has no place for parameters
 	count := int(max(1, (size+partSize-1)/partSize))
 	for number := 1; number <= count; number++ {
 		parts = append(parts, Part{name, mediaType, idOf(number), size, number, count})
