@@ -94,6 +94,8 @@ func (c contacts) keep(who gateway.Address) error {
 	return c.disk.WriteFile(c.pathOf(who), nil, disk.Private)
 }
 
+func (c contacts) forget(who gateway.Address) error { return os.RemoveAll(c.pathOf(who)) }
+
 // known returns the contacts' addresses, and forgets those of long ago.
 func (c contacts) known() (addresses []string) {
 	files := namesIn(filepath.Join(c.dir, "known"))

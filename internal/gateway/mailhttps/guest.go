@@ -156,6 +156,11 @@ func (a *Agent) RemoveGuest(name string) error {
 	if err := a.lists.Leave(g.address); err != nil {
 		return err
 	}
+	for _, mailbox := range a.Mailboxes.All() { // or else each poll would fail
+		if err := a.contactsOf(mailbox).forget(g.address); err != nil {
+			return err
+		}
+	}
 	if err := a.Disk.Remove(g.file(profileFile)); err != nil {
 		return err
 	}
