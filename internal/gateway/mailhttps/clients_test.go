@@ -62,7 +62,7 @@ func TestAndroidsPartsStateTheWholeSize(t *testing.T) {
 	fixture.Contains(t, send("Lengthy", 5, "corn", "cobs"), "is missing")
 }
 
-func TestGTKsLetterWaitsForItsPartsAndNotForItsEmptyFile(t *testing.T) {
+func TestGTKsPartsAreJoinedAndItsEmptyFileIsGivenUp(t *testing.T) {
 	t.Parallel()
 	a := newTestAgent(t, "poll = '100ms'", "ann").serve()
 	sam := a.addGuest("sam")
@@ -127,6 +127,7 @@ func TestAGuestsLetterReachesEveryReaderUnnotified(t *testing.T) {
 	a.awaitMail("bob", "Hello")
 	fixture.Eventually(t, "a post", func() bool { return sam.get("/mail/a.test/general/messages") != "" })
 	first := strings.Split(strings.TrimSpace(kim.get(kim.home()+"/notifications")), ",")
+	fixture.Equal(t, len(first), 4)
 	author, _ := kim.keys.Unseal(first[3])
 	fixture.Equal(t, fmt.Sprint(first[1], kim.profileOf("sam").HasKey(first[2]), string(author)), fmt.Sprint(sam.linkWith("kim"), true, sam.address))
 	fixture.Equal(t, sam.get(sam.home()+"/notifications"), "")
