@@ -173,6 +173,11 @@ func (s *Store) link(source string, folder Folder, about summary.Summary) (*Draf
 	if err := os.Link(source, path); err == nil {
 		return &Draft{path: path, folder: folder.ID, mode: folder.mode(), made: made, summary: about}, nil
 	}
+	return s.stageFile(source, folder)
+}
+
+// stageFile stages a copy that has a file of its own, so that an edit in place cannot reach the source.
+func (s *Store) stageFile(source string, folder Folder) (*Draft, error) {
 	file, err := os.Open(source)
 	if err != nil {
 		return nil, err
@@ -187,5 +192,5 @@ func (s *Store) link(source string, folder Folder, about summary.Summary) (*Draf
 // StageAgain stages a draft's message for a private folder too.
 func (s *Store) StageAgain(draft *Draft, folder Folder) (_ *Draft, err error) {
 	defer errs.Wrap(&err, "copy a message to", folder.Name)
-	return s.link(draft.path, folder, draft.summary)
+	return s.stageFile(draft.path, folder)
 }

@@ -4,6 +4,7 @@ import (
 	"io"
 	"os"
 	"testing"
+	"time"
 
 	"echonntp/internal/test/fixture"
 )
@@ -58,4 +59,24 @@ func TestAPrivateMailThatIsEditedInPlaceIsReadAnew(t *testing.T) {
 	fixture.OK(t, os.Chmod(pathOf(s, folder, 4), 0o400))
 	startWatch(t, s)
 	expect(t, "4", "LONGER")
+}
+
+func TestEditingAPrivateCopyLeavesTheGroupsMessageAlone(t *testing.T) {
+	s, private := withPrivateMail(t)
+	public := group(t, s, "general")
+	draft := fixture.Must(s.Stage(public, func(w io.Writer) error {
+		_, err := io.WriteString(w, mail("b"))
+		return err
+	}))
+	delivered := fixture.Must(s.StageAgain(draft, private))
+	fixture.OK(t, s.Update(func(tx *Tx) error {
+		_, err := tx.Add(draft, time.Unix(1700, 0), 0)
+		return err
+	}))
+	copied := fixture.Must(s.StageCopy(public, list(s, public, Viewer{}).At(0), private))
+	for _, own := range []*Draft{delivered, copied} {
+		fixture.Equal(t, string(fixture.Must(os.ReadFile(own.path))), mail("b"))
+		fixture.OK(t, os.WriteFile(own.path, []byte(mail("edited")), 0o600))
+		fixture.Equal(t, string(fixture.Must(os.ReadFile(pathOf(s, public, 1)))), mail("b"))
+	}
 }

@@ -171,10 +171,14 @@ func (tx *Tx) dropMarks(account string) error {
 	return tx.record(journal.ClearMarks(account, 0, math.MaxInt64))
 }
 
-// StageCopy stages a stored message for a private folder.
+// StageCopy stages a stored message for a private folder. Only the folders of one account share a file.
 func (s *Store) StageCopy(from Folder, entry listing.Entry, to Folder) (draft *Draft, err error) {
 	err = s.withFile(from, entry, func(path string) error {
-		draft, err = s.link(path, to, summary.Summary{Size: entry.Size, WireSize: entry.WireSize})
+		if from.Account == to.Account {
+			draft, err = s.link(path, to, summary.Summary{Size: entry.Size, WireSize: entry.WireSize})
+		} else {
+			draft, err = s.stageFile(path, to)
+		}
 		return err
 	})
 	return draft, errs.Cannot(err, "copy a message to", to.Name)
