@@ -49,12 +49,15 @@ func explainUnreadable(backup string, err error) error {
 	return err
 }
 
-// holdsAStore reports whether a directory has any file that only a root has.
+// holdsAStore reports whether a directory has files that only a root has. A name as common as "journal" does not count alone.
 func holdsAStore(dir string) bool {
-	return slices.ContainsFunc([]string{"state.db", "journal", "groups/*/.echonntp", "users/*/.account"}, func(pattern string) bool {
-		found, _ := fs.Glob(os.DirFS(dir), pattern)
-		return len(found) > 0
-	})
+	hasAny := func(patterns ...string) bool {
+		return slices.ContainsFunc(patterns, func(pattern string) bool {
+			found, _ := fs.Glob(os.DirFS(dir), pattern)
+			return len(found) > 0
+		})
+	}
+	return hasAny("groups/*/.echonntp", "users/*/.account") || hasAny("state.db", "journal") && hasAny("config.toml", "lock")
 }
 
 // checkReplaceable refuses a directory that is no root, and a root with an entry that cannot be moved.
