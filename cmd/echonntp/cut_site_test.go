@@ -161,6 +161,9 @@ func (s site) must(line, stdin string) string {
 // view describes what people see of the site, one fact to a line. It leaves out times, and the msgids and numbers that depend on them.
 func (s site) view() string {
 	s.t.Helper()
+	if disk.Exists(s.dir + "/root/" + store.UnfinishedRestore) {
+		return "the root is being restored"
+	}
 	facts := s.viewRoot("root")
 	if node.IsRoot(s.dir+"/copy") && !disk.Exists(s.dir+"/copy/"+node.UnfinishedBackup) {
 		facts = append(facts, s.viewRoot("copy")...)

@@ -17,8 +17,6 @@ type writer struct {
 	before []string // command lines that prepare the site
 	// inParts says why a run that fails may have done part of its work. Without a reason, a failed run must change nothing.
 	inParts string
-	// unfinished is a directory that a cut run leaves, and that the second run tells the owner to replace.
-	unfinished string
 }
 
 func writers() []writer {
@@ -48,7 +46,8 @@ func writers() []writer {
 		{line: "export --mbox $DIR/out/mbox", inParts: outside},
 		{line: "export --envelopes $DIR/out", inParts: outside},
 		{line: "export --gemini $DIR/out", inParts: outside},
-		{line: "backup $DIR/copy", unfinished: "$DIR/copy"},
+		{line: "backup $DIR/copy"},
+		{line: "restore $DIR/backup", before: []string{"backup $DIR/backup", "remove $FIRST", "group add local young"}, inParts: "the root stays shut until the second run"},
 		{line: "ftn scan --backlog", inParts: oneByOne},
 		{line: "ftn toss", inParts: oneByOne},
 		{line: "mailhttps guest add guest"},
@@ -68,7 +67,6 @@ func withoutRow() map[string]string {
 	return map[string]string{
 		"show": reads, "search": reads, "status": reads, "check": reads, "manual": reads, "group list": reads, "user list": reads,
 		"misfin subscribers": reads, "misfin pins": reads, "fmsg subscribers": reads, "mailhttps subscribers": reads, "mailhttps guest list": reads,
-		"restore":       "TestARestoreCanBeCutOffWhileItExchangesTheFiles cuts it off",
 		"serve":         "it does not end; TestKills cuts it off",
 		"misfin forget": "it needs a peer's pin, and deletes one note as unsubscribe does",
 	}

@@ -64,9 +64,6 @@ func (s site) runWhole(row writer) (before, after string, steps int) {
 // repeat runs a command again, which may be refused because its work is done.
 func (s site) repeat(row writer, when, want string) {
 	s.t.Helper()
-	if row.unfinished != "" {
-		fixture.OK(s.t, os.RemoveAll(s.expand(row.unfinished)))
-	}
 	_, err := s.run(row.line, row.stdin, nil)
 	if err != nil && fault.KindOf(err) == fault.Temporary {
 		s.t.Fatalf("%s, the second run failed: %v", when, err)

@@ -29,7 +29,7 @@ func restoreCommand() *cli.Command {
 		},
 		Action: func(ctx context.Context, cmd *cli.Command) error {
 			if !cmd.Bool("rolled-back") {
-				return restore(cmd)
+				return restore(ctx, cmd)
 			}
 			return onNode(0, 0, skipNumbers)(ctx, cmd)
 		},
@@ -45,7 +45,7 @@ func skipNumbers(_ context.Context, _ *cli.Command, n *node.Node) error {
 	return err
 }
 
-func restore(cmd *cli.Command) error {
+func restore(ctx context.Context, cmd *cli.Command) error {
 	if err := wantArgs(cmd, 1, 1); err != nil {
 		return err
 	}
@@ -54,7 +54,7 @@ func restore(cmd *cli.Command) error {
 		return err
 	}
 	isNew := !node.IsRoot(root)
-	restored, err := admin.Restore(root, cmd.Args().First(), node.Options{Log: warnings()})
+	restored, err := admin.Restore(root, cmd.Args().First(), node.Options{Log: warnings(), Hook: diskOf(ctx).Hook})
 	if err != nil {
 		return err
 	}

@@ -3,8 +3,6 @@ package admin
 import (
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"path"
 	"path/filepath"
 	"slices"
@@ -18,7 +16,7 @@ import (
 	"echonntp/store"
 )
 
-// Backup makes dir a working root that is the node as it was at one moment.
+// Backup makes dir a working root that is the node as it was at one moment. It replaces a backup in dir that was cut off.
 func Backup(n *node.Node, dir string) error {
 	dir, err := filepath.Abs(dir)
 	if err != nil {
@@ -27,11 +25,15 @@ func Backup(n *node.Node, dir string) error {
 	if isWithin(dir, n.Root) {
 		return fault.Input.Errorf("%s is inside the root; choose a directory elsewhere", dir)
 	}
-	if entries, err := os.ReadDir(dir); len(entries) > 0 || err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return fault.Input.Errorf("%s is not an empty directory; give each backup a new one", dir)
+	if _, err := leftoversIn(dir, n.Root); err != nil {
+		return err
 	}
-	marker := filepath.Join(dir, node.UnfinishedBackup)
-	if err := n.Disk.WriteFile(marker, nil, disk.Shared); err != nil {
+	release, err := n.Disk.ClaimDir(dir, disk.Shared)
+	if err != nil {
+		return explainUnwritable(dir, err)
+	}
+	defer release()
+	if err := beginBackup(n, dir); err != nil {
 		return explainUnwritable(dir, err)
 	}
 	// Maildirs that other programs made become folders now, so that they are not taken for folders younger than the backup.
@@ -50,7 +52,7 @@ func Backup(n *node.Node, dir string) error {
 	if err := tree.copyDir(".", dir, nil); err != nil {
 		return fmt.Errorf("the backup is incomplete: %w", err)
 	}
-	if err := n.Disk.Remove(marker); err != nil {
+	if err := n.Disk.Remove(filepath.Join(dir, node.UnfinishedBackup)); err != nil {
 		return err
 	}
 	return n.Disk.Sync(dir)

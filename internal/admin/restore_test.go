@@ -90,6 +90,11 @@ func TestARefusedRestoreChangesNothing(t *testing.T) {
 	refuse(n.Root, t.TempDir(), "is not a backup")
 	refuse(n.Root, n.Root+"/groups", "inside the root")
 	refuse(n.Root+"/groups", backup, "is not a root")
+	home := t.TempDir()
+	for _, name := range []string{"cache/mine", "tmp/mine", "journal/2026"} {
+		fixture.OK(t, os.MkdirAll(filepath.Join(home, name), 0o700))
+		refuse(home, backup, "is not a root")
+	}
 	fixture.OK(t, os.WriteFile(backup+"/journal", []byte("echonntp journal 99 1\n"), 0o600))
 	refuse(n.Root, backup, "newer echonntp")
 	fixture.OK(t, os.WriteFile(filepath.Join(backup, node.UnfinishedBackup), nil, 0o600))
@@ -117,4 +122,25 @@ func TestAFolderRenamedDuringABackupIsCopiedOnce(t *testing.T) {
 	fixture.Equal(t, namesIn(n.Root, "users/ann/*"), "users/ann/New")
 	fixture.Equal(t, namesIn(backup, "users/ann/*"), "users/ann/Old")
 	fixture.Equal(t, namesIn(backup, "users/ann/*/.m*"), "users/ann/Old/.mbsyncstate")
+}
+
+func TestASecondBackupReplacesOnlyWhatTheFirstLeft(t *testing.T) {
+	n, finished := withBackup(t)
+	fixture.Fails(t, admin.Backup(n.Node, finished), "not an empty directory")
+	dir := t.TempDir()
+	fixture.OK(t, os.Symlink("unmounted", n.Root+"/zz"))
+	fixture.Fails(t, admin.Backup(n.Node, dir), "link to nothing")
+	fixture.OK(t, os.Remove(n.Root+"/zz"))
+
+	fixture.OK(t, os.WriteFile(dir+"/notes.txt", nil, 0o600))
+	before := namesIn(dir, "*")
+	fixture.Fails(t, admin.Backup(n.Node, dir), "and also notes.txt")
+	fixture.Fails(t, admin.Backup(inprocess.NewNode(t).Node, dir), "not an empty directory")
+	fixture.Equal(t, namesIn(dir, "*"), before)
+
+	fixture.OK(t, os.Remove(dir+"/notes.txt"))
+	n.Receive(fixture.Message("general", "Third"))
+	fixture.OK(t, admin.Backup(n.Node, dir))
+	fixture.Equal(t, namesIn(dir, "groups/*/new/*"), namesIn(n.Root, "groups/*/new/*"))
+	fixture.Equal(t, namesIn(dir, node.UnfinishedBackup), "")
 }
