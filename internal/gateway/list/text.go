@@ -28,11 +28,24 @@ func Abridge(text string, limit int, files []gateway.File) string {
 func (Set) Cut(post letter.Outgoing) string {
 	const maxText, maxNamed = 1000, 5
 	named := post.Files[:min(len(post.Files), maxNamed)]
-	text := Abridge(post.Text, maxText, named)
+	head := sizeOfHead(post.Text)
+	text := post.Text[:head] + Abridge(post.Text[head:], maxText, named)
 	if more := len(post.Files) - len(named); more > 0 {
-		text += fmt.Sprintf("[Further attachments, %d in all, are only in Echomail.]\n", more)
+		text += fmt.Sprintf("[The attachment list goes on: %d more are only in Echomail.]\n", more)
 	}
 	return text
+}
+
+// sizeOfHead returns where a post's byline ends. The byline is the first paragraph, or the second after a heading.
+func sizeOfHead(text string) (size int) {
+	paragraphs := strings.SplitAfterN(text, "\n\n", 3)
+	for _, paragraph := range paragraphs[:len(paragraphs)-1] {
+		size += len(paragraph)
+		if strings.HasPrefix(paragraph, "From: ") {
+			return size
+		}
+	}
+	return 0
 }
 
 // WithByline starts a post's text with a line that names its author.
