@@ -181,6 +181,16 @@ func (s *site) queued() (items []queue.Item) {
 	return items
 }
 
+// queuedAt returns a queued letter. The oldest is at 0.
+func (s *site) queuedAt(position int) queue.Item {
+	s.t.Helper()
+	items := s.queued()
+	if len(items) <= position {
+		s.t.Fatalf("%d letters are queued, want %d or more", len(items), position+1)
+	}
+	return items[position]
+}
+
 // retryAfter makes every queued letter due, as after some failed attempts, and flushes.
 func (s *site) retryAfter(attempts int) {
 	state := map[string]queue.Item{}

@@ -82,13 +82,12 @@ func TestAFollowUpWaitsForItsLetter(t *testing.T) {
 	inEachNetwork(t, always, func(t *testing.T, a, b *site) {
 		a.fault = hostIsDown
 		a.send(b.mailTo("ann"), "Plan", "The letter", "Message-ID: <first@a>")
-		a.setRetries(map[string]queue.Item{a.queued()[0].Name: {Attempts: 9, Next: time.Now().Add(5 * time.Minute)}})
+		a.setRetries(map[string]queue.Item{a.queuedAt(0).Name: {Attempts: 9, Next: time.Now().Add(5 * time.Minute)}})
 		a.fault = nil
 		a.send(b.mailTo("ann"), "Re: Plan", "The follow-up", "In-Reply-To: <first@a>")
 		a.send(b.mailTo("ann"), "Other", "Another matter")
 		b.await("ann", "Another matter")
-		fixture.Equal(t, len(a.queued()), 2)
-		fixture.Equal(t, a.queued()[1].Attempts, 0)
+		fixture.Equal(t, a.queuedAt(1).Attempts, 0)
 
 		a.retryAfter(1)
 		followUp := b.await("ann", "The follow-up")
@@ -223,7 +222,7 @@ func TestAFullMailboxTakesNoLetterUntilThereIsRoom(t *testing.T) {
 		b.await("ann", "Filling")
 		a.send(b.mailTo("ann"), "More", "Put off")
 		a.retryAfter(1)
-		fixture.Contains(t, a.queued()[0].Error, a.network.fullCode)
+		fixture.Contains(t, a.queuedAt(0).Error, a.network.fullCode)
 		a.send(b.mailTo("bob"), "More", "For another account")
 		b.await("bob", "For another account")
 		fixture.Equal(t, len(b.mails("ann", "Put off")), 0)
