@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"echonntp/internal/mail/maildir"
 	"echonntp/internal/sys/disk"
@@ -33,6 +34,8 @@ func (s *Store) Check(verify func(Folder, *io.SectionReader) error, report func(
 		report(Finding{err.Error(), cureReindex})
 		return 0, nil // it is reported as a finding
 	}
+	// This comes first because it also follows the private Maildirs that were renamed by hand.
+	s.checkUnserved(report)
 	// Under the lock, no dot-file is halfway through a change.
 	var folders []Folder
 	err = s.Update(func(tx *Tx) (err error) {
@@ -43,7 +46,6 @@ func (s *Store) Check(verify func(Folder, *io.SectionReader) error, report func(
 		s.checkDotFiles(folders, report)
 		return tx.checkJournal(report)
 	})
-	s.checkUnserved(report)
 	for _, folder := range folders {
 		count, folderErr := s.checkFolder(folder, verify, report)
 		messages += count
@@ -173,10 +175,17 @@ func (s *Store) checkUnserved(report func(Finding)) {
 			if err != nil || entry.Name() != "cur" || !entry.IsDir() || filepath.Dir(path) == account {
 				return nil //nolint:nilerr // checkFolder reports the folders that cannot be read
 			}
-			if _, err := s.index.Load().FolderAt(filepath.Dir(path)); errors.Is(err, ErrNotFound) {
+			folder, err := s.index.Load().FolderAt(filepath.Dir(path))
+			if errors.Is(err, ErrNotFound) || isHiddenByInbox(folder.Name) {
 				report(Finding{s.path(filepath.Dir(path)) + " is a Maildir that is not served", `rename it, without "%" or "\" and unlike any other folder`})
 			}
 			return fs.SkipDir
 		})
 	}
+}
+
+// isHiddenByInbox reports whether no client can open a folder, because IMAP takes every spelling of "inbox" to mean INBOX.
+func isHiddenByInbox(name string) bool {
+	first, _, _ := strings.Cut(name, "/")
+	return first != "INBOX" && strings.EqualFold(first, "INBOX")
 }
