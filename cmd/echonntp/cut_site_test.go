@@ -109,6 +109,9 @@ func (s site) giveFlags() {
 func (s site) preparedFor(t *testing.T, row writer) site {
 	s.t = t
 	s.reset()
+	if len(row.before) == 0 {
+		return s
+	}
 	for _, line := range row.before {
 		s.must(line, "")
 	}
@@ -116,7 +119,7 @@ func (s site) preparedFor(t *testing.T, row writer) site {
 }
 
 func (s site) save() site {
-	s.saved = s.t.TempDir()
+	s.saved = memoryDir(s.t)
 	fixture.OK(s.t, os.CopyFS(s.saved, os.DirFS(s.dir)))
 	return s
 }

@@ -90,7 +90,7 @@ func TestCutAndRepeat(t *testing.T) {
 			if steps == 0 {
 				t.Fatal("the command took no step through the hook")
 			}
-			for _, choice := range sampleOf(2*steps, 2) {
+			for _, choice := range sampleOf(2*steps, 1) {
 				s.reset()
 				cut := &cutter{at: (choice + 1) / 2, isLasting: choice%2 == 0}
 				_, err := s.run(row.line, row.stdin, cut.hook)

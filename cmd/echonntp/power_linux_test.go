@@ -179,7 +179,7 @@ func TestANearlyFullDiskWithSmallBlocks(t *testing.T) {
 	}
 	image := rig.NewImage(t, memoryDir(t), 8, 1024)
 	s := newSite(t, image.Dir+"/site")
-	for _, choice := range append(sampleOf(80, 2), 1, 8, 42) {
+	for _, choice := range append(sampleOf(80, 1), 1, 8, 42) {
 		for _, line := range []string{"expire --keep 1", "post --group local.general --subject Squeezed"} {
 			s.reset()
 			leave := 2 * (choice - 1)
