@@ -81,6 +81,7 @@ func sayHowToRegain(root, kept string) {
 	echonntp := "echonntp --root " + terminal.ShellWord(root)
 	say("What the root held is now in %s. Delete that directory when you need nothing more from it.", kept)
 	say("Settings and passwords are those of the backup, and messages that you removed since are back.")
+	say("Run the commands below as the user who owns the root.")
 	say("If you have added areas since the backup, first copy their tables from the old config.toml.")
 	if len(has("groups/*")) > 0 {
 		say("To regain the articles that came after the backup:")
