@@ -32,7 +32,7 @@ func Inspect(n *node.Node, network Network) (*Gateway, []Finding) {
 	if err := g.open(); err != nil {
 		return g, []Finding{{Problem: err.Error(), Cure: "correct the [" + g.Name + "] tables in config.toml"}}
 	}
-	return g, slices.Concat(g.checkMailboxes(), g.checkLinks(), g.Driver.Check())
+	return g, slices.Concat(g.checkMailboxes(), g.checkLinks(), g.checkCursors(), g.Driver.Check())
 }
 
 // ListenAddress returns where the gateway is to listen.

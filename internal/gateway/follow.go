@@ -46,14 +46,13 @@ type Message struct {
 
 	Source node.Source // zero for a message that was written in Echomail
 	Number uint32      // in the group
+	// Parent is ReplyTo, or the copy that the node kept if ReplyTo names a dropped copy.
+	Parent string
+	Mark   Mark
 }
 
 // Author returns who wrote the message. The name is never empty.
-func (m Message) Author() convert.Author {
-	author := convert.ParseAuthor(m.Get("From"))
-	author.Name = cmp.Or(author.Name, "Node "+m.Get("Sender")[:8])
-	return author
-}
+func (m Message) Author() convert.Author { return node.AuthorOf(m.Message) }
 
 // StandIns returns a line of text for each file.
 func StandIns(files []File) (lines []string) {
@@ -99,7 +98,7 @@ func (l Link) End(follower string) error {
 
 // Position returns the last number that a follower has had, if the follower has begun.
 func (l Link) Position(follower string) (last uint32, begun bool, err error) {
-	c, begun, err := cursorNotes().Lookup(l.gateway, l.cursorKey(follower))
+	c, begun, err := l.cursorOf(follower)
 	return c.Last, begun, err
 }
 
@@ -129,7 +128,7 @@ func (l Link) Follow(ctx context.Context, follower string, backlog bool, pack fu
 	if err := l.Begin(follower); err != nil {
 		return err
 	}
-	c, _, err := cursorNotes().Lookup(l.gateway, l.cursorKey(follower))
+	c, _, err := l.cursorOf(follower)
 	if err != nil {
 		return err
 	}
@@ -230,6 +229,13 @@ func (l Link) Read(entry listing.Entry) (message Message, err error) {
 			return nil
 		})
 	})
+	if err != nil {
+		return message, err
+	}
+	if message.Parent, err = l.gateway.Node.Canonical(message.ReplyTo()); err != nil {
+		return message, err
+	}
+	message.Mark, err = l.markOf(message)
 	return message, err
 }
 

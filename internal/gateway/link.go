@@ -69,6 +69,7 @@ type Foreign struct {
 	// Variant tells messages apart that share an ID.
 	Variant string
 	Parent  string // the parent's msgid, where the network knows the msgid
+	Mark    Mark   // if the network carried a mark apart from the text
 	// Notes, if set, returns notes to set together with storing the message.
 	Notes func(msgid string) []Note
 }
@@ -76,24 +77,34 @@ type Foreign struct {
 // Published says what became of a foreign message.
 type Published struct {
 	MsgID  string
-	Repeat bool // the group had it already, from this gateway or another node's
+	Repeat bool // the group has had the post, or gets the post by NNCP
 }
 
 // Publish publishes a foreign message once, with this node as its Sender.
 func (l Link) Publish(message Foreign) (Published, error) {
-	g := l.gateway
+	g, mark := l.gateway, message.mark()
+	if l.isOnItsWay(mark) {
+		return Published{mark.MsgID, true}, l.Await(message, mark.MsgID)
+	}
+	if hasGoneRound(message.Draft) {
+		g.Log.Warn("turned away a post that has been through too many lists", "from", l.Place, "group", l.Group.Name, "origin", mark.Origin)
+		return Published{Repeat: true}, nil
+	}
 	post := node.Post{Draft: message.Draft, Groups: []store.Folder{l.Group}}
 	post.Extra = []envelope.Field{{Name: node.SourceField, Value: l.source(message.ID).String()}}
 	post.Attachments = withExtensions(post.Attachments)
+	if mark.Origin != "" && !IsMarked(message.Text) {
+		post.Extra = append(post.Extra, envelope.Field{Name: node.MarkField, Value: mark.String()})
+	}
 	// Brackets mark a contact, so a name must not have any.
 	for _, author := range []*convert.Author{&post.From, &post.To} {
 		author.Name = strings.NewReplacer("[", "(", "]", ")").Replace(mailtext.Truncate(author.Name, 200))
 	}
-	parent, err := l.MsgID(message.ParentID)
+	parent, err := l.parentOf(message, mark)
 	if err != nil {
 		return Published{}, err
 	}
-	post.Ancestors = []string{parent, message.Parent}
+	post.Ancestors = []string{parent}
 
 	var earlier string
 	key := publishedKey{l.Group.ID, l.Place, message.ID + message.Variant}
@@ -102,9 +113,14 @@ func (l Link) Publish(message Foreign) (Published, error) {
 		if err != nil || earlier != "" {
 			return cmp.Or(err, errPublished)
 		}
-		notes := []Note{publishedNotes().Note(key, receipts[0].MsgID)}
+		// If this copy was dropped, the notes are about the copy that was kept.
+		msgid, err := node.CanonicalIn(tx, receipts[0].MsgID)
+		if err != nil {
+			return err
+		}
+		notes := []Note{publishedNotes().Note(key, msgid)}
 		if message.Notes != nil {
-			notes = append(notes, message.Notes(receipts[0].MsgID)...)
+			notes = append(notes, message.Notes(msgid)...)
 		}
 		return g.SetNotesIn(tx, notes)
 	}
@@ -115,8 +131,12 @@ func (l Link) Publish(message Foreign) (Published, error) {
 	if err != nil {
 		return Published{}, err
 	}
-	g.Log.Info("published a message", "from", l.Place, "group", l.Group.Name, "msgid", receipts[0].MsgID, "repeat", receipts[0].Repeat)
-	return Published{receipts[0].MsgID, receipts[0].Repeat}, nil
+	msgid, err := g.Node.Canonical(receipts[0].MsgID)
+	if err != nil {
+		return Published{}, err
+	}
+	g.Log.Info("published a message", "from", l.Place, "group", l.Group.Name, "msgid", msgid, "repeat", receipts[0].Repeat)
+	return Published{msgid, receipts[0].Repeat}, nil
 }
 
 // HasPublished reports whether this node has published a foreign message from the link's place.

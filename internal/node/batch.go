@@ -50,14 +50,17 @@ type Batch struct {
 
 type item struct {
 	Receipt
-	group      store.Folder
-	source     Source
-	contentKey string // set only for a gated message that has no attachments
-	firstCopy  string // the msgid of another gateway's copy, if one is known
-	arrived    time.Time
-	inboxes    []store.Folder
-	drafts     []*store.Draft // for the group and then each INBOX; none for a known repeat
-	err        error          // of staging
+	group       store.Folder
+	source      Source
+	origin      string   // of a gated message
+	contentKeys []string // of a gated message
+	exported    string   // the msgid that the foreign ID may stand for
+	firstCopy   string   // the msgid of another gateway's copy, if one is known
+	isDropped   bool     // the group has another copy, under another msgid
+	arrived     time.Time
+	inboxes     []store.Folder
+	drafts      []*store.Draft // for the group and then each INBOX; none for a known repeat
+	err         error          // of staging
 }
 
 func (n *Node) newBatch() *Batch {
@@ -177,7 +180,7 @@ func (b *Batch) stage(it *item, env *envelope.Envelope, source io.ReaderAt, deli
 			return err
 		}
 	}
-	if err := b.node.noteGated(it, env); err != nil {
+	if err := b.node.noteGated(it, env, source); err != nil {
 		return err
 	}
 	draft, err := s.Stage(it.group, func(w io.Writer) error { return convert.Render(w, env, source, delivery) })
@@ -268,7 +271,8 @@ func (b *Batch) commit(also func(*store.Tx) error) ([]Receipt, error) {
 
 func (b *Batch) store(tx *store.Tx, it *item) (err error) {
 	if it.source != (Source{}) {
-		it.Repeat, err = claimSource(tx, it)
+		it.isDropped, err = claimSource(tx, it)
+		it.Repeat = it.isDropped
 	}
 	if it.Repeat || err != nil {
 		return err

@@ -1,16 +1,17 @@
 package node
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
+	"io"
 	"strings"
 	"unicode"
 
 	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/node/notes"
 	"echonntp/store"
 )
 
@@ -52,20 +53,37 @@ func contentKey(group store.Folder, m *envelope.Message) string {
 	return base64.RawURLEncoding.EncodeToString(hash.Sum(nil))
 }
 
-// noteGated fills in the item's source and content key, by which a second gateway's copy of the message is recognised.
-func (n *Node) noteGated(it *item, env *envelope.Envelope) error {
+// noteGated fills in the item's source, origin and content keys, by which another copy of the message is recognised.
+func (n *Node) noteGated(it *item, env *envelope.Envelope, files io.ReaderAt) error {
 	it.source = SourceOf(env.Message)
-	if it.source == (Source{}) || len(env.Files) > 1 {
+	if it.source == (Source{}) {
 		return nil
 	}
-	it.contentKey = contentKey(it.group, env.Message)
+	if len(env.Files) == 1 {
+		if err := n.noteTwin(it, env.Message); err != nil {
+			return err
+		}
+	}
+	if it.source.Network == ArchiveNetwork {
+		return nil
+	}
+	return n.CopiesIn(it.group).noteCopy(it, env, files)
+}
+
+// noteTwin looks for a second gateway's copy of the same foreign message. It also finds a copy that has no noted origin.
+func (n *Node) noteTwin(it *item, message *envelope.Message) error {
+	key := contentKey(it.group, message)
+	it.contentKeys = append(it.contentKeys, key)
+	// The foreign ID may be the msgid of an Echomail message that one gateway sent out and another brought back.
+	// FidoNet may have changed that message's text beyond recognition.
+	it.exported = it.source.Origin()
 	// Format 1 computed its keys differently, so also compare with the stored message that has the same foreign ID.
 	first, err := n.MsgIDOf(it.group, it.source)
 	if err != nil || first == "" {
 		return err
 	}
 	_ = n.Reader.Consult(first, func(stored *convert.Stored) error { // it may have expired
-		if contentKey(it.group, stored.Message) == it.contentKey {
+		if contentKey(it.group, stored.Message) == key {
 			it.firstCopy = first
 		}
 		return nil
@@ -75,50 +93,69 @@ func (n *Node) noteGated(it *item, env *envelope.Envelope) error {
 
 // claimSource notes a gated message, and reports whether the group has another copy of it.
 func claimSource(tx *store.Tx, it *item) (hasCopy bool, err error) {
-	if it.contentKey == "" {
-		return false, noteSource(tx, it)
-	}
-	first, err := firstCopies().Get(tx, it.contentKey)
+	first, err := firstCopyOf(tx, it)
 	if err != nil {
 		return false, err
 	}
-	if first != "" {
-		// The note may be from an earlier group of this name, which was removed.
-		if first, err = ifHad(tx, it.group, first); err != nil {
-			return false, err
-		}
-	}
-	first = cmp.Or(first, it.firstCopy)
-	// The foreign ID may be the msgid of an Echomail message that one gateway sent out and another brought back.
-	id, _, _ := strings.Cut(it.source.ID, " ")
-	if original, ok := convert.MsgID(id); ok && first == "" {
-		if first, err = ifHad(tx, it.group, original); err != nil {
-			return false, err
-		}
-	}
 	if first != "" && first != it.MsgID {
+		// An answer may name the dropped copy by its msgid or by its foreign ID.
+		if err := noteSource(tx, it, first); err != nil {
+			return false, err
+		}
 		return true, droppedCopies().Set(tx, it.MsgID, first)
 	}
-	if err := noteSource(tx, it); err != nil {
-		return false, err
+	for _, key := range it.contentKeys {
+		if err := firstCopies().Set(tx, key, it.MsgID); err != nil {
+			return false, err
+		}
 	}
-	return false, firstCopies().Set(tx, it.contentKey, it.MsgID)
+	if it.origin != "" {
+		if err := noteOrigin(tx, it); err != nil {
+			return false, err
+		}
+	}
+	return false, noteSource(tx, it, it.MsgID)
+}
+
+// firstCopyOf returns the msgid under which the group has had a gated message, or "".
+func firstCopyOf(tx *store.Tx, it *item) (string, error) {
+	var candidates []string
+	for _, key := range it.contentKeys {
+		noted, err := firstCopies().Get(tx, key)
+		if err != nil {
+			return "", err
+		}
+		candidates = append(candidates, noted)
+	}
+	for _, msgid := range append(candidates, it.firstCopy, it.exported) {
+		if msgid == "" {
+			continue
+		}
+		// A note may be from an earlier group of this name, which was removed.
+		if first, err := ifHad(tx, it.group, msgid); err != nil || first != "" {
+			return first, err
+		}
+	}
+	return "", nil
 }
 
 // noteSource maps a foreign ID to the first message that has it.
-func noteSource(tx *store.Tx, it *item) error {
+func noteSource(tx *store.Tx, it *item, msgid string) error {
 	id := foreignID{it.group.Name, it.source.Network, it.source.ID}
 	known, err := foreignIDs().Get(tx, id)
 	if err != nil || known != "" {
 		return err
 	}
-	return foreignIDs().Set(tx, id, it.MsgID)
+	return foreignIDs().Set(tx, id, msgid)
 }
 
 // Canonical returns the msgid under which a message is stored. For a second copy that was
 // dropped, that is the msgid of the first copy.
-func (n *Node) Canonical(msgid string) (string, error) {
-	first, err := droppedCopies().Get(n.Store, msgid)
+func (n *Node) Canonical(msgid string) (string, error) { return CanonicalIn(n.Store, msgid) }
+
+// CanonicalIn is Canonical for a store or a transaction.
+func CanonicalIn(from notes.Source, msgid string) (string, error) {
+	first, err := droppedCopies().Get(from, msgid)
 	if first == "" {
 		return msgid, err
 	}

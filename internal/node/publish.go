@@ -103,7 +103,7 @@ func (n *Node) publishOnce(post Post, key RepeatKey, earlier []string) ([]Receip
 // finishPost queues the envelopes of a post that the transaction has stored, and notes the post.
 func finishPost(tx *store.Tx, post Post, key RepeatKey, batch *Batch, envelopes []*store.Draft) error {
 	for i, it := range batch.items {
-		if it.Repeat && envelopes[i] != nil && (len(post.Attachments) > 0 || post.ClientID != "") {
+		if it.Repeat && !it.isDropped && envelopes[i] != nil && (len(post.Attachments) > 0 || post.ClientID != "") {
 			return errMsgIDTaken
 		}
 		if err := enqueue(tx, post, it, envelopes[i]); err != nil {

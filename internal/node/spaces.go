@@ -60,6 +60,26 @@ func droppedCopies() notes.Space[string, string] {
 	return notes.Space[string, string]{Name: "alias", While: func(f *notes.Facts, _, first string) bool { return f.Holds(first) }}
 }
 
+// origins has the origin of each gated message, by its msgid.
+func origins() notes.Space[string, string] {
+	return notes.Space[string, string]{Name: "origin-of", While: func(f *notes.Facts, msgid, _ string) bool { return f.Remembers(msgid) }}
+}
+
+// originKey is a post's origin, as seen from one group.
+type originKey struct{ Newsgroup, Origin string }
+
+// versions has the first few gated messages of each origin. There are several if their contents differ.
+func versions() notes.Space[originKey, []string] {
+	return notes.Space[originKey, []string]{Name: "versions", While: func(f *notes.Facts, key originKey, msgids []string) bool {
+		return f.HasGroup(key.Newsgroup) && slices.ContainsFunc(msgids, f.Remembers)
+	}}
+}
+
+// awaited has the msgid under which NNCP brings a post that a gateway turned away.
+func awaited() notes.Space[originKey, string] {
+	return notes.Space[originKey, string]{Name: "awaited", While: func(f *notes.Facts, key originKey, _ string) bool { return f.HasGroup(key.Newsgroup) }}
+}
+
 // Posters has, by msgid, the account that made each of the node's posts.
 func Posters() notes.Space[string, string] {
 	return notes.Space[string, string]{Name: "author", While: func(f *notes.Facts, msgid, poster string) bool {
@@ -108,6 +128,7 @@ func RemovedGroups() notes.Space[TrueName, notes.Yes] {
 func Lifetimes() []notes.Lifetime {
 	return []notes.Lifetime{
 		publications().Lifetime(), clientIDs().Lifetime(), foreignIDs().Lifetime(), firstCopies().Lifetime(), droppedCopies().Lifetime(),
+		origins().Lifetime(), versions().Lifetime(), awaited().Lifetime(),
 		Posters().Lifetime(), LastOrigins().Lifetime(), ChosenGroups().Lifetime(), RemovedGroups().Lifetime(),
 		LastArrivals().Lifetime(), ToldStalls().Lifetime(),
 		reading.Removed().Lifetime(), account.Subscriptions().Lifetime(), account.LastRecent().Lifetime(),

@@ -56,12 +56,12 @@ func (h *host) checkRecipients(recipients []string) error {
 
 // Forward names the author in the text, since the message is from the list.
 func (h *host) Forward(_ *list.List, post gateway.Message) (*letter.Outgoing, []gateway.Note, error) {
-	out := &letter.Outgoing{Subject: post.Get("Subj"), Parent: post.ReplyTo(), Files: post.Files}
+	out := &letter.Outgoing{Subject: post.Get("Subj"), Parent: post.Parent, Files: post.Files}
 	var leftOut []gateway.File
 	if len(post.Files) > codec.MaxCount {
 		out.Files, leftOut = nil, post.Files
 	}
-	out.Text = list.WithByline(post.Author(), list.Abridge(string(post.Text), maxPostText, leftOut))
+	out.Text = post.Byline() + list.Abridge(string(post.Text), maxPostText, leftOut)
 	return out, nil, nil
 }
 

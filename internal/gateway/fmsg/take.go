@@ -215,7 +215,7 @@ func (h *host) takeForList(mailingList *list.List, a arrival, content convert.Dr
 		post.ParentID, post.Parent = a.parent.Hash, a.parent.Post
 	}
 	published, err := mailingList.From(a.sender).Publish(post)
-	if published.Repeat {
+	if err == nil && published.Repeat {
 		return letter.ErrDuplicate
 	}
 	return err

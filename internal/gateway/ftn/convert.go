@@ -19,6 +19,8 @@ const (
 	dateLayout = "02 Jan 06  15:04:05"
 	// homeKludge tells another of our gateways whether NNCP will bring it the message anyway.
 	homeKludge = "ECHOMAIL"
+	// markKludge has the mark of a post whose text has none.
+	markKludge = "ECHOPOST"
 	// noMSGID starts the ID that we make up for a message without one.
 	noMSGID = "digest "
 )
@@ -82,7 +84,7 @@ func toForeign(m message, e echo, chars charset) gateway.Foreign {
 		From: convert.Author{Name: chars.decode(m.from)}, To: convert.Author{Name: cmp.Or(chars.decode(m.to), "All")},
 		Subject: chars.decode(m.subject), Date: parseDate(m.date, e.kludge("TZUTC", "TZUTCINFO")), Text: body,
 	}}
-	foreign.Parent = nativeMsgID(foreign.ParentID)
+	foreign.Parent, foreign.Mark = nativeMsgID(foreign.ParentID), gateway.ParseMark(e.kludge(markKludge))
 	if strings.TrimSpace(body) == "" {
 		foreign.Text = "(no text)"
 	}
@@ -127,9 +129,12 @@ func (o outgoing) pack(chars charset, us address, originText string) (message, e
 		from: chars.field(o.Author().Name, maxName),
 		to:   chars.field(cmp.Or(convert.ParseAuthor(o.Get("To")).Name, "All"), maxName),
 	}
-	e := echo{area: o.area}
+	e, mark := echo{area: o.area}, ""
+	if o.Mark.Origin != "" && !gateway.IsMarked(string(o.Text)) {
+		mark = o.Mark.String()
+	}
 	for _, kludge := range [][2]string{
-		{"MSGID", o.id}, {"REPLY", o.parentID}, {"CHRS", chars.kludge()}, {"TZUTC", "0000"}, {homeKludge, o.home},
+		{"MSGID", o.id}, {"REPLY", o.parentID}, {"CHRS", chars.kludge()}, {"TZUTC", "0000"}, {homeKludge, o.home}, {markKludge, mark},
 	} {
 		if kludge[1] != "" {
 			e.lines = append(e.lines, kludgeMark+kludge[0]+": "+cleanID(kludge[1]))

@@ -40,7 +40,7 @@ func (g *Gateway) export(to *link, echo gateway.Link, messages []gateway.Message
 	var packed []message
 	for _, m := range messages {
 		o := outgoing{Message: m, area: echo.Place, home: echo.Home(), id: cmp.Or(realMSGID(echo.ForeignID(m.ID)), nativeMSGID(m.ID))}
-		if parent := m.ReplyTo(); parent != "" {
+		if parent := m.Parent; parent != "" {
 			// FTS-0009: no REPLY where the parent had no MSGID.
 			o.parentID = realMSGID(cmp.Or(echo.ForeignID(parent), nativeMSGID(parent)))
 		}

@@ -122,12 +122,30 @@ func (t *tosser) toss(m message) error {
 	}
 
 	if e.kludge(homeKludge) != echo.Home() {
-		if err := t.publish(echo, m, e); err != nil {
-			return err
-		}
+		err = t.publish(echo, m, e)
+	} else {
+		err = await(echo, m, e)
+	}
+	if err != nil {
+		return err
 	}
 	t.seen[key] = content
 	return nil
+}
+
+// await turns away a message that a gateway in our own area sent, since NNCP brings that message.
+func await(link gateway.Link, m message, e echo) error {
+	// A mark is ASCII, so the text needs no decoding.
+	foreign := gateway.Foreign{ID: idOf(m, e), Mark: gateway.ParseMark(e.kludge(markKludge))}
+	foreign.Text = e.body()
+	msgid := nativeMsgID(foreign.ID)
+	if msgid == "" && foreign.Mark.Home == link.Home() {
+		msgid = foreign.Mark.MsgID
+	}
+	if msgid == "" {
+		return nil
+	}
+	return link.Await(foreign, msgid)
 }
 
 func (t *tosser) publish(link gateway.Link, m message, e echo) error {

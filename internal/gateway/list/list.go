@@ -37,6 +37,9 @@ type List struct {
 
 // CommandOf returns the command in a letter's leading heading or in the line after that, or "".
 func CommandOf(text string) string {
+	if gateway.IsMarked(text) { // another list's copy of a post, whatever its subject
+		return ""
+	}
 	headed := false
 	for line := range gemtext.ProseLines(text) {
 		word, isHeading := strings.ToLower(strings.Trim(line, "# \t\r.!")), strings.HasPrefix(line, "#")

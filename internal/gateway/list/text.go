@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"echonntp/convert"
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/mail/gemtext"
@@ -46,9 +45,4 @@ func sizeOfHead(text string) (size int) {
 		}
 	}
 	return 0
-}
-
-// WithByline starts a post's text with a line that names its author.
-func WithByline(author convert.Author, text string) string {
-	return "From: " + author.String() + "\n\n" + text
 }

@@ -29,6 +29,7 @@ const (
 // broadcast is a post as its list offers it. Only the envelopes are kept; the payloads come from the group.
 type broadcast struct {
 	msgid   string
+	byline  string
 	content codec.Content
 	// files has the index among the post's attachments of each entry in content.Files.
 	files    []int
@@ -67,8 +68,8 @@ func (*Agent) Forward(*list.List, gateway.Message) (*letter.Outgoing, []gateway.
 // describe must give the same for a post every time: clients keep an ID's envelope for good.
 func (a *Agent) describe(address gateway.Address, post gateway.Message, root string) *broadcast {
 	origin, _ := originNotes().Get(a, post.ID) // without it, a loop goes one round further
-	b := &broadcast{msgid: post.ID, content: codec.Content{
-		ID: idOf(address, post.ID), Author: address.Key(), Date: post.Date, Subject: post.Get("Subj"), SubjectID: idOf(address, root), Origin: cmp.Or(origin, post.ID),
+	b := &broadcast{msgid: post.ID, byline: post.Byline(), content: codec.Content{
+		ID: idOf(address, post.ID), Author: address.Key(), Date: post.Date, Subject: post.Get("Subj"), SubjectID: idOf(address, root), Origin: cmp.Or(origin, post.Mark.Origin),
 	}}
 	var names gateway.FileNames
 	for index, file := range post.Files {
@@ -88,7 +89,7 @@ func (a *Agent) describe(address gateway.Address, post gateway.Message, root str
 
 func (b *broadcast) textOf(post *envelope.Message) []byte {
 	text := list.Abridge(string(post.Text), len(post.Text), b.leftOut)
-	return []byte(strings.ToValidUTF8(list.WithByline(gateway.Message{Message: post}.Author(), text), "\ufffd"))
+	return []byte(strings.ToValidUTF8(b.byline+text, "\ufffd"))
 }
 
 // ids returns the attachments first, so that a reader who goes in order has them when it meets their parent.

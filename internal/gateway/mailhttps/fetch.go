@@ -99,6 +99,9 @@ func isAboutOneMessage(err error) bool {
 
 func (f *fetch) takeAll(ctx context.Context, messages []*codec.Message, take func(*fetched) error) (failure error) {
 	slices.SortStableFunc(messages, func(a, b *codec.Message) int {
+		if a.Origin != "" && b.Origin != "" { // another node lists its posts in the order of their arrival, which their dates need not have
+			return 0
+		}
 		// Dates are in seconds, within which a thread's first letter must still come first.
 		return cmp.Or(a.Date.Compare(b.Date), cmp.Compare(replyRank(a), replyRank(b)))
 	})

@@ -47,14 +47,15 @@ type arrivedKey struct {
 	Newsgroup, Origin string
 }
 
-// arrivedNotes has the Origin of each broadcast that a group has had. The notes stop loops, so they stay as long as the group.
+// arrivedNotes has the Origin of each broadcast that a group had under an earlier release.
+// The notes stop loops, so they stay as long as the group. Nothing adds to them.
 func arrivedNotes() gateway.Space[arrivedKey, gateway.Yes] {
 	return gateway.Space[arrivedKey, gateway.Yes]{Name: "arrived", While: func(f *gateway.Facts, key arrivedKey, _ gateway.Yes) bool {
 		return f.HasGroup(key.Newsgroup)
 	}}
 }
 
-// originNotes has the Origin of each post that came as a broadcast with that field, by the post's msgid.
+// originNotes has the Origin of each post that an earlier release took from a broadcast, by the post's msgid.
 func originNotes() gateway.Space[string, string] {
 	return gateway.Space[string, string]{Name: "origin", While: func(f *gateway.Facts, msgid, _ string) bool { return f.Holds(msgid) }}
 }

@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"echonntp/convert"
-	"echonntp/envelope"
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
@@ -158,7 +157,7 @@ func (a *Agent) post(mailingList *list.List, l *fetched) error {
 	if root := msgidOf(mailingList.Address, l.SubjectID); mailingList.Holds(root) {
 		post.Parent, post.ParentID = root, ""
 	}
-	return a.publish(mailingList.From(l.author), post, l.notes, "")
+	return a.publish(mailingList.From(l.author), post, l.notes)
 }
 
 func (a *Agent) foreignOf(l *fetched) gateway.Foreign {
@@ -174,12 +173,10 @@ func (a *Agent) foreignOf(l *fetched) gateway.Foreign {
 	return post
 }
 
-func (a *Agent) publish(link gateway.Link, post gateway.Foreign, notes []gateway.Note, origin string) error {
-	post.Notes = func(msgid string) []gateway.Note {
-		return append(notes, originNotes().Note(msgid, origin))
-	}
+func (a *Agent) publish(link gateway.Link, post gateway.Foreign, notes []gateway.Note) error {
+	post.Notes = func(string) []gateway.Note { return notes }
 	published, err := link.Publish(post)
-	if published.Repeat {
+	if err == nil && published.Repeat {
 		return a.SetNotes(notes...)
 	}
 	return err
@@ -200,20 +197,16 @@ func (a *Agent) fetchBroadcasts(ctx context.Context, author gateway.Address) (er
 }
 
 func (a *Agent) takeBroadcast(link gateway.Link, l *fetched) error {
-	notes, origin := l.notes, ""
-	if envelope.IsMsgID(l.Origin) {
-		origin = l.Origin
-		key := arrivedKey{link.Newsgroup(), origin}
-		hasArrived, err := arrivedNotes().Get(a, key)
-		if err != nil {
-			return err
-		}
-		if bool(hasArrived) || link.Holds(origin) { // it has come round, or also by NNCP
-			return a.SetNotes(notes...)
-		}
-		notes = append(notes, arrivedNotes().Note(key, true))
+	hasArrived, err := arrivedNotes().Get(a, arrivedKey{link.Newsgroup(), l.Origin})
+	if err != nil {
+		return err
 	}
-	err := a.publish(link, a.foreignOf(l), notes, origin)
+	if hasArrived {
+		return a.SetNotes(l.notes...)
+	}
+	post := a.foreignOf(l)
+	post.Text = gateway.WithOrigin(l.Origin, post.Text) // earlier releases put no mark in the text
+	err = a.publish(link, post, l.notes)
 	if fault.IsInput(err) {
 		return fmt.Errorf("cannot publish the broadcast %s: %s", l.ID, err.Error())
 	}

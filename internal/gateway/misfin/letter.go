@@ -75,9 +75,14 @@ func split(text string, room int) []string {
 		return []string{text}
 	}
 	subject := mailtext.Truncate(gemtext.FirstHeading(text), maxPartSubject)
+	// Without a post's byline and mark, a part would count as a new post when it comes round.
+	byline := gateway.BylineOf(text)
+	if len(byline) > room/2 {
+		byline = ""
+	}
 	var parts []string
 	for preformatted := false; text != ""; {
-		piece := gemtext.Cut(text, room-maxPartHeading)
+		piece := gemtext.Cut(text, room-maxPartHeading-len(byline))
 		text = text[len(piece):]
 		// A preformatted block that spans parts is closed and opened again.
 		if preformatted {
@@ -86,6 +91,9 @@ func split(text string, room int) []string {
 		preformatted = gemtext.EndsInBlock(piece)
 		if preformatted {
 			piece = strings.TrimSuffix(piece, "\n") + "\n" + gemtext.Fence + "\n"
+		}
+		if len(parts) > 0 {
+			piece = byline + piece
 		}
 		parts = append(parts, asText(piece))
 	}

@@ -25,6 +25,10 @@ var replyPrefix = lazy.Regexp(`(?i)^(re:\s*)+`)
 
 func (h host) takeForList(ctx context.Context, to gateway.Mailbox, from sender, text string) error {
 	if hasPassed(text, to.Address) {
+		// A refusal would make the other list drop this one.
+		if hasHad, err := h.lists.Get(to.Mailbox).HasHad(text); err != nil || hasHad {
+			return err
+		}
 		return refuse(statusUnauthorized, "the letter has been through this list before; remove the line \"< %s\" to send it again", to.Address)
 	}
 	command := commandOf(text)
@@ -107,13 +111,11 @@ func (h host) confirm(ctx context.Context, mailingList gateway.Mailbox, from sen
 	return nil
 }
 
-// Forward names a post's author in a sender line, which needs a Misfin address, or else in its text.
+// Forward names a post's author in its text, and also in a sender line if the author has a Misfin address.
 func (h host) Forward(mailingList *list.List, post gateway.Message) (*letter.Outgoing, []gateway.Note, error) {
-	out := &letter.Outgoing{Text: list.Abridge(string(post.Text), maxLetter, post.Files)}
+	out := &letter.Outgoing{Text: post.Byline() + list.Abridge(string(post.Text), maxLetter, post.Files)}
 	if at, ok := h.FromContact(post.Author().Contact); ok {
 		out.Author = authorLine(identity{at, post.Author().Name})
-	} else {
-		out.Text = list.WithByline(post.Author(), out.Text)
 	}
 	out.Text = asText(gemtext.WithHeading(post.Get("Subj"), out.Text))
 	return out, threadStart(mailingList, post.Get("Subj"), post.ID), nil

@@ -37,6 +37,14 @@ func NewNode(t testing.TB, settings ...string) *Node {
 	return open(t, files)
 }
 
+// NewNodeWith opens a new root whose whole config.toml is given.
+func NewNodeWith(t testing.TB, settings string) *Node {
+	t.Helper()
+	files := &rig.Node{T: t, Root: t.TempDir()}
+	rig.WriteFile(t, files.Root, "config.toml", settings)
+	return open(t, files)
+}
+
 func open(t testing.TB, files *rig.Node) *Node {
 	t.Helper()
 	log := new(rig.Buffer)

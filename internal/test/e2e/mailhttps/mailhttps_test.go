@@ -63,7 +63,7 @@ func TestNodesThatFollowEachOtherDoNotLoop(t *testing.T) {
 	first := b.AwaitPost("Root")
 	fixture.Equal(t, fmt.Sprint(first.Get("Subj"), first.Files), "Beansmap[one, two.txt:x]")
 	fixture.Contains(t, string(first.Text), "From: Ann Example")
-	fixture.Equal(t, b.AwaitPost("Deep").ReplyTo(), first.ID)
+	fixture.Equal(t, b.AwaitPost("Deep").ReplyTo(), b.AwaitPost("Middle").ID)
 	b.Run("Back", "post", "--group", "general", "--subject", "x")
 	a.AwaitPost("Back")
 	a.Run("Last", "post", "--group", "general", "--subject", "x")

@@ -1,0 +1,111 @@
+package gateway
+
+import (
+	"cmp"
+
+	"echonntp/convert"
+	"echonntp/envelope"
+	"echonntp/internal/node"
+	"echonntp/internal/node/origin"
+	"echonntp/store"
+)
+
+// maxHops ends a loop through another program's list that changes the text each time, as by adding a footer.
+const maxHops = 12
+
+// Mark says which post a message is, in every network.
+type Mark = origin.Mark
+
+// ParseMark reads a mark that came apart from the text. Any other value gives the zero Mark.
+func ParseMark(value string) Mark { return origin.ParseMark(value) }
+
+// IsMarked reports whether a text is a list's copy of a post.
+func IsMarked(text string) bool { return origin.Read(text).IsMarked() }
+
+// BylineOf returns the byline and the mark of a list's copy, which each part of a long letter must repeat.
+// It returns "" for any other text.
+func BylineOf(text string) string { return origin.Read(text).Byline() }
+
+// WithOrigin marks a list's copy whose origin came apart from the text.
+func WithOrigin(msgid, text string) string {
+	if !envelope.IsMsgID(msgid) {
+		return text
+	}
+	return origin.Insert(Mark{Origin: msgid}, text)
+}
+
+// Byline returns the lines that go before the text in a list's copy. They name the author and have the mark.
+func (m Message) Byline() string { return origin.Byline(m.Author().String(), m.Mark, string(m.Text)) }
+
+// sharedHome returns Home, or "" if no other node has the group.
+func (l Link) sharedHome() string {
+	if !l.gateway.Config().Areas[l.Group.Area].Sends() {
+		return ""
+	}
+	return l.Home()
+}
+
+func (l Link) copies() node.Copies { return l.gateway.Node.CopiesIn(l.Group) }
+
+// markOf returns the mark that a group's message leaves with.
+func (l Link) markOf(message Message) (mark Mark, err error) {
+	if mark = node.MarkOf(message.Message); mark.Origin != "" {
+		return mark, nil
+	}
+	mark = Mark{Home: l.sharedHome(), MsgID: message.ID}
+	if mark.Origin, err = l.copies().OriginOf(message.ID); err != nil || message.Parent == "" {
+		return mark, err
+	}
+	mark.Parent, err = l.copies().OriginOf(message.Parent)
+	return mark, err
+}
+
+// parentOf returns the msgid of the post that a foreign message answers, or "".
+func (l Link) parentOf(message Foreign, mark Mark) (string, error) {
+	// The mark comes first, since some networks know only a thread's subject or its first post.
+	if parent, err := l.copies().MsgIDOf(mark.Parent); err != nil || parent != "" {
+		return parent, err
+	}
+	if message.ParentID != "" {
+		if parent, err := l.MsgID(message.ParentID); err != nil || parent != "" {
+			return parent, err
+		}
+		if parent, err := l.copies().MsgIDOf(l.source(message.ParentID).Origin()); err != nil || parent != "" {
+			return parent, err
+		}
+	}
+	// An original that has not arrived yet has its origin as its msgid.
+	return l.gateway.Node.Canonical(cmp.Or(mark.Parent, message.Parent))
+}
+
+// isOnItsWay reports whether a marked post is in this very area, so that NNCP will bring the post.
+func (l Link) isOnItsWay(mark Mark) bool {
+	return mark.Home != "" && mark.Home == l.sharedHome() && !l.Holds(mark.MsgID)
+}
+
+// Await turns a foreign message away, because NNCP brings the group the same post under a msgid.
+// Answers to the foreign message go under that msgid.
+func (l Link) Await(message Foreign, msgid string) error {
+	g := l.gateway
+	origins := []string{l.source(message.ID).Origin()}
+	if mark := message.mark(); mark.Origin != "" {
+		origins = append(origins, mark.Origin)
+	}
+	g.Log.Info("turned away a post that the area has", "from", l.Place, "group", l.Group.Name, "msgid", msgid)
+	return g.Node.Store.Update(func(tx *store.Tx) error { return l.copies().Await(tx, msgid, origins...) })
+}
+
+// HasHad reports whether a text is a list's copy of a post that the group has had.
+func (l Link) HasHad(text string) (bool, error) {
+	read := origin.Read(text)
+	if !read.IsMarked() {
+		return false, nil
+	}
+	first, err := l.copies().Covering(read.Origin, origin.ContentOf(read, ""))
+	return first != "", err
+}
+
+func (f Foreign) mark() Mark { return cmp.Or(origin.Read(f.Text).Mark, f.Mark) }
+
+// hasGoneRound reports whether a draft has been through more lists than any sane way has.
+func hasGoneRound(draft convert.Draft) bool { return origin.Read(draft.Text).Hops > maxHops }
