@@ -72,16 +72,11 @@ func (r *partReader) read(part *mimepart.Part, depth int) (postBody, error) {
 	if err != nil {
 		return postBody{}, err
 	}
-	disposition, _ := part.Disposition()
-	name := part.FileName()
-	isUUEncoded := strings.Contains(strings.ToLower(part.TransferEncoding()), "uue")
-	// Some programs give the mail's own text a name, such as msg.txt.
-	isFirst := r.parts == depth+1
-	isBody := name == "" || depth == 0 || isFirst && disposition == "inline"
-	if isText(part.Type) && disposition != "attachment" && isBody && !isUUEncoded {
+	if isBodyText(part, depth, r.parts == depth+1) {
 		return r.readText(part, content)
 	}
-	if isUUEncoded && name == "" {
+	name := part.FileName()
+	if isUUEncoded(part) && name == "" {
 		name = uuName(part.Raw())
 	}
 	body, err := r.readFile(cmp.Or(name, defaultName(part.Type)), content)
@@ -90,6 +85,22 @@ func (r *partReader) read(part *mimepart.Part, depth int) (postBody, error) {
 	}
 	body.files[0] = WithMediaType(body.files[0], labelOf(part))
 	return body, nil
+}
+
+// isBodyText reports whether a part is text to show, and not a file.
+func isBodyText(part *mimepart.Part, depth int, isFirst bool) bool {
+	disposition, _ := part.Disposition()
+	// Some programs give the mail's own text a name, such as msg.txt.
+	isBody := part.FileName() == "" || depth == 0 || isFirst && disposition == "inline"
+	return isText(part.Type) && disposition != "attachment" && isBody && !isUUEncoded(part)
+}
+
+func isUUEncoded(part *mimepart.Part) bool {
+	return strings.Contains(strings.ToLower(part.TransferEncoding()), "uue")
+}
+
+func isArmoured(text string) bool {
+	return strings.HasPrefix(strings.TrimSpace(text), "-----BEGIN PGP MESSAGE-----")
 }
 
 // labelOf returns a part's type and charset. It returns "" for bare text/plain, which a part without any label has too.
@@ -166,14 +177,7 @@ func (r *partReader) readMultipart(multipart *mimepart.Part, depth int) (postBod
 
 // checkPartHeader refuses a part whose first paragraph would be taken for its header, and lost.
 func checkPartHeader(header mailtext.Header) error {
-	var stray []byte
-	for name, field := range header.Fields() {
-		stray = nil // with a field after it, it is only a badly folded one
-		if !isFieldName(name) {
-			stray = bytes.TrimSpace(field)
-		}
-	}
-	if len(stray) > 0 {
+	if stray := textInHeader(header); len(stray) > 0 {
 		return refuse(`the line %.60q in a part's header is not "Field: value"; put an empty line before each part's text`, stray)
 	}
 	return nil
@@ -224,7 +228,7 @@ func (r *partReader) readText(part *mimepart.Part, content io.Reader) (postBody,
 	if err != nil {
 		return postBody{}, err
 	}
-	if strings.HasPrefix(strings.TrimSpace(text), "-----BEGIN PGP MESSAGE-----") {
+	if isArmoured(text) {
 		return postBody{}, refuse("the post is encrypted, so the group could not read it; send it unencrypted")
 	}
 	body, pictures := toGemtext(part, text)

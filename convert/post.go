@@ -27,6 +27,7 @@ type Post struct {
 	Shown       []string  // those of them that are in To or Cc
 	Name        string    // the author's
 	Address     string    // likewise
+	Author      Author    // with IsArchived: who wrote it, where Name and Address may be hidden or a list's
 	Subject     string    // decoded
 	Date        time.Time // zero if the client gave none
 	MessageID   string    // the client's own, without angle brackets
@@ -37,7 +38,7 @@ type Post struct {
 	Text        string    // gemtext with LF line ends
 	Attachments []envelope.Attachment
 	KeepCR      bool   // as in Draft
-	Unreadable  string // with IsArchived: why the mail is only an attachment, or ""
+	Unreadable  string // with IsArchived: why the whole mail is an attachment, or ""
 	Assumed     string // the charset that some of it was read in without a label saying so, or ""
 }
 
@@ -53,7 +54,7 @@ type PostOptions struct {
 	Limits          envelope.Limits
 	FallbackCharset string // for unlabelled text that is not UTF-8
 	// IsArchived says that the author cannot mend the mail. So a flawed header passes,
-	// and a mail whose body cannot be read becomes its own attachment.
+	// and a damaged mail gives the text that can be read, with the whole mail as an attachment.
 	IsArchived bool
 }
 
@@ -107,17 +108,18 @@ func parsePost(mail *io.SectionReader, options PostOptions) (*Post, error) {
 		return nil, mailtext.ErrHeaderTooLarge
 	}
 	post := parsePostHeader(header, decoder)
+	if options.IsArchived {
+		post.Author = archivedAuthor(header, decoder)
+	}
 	reader := &partReader{PostOptions: options, decoder: *decoder, spoolStart: mail.Size()}
 	body, err := reader.read(root, 0)
 	if err == nil && body.rank == noText && reader.sealed != "" {
 		err = refuse("%s", reader.sealed)
 	}
 	text := body.text()
-	if options.IsArchived && (err != nil || strings.Contains(text, "\x00")) {
-		post.Unreadable = "the text could not be read, so the whole mail is attached"
-		post.Text = "This mail could not be read as text. It is attached as it was.\n"
-		post.Attachments = []envelope.Attachment{{Name: "mail.eml", Size: mail.Size(), Content: mail}}
-		return post, nil //nolint:nilerr // the attachment stands in for the text
+	if options.IsArchived && (err != nil || strings.Contains(text, "\x00") || hidesText(root, body)) {
+		salvage(post, mail, root, reader)
+		return post, nil //nolint:nilerr // the mail is attached
 	}
 	if err != nil {
 		return nil, err
@@ -185,12 +187,8 @@ func parsePostHeader(header mailtext.Header, decoder *mailtext.Decoder) *Post {
 	author := mailtext.Author(header.Get("From"))
 	post.Name, post.Address = decoder.Field(author.Name), author.Addr()
 	post.Date, _ = mailtext.ParseDate(header.Get("Date"))
-	if ids := mailtext.MessageIDs(header.Get("Message-ID")); len(ids) > 0 {
-		post.MessageID = ids[0]
-	}
-	references := mailtext.MessageIDs(header.Get("References"))
-	slices.Reverse(references)
-	post.Ancestors = slices.Compact(append(mailtext.MessageIDs(header.Get("In-Reply-To")), references...))
+	ids := mailtext.ReadThreadIDs(header)
+	post.MessageID, post.Ancestors = ids.Own, ids.Ancestors()
 	return post
 }
 

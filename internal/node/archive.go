@@ -81,8 +81,10 @@ func (b *Batch) ReceiveArchived(archived Archived) (remark string, err error) {
 func archiveSource(id string) Source { return Source{ArchiveNetwork, "mail", id} }
 
 func (b *Batch) composeArchived(mail *convert.Post, id string, archived Archived) (*envelope.Message, []envelope.Attachment, error) {
-	author := convert.MailAuthor(mail.Name, mail.Address)
-	author.Name = cmp.Or(strings.NewReplacer("[", "(", "]", ")").Replace(author.Name), mail.Address, "Unknown")
+	author, err := b.archivedAuthor(mail.Author)
+	if err != nil {
+		return nil, nil, err
+	}
 	draft := convert.Draft{
 		Sender: b.settings.NodeID, Group: archived.Group.Group, From: author, Subject: mail.Subject, Date: cmp.Or(mail.Date, archived.Filed),
 		Text: mail.Text, Attachments: mail.Attachments, KeepCR: mail.KeepCR,
@@ -91,6 +93,7 @@ func (b *Batch) composeArchived(mail *convert.Post, id string, archived Archived
 	if strings.TrimSpace(draft.Text) == "" && len(draft.Attachments) == 0 {
 		draft.Text = "(no text)\n"
 	}
+	var lost []string
 	for _, ancestor := range mail.Ancestors {
 		stored, err := b.node.MsgIDOf(archived.Group, archiveSource(ancestor))
 		if err != nil {
@@ -101,7 +104,11 @@ func (b *Batch) composeArchived(mail *convert.Post, id string, archived Archived
 			break
 		}
 		draft.ReplyTo = ""
+		if ancestor != id {
+			lost = append(lost, ancestor)
+		}
 	}
+	draft.ReplyTo = b.joinLostAncestors(lost, draft.ReplyTo)
 	return convert.Compose(draft)
 }
 

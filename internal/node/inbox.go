@@ -49,8 +49,9 @@ func (b *Batch) inboxesFor(message *envelope.Message) (inboxes []store.Folder, e
 		}
 	}
 	to := convert.ParseAuthor(message.Get("To"))
+	mayBeMember := to != convert.Author{} && !strings.EqualFold(to.Name, "All") && !convert.IsStandIn(to.Address())
 	for _, account := range accounts {
-		named := to != convert.Author{} && !strings.EqualFold(to.Name, "All") && account.IsCalled(to.Name, to.Address())
+		named := mayBeMember && account.IsCalled(to.Name, to.Address())
 		if account.Name != b.poster && (account.Name == parentAuthor || named) {
 			inbox, err := b.node.Inbox(account.Name)
 			if err != nil {

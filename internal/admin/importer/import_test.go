@@ -59,7 +59,7 @@ func TestEveryKindOfArchiveGivesTheSameMessages(t *testing.T) {
 			envelopes := n.Envelopes()
 			fixture.Contains(t, envelopes[0], "From: Zoë [mailto:zoe@example.org]\nDate: 2001-01-02 09:00:00", "4 list.txt", "kale")
 			parent := strings.SplitN(envelopes[0], "end\n", 2)[1]
-			fixture.Contains(t, envelopes[1], "ReplyTo: "+fixture.MsgID(strings.TrimSuffix(parent, "kale")), "From: Sam Example\nDate: 2001-01-01 14:00:00", "\nFrom the start\n.dot")
+			fixture.Contains(t, envelopes[1], "ReplyTo: "+fixture.MsgID(strings.TrimSuffix(parent, "kale")), "From: Sam Example [mailto:", "@archive.invalid]\nDate: 2001-01-01 14:00:00", "\nFrom the start\n.dot")
 			fixture.Contains(t, envelopes[2], unreadable)
 			fixture.Equal(t, len(n.Outbox()), 0)
 		})

@@ -171,11 +171,9 @@ func (j *job) surveyMail(s *surveyed, mail *io.SectionReader) error {
 	if date, ok := mailtext.ParseDate(header.Get("Date")); ok {
 		s.date = date.Unix()
 	}
-	s.id = hashOf(mailtext.MessageID(header.Get("Message-ID")))
-	references := mailtext.MessageIDs(header.Get("References"))
-	slices.Reverse(references)
-	ancestors := slices.Compact(append(mailtext.MessageIDs(header.Get("In-Reply-To")), references...))
-	for i, id := range ancestors {
+	ids := mailtext.ReadThreadIDs(header)
+	s.id = hashOf(ids.Own)
+	for i, id := range ids.Ancestors() {
 		s.ancestors[min(i, len(s.ancestors)-1)] = hashOf(id)
 	}
 

@@ -49,7 +49,7 @@ func (s Set) Sort() Column { return s.ofRoot("sort1", deriveSortKeys) }
 func (s Set) SubjectSort() Column { return s.ofRoot("subject1", deriveSubjectKey) }
 
 // Thread holds what ReadThread reads.
-func (s Set) Thread() Column { return s.ofRoot("thread1", deriveThread) }
+func (s Set) Thread() Column { return s.ofRoot("thread2", deriveThread) }
 
 func (s Set) ofRoot(name string, derive func(*mimepart.Part, *mailtext.Decoder) []byte) Column {
 	return Column{s.Name(name), func(mail *io.SectionReader) ([]byte, error) {

@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
-	"strings"
 
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/mail/mimepart"
@@ -80,19 +79,19 @@ func firstAddress(header mailtext.Header, name string) mailtext.Address {
 func deriveThread(root *mimepart.Part, decoder *mailtext.Decoder) []byte {
 	header := root.Header
 	subject, isReply := thread.BaseSubject(decoder.Field(header.Get("Subject")))
-	references := mailtext.MessageIDs(header.Get("References"))
-	if parents := mailtext.MessageIDs(header.Get("In-Reply-To")); len(references) == 0 && len(parents) > 0 {
-		references = parents[:1] // RFC 5256 section 3
+	ids := mailtext.ReadThreadIDs(header)
+	references := ids.References
+	if len(references) == 0 && len(ids.InReplyTo) > 0 {
+		references = ids.InReplyTo[:1] // RFC 5256 section 3
 	}
-	own := append(mailtext.MessageIDs(header.Get("Message-ID")), "")[0]
 
 	w := append(newOrderRecord(header), 0)
 	if isReply {
 		w[len(w)-1] = 1
 	}
 	w = binary.LittleEndian.AppendUint64(w, thread.Hash(subject))
-	for _, id := range slices.Concat([]string{own}, references[max(0, len(references)-maxReferences):]) {
-		w = binary.LittleEndian.AppendUint64(w, thread.Hash(strings.ReplaceAll(id, `"`, ""))) // quoting makes no difference
+	for _, id := range slices.Concat([]string{ids.Own}, references[max(0, len(references)-maxReferences):]) {
+		w = binary.LittleEndian.AppendUint64(w, thread.Hash(id))
 	}
 	return w
 }

@@ -36,7 +36,7 @@ func TestCostOfFields(t *testing.T) {
 		},
 		"message IDs": {
 			func(value string) any { return []any{MessageIDs(value), MessageID(value)} },
-			[]string{"<a>", "<", ">", " (", ")", `"`, "a"}, nil,
+			[]string{"<a>", "<", ">", " (", ")", `"`, "a", "a@b ", " =?utf-8?q?a?="}, nil,
 		},
 		"terminal codes": {
 			func(value string) any { return WithoutTerminalCodes(value) },

@@ -112,24 +112,6 @@ func Value(field []byte) string {
 	return value
 }
 
-// MessageIDs returns the identifiers in a field's value, without angle brackets.
-func MessageIDs(value string) []string {
-	var ids []string
-	if strings.Contains(value, " (") || strings.HasPrefix(value, "(") { // within an identifier it is no comment
-		value = withoutComments(value)
-	}
-	for {
-		before, after, closed := strings.Cut(value, ">")
-		if !closed {
-			return ids
-		}
-		if open := strings.LastIndexByte(before, '<'); open >= 0 && open+1 < len(before) {
-			ids = append(ids, before[open+1:])
-		}
-		value = after
-	}
-}
-
 // OneLine makes text safe for a header, a protocol line or a terminal: control
 // characters become spaces, and bytes that are not UTF-8 become U+FFFD.
 func OneLine(text string) string {
@@ -159,14 +141,6 @@ func Truncate(text string, limit int) string {
 		return text
 	}
 	return strings.ToValidUTF8(text[:max(limit, 0)], "")
-}
-
-// MessageID returns the identifier of a Message-ID field, which may lack its angle brackets.
-func MessageID(value string) string {
-	if ids := MessageIDs(value); len(ids) > 0 {
-		return ids[0]
-	}
-	return strings.Trim(withoutComments(value), "<> \t")
 }
 
 // terminalCode matches ECMA-48's control sequences, such as ANSI colours.
