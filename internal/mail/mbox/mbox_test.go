@@ -11,9 +11,9 @@ import (
 )
 
 func read(mbox string) (mails []string, filed []int64) {
-	_ = Scan(strings.NewReader(mbox), func(span Span) error {
+	_ = Scan(section(mbox), func(span Span) error {
 		var mail strings.Builder
-		err := Unquote(&mail, strings.NewReader(mbox[span.Offset:][:span.Size]))
+		err := Detect([]byte(mbox)).Restore(&mail, section(mbox[span.Offset:][:span.Size]))
 		mails, filed = append(mails, mail.String()), append(filed, span.Filed.Unix())
 		return err
 	})
@@ -39,7 +39,7 @@ func TestOthersMboxes(t *testing.T) {
 }
 
 func FuzzRoundTrip(f *testing.F) {
-	f.Add("From a Thu Jan  1 00:01:40 1970\nA: 1\n\n>From x\n\n", strings.Repeat("x", bufferSize)+"From x\r\n\r")
+	f.Add("From a Thu Jan  1 00:01:40 1970\nA: 1\n\n>From x\n\n", strings.Repeat("x", windowSize)+"From x\r\n\r")
 	f.Fuzz(func(t *testing.T, first, second string) {
 		var mbox strings.Builder
 		want := []string{"A: 1\n\n" + first + "\n", "A: 2\n\n" + second + "\n"}

@@ -1,0 +1,70 @@
+package mbox
+
+import (
+	"bytes"
+	"io"
+	"regexp"
+	"strings"
+
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/mail/mimepart"
+)
+
+var (
+	introduction = regexp.MustCompile(`(?i)forward|original|weitergeleitet|ursprüngliche|transféré|d'origine|reenviado|^>From |` + gitDate + `|:\s*$`)
+	numbering    = regexp.MustCompile(`(?i)^\W*(?:article|message|msg|mail|item)\W*\d`)
+)
+
+// isIntroduction reports whether a line says that a pasted mail follows.
+func isIntroduction(line []byte) bool { return introduction.Match(line) && !numbering.Match(line) }
+
+// Others describes the headers of further mails in what should be one mail.
+type Others struct {
+	Count int
+	// AreAlike is set if some header is as complete as the mail's own, which a mail program's quotation seldom is.
+	AreAlike bool
+	Line     int // where the first such header starts, counted from 1
+}
+
+// FindOthers looks for further mails in a mail. Attached mails do not count, nor do mails that the text introduces.
+func FindOthers(mail *io.SectionReader) (Others, error) {
+	own, err := mimepart.ReadHeader(mail)
+	if err != nil {
+		return Others{}, err
+	}
+	kind, params := mailtext.MediaType(own.Get("Content-Type"))
+	if strings.HasPrefix(kind, "message/") {
+		return Others{}, nil
+	}
+	isInParts, lastBoundary := strings.HasPrefix(kind, "multipart/"), []byte("--"+params["boundary"]+"--")
+	hasOwnID := own.Get("Message-ID") != ""
+	var others Others
+	var previous []byte // the last line of text
+	in, number, skipTo := newWindow(mail), 0, int64(len(own))
+	for offset, line := range in.lines(0) {
+		number++
+		switch {
+		case offset < skipTo, isBlank(line):
+		case isInParts:
+			isInParts = !bytes.HasPrefix(line, lastBoundary)
+		case fieldName(line) == nil:
+			previous = append(previous[:0], line[:min(len(line), 200)]...)
+		default:
+			var found fields
+			found, skipTo = in.fieldsAt(offset)
+			if found&hasFrom != 0 && found&(hasDate|hasID) != 0 && found.count() >= 3 && !isIntroduction(previous) {
+				others.add(number, found&hasID != 0 || !hasOwnID)
+			}
+			previous = previous[:0]
+		}
+	}
+	return others, in.err
+}
+
+func (o *Others) add(line int, isAlike bool) {
+	if o.Count == 0 {
+		o.Line = line
+	}
+	o.Count++
+	o.AreAlike = o.AreAlike || isAlike
+}
