@@ -2,6 +2,7 @@ package importer
 
 import (
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -10,6 +11,7 @@ import (
 
 	"echonntp/envelope"
 	"echonntp/internal/mail/maildir"
+	"echonntp/internal/mail/mbox"
 )
 
 // messageFile is what the prototype's tree calls the message file.
@@ -17,12 +19,17 @@ const messageFile = "index.gmi"
 
 // file is a file to read, or a message's directory in the prototype's tree.
 type file struct {
-	path       string
-	given      string // the user's path, at or above it
-	isTree     bool
-	isSingle   bool // it is in a Maildir or a news spool, so it is no mbox
-	isUnpacked bool // its mails are in the job's spool
+	path      string
+	given     string // the user's path, at or above it
+	isTree    bool
+	isSingle  bool // it is in a Maildir or a news spool, so it is no mbox
+	isRecoded bool // its encoding or line ends were changed for reading
+	format    mbox.Format
+	unpacked  *io.SectionReader // its content in the job's spool, if it cannot be read in place
 }
+
+// holdsSeveral reports whether the file is to be split, given its first bytes.
+func (f *file) holdsSeveral(start []byte) bool { return !f.isSingle && mbox.Detect(start) != mbox.None }
 
 // directory is the entries of one.
 type directory []fs.DirEntry

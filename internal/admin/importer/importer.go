@@ -42,6 +42,8 @@ type Request struct {
 	Found func(files int)
 	// Progress is told of each step, of two for each message.
 	Progress func(done, total int)
+	// stored, if set, is given the file of each message that was stored.
+	stored func(path string) error
 }
 
 // Remark says why a file was not imported, or what had to be assumed about it.
@@ -54,6 +56,7 @@ type Remark struct {
 type Summary struct {
 	Imported int      `json:"imported"`
 	Repeats  int      `json:"already_there"`
+	LeftOut  int      `json:"left_out,omitempty"` // marked as deleted, or a mail server's own record
 	Refused  []Remark `json:"refused"`
 	Warnings []Remark `json:"warnings,omitempty"`
 }
@@ -67,7 +70,7 @@ type job struct {
 	sources  []surveyed
 	// strangeArea is an area that some messages were exported from, and that this node lacks.
 	strangeArea atomic.Pointer[string]
-	unpacked    *disk.Spool    // what was gzipped
+	unpacked    *disk.Spool    // what was packed
 	ordinary    map[string]int // how many mails need a Group, by the path that the user gave
 	done        int
 	total       int
@@ -228,6 +231,9 @@ func (j *job) commit(batch *node.Batch) error {
 			j.Repeats++
 		} else {
 			j.Imported++
+		}
+		if j.stored != nil && !receipt.Repeat {
+			err = cmp.Or(err, j.stored(receipt.File))
 		}
 	}
 	return err

@@ -22,7 +22,7 @@ func fieldsAfterImport(t *testing.T, n *inprocess.Node, field string, headers ..
 	group := n.AddGroup("garden")
 	importInto(t, n, &group, rig.WriteFile(t, t.TempDir(), "mbox", mbox.String()))
 	for _, packed := range n.Envelopes() {
-		values = append(values, regexp.MustCompile(`(?m)^`+field+`: (.*)|\z`).FindStringSubmatch(packed)[1])
+		values = append(values, regexp.MustCompile(`(?m)^` + field + `: (.*)|\z`).FindStringSubmatch(packed)[1])
 	}
 	return values
 }

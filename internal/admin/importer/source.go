@@ -15,7 +15,6 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
-	"echonntp/internal/mail/mbox"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 )
@@ -75,7 +74,7 @@ func (j *job) withMail(s source, use func(*io.SectionReader) error) error {
 	return j.withFile(s, func(content *io.SectionReader) error {
 		mail := io.NewSectionReader(content, s.offset, s.size)
 		if s.number > 0 {
-			return j.withSpooled(func(w io.Writer) error { return mbox.Unquote(w, mail) }, use)
+			return j.withSpooled(func(w io.Writer) error { return s.file.format.Restore(w, mail) }, use)
 		}
 		end := make([]byte, len(wireEnd))
 		if _, _ = mail.ReadAt(end, s.size-int64(len(end))); string(end) != wireEnd || s.file.isSingle {
@@ -89,8 +88,8 @@ func (j *job) withMail(s source, use func(*io.SectionReader) error) error {
 }
 
 func (j *job) withFile(s source, use func(*io.SectionReader) error) error {
-	if s.file.isUnpacked {
-		return use(io.NewSectionReader(j.unpacked, 0, j.unpacked.Size()))
+	if s.file.unpacked != nil {
+		return use(io.NewSectionReader(s.file.unpacked, 0, s.file.unpacked.Size()))
 	}
 	opened, err := disk.Open(s.file.path)
 	if err != nil {

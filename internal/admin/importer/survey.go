@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"bytes"
 	"cmp"
-	"compress/gzip"
 	"context"
 	"errors"
 	"fmt"
@@ -27,8 +26,11 @@ import (
 	"echonntp/internal/sys/disk"
 )
 
+// startSize is how much of a file is read to tell its kind.
+const startSize = 1000
+
 var (
-	errIsMbox    = errors.New("it is an mbox")
+	errIsArchive = errors.New("it is packed, or holds several mails")
 	errLeftOut   = errors.New("it is no message")
 	errNeedGroup = errors.New("it is ordinary mail")
 )
@@ -51,12 +53,10 @@ func (j *job) surveyAll(ctx context.Context) error {
 		}
 		reading.Wait()
 		for i, s := range sources {
-			if !errors.Is(failures[i], errIsMbox) {
+			if !errors.Is(failures[i], errIsArchive) {
 				j.take(s, failures[i])
-			} else if err := j.surveyMbox(ctx, s.file); disk.IsFull(err) {
+			} else if err := j.surveyArchive(ctx, s); err != nil {
 				return err
-			} else if err != nil && ctx.Err() == nil {
-				j.refuse(s.file.path, err)
 			}
 		}
 		if ctx.Err() != nil {
@@ -73,13 +73,15 @@ func (j *job) take(s surveyed, failure error) {
 		j.sources = append(j.sources, s)
 	case errors.Is(failure, errNeedGroup):
 		j.ordinary[s.file.given]++
-	case !errors.Is(failure, errLeftOut):
+	case errors.Is(failure, errLeftOut):
+		j.LeftOut++
+	default:
 		j.refuse(s.name(), failure)
 	}
 	j.step(1)
 }
 
-func isGzipped(start []byte) bool { return bytes.HasPrefix(start, []byte("\x1f\x8b")) }
+func isEnvelope(start []byte) bool { return bytes.HasPrefix(start, []byte("ECHO ")) }
 
 func (j *job) surveyFile(s *surveyed, in *bufio.Reader) error {
 	if s.file.isTree {
@@ -92,20 +94,37 @@ func (j *job) surveyFile(s *surveyed, in *bufio.Reader) error {
 	defer opened.Close()
 	content := io.NewSectionReader(opened, 0, opened.Size())
 	in.Reset(content)
-	start, _ := in.Peek(1000) // there may be less
-	switch {
-	case bytes.HasPrefix(start, []byte("ECHO ")):
+	start, _ := in.Peek(startSize) // there may be less
+	if isEnvelope(start) {
 		return j.surveyEnvelope(s, in)
-	case !s.file.isSingle && (isGzipped(start) || mbox.Starts(start)):
-		return errIsMbox
 	}
-	s.size = opened.Size()
+	if err := checkIsReadable(start); err != nil {
+		return err
+	}
 	if info, err := os.Stat(s.file.path); err == nil {
 		s.date = info.ModTime().Unix()
 	}
-	err = j.surveyMail(s, content)
-	if errors.Is(err, errNotMail) && j.Group == nil {
+	if packingOf(start) != unpacked || s.file.holdsSeveral(start) {
+		return errIsArchive
+	}
+	return j.surveySingle(s, content, in)
+}
+
+// surveySingle surveys a file that should be one mail or one envelope. in reads the content from its start.
+func (j *job) surveySingle(s *surveyed, content *io.SectionReader, in *bufio.Reader) error {
+	start, _ := in.Peek(startSize) // there may be less
+	if isEnvelope(start) {
+		return j.surveyEnvelope(s, in)
+	}
+	s.offset = int64(mbox.Padding(start))
+	s.size = content.Size() - s.offset
+	mail := io.NewSectionReader(content, s.offset, s.size)
+	err := j.surveyMail(s, mail)
+	switch {
+	case errors.Is(err, errNotMail) && j.Group == nil:
 		return j.surveyEnvelope(s, in) // which says what is wrong with it
+	case errors.Is(err, errNotMail), err == nil && s.kind == ordinaryMail:
+		return cmp.Or(s.file.checkIsOneMail(mail), err)
 	}
 	return err
 }
@@ -188,52 +207,4 @@ func (j *job) surveyMail(s *surveyed, mail *io.SectionReader) error {
 		s.kind = ordinaryMail
 	}
 	return nil
-}
-
-func (j *job) surveyMbox(ctx context.Context, f *file) error {
-	opened, err := disk.Open(f.path)
-	if err != nil {
-		return err
-	}
-	defer opened.Close()
-	content, base := io.NewSectionReader(opened, 0, opened.Size()), int64(0)
-	var unpackErr error
-	if start := startOf(content); isGzipped(start) {
-		base, f.isUnpacked = j.unpacked.Size(), true
-		unpackErr = j.unpack(ctx, content)
-		content = io.NewSectionReader(j.unpacked, base, j.unpacked.Size()-base)
-	}
-	if unpackErr != nil { // its last mail would be cut short, and a post is for good
-		return fmt.Errorf("cannot unpack it: %w; fetch it again", unpackErr)
-	}
-	if !mbox.Starts(startOf(content)) {
-		return errors.New("it is gzipped, but no mbox; unpack it first")
-	}
-	number := int32(0)
-	return mbox.Scan(content, func(span mbox.Span) error {
-		number++
-		j.total += 2
-		s := surveyed{source: source{file: f, offset: base + span.Offset, size: span.Size, number: number, date: max(span.Filed.Unix(), 0)}}
-		failure := j.surveyMail(&s, io.NewSectionReader(content, span.Offset, span.Size))
-		j.take(s, failure)
-		return ctx.Err()
-	})
-}
-
-func startOf(content *io.SectionReader) []byte {
-	start := make([]byte, 1000)
-	n, _ := content.ReadAt(start, 0) // there may be less
-	return start[:n]
-}
-
-// unpack goes by way of the disk, since the mails are read in another order.
-func (j *job) unpack(ctx context.Context, gzipped io.Reader) error {
-	plain, err := gzip.NewReader(gzipped)
-	for err == nil && ctx.Err() == nil {
-		_, err = io.CopyN(j.unpacked, plain, 8<<20)
-	}
-	if err == io.EOF { //nolint:errorlint // a wrapped one would be no clean end
-		return nil
-	}
-	return cmp.Or(err, ctx.Err())
 }

@@ -149,4 +149,3 @@ func dateOf(separator string) time.Time {
 	}
 	return time.Time{}
 }
-
