@@ -27,6 +27,7 @@ func TestADamagedMailIsShownInAnImportAndRefusedAsAPost(t *testing.T) {
 		"unknown charset":  {"Content-Type: text/plain; charset=martian\n\ncaf\xe9\n", "café\n"},
 		"unknown encoding": {"Content-Transfer-Encoding: martian\n\nSow\n", "Sow\n"},
 		"footer":           {encoded + "U293Cg==\nGarden\n____\nlist@x\n", "Sow\n\nGarden\n____\nlist@x\n"},
+		"footer of words":  {"Content-Type: text/plain; charset=latin1\n" + encoded + "U293Cg==\nGarden mailing list\n", "Sow\n\nGarden mailing list\n"},
 		"bad digit":        {encoded + long + "!\n" + long + "\n", strings.Repeat("Sow now. ", 11) + "Sow now. \n"},
 		"not base64":       {encoded + "Sow now, please.\n", "Sow now, please.\n"},
 		"cut off":          {mixed + "--b\nContent-Type: text/html\n\n<p>Sow</p>", "Sow\n"},

@@ -99,6 +99,16 @@ func isUUEncoded(part *mimepart.Part) bool {
 	return strings.Contains(strings.ToLower(part.TransferEncoding()), "uue")
 }
 
+// hasWordsAfterBase64 finds a footer without punctuation, whose letters would be decoded as if they were base64.
+func hasWordsAfterBase64(part *mimepart.Part) bool {
+	if encoding, _ := mailtext.TransferEncoding(part.TransferEncoding()); encoding != mailtext.Base64 || !part.Contains(" ") {
+		return false
+	}
+	body, _ := io.ReadAll(part.Raw()) // the spool reports a failure
+	decoded, footer := mailtext.SalvageBase64(body)
+	return len(decoded) > 0 && bytes.Contains(bytes.TrimSpace(firstLine(footer)), []byte(" "))
+}
+
 func isArmoured(text string) bool {
 	return strings.HasPrefix(strings.TrimSpace(text), "-----BEGIN PGP MESSAGE-----")
 }
@@ -216,6 +226,9 @@ func (r *partReader) readText(part *mimepart.Part, content io.Reader) (postBody,
 	r.textBytes += int64(len(raw))
 	if r.textBytes > 2*r.Limits.Message {
 		return postBody{}, refuse("the text is larger than the limit of %d bytes; send it as an attachment", r.Limits.Message)
+	}
+	if hasWordsAfterBase64(part) {
+		return postBody{}, errors.New("plain text follows its base64")
 	}
 	var inline []inlineFile
 	if part.Type == "text/plain" {
