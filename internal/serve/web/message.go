@@ -43,7 +43,9 @@ type parentLink struct {
 
 // origin says how far a message's sender can be trusted.
 type origin struct {
-	Class, Label, Meaning string
+	IsSure         bool
+	Label, Meaning string
+	Via            string // the network that a gateway took the message from
 }
 
 func originOf(header mailtext.Header, m *envelope.Message) origin {
@@ -51,12 +53,16 @@ func originOf(header mailtext.Header, m *envelope.Message) origin {
 	o := origin{Label: "unverified", Meaning: "It says that it is from the node " + sender + ", which nothing has proved."}
 	switch header.Get("X-Echomail-Origin") {
 	case "verified":
-		o = origin{"sure", "verified node " + sender[:8], "NNCP reports that the node " + sender + " signed its packet. A node that relayed the packet could have changed the text, and the name is the sender's word."}
+		o = origin{IsSure: true, Label: "verified node " + sender[:8], Meaning: "NNCP reports that the node " + sender + " signed its packet. A node that relayed the packet could have changed the text, and the name is the sender's word."}
 	case "local":
-		o = origin{"sure", "posted here", "It was posted on this node."}
+		o = origin{IsSure: true, Label: "posted here", Meaning: "It was posted on this node."}
 	}
 	if source := node.SourceOf(m); source.Network != "" { // the node vouches only for having passed it on
-		o.Class, o.Label = "", o.Label+", via "+mailtext.Truncate(source.Network, 20)
+		network := mailtext.Truncate(source.Network, 20)
+		o.IsSure, o.Label = false, o.Label+", via "+network
+		if network != node.ArchiveNetwork { // which would stand on every message of an imported list
+			o.Via = network
+		}
 	}
 	return o
 }

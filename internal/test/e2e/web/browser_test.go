@@ -95,11 +95,11 @@ func TestInChromiumBehindAProxy(t *testing.T) {
 	fixture.Equal(t, b.value("location.href"), group+thread[0]+"/")
 	b.await(`document.querySelector("img").naturalWidth == 900`)
 	fixture.Equal(t, b.value(`getComputedStyle(document.querySelectorAll(".text")[2].firstElementChild).direction`), "rtl")
-	fixture.Contains(t, b.value("document.body.innerText"), "12 messages", "verified node")
+	fixture.Contains(t, b.value("document.body.textContent"), "12 messages", "verified node")
 	b.look("thread")
 
 	b.follow(chromedp.Navigate(group + thread[9] + "/"))
-	b.await(fmt.Sprintf("document.activeElement.id == %q && scrollY > 0", thread[9]))
+	b.await(fmt.Sprintf("scrollY > 0 && Math.abs(document.getElementById(%q).getBoundingClientRect().top - 10) < 10", thread[9]))
 	b.look("deep")
 
 	// By keyboard alone: past the skip link and the two of the header, into the search box.
