@@ -10,12 +10,8 @@ import (
 // The copy has no private mail, and serves only to try a change to those groups. CopyForTrial takes no lock and changes nothing.
 func CopyForTrial(s *Store, dir string, isNeeded func(Folder) bool) (err error) {
 	defer errs.Wrap(&err, "copy the store to", dir)
-	groups, err := s.Folders("")
-	if err != nil {
-		return err
-	}
 	b := &backup{store: s, dir: dir}
-	if err := b.copyIndexAnd(slices.DeleteFunc(slices.Clone(groups), func(group Folder) bool { return !isNeeded(group) })); err != nil {
+	if err := b.copyIndexAnd(nil); err != nil {
 		return err
 	}
 	copied, err := Open(dir, s.options)
@@ -23,5 +19,10 @@ func CopyForTrial(s *Store, dir string, isNeeded func(Folder) bool) (err error) 
 		return err
 	}
 	defer copied.Close()
-	return copied.catchUp()
+	// The snapshot of the index says what belongs in the copy, while the groups may grow.
+	groups, err := copied.Folders("")
+	if err != nil {
+		return err
+	}
+	return b.copyFolders(slices.DeleteFunc(slices.Clone(groups), func(group Folder) bool { return !isNeeded(group) }))
 }

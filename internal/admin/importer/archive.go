@@ -117,7 +117,7 @@ func (a archive) split(ctx context.Context, f *file, content *io.SectionReader) 
 // checkIsOneMail looks for mails whose separators were not recognised. People also paste mails into their
 // text, so it refuses a mail only if the file would otherwise become one message.
 func (a archive) checkIsOneMail(s source, span mbox.Span, mail *io.SectionReader) error {
-	if span.IsMeasured {
+	if span.IsMeasured || s.file.format == mbox.Babyl { // a Babyl mail has its header twice
 		return nil
 	}
 	others, err := mbox.FindOthers(mail)

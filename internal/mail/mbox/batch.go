@@ -112,21 +112,18 @@ func (s *scanner) babylMailAt(offset int64) Span {
 func restoreBabyl(w io.Writer, mail *io.SectionReader) error {
 	in := newWindow(mail)
 	var cutFrom, cutTo int64
-	isInCopy, wasEmpty := false, false
+	wasEmpty := false
 	for offset, line := range in.lines(0) {
-		if isInCopy && isEmpty(line) {
-			cutTo = offset
-			if wasEmpty { // the original header has its own empty line
-				cutTo += int64(len(line))
+		if bytes.HasPrefix(line, []byte(endOfOriginal)) {
+			cutFrom, cutTo = offset, offset+int64(len(line))
+			found, end := in.fieldsAt(cutTo)
+			if isEmpty(in.line(end)) && (found != 0 || end == cutTo) { // some writers keep no second header
+				cutTo = end
+				if wasEmpty { // the original header has its own empty line
+					cutTo += int64(len(in.line(end)))
+				}
 			}
 			break
-		}
-		if isInCopy {
-			continue
-		}
-		if bytes.HasPrefix(line, []byte(endOfOriginal)) {
-			isInCopy, cutFrom, cutTo = true, offset, offset+int64(len(line))
-			continue
 		}
 		if wasEmpty {
 			break

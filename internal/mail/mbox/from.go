@@ -47,10 +47,12 @@ type separators struct {
 // mailAt returns the header of the mail whose separator is at an offset.
 func (s *separators) mailAt(offset int64) (_ header, isSeparator bool) {
 	line := string(s.line(offset))
+	next := offset + int64(len(line))
+	line = strings.TrimPrefix(line, byteOrderMark) // as where files were joined
 	if !strings.HasPrefix(line, "From ") || strings.Contains(line, gitDate) && !s.holdsPatches {
 		return header{}, false
 	}
-	h := s.headerAfter(offset + int64(len(line)))
+	h := s.headerAfter(next)
 	if !h.isFound {
 		return h, false
 	}
@@ -116,7 +118,7 @@ func (s *scanner) scanMbox(first int64) {
 		if offset < s.current.Offset {
 			continue
 		}
-		if !bytes.HasPrefix(line, []byte("From ")) {
+		if !bytes.HasPrefix(bytes.TrimPrefix(line, []byte(byteOrderMark)), []byte("From ")) {
 			if !declared.isInBody {
 				declared.read(offset, line)
 			}

@@ -44,6 +44,8 @@ func TestEachFormatGivesTheSameMails(t *testing.T) {
 	} {
 		files = append(files, separator+mailA+"\n"+separator+mailB)
 	}
+	wantMails(t, dated+mailA+byteOrderMark+dated+mailB, mailA, mailB)
+	wantMails(t, "BABYL OPTIONS:\n\x1f\f\n1,,\n"+headerA+"\n*** EOOH ***\nFirst\n\nmore\n\x1f", mailA+"\nmore\n")
 	crlf := strings.NewReplacer("\n", "\r\n").Replace
 	for _, file := range files {
 		wantMails(t, file, mailA, mailB)
@@ -79,7 +81,7 @@ func TestFindingOtherMails(t *testing.T) {
 	const multipart = headerA + "Content-Type: multipart/mixed; boundary=b\n\n--b\nContent-Type: message/rfc822\n\n" + mailB + "--b--\n"
 	for mail, want := range map[string]int{
 		mailA: 0, multipart: 0, mailA + "--- Forwarded message ---\n" + mailB: 0,
-		mailA + mailB: 1, multipart + mailB: 1, mailA + "Message 2:\n" + mailB + "%%\n" + mailB: 2,
+		mailA + mailB: 1, mailA + "I look forward to it\n" + mailB: 1, multipart + mailB: 1, mailA + "Message 2:\n" + mailB + "%%\n" + mailB: 2,
 	} {
 		fixture.Equal(t, fixture.Must(FindOthers(section(mail))).Count, want)
 	}

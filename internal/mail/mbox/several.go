@@ -11,7 +11,7 @@ import (
 )
 
 var (
-	introduction = regexp.MustCompile(`(?i)forward|original|weitergeleitet|ursprüngliche|transféré|d'origine|reenviado|^>From |` + gitDate + `|:\s*$`)
+	introduction = regexp.MustCompile(`(?i)forwarded|original (?:message|mail|post)|weitergeleitet|ursprüngliche|transféré|d'origine|reenviado|^>From |` + gitDate + `|:\s*$`)
 	numbering    = regexp.MustCompile(`(?i)^\W*(?:article|message|msg|mail|item)\W*\d`)
 )
 
