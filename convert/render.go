@@ -37,10 +37,11 @@ const (
 
 // Delivery is what a node knows about a message beyond its envelope.
 type Delivery struct {
-	Newsgroup string
-	Ancestors []string  // known msgids above the parent, root first
-	Origin    string    // how far Sender can be trusted
-	Arrived   time.Time // stands in for a missing Date
+	Newsgroup  string
+	Ancestors  []string  // known msgids above the parent, root first
+	Origin     string    // how far Sender can be trusted
+	Arrived    time.Time // stands in for a missing Date
+	IsImported bool      // the message is history that the owner handed in
 }
 
 // References returns the msgids that a reply lists: ancestors and then parent.
@@ -145,6 +146,11 @@ func readerFields(m *envelope.Message, delivery Delivery) []byte {
 	}
 	posting := PostingAddress(delivery.Newsgroup)
 
+	var imported string
+	if delivery.IsImported {
+		imported = "yes"
+	}
+
 	header := make([]byte, 0, 2048)
 	for _, field := range [][2]string{
 		{"Message-ID", MessageID(m.ID)},
@@ -158,6 +164,7 @@ func readerFields(m *envelope.Message, delivery Delivery) []byte {
 		{"List-Post", "<mailto:" + posting + ">"},
 		{"X-Echomail-Sender", sender},
 		{"X-Echomail-Origin", delivery.Origin},
+		{fieldImported, imported},
 		{"X-Echomail-Group", mailtext.EncodeText(m.Get("Group"))},
 		{"X-Echomail-To", mailtext.EncodeText(m.Get("To"))},
 		{"X-Echomail-Contact", mailtext.EncodeText(contact)},

@@ -49,16 +49,20 @@ func (s *session) copy(numbers imap.NumSet, destination string) (*imap.CopyData,
 	if err != nil {
 		return nil, nil, err
 	}
+	dates := sel.internalDates(latest)
+	defer dates.close()
 	var entries []listing.Entry
 	var uids []uint32
+	var internalDates []int64
 	for _, e := range set.in(sel.known) {
 		e = sel.current(e, latest)
 		if e.Gone {
 			return nil, nil, errExpunged() // RFC 9051 section 6.4.7: all are copied or none
 		}
+		internalDates = append(internalDates, dates.of(e))
 		entries, uids = append(entries, e), append(uids, e.Number)
 	}
-	copies, err := sel.Copy(entries, target)
+	copies, err := sel.copyDated(entries, internalDates, target)
 	if errors.Is(err, ErrNotFound) {
 		err = errExpunged()
 	}

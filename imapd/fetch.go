@@ -20,6 +20,7 @@ type fetcher struct {
 	sel                 *selection
 	request             *imap.FetchOptions
 	structures, headers Column
+	dates               internalDates
 
 	entry    listing.Entry
 	file     File // opened when first needed
@@ -50,7 +51,9 @@ func (s *session) Fetch(w *imapserver.FetchWriter, numbers imap.NumSet, request 
 		f := &fetcher{
 			session: s, sel: sel, request: request,
 			structures: sel.column(latest, structureColumn(s.columns)), headers: sel.column(latest, s.columns.Header()),
+			dates: sel.internalDates(latest),
 		}
+		defer f.dates.close()
 		defer f.structures.Close()
 		defer f.headers.Close()
 
@@ -132,7 +135,7 @@ func (f *fetcher) fetch(w *imapserver.FetchWriter, sequence uint32, sendFlags bo
 		out.WriteFlags(f.flags)
 	}
 	if request.InternalDate {
-		out.WriteInternalDate(time.Unix(f.entry.Arrived, 0).UTC())
+		out.WriteInternalDate(time.Unix(f.dates.of(f.entry), 0).UTC())
 	}
 	if request.RFC822Size {
 		out.WriteRFC822Size(int64(f.entry.WireSize)) // RFC 9051 section 2.3.4

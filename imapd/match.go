@@ -21,6 +21,7 @@ type matcher struct {
 	sel                    *selection
 	columns                column.Set
 	fields, headers, texts Column
+	dates                  internalDates
 	keys                   int // how many tests read a column
 	scans                  chan struct{}
 	progress               *progress
@@ -36,7 +37,7 @@ func newMatcher(s *session, latest *listing.List) *matcher {
 	return &matcher{
 		sel: sel, columns: columns, fields: sel.column(latest, columns.Fields()),
 		headers: sel.column(latest, columns.Header()), texts: sel.column(latest, columns.Text()),
-		scans: s.scans, progress: newProgress(func() error { return s.front.Progress("Still searching") }),
+		dates: sel.internalDates(latest), scans: s.scans, progress: newProgress(func() error { return s.front.Progress("Still searching") }),
 	}
 }
 
@@ -45,6 +46,7 @@ func (m *matcher) close() {
 	m.fields.Close()
 	m.headers.Close()
 	m.texts.Close()
+	m.dates.close()
 }
 
 func (m *matcher) get(from Column) []byte {
@@ -93,7 +95,7 @@ func (m *matcher) needle(text string) []byte {
 	return column.Needle(strings.ReplaceAll(text, front.LineEnd, "\n"))
 }
 
-// entryTests returns the tests that need no more than the listing.
+// entryTests returns the tests that need no more than the listing and the internal dates.
 func (m *matcher) entryTests(c *imap.SearchCriteria) (tests []test) {
 	addSet := func(numbers imap.NumSet) {
 		set, _ := m.sel.resolve(numbers)
@@ -113,7 +115,7 @@ func (m *matcher) entryTests(c *imap.SearchCriteria) (tests []test) {
 		tests = append(tests, func() bool { return !has() })
 	}
 	if !c.Since.IsZero() || !c.Before.IsZero() {
-		tests = append(tests, func() bool { return within(m.entry.Arrived, c.Since, c.Before) })
+		tests = append(tests, func() bool { return within(m.dates.of(m.entry), c.Since, c.Before) })
 	}
 	if c.Larger != 0 || c.Smaller != 0 {
 		tests = append(tests, func() bool {

@@ -19,6 +19,8 @@ type orderer struct {
 	criteria *imap.SearchCriteria
 	kind     imapserver.NumKind
 	numbers  []uint32 // of the messages found, as the client names them
+	// isByArrival has each give entries whose Arrived is the internal date.
+	isByArrival bool
 }
 
 func (o *orderer) respond(order *front.Order) ([]byte, error) {
@@ -36,11 +38,16 @@ func (o *orderer) each(from column.Column, visit func(e listing.Entry, value []b
 	}
 	values := o.selected.column(latest, from)
 	defer values.Close()
+	dates := o.selected.internalDates(latest)
+	defer dates.close()
 	o.numbers = make([]uint32, 0, o.selected.known.Len())
 	return o.search(o.criteria, func(position int, e listing.Entry) {
 		var value []byte
 		if from.Name != "" {
 			value, _ = values.Get(e)
+		}
+		if o.isByArrival {
+			e.Arrived = dates.of(e)
 		}
 		visit(e, value)
 		o.numbers = append(o.numbers, numberOf(o.kind, position, e))
@@ -52,6 +59,7 @@ func (o *orderer) sort(words []string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	o.isByArrival = slices.ContainsFunc(keys, func(key *sortKey) bool { return key.by == byArrival })
 	var from column.Column
 	switch {
 	case slices.ContainsFunc(keys, (*sortKey).isAddress):

@@ -82,6 +82,14 @@ type Mailbox interface {
 	Copy(entries []listing.Entry, to Mailbox) (uids []uint32, err error)
 }
 
+// History is a Mailbox that may hold imported messages. The internal date of such a message is its own date, not Arrived.
+type History interface {
+	// MayHoldImports is false for a mailbox in which clients choose the internal dates.
+	MayHoldImports() bool
+	// CopyDated is Copy, and gives each copy the Unix time in dates as its Arrived.
+	CopyDated(entries []listing.Entry, dates []int64, to Mailbox) (uids []uint32, err error)
+}
+
 // File is a stored mail, with LF or CRLF line ends.
 type File interface {
 	io.ReaderAt
@@ -182,7 +190,7 @@ func (l frontListener) Accept() (net.Conn, error) {
 func Columns(fallbackCharset string) map[string]func(*io.SectionReader) ([]byte, error) {
 	set := column.Set{Fallback: fallbackCharset}
 	columns := map[string]func(*io.SectionReader) ([]byte, error){}
-	for _, c := range []column.Column{set.Header(), set.Fields(), set.Text(), set.Sort(), set.SubjectSort(), set.Thread(), structureColumn(set)} {
+	for _, c := range []column.Column{set.Header(), set.Fields(), set.Text(), set.Sort(), set.SubjectSort(), set.Thread(), structureColumn(set), importedColumn()} {
 		columns[c.Name] = c.Derive
 	}
 	return columns

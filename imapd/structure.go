@@ -23,7 +23,7 @@ const (
 
 // structureColumn holds what ENVELOPE and BODYSTRUCTURE need of each message.
 func structureColumn(set column.Set) column.Column {
-	return column.Column{Name: set.Name("structure4"), Derive: func(mail *io.SectionReader) ([]byte, error) {
+	return column.Column{Name: set.Name("structure5"), Derive: func(mail *io.SectionReader) ([]byte, error) {
 		root, err := parseMessage(mail)
 		if err != nil {
 			return nil, err

@@ -110,6 +110,9 @@ func printImport(cmd *cli.Command, summary importer.Summary) error {
 	if summary.LeftOut > 0 {
 		say("%d left out, which the mailbox marks as deleted or as its own record", summary.LeftOut)
 	}
+	if summary.Copies > 0 {
+		say("skipped %s that the archive has more than once; they count as already there", plural(summary.Copies, "mail"))
+	}
 	say("%d imported, %d already there, %d refused", summary.Imported, summary.Repeats, len(summary.Refused))
 	return nil
 }

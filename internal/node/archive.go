@@ -1,9 +1,7 @@
 package node
 
 import (
-	"bytes"
 	"cmp"
-	"crypto/sha256"
 	"fmt"
 	"io"
 	"strings"
@@ -22,60 +20,117 @@ const ArchiveNetwork = "archive"
 type Archived struct {
 	Mail  *io.SectionReader
 	Group store.Folder
-	Filed time.Time // stands in for a missing Date
+	// Date and Evidence are from mailtext.BestDate. Without evidence, Date is a guess.
+	Date     time.Time
+	Evidence mailtext.Evidence
+	Filed    time.Time // the time in the separator, or of the file
+}
+
+// Warning says what had to be assumed about an archived mail.
+type Warning struct {
+	Kind string // a few words, the same for every mail with this fault
+	Text string
+}
+
+// Conversion is what became of an archived mail that was added to a batch.
+type Conversion struct {
+	IsRepeat bool // the mail is skipped, since the group has had it or the import has met it before
+	Warnings []Warning
+}
+
+// archiveRun is what the batches of one import share.
+type archiveRun struct {
+	met     map[archiveKey]struct{}    // the mailKey of each mail so far
+	earlier map[uint32]*earlierImports // by the ID of the group
+}
+
+func (b *Batch) earlierImportsOf(group store.Folder) *earlierImports {
+	if b.run == nil {
+		b.run = &archiveRun{map[archiveKey]struct{}{}, map[uint32]*earlierImports{}}
+	}
+	if b.run.earlier[group.ID] == nil {
+		b.run.earlier[group.ID] = &earlierImports{node: b.node, group: group}
+	}
+	return b.run.earlier[group.ID]
 }
 
 // ReceiveArchived converts a mail and adds it to the batch, unless the group has had it. Nothing is queued.
-// The remark, if there is any, says what had to be assumed about the mail.
-func (b *Batch) ReceiveArchived(archived Archived) (remark string, err error) {
-	n, limits := b.node, b.settings.Limits.ForEnvelopes()
+// Mails with the same Message-ID, author, date and subject are one mail. Without a Message-ID, all bytes must be the same.
+func (b *Batch) ReceiveArchived(archived Archived) (Conversion, error) {
+	n, earlier := b.node, b.earlierImportsOf(archived.Group)
 	spool := n.Disk.NewSpool(n.Store.TempDir())
 	defer spool.Close()
 	mail, err := convert.ParsePost(archived.Mail, convert.PostOptions{
-		Spool: spool, Limits: limits, FallbackCharset: b.settings.FallbackCharset, IsArchived: true,
+		Spool: spool, Limits: b.settings.Limits.ForEnvelopes(), FallbackCharset: b.settings.FallbackCharset, IsArchived: true,
 	})
 	if err != nil {
-		return "", err
+		return Conversion{}, err
 	}
-	id := mailtext.Truncate(mail.MessageID, 500)
-	if id == "" {
-		digest := sha256.New()
-		if _, err := io.Copy(digest, mailtext.WithLF(io.NewSectionReader(archived.Mail, 0, archived.Mail.Size()))); err != nil {
-			return "", err
+	who, err := identify(archived, mail.MessageID)
+	if err != nil {
+		return Conversion{}, err
+	}
+	if _, isCopy := b.run.met[who.mailKey]; isCopy {
+		b.items = append(b.items, &item{Receipt: Receipt{Newsgroup: archived.Group.Name, Repeat: true, Copy: true}})
+		return Conversion{IsRepeat: true}, nil
+	}
+	msgid, isIDNoted, err := who.noted(n.Store)
+	if err != nil {
+		return Conversion{}, err
+	}
+	if msgid != "" {
+		b.run.met[who.mailKey] = struct{}{}
+		b.addRepeat(archived.Group, msgid)
+		return Conversion{IsRepeat: true}, nil
+	}
+	message, attachments, err := b.composeArchived(mail, who.id, archived)
+	if err != nil {
+		return Conversion{}, err
+	}
+	msgid, isGone, err := earlier.find(who, message, isIDNoted)
+	if err != nil {
+		return Conversion{}, err
+	}
+	conversion := Conversion{IsRepeat: msgid != ""}
+	switch {
+	case isGone:
+		b.addRepeat(archived.Group, msgid)
+	case msgid != "": // the notes let later replies find the message by today's spelling of its ID
+		b.items = append(b.items, &item{Receipt: Receipt{MsgID: msgid, Newsgroup: archived.Group.Name, Repeat: true}, group: archived.Group, archived: who.claim()})
+	default:
+		if err := b.addArchived(who, message, attachments); err != nil {
+			return Conversion{}, err
 		}
-		id = fmt.Sprintf("%.16x", digest.Sum(nil))
+		msgid, conversion.Warnings = message.ID, warningsOf(mail)
 	}
-	message, attachments, err := b.composeArchived(mail, id, archived)
-	if err != nil {
-		return "", err
-	}
-	earlier, err := n.MsgIDOf(archived.Group, archiveSource(id))
-	if err != nil {
-		return "", err
-	}
-	if earlier != "" && n.isSameText(earlier, message) {
-		b.addRepeat(archived.Group, earlier)
-		return "", nil
-	}
+	b.run.met[who.mailKey], b.archived[who.id] = struct{}{}, cmp.Or(b.archived[who.id], msgid)
+	return conversion, nil
+}
 
-	packed := n.Disk.NewSpool(n.Store.TempDir())
-	err = envelope.Write(packed, message, attachments)
+func (b *Batch) addArchived(who *identity, message *envelope.Message, attachments []envelope.Attachment) error {
+	packed := b.node.Disk.NewSpool(b.node.Store.TempDir())
+	err := envelope.Write(packed, message, attachments)
 	var env *envelope.Envelope
 	if err == nil {
-		env, err = envelope.Read(io.NewSectionReader(packed, 0, packed.Size()), limits)
+		env, err = envelope.Read(io.NewSectionReader(packed, 0, packed.Size()), b.settings.Limits.ForEnvelopes())
 	}
 	if err == nil {
-		err = b.add(archived.Group.Area, env, packed, originUnverified, packed.Close)
+		err = b.add(who.Group.Area, env, packed, provenance{origin: originUnverified, archived: who.claim()}, packed.Close)
 	}
 	if err != nil {
 		packed.Close()
-		return "", err
 	}
-	b.archived[id] = cmp.Or(b.archived[id], message.ID)
+	return err
+}
+
+func warningsOf(mail *convert.Post) (warnings []Warning) {
 	if mail.Assumed != "" {
-		return fmt.Sprintf("some text had no usable charset label, and was read as %s (see fallback_charset)", mail.Assumed), nil
+		warnings = append(warnings, Warning{"assumed charset", fmt.Sprintf("some text had no usable charset label, and was read as %s (see fallback_charset)", mail.Assumed)})
 	}
-	return mail.Unreadable, nil
+	if mail.Unreadable != "" {
+		warnings = append(warnings, Warning{"damaged text", mail.Unreadable})
+	}
+	return warnings
 }
 
 func archiveSource(id string) Source { return Source{ArchiveNetwork, "mail", id} }
@@ -86,7 +141,7 @@ func (b *Batch) composeArchived(mail *convert.Post, id string, archived Archived
 		return nil, nil, err
 	}
 	draft := convert.Draft{
-		Sender: b.settings.NodeID, Group: archived.Group.Group, From: author, Subject: mail.Subject, Date: cmp.Or(mail.Date, archived.Filed),
+		Sender: b.settings.NodeID, Group: archived.Group.Group, From: author, Subject: mail.Subject, Date: archived.Date,
 		Text: mail.Text, Attachments: mail.Attachments, KeepCR: mail.KeepCR,
 		Extra: []envelope.Field{{Name: SourceField, Value: archiveSource(id).String()}},
 	}
@@ -95,11 +150,11 @@ func (b *Batch) composeArchived(mail *convert.Post, id string, archived Archived
 	}
 	var lost []string
 	for _, ancestor := range mail.Ancestors {
-		stored, err := b.node.MsgIDOf(archived.Group, archiveSource(ancestor))
+		parent, err := b.archivedParent(archived.Group, ancestor)
 		if err != nil {
 			return nil, nil, err
 		}
-		draft.ReplyTo = cmp.Or(stored, b.archivedBefore[ancestor], b.archived[ancestor])
+		draft.ReplyTo = parent
 		if draft.ReplyTo != "" && ancestor != id {
 			break
 		}
@@ -112,13 +167,12 @@ func (b *Batch) composeArchived(mail *convert.Post, id string, archived Archived
 	return convert.Compose(draft)
 }
 
-// isSameText reports whether a mail is the message that was imported before under the same Message-ID.
-// If that message has gone, the mail counts as the same, so that it does not come back.
-func (n *Node) isSameText(msgid string, message *envelope.Message) bool {
-	same := true
-	_ = n.Reader.WithOriginal(msgid, func(stored *convert.Stored) error {
-		same = stored.Message.Get("Subj") == message.Get("Subj") && bytes.Equal(stored.Message.Text, message.Text)
-		return nil
-	})
-	return same
+// archivedParent returns the msgid of the mail that has a Message-ID, or "".
+func (b *Batch) archivedParent(group store.Folder, id string) (string, error) {
+	id = mailtext.Truncate(id, maxArchiveID)
+	stored, err := b.node.MsgIDOf(group, archiveSource(id))
+	if msgid := cmp.Or(stored, b.archivedBefore[id], b.archived[id]); msgid != "" || err != nil {
+		return msgid, err
+	}
+	return b.earlierImportsOf(group).respelledParent(id)
 }

@@ -37,6 +37,7 @@ type Batch struct {
 	threads, earlier map[string][]string
 	// archived has the msgids of this batch's archived mails, by Message-ID. archivedBefore has the same for the previous batch.
 	archived, archivedBefore map[string]string
+	run                      *archiveRun // nil until the first archived mail
 
 	accounts func() ([]account.Account, error)    // read once
 	removed  func() (map[string]notes.Yes, error) // read once
@@ -52,11 +53,12 @@ type item struct {
 	Receipt
 	group       store.Folder
 	source      Source
-	origin      string   // of a gated message
-	contentKeys []string // of a gated message
-	exported    string   // the msgid that the foreign ID may stand for
-	firstCopy   string   // the msgid of another gateway's copy, if one is known
-	isDropped   bool     // the group has another copy, under another msgid
+	origin      string        // of a gated message
+	contentKeys []string      // of a gated message
+	exported    string        // the msgid that the foreign ID may stand for
+	firstCopy   string        // the msgid of another gateway's copy, if one is known
+	isDropped   bool          // the group has another copy, under another msgid
+	archived    *archiveClaim // set for a mail from an archive
 	arrived     time.Time
 	inboxes     []store.Folder
 	drafts      []*store.Draft // for the group and then each INBOX; none for a known repeat
@@ -78,7 +80,7 @@ func (n *Node) NewBatch(before *Batch) *Batch {
 	b := n.newBatch()
 	b.isLarge = true
 	if before != nil {
-		b.earlier, b.archivedBefore = before.threads, before.archived
+		b.earlier, b.archivedBefore, b.run = before.threads, before.archived, before.run
 	}
 	return b
 }
@@ -100,9 +102,16 @@ func (b *Batch) allDrafts() []*store.Draft {
 	return drafts
 }
 
+// provenance is how an envelope reached the node.
+type provenance struct {
+	origin     string        // a value of X-Echomail-Origin
+	isImported bool          // the envelope is history that the owner handed in
+	archived   *archiveClaim // set if the envelope was made from an archived mail
+}
+
 // add writes a valid envelope as mail, ready for the commit.
 // If add succeeds, it calls done once it has finished reading source.
-func (b *Batch) add(area string, env *envelope.Envelope, source io.ReaderAt, origin string, done func()) (err error) {
+func (b *Batch) add(area string, env *envelope.Envelope, source io.ReaderAt, from provenance, done func()) (err error) {
 	message := env.Message
 	name := [2]string{area, message.Get("Group")}
 	group, known := b.groups[name]
@@ -112,11 +121,11 @@ func (b *Batch) add(area string, env *envelope.Envelope, source io.ReaderAt, ori
 		}
 		b.groups[name] = group
 	}
-	delivery := convert.Delivery{Newsgroup: group.Name, Origin: origin, Arrived: time.Now()}
+	delivery := convert.Delivery{Newsgroup: group.Name, Origin: from.origin, Arrived: time.Now(), IsImported: from.isImported}
 	if delivery.Ancestors, err = b.referencesOf(message.ReplyTo()); err != nil {
 		return err
 	}
-	it := &item{Receipt: Receipt{MsgID: message.ID, Newsgroup: group.Name}, group: group, arrived: delivery.Arrived}
+	it := &item{Receipt: Receipt{MsgID: message.ID, Newsgroup: group.Name}, group: group, arrived: delivery.Arrived, archived: from.archived}
 	if it.inboxes, err = b.inboxesFor(message); err != nil {
 		return err
 	}
@@ -180,8 +189,10 @@ func (b *Batch) stage(it *item, env *envelope.Envelope, source io.ReaderAt, deli
 			return err
 		}
 	}
-	if err := b.node.noteGated(it, env, source); err != nil {
-		return err
+	if it.archived == nil {
+		if err := b.node.noteGated(it, env, source); err != nil {
+			return err
+		}
 	}
 	draft, err := s.Stage(it.group, func(w io.Writer) error { return convert.Render(w, env, source, delivery) })
 	if err != nil {
@@ -270,7 +281,9 @@ func (b *Batch) commit(also func(*store.Tx) error) ([]Receipt, error) {
 }
 
 func (b *Batch) store(tx *store.Tx, it *item) (err error) {
-	if it.source != (Source{}) {
+	if it.archived != nil {
+		err = it.archived.commit(tx, it)
+	} else if it.source != (Source{}) {
 		it.isDropped, err = claimSource(tx, it)
 		it.Repeat = it.isDropped
 	}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"unicode"
 
 	"echonntp/convert"
 	"echonntp/envelope"
@@ -46,8 +45,10 @@ func (n *Node) MsgIDOf(group store.Folder, source Source) (string, error) {
 func contentKey(group store.Folder, m *envelope.Message) string {
 	hash := sha256.New()
 	for _, text := range []string{m.Get("From"), m.Get("To"), m.Get("Subj"), mailtext.WithoutTerminalCodes(string(m.Text))} {
-		essence := strings.FieldsFunc(text, func(r rune) bool { return r == '>' || unicode.IsSpace(r) || unicode.IsControl(r) })
-		_, _ = fmt.Fprintf(hash, "%q ", strings.Join(essence, ""))
+		_, _ = fmt.Fprintf(hash, "%q ", essenceOf(text))
+	}
+	if SourceOf(m).Network == ArchiveNetwork { // mails of different dates may share a Message-ID
+		_, _ = fmt.Fprintf(hash, "%q ", m.Get("Date"))
 	}
 	_, _ = fmt.Fprintf(hash, "%q %q", group.Name, m.Get(SourceField))
 	return base64.RawURLEncoding.EncodeToString(hash.Sum(nil))

@@ -164,7 +164,7 @@ func (b *Batch) addOwn(area string, message *envelope.Message, attachments []env
 	if err != nil {
 		return nil, err
 	}
-	return packed, b.add(area, env, file, OriginLocal, func() {})
+	return packed, b.add(area, env, file, provenance{origin: OriginLocal}, func() {})
 }
 
 // Compose returns the message that Publish would send to one of a post's groups.

@@ -23,6 +23,8 @@ type Arrival struct {
 	Origin   string // the node that NNCP says it came from, or ""
 	NoOrigin bool   // do not check the origin
 	Own      bool   // the message was written on this machine
+	// IsImported says that the message is history, so that IMAP shows its own date as the time of its arrival.
+	IsImported bool
 }
 
 // Receipt says what became of a message.
@@ -31,6 +33,7 @@ type Receipt struct {
 	Newsgroup string
 	File      string // the path of the mail file; empty for a repeat
 	Repeat    bool   // the group had it already, and nothing changed
+	Copy      bool   // a repeat of an archived mail that the same import has met before; MsgID is empty
 }
 
 // Receive stores one envelope. When it returns nil, the message is on disk.
@@ -71,7 +74,7 @@ func (b *Batch) Receive(r io.Reader, arrival Arrival) error {
 		err = checkSender(settings, area, env.Message.Get("Sender"))
 	}
 	if err == nil {
-		err = b.add(area, env, spool, origin, spool.Close)
+		err = b.add(area, env, spool, provenance{origin: origin, isImported: arrival.IsImported}, spool.Close)
 	}
 	if err == nil {
 		if arrival.AreaID != "" {

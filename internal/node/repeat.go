@@ -73,9 +73,14 @@ func (k RepeatKey) record(tx *store.Tx, receipts []Receipt) error {
 	return publications().Set(tx, k.Digest, published)
 }
 
+// finder is a store or a transaction.
+type finder interface {
+	Find(messageID string) ([]store.Location, error)
+}
+
 // ifHad returns msgid if the group has or has had that message, and otherwise "".
-func ifHad(tx *store.Tx, group store.Folder, msgid string) (string, error) {
-	places, err := tx.Find(convert.MessageID(msgid))
+func ifHad(in finder, group store.Folder, msgid string) (string, error) {
+	places, err := in.Find(convert.MessageID(msgid))
 	if !reading.IsIn(group, places) {
 		return "", err
 	}

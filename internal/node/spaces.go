@@ -49,6 +49,15 @@ func foreignIDs() notes.Space[foreignID, string] {
 	}}
 }
 
+// archivedMail is the message that an archived mail became, and the mail's mailKey.
+type archivedMail struct{ MsgID, MailKey string }
+
+// archivedMails has the first mail of each Message-ID under its idKey, and any other mail under
+// its mailKey. A note outlasts its message, so that an import does not bring the message back.
+func archivedMails() notes.Space[string, archivedMail] {
+	return notes.Space[string, archivedMail]{Name: "archived", While: func(f *notes.Facts, _ string, mail archivedMail) bool { return f.Remembers(mail.MsgID) }}
+}
+
 // firstCopies has the first msgid for the contentKey of each gated message. A note
 // outlasts its message, so that a second gateway's late copy is still dropped.
 func firstCopies() notes.Space[string, string] {
@@ -130,7 +139,7 @@ func Lifetimes() []notes.Lifetime {
 		publications().Lifetime(), clientIDs().Lifetime(), foreignIDs().Lifetime(), firstCopies().Lifetime(), droppedCopies().Lifetime(),
 		origins().Lifetime(), versions().Lifetime(), awaited().Lifetime(),
 		Posters().Lifetime(), LastOrigins().Lifetime(), ChosenGroups().Lifetime(), RemovedGroups().Lifetime(),
-		LastArrivals().Lifetime(), ToldStalls().Lifetime(),
+		archivedMails().Lifetime(), LastArrivals().Lifetime(), ToldStalls().Lifetime(),
 		reading.Removed().Lifetime(), account.Subscriptions().Lifetime(), account.LastRecent().Lifetime(),
 	}
 }

@@ -108,7 +108,7 @@ func (j *job) collectDir(path, given string, entries directory) {
 		case entry.Type().IsRegular():
 			j.files = append(j.files, &file{path: inside, given: given})
 		case isSpool && entry.IsDir():
-			j.Warnings = append(j.Warnings, Remark{inside, "it is another newsgroup's directory, and was left out"})
+			j.Warnings = append(j.Warnings, Remark{Path: inside, Kind: "other newsgroup", Reason: "it is another newsgroup's directory, and was left out"})
 		case !entry.IsDir() && isDir(inside):
 			j.refuse(inside, errors.New("it is a link to a directory; name that directory itself"))
 		default:

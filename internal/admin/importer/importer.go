@@ -17,6 +17,7 @@ import (
 	"unique"
 
 	"echonntp/convert"
+	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
 	"echonntp/internal/node/config"
 	"echonntp/internal/sys/disk"
@@ -50,6 +51,8 @@ type Request struct {
 type Remark struct {
 	Path   string `json:"path"`
 	Reason string `json:"reason"`
+	// Kind is a few words that all warnings of one kind share.
+	Kind string `json:"kind,omitempty"`
 }
 
 // Summary is what an import did.
@@ -57,6 +60,7 @@ type Summary struct {
 	Imported int      `json:"imported"`
 	Repeats  int      `json:"already_there"`
 	LeftOut  int      `json:"left_out,omitempty"` // marked as deleted, or a mail server's own record
+	Copies   int      `json:"copies,omitempty"`   // those of the Repeats that the archive itself has more than once
 	Refused  []Remark `json:"refused"`
 	Warnings []Remark `json:"warnings,omitempty"`
 }
@@ -100,6 +104,7 @@ func Import(ctx context.Context, n *node.Node, request Request) (Summary, error)
 	if err := j.settleAreas(); err != nil {
 		return j.Summary, err
 	}
+	guessDates(j.sources)
 	ordered := parentsFirst(j.sources)
 	j.sources = nil
 	err := j.storeAll(ctx, ordered, perBatch)
@@ -110,7 +115,7 @@ func (j *job) refuse(path string, cause error) {
 	if failure := new(fs.PathError); errors.As(cause, &failure) && failure.Path == path {
 		cause = failure.Err
 	}
-	j.Refused = append(j.Refused, Remark{path, cause.Error()})
+	j.Refused = append(j.Refused, Remark{Path: path, Reason: cause.Error()})
 }
 
 func (j *job) refuseOrdinary() {
@@ -128,7 +133,7 @@ func (j *job) step(count int) {
 func (j *job) settleAreas() error {
 	only, err := j.node.AreaFor(node.Arrival{})
 	if other := j.strangeArea.Load(); other != nil && err == nil {
-		j.Warnings = append(j.Warnings, Remark{j.Paths[0], fmt.Sprintf(`this node has no area %.40q, so its messages go to %s; if that is wrong, remove those groups, run "echonntp init" and import again`, *other, only)})
+		j.Warnings = append(j.Warnings, Remark{Path: j.Paths[0], Kind: "unknown area", Reason: fmt.Sprintf(`this node has no area %.40q, so its messages go to %s; if that is wrong, remove those groups, run "echonntp init" and import again`, *other, only)})
 	}
 	for i := range j.sources {
 		if s := &j.sources[i]; s.kind != ordinaryMail && s.area == (unique.Handle[string]{}) {
@@ -212,21 +217,32 @@ func (j *job) fill(ctx context.Context, batch *node.Batch, sources []source) err
 func (j *job) add(batch *node.Batch, s source) error {
 	if s.kind != ordinaryMail {
 		return j.withEnvelope(s, func(r io.Reader) error {
-			return batch.Receive(r, node.Arrival{Area: s.area.Value(), NoOrigin: true})
+			return batch.Receive(r, node.Arrival{Area: s.area.Value(), NoOrigin: true, IsImported: true})
 		})
 	}
 	return j.withMail(s, func(mail *io.SectionReader) error {
-		remark, err := batch.ReceiveArchived(node.Archived{Mail: mail, Group: *j.Group, Filed: time.Unix(s.date, 0)})
-		if remark != "" {
-			j.Warnings = append(j.Warnings, Remark{s.name(), remark})
+		conversion, err := batch.ReceiveArchived(node.Archived{
+			Mail: mail, Group: *j.Group, Date: time.Unix(s.date, 0), Evidence: s.evidence, Filed: time.Unix(s.filed, 0),
+		})
+		if err != nil || conversion.IsRepeat {
+			return err
 		}
-		return err
+		for _, warning := range conversion.Warnings {
+			j.Warnings = append(j.Warnings, Remark{Path: s.name(), Reason: warning.Text, Kind: warning.Kind})
+		}
+		if s.evidence != mailtext.ByDate {
+			j.Warnings = append(j.Warnings, s.dateWarning())
+		}
+		return nil
 	})
 }
 
 func (j *job) commit(batch *node.Batch) error {
 	receipts, err := batch.Commit()
 	for _, receipt := range receipts {
+		if receipt.Copy {
+			j.Copies++
+		}
 		if receipt.Repeat {
 			j.Repeats++
 		} else {

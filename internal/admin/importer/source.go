@@ -35,6 +35,7 @@ type source struct {
 	area         unique.Handle[string]
 	number       int32 // within an mbox, or 0
 	kind         kind
+	dating
 }
 
 // surveyed is a source with what it takes to put it in order.

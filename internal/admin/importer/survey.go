@@ -187,9 +187,7 @@ func (j *job) surveyMail(s *surveyed, mail *io.SectionReader) error {
 	case status&expunged != 0, header.Get("X-IMAP") != "": // the second is a server's own first message
 		return errLeftOut
 	}
-	if date, ok := mailtext.ParseDate(header.Get("Date")); ok {
-		s.date = date.Unix()
-	}
+	s.settleDate(header)
 	ids := mailtext.ReadThreadIDs(header)
 	s.id = hashOf(ids.Own)
 	for i, id := range ids.Ancestors() {

@@ -37,19 +37,19 @@ func (Set) Header() Column {
 }
 
 // Fields holds what SentDay and Field read.
-func (s Set) Fields() Column { return s.ofRoot("fields3", deriveFields) }
+func (s Set) Fields() Column { return s.ofRoot("fields4", deriveFields) }
 
 // Text holds what BodyContains reads.
 func (s Set) Text() Column { return s.ofRoot("text3", s.deriveText) }
 
 // Sort holds what SentTime and SortKey read.
-func (s Set) Sort() Column { return s.ofRoot("sort1", deriveSortKeys) }
+func (s Set) Sort() Column { return s.ofRoot("sort2", deriveSortKeys) }
 
 // SubjectSort is Sort with no key but BySubject, and so is read in half the time.
-func (s Set) SubjectSort() Column { return s.ofRoot("subject1", deriveSubjectKey) }
+func (s Set) SubjectSort() Column { return s.ofRoot("subject2", deriveSubjectKey) }
 
 // Thread holds what ReadThread reads.
-func (s Set) Thread() Column { return s.ofRoot("thread2", deriveThread) }
+func (s Set) Thread() Column { return s.ofRoot("thread3", deriveThread) }
 
 func (s Set) ofRoot(name string, derive func(*mimepart.Part, *mailtext.Decoder) []byte) Column {
 	return Column{s.Name(name), func(mail *io.SectionReader) ([]byte, error) {

@@ -14,6 +14,8 @@ var (
 	dateWord = lazy.Regexp(`[A-Za-z]+|\d\d?[:.]\d\d?(?:[:.]\d\d?(?:\.\d+)?)?|[+-]\d\d?:\d\d|[+-]?\d+`)
 )
 
+const maxDateWords = 16
+
 // zoneOffsets has RFC 5322's zones (section 4.3), and others that mail programs write
 // and that have one usual meaning. Offsets are as written in a date.
 const zoneOffsets = "UT=0 UTC=0 GMT=0 Z=0 EST=-500 EDT=-400 CST=-600 CDT=-500 MST=-700 MDT=-600 PST=-800 PDT=-700 " +
@@ -31,18 +33,31 @@ type dateParts struct {
 }
 
 // ParseDate reads a date of RFC 5322, with its obsolete forms, and those of C's asctime,
-// JavaScript and ISO 8601. One without a known zone is taken as UTC.
+// JavaScript and ISO 8601. The names may be in another language. A date without a known zone is taken as UTC.
 func ParseDate(value string) (time.Time, bool) {
 	if date, err := time.Parse(time.RFC1123Z, value); err == nil { // as most are, and all of ours
 		return date, true
 	}
+	value = strings.TrimSpace(withoutComments(value))
+	if date, err := time.Parse("Mon, 2 Jan 2006 15:04:05 -0700", value); err == nil {
+		return date, true
+	}
+	if date, err := time.Parse(time.ANSIC, value); err == nil { // as in an mbox's separator
+		return date, true
+	}
+	return ParseEnglishDate(withEnglishMonth(value))
+}
+
+// ParseEnglishDate is ParseDate for English names. The first word that starts like a month's name is the month.
+// The first releases read all dates so, and an import depends on that to recognise the mails that they stored.
+func ParseEnglishDate(value string) (time.Time, bool) {
 	var parts dateParts
 	value = strings.TrimSpace(withoutComments(value))
 	if match := isoDate().FindStringSubmatch(value); match != nil {
 		parts = dateParts{year: number(match[1]), month: number(match[2]), day: number(match[3]), hasYear: true}
 		value = value[len(match[0]):]
 	}
-	for _, word := range dateWord().FindAllString(value, 16) {
+	for _, word := range dateWord().FindAllString(value, maxDateWords) {
 		parts.take(strings.ToUpper(word))
 	}
 	if !parts.hasYear || parts.hour > 23 || parts.minute > 59 || parts.second > 60 {

@@ -26,6 +26,8 @@ type mailbox struct {
 
 func (m *mailbox) Validity() uint32 { return m.folder.ID }
 
+func (m *mailbox) MayHoldImports() bool { return m.folder.IsGroup() }
+
 func (m *mailbox) State() (imapd.State, error) {
 	folder, err := m.store.FolderByID(m.folder.ID)
 	if err != nil {
@@ -135,9 +137,22 @@ func (m *mailbox) Append(mail io.Reader, about listing.Entry) (uint32, error) {
 }
 
 func (m *mailbox) Copy(entries []listing.Entry, to imapd.Mailbox) ([]uint32, error) {
+	dates := make([]int64, len(entries))
+	for i, entry := range entries {
+		dates[i] = entry.Arrived
+	}
+	return m.CopyDated(entries, dates, to)
+}
+
+func (m *mailbox) CopyDated(entries []listing.Entry, dates []int64, to imapd.Mailbox) ([]uint32, error) {
+	// The time of arrival is part of a file's name, so the source is opened by its unchanged entry.
+	sources, dated := make(map[uint32]listing.Entry, len(entries)), slices.Clone(entries)
+	for i, entry := range entries {
+		sources[entry.Number], dated[i].Arrived = entry, dates[i]
+	}
 	target := to.(*mailbox)
-	return target.add(entries, func(entry listing.Entry) (*store.Draft, error) {
-		return m.store.StageCopy(m.folder, entry, target.folder)
+	return target.add(dated, func(entry listing.Entry) (*store.Draft, error) {
+		return m.store.StageCopy(m.folder, sources[entry.Number], target.folder)
 	})
 }
 

@@ -45,6 +45,12 @@ func NewNodeWith(t testing.TB, settings string) *Node {
 	return open(t, files)
 }
 
+// OpenNode opens a root that exists.
+func OpenNode(t testing.TB, root string) *Node {
+	t.Helper()
+	return open(t, &rig.Node{T: t, Root: root})
+}
+
 func open(t testing.TB, files *rig.Node) *Node {
 	t.Helper()
 	log := new(rig.Buffer)

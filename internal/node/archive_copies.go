@@ -1,0 +1,133 @@
+package node
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/base64"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"echonntp/convert"
+	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/mail/mimepart"
+	"echonntp/store"
+)
+
+// maxArchiveID leaves room for an ID in the SourceField.
+const maxArchiveID = 500
+
+// identity tells which archived mails are one mail. It is made from the mail as it is in
+// the archive, so that a change to the conversion does not make the mail seem new.
+type identity struct {
+	Archived
+	header mailtext.Header
+	id     string // the Message-ID, or else the digest
+	digest string // of the whole mail; set only where the header is not enough
+	// idKey covers the group and the id. mailKey covers the author, the date and the subject too.
+	idKey, mailKey archiveKey
+}
+
+// archiveKey is the start of a SHA-256 hash.
+type archiveKey [16]byte
+
+func newArchiveKey(texts ...string) archiveKey {
+	sum := sha256.Sum256([]byte(strings.Join(texts, "\n"))) // no field's value has a line break
+	return archiveKey(sum[:])
+}
+
+func (k archiveKey) String() string { return base64.RawURLEncoding.EncodeToString(k[:]) }
+
+func identify(archived Archived, messageID string) (*identity, error) {
+	header, err := mimepart.ReadHeader(archived.Mail)
+	if err != nil {
+		return nil, err
+	}
+	who := &identity{Archived: archived, header: header}
+	if messageID == "" || bracketedID(header) == "" || archived.Evidence == mailtext.NoEvidence {
+		digest := sha256.New()
+		if _, err := io.Copy(digest, mailtext.WithLF(io.NewSectionReader(archived.Mail, 0, archived.Mail.Size()))); err != nil {
+			return nil, err
+		}
+		who.digest = fmt.Sprintf("%.16x", digest.Sum(nil))
+	}
+	who.id = cmp.Or(mailtext.Truncate(messageID, maxArchiveID), who.digest)
+	who.idKey = newArchiveKey(archived.Group.Name, who.id)
+	if messageID == "" || archived.Evidence == mailtext.NoEvidence {
+		who.mailKey = newArchiveKey(archived.Group.Name, who.id, who.digest)
+		return who, nil
+	}
+	author := authorWords(mailtext.DecodeWords(header.Get("From")))
+	slices.Sort(author)
+	subject := essenceOf(mailtext.DecodeWords(header.Get("Subject")))
+	who.mailKey = newArchiveKey(archived.Group.Name, who.id, strings.Join(author, " "), archived.Date.UTC().Format(time.DateTime), subject)
+	return who, nil
+}
+
+// authorWords gives the same words for "Pat <pat@example.org>" and for Pipermail's "pat at example.org (Pat)".
+func authorWords(author string) []string {
+	words := strings.FieldsFunc(strings.ToLower(author), func(r rune) bool { return r < utf8.RuneSelf && !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+	return slices.DeleteFunc(words, func(word string) bool { return word == "at" })
+}
+
+// essenceOf returns a text without its white space and quote marks, which archivers and releases tidy differently.
+func essenceOf(text string) string {
+	return strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r == '>' || unicode.IsSpace(r) || unicode.IsControl(r) }), "")
+}
+
+// noted returns the msgid that an import has noted for the mail, or "". isIDNoted says that an import has noted some mail with this ID.
+func (who *identity) noted(s *store.Store) (msgid string, isIDNoted bool, err error) {
+	note, isIDNoted, err := archivedMails().Lookup(s, who.idKey.String())
+	if isIDNoted && note.MailKey != who.mailKey.String() {
+		note, err = archivedMails().Get(s, who.mailKey.String())
+	}
+	if err != nil || note.MsgID == "" {
+		return "", isIDNoted, err
+	}
+	// The note may be from an earlier group of this name, which was removed.
+	msgid, err = ifHad(s, who.Group, note.MsgID)
+	return msgid, isIDNoted, err
+}
+
+// archiveClaim is what a commit notes about an archived mail.
+type archiveClaim struct {
+	id             string
+	idKey, mailKey archiveKey
+}
+
+func (who *identity) claim() *archiveClaim { return &archiveClaim{who.id, who.idKey, who.mailKey} }
+
+// commit notes the item as the message that the mail became. It marks the item as a repeat if the group has the mail under another msgid.
+func (c *archiveClaim) commit(tx *store.Tx, it *item) error {
+	key := c.idKey.String()
+	note, isIDNoted, err := archivedMails().Lookup(tx, key)
+	if isIDNoted && note.MailKey != c.mailKey.String() {
+		key = c.mailKey.String()
+		note, err = archivedMails().Get(tx, key)
+	}
+	if err != nil {
+		return err
+	}
+	// Another import may be running. Or the mail is a post of this group, which a gateway sent to the list.
+	original, _ := convert.MsgID(c.id)
+	if other := cmp.Or(note.MsgID, original); other != "" {
+		if other, err = ifHad(tx, it.group, other); err != nil {
+			return err
+		}
+		if other != "" && other != it.MsgID {
+			if err := droppedCopies().Set(tx, it.MsgID, other); err != nil {
+				return err
+			}
+			it.MsgID, it.Repeat = other, true
+		}
+	}
+	it.source = archiveSource(c.id)
+	if err := noteSource(tx, it, it.MsgID); err != nil {
+		return err
+	}
+	return archivedMails().Set(tx, key, archivedMail{it.MsgID, c.mailKey.String()})
+}
