@@ -177,6 +177,10 @@ func (who *identity) mayBeBy(message, stored *envelope.Message) bool {
 	if stored.Get("From") == message.Get("From") {
 		return true
 	}
+	author, current := convert.ParseAuthor(stored.Get("From")), convert.ParseAuthor(message.Get("From"))
+	if convert.IsStandIn(author.Address()) { // one archive may hide an address that another shows
+		return author.Contact == current.Contact || author.Name == current.Name && !convert.IsStandIn(current.Address())
+	}
 	written := strings.Join(authorWords(mailtext.DecodeWords(who.header.Get("From"))), "")
 	isWritten := func(text string) bool {
 		text = strings.Join(authorWords(text), "")
@@ -185,7 +189,6 @@ func (who *identity) mayBeBy(message, stored *envelope.Message) bool {
 		}
 		return strings.Contains(written, text)
 	}
-	author := convert.ParseAuthor(stored.Get("From"))
 	// "pat at example.org" without a name was stored as one word.
 	isRunTogether := strings.EqualFold(essenceOf(author.Name), essenceOf(who.header.Get("From")))
 	return (isWritten(author.Name) || isRunTogether || written == "") && isWritten(cmp.Or(author.Address(), author.Contact))

@@ -103,7 +103,7 @@ func (a archive) split(ctx context.Context, f *file, content *io.SectionReader) 
 			failure = a.checkIsOneMail(s.source, span, mail)
 		}
 		if failure == nil && span.Remark != "" {
-			j.Warnings = append(j.Warnings, Remark{s.name(), span.Remark})
+			j.Warnings = append(j.Warnings, Remark{Path: s.name(), Kind: "splitting", Reason: span.Remark})
 		}
 		j.take(s, failure)
 		return ctx.Err()
@@ -127,7 +127,7 @@ func (a archive) checkIsOneMail(s source, span mbox.Span, mail *io.SectionReader
 	case s.number == 1 && span.IsLast && (others.Count > 1 || s.file.format != mbox.Mbox):
 		return errSeveral(others)
 	}
-	a.job.Warnings = append(a.job.Warnings, Remark{s.name(), fmt.Sprintf("its line %d starts what looks like another mail, which was kept as part of its text", others.Line)})
+	a.job.Warnings = append(a.job.Warnings, Remark{Path: s.name(), Kind: "splitting", Reason: fmt.Sprintf("its line %d starts what looks like another mail, which was kept as part of its text", others.Line)})
 	return nil
 }
 

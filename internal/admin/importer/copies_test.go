@@ -136,7 +136,7 @@ func TestIMAPShowsAnImportedMailsOwnTimeAndExpiryDoesNot(t *testing.T) {
 	n.AddAccounts()
 	client := rig.LogIn(t, n.Serve(), "bob", "local/garden")
 	fixture.Contains(t, client.Do("FETCH 1:2 INTERNALDATE"), `1 FETCH (INTERNALDATE " 2-Jan-2001 10:00:00`, `2 FETCH (INTERNALDATE " 1-Jan-1999 08:00:00`)
-	fixture.Contains(t, client.Do("SEARCH SINCE 1-Jan-2000 BEFORE 1-Jan-2002"), "* SEARCH 1\r\n")
+	fixture.Contains(t, client.Do("SEARCH SINCE 1-Jan-2000 BEFORE 1-Jan-2002"), "* SEARCH 1\n")
 	fixture.Contains(t, client.Do("SORT (ARRIVAL) UTF-8 ALL"), "* SORT 2 1")
 	client.Do("COPY 2 Trash")
 	client.Do("SELECT Trash")
