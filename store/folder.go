@@ -101,6 +101,9 @@ func (s *Store) Folders(account string) ([]Folder, error) {
 	return asFolders(s.catalog.Where(func(f *index.Folder) bool { return f.Account == account }))
 }
 
+// Layout returns a number that changes whenever a folder is made, renamed or deleted.
+func (s *Store) Layout() (int, error) { return s.catalog.Layout() }
+
 // AllFolders returns the groups and every account's private folders.
 func (s *Store) AllFolders() ([]Folder, error) { return asFolders(s.catalog.All()) }
 

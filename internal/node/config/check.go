@@ -39,7 +39,7 @@ func (c *Config) check() error {
 	if slices.ContainsFunc(c.Web.Hosts, func(host string) bool { return strings.Contains(host, "/") || strings.Count(host, ":") == 1 }) {
 		return errors.New(`web.hosts takes names such as "forum.example.org", without https:// or a port`)
 	}
-	return errors.Join(c.checkHosts(), c.checkLimits(), c.checkAreas())
+	return errors.Join(c.Web.checkURL(), c.checkHosts(), c.checkLimits(), c.checkAreas())
 }
 
 func (c *Config) checkHosts() error {

@@ -62,6 +62,7 @@ type Listen struct {
 
 // Web sets up the web archive, which listens only if Listen says so.
 type Web struct {
+	URL           string   `toml:"url"`
 	PublicGroups  string   `toml:"public_groups"`
 	Hosts         []string `toml:"hosts"`
 	Title         string   `toml:"title"`
@@ -143,7 +144,7 @@ func (w Web) TrustsLoopback() bool {
 	if w.TrustLoopback != nil {
 		return *w.TrustLoopback
 	}
-	return w.PublicGroups == "" && len(w.Hosts) == 0
+	return w.PublicGroups == "" && len(w.Hosts) == 0 && w.URL == ""
 }
 
 // Area is one Echomail area.

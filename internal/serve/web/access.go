@@ -28,7 +28,7 @@ func (r *request) hostName() string {
 }
 
 func (r *request) isListedHost() bool {
-	return slices.ContainsFunc(r.Node.Config().Web.Hosts, func(host string) bool { return strings.EqualFold(host, r.hostName()) })
+	return r.Node.Config().Web.HasHost(r.hostName())
 }
 
 // isOurHost keeps out a stranger's page whose name has been made to lead to this machine.

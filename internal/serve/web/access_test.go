@@ -93,13 +93,13 @@ func TestAccess(t *testing.T) {
 						apply(request)
 					}
 					answer := s.answer(request)
-					leaks := want != "all" && (strings.Contains(answer.Body.String(), "A hidden") || strings.Contains(answer.Body.String(), "local.staff"))
+					leaks := want != "all" && (strings.Contains(answer.Body.String(), "A hidden") || strings.Contains(answer.Body.String(), "staff"))
 					if fmt.Sprint(answer.Code) != status || leaks {
 						t.Errorf("%s, with %q: %s gave %d, want %s; shows the shut group: %v", name, setUp, route, answer.Code, status, leaks)
 					}
 				}
 			}
-			expect(ofOpen, append(routesOf("local.open", open), "/", "/?q=word")...)
+			expect(ofOpen, append(routesOf("local.open", open), "/", "/?groups", "/new.atom", "/?q=word")...)
 			expect(ofStaff, append(routesOf("local.staff", staff), "/?login")...)
 			expect(strings.Replace(ofStaff, "200", "404", 1), "/other.nothing/", "/INBOX/")
 			expect(strings.Replace(ofOpen, "200", "404", 1), "/local.open/"+staff+".eml")

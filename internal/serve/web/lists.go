@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"html/template"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -14,50 +15,81 @@ import (
 	"echonntp/store/listing"
 )
 
-const threadsPerPage = 50
+const (
+	threadsPerPage = 50
+	groupsPerPage  = 200
+	// groupsInFront is how many groups the front page lists. It links to the list of all.
+	groupsInFront = 30
+)
 
 type groupRow struct {
-	Name, Description string
-	Count             int
-	Latest            time.Time
+	groupLink
+	Description string
+	Count       int
+	Latest      time.Time
 }
 
 func (r *request) frontPage() error {
 	groups, err := r.readable()
-	if err != nil {
+	switch {
+	case err != nil:
 		return err
-	}
-	if r.query() != "" {
+	case r.query() != "":
 		return r.servePage(r.turns().searches, func() (*page, error) { return r.results(groups) })
+	case r.URL.Query().Has("groups"):
+		return r.servePage(r.turns().pages, func() (*page, error) { return r.groupsPage(groups) })
 	}
-	return r.servePage(r.turns().pages, func() (*page, error) {
-		view := struct {
-			Frame    frame
-			Groups   []groupRow
-			MayLogIn bool
-		}{Frame: r.frame(""), MayLogIn: !r.reader.readsAll && r.takesPasswords()}
-		settings, _ := config.LoadGroups(r.Node.Root) // the groups can be read without, and check reports it
-		for _, group := range groups {
-			row := groupRow{Name: group.Name, Description: settings[group.Name].Description, Count: int(group.Count), Latest: r.latestOf(group)}
-			if row.Description == "" && group.Name != group.Area+"."+group.Group {
-				row.Description = group.Group
-			}
-			view.Groups = append(view.Groups, row)
-		}
-		return render(r, "groups", view)
-	})
+	return r.servePage(r.turns().pages, func() (*page, error) { return r.latestPage(groups) })
 }
 
-// latestOf returns the latest date among the messages that came last, but not one after its arrival.
-func (r *request) latestOf(group store.Folder) time.Time {
-	const lookedAt = 4 // the very last may be an old one that was delayed
-	latest := int64(0)
-	for number := group.High; number >= group.Low && number+lookedAt > group.High && number > 0; number-- {
-		if entry, err := r.Node.Store.Entry(group.ID, number); err == nil {
-			latest = max(latest, min(r.headline(group, entry).Date.Unix(), entry.Arrived))
-		}
+func (r *request) latestPage(groups []store.Folder) (*page, error) {
+	digests, err := r.digestsOf(groups)
+	if err != nil {
+		return nil, err
 	}
-	return time.Unix(cmp.Or(latest, group.Created.Unix()), 0)
+	latest, err := r.latestThreadsOf(digests)
+	if err != nil {
+		return nil, err
+	}
+	view := struct {
+		Frame      frame
+		Threads    []threadRow
+		Groups     []groupRow
+		GroupCount int
+		MayLogIn   bool
+	}{
+		Frame: r.frame(""), Threads: r.threadRows(latest), Groups: r.groupRows(digests[:min(len(digests), groupsInFront)]),
+		GroupCount: len(groups), MayLogIn: !r.reader.readsAll && r.takesPasswords(),
+	}
+	return render(r, "latest", view)
+}
+
+func (r *request) groupsPage(groups []store.Folder) (*page, error) {
+	pager, err := r.pager(len(groups), groupsPerPage, 0)
+	if err != nil {
+		return nil, err
+	}
+	slices.SortFunc(groups, byTrueName)
+	digests, err := r.digestsOf(groups[pager.from:pager.to])
+	if err != nil {
+		return nil, err
+	}
+	return render(r, "groups", map[string]any{"Frame": r.frame("Groups"), "Groups": r.groupRows(digests), "Pager": pager})
+}
+
+func byTrueName(a, b store.Folder) int {
+	return cmp.Or(strings.Compare(strings.ToLower(a.Group), strings.ToLower(b.Group)), strings.Compare(a.Name, b.Name))
+}
+
+// groupRows describes groups in order of their names.
+func (r *request) groupRows(digests []*digest) (rows []groupRow) {
+	settings, _ := config.LoadGroups(r.Node.Root) // the groups can be read without, and check reports it
+	for _, d := range slices.SortedFunc(slices.Values(digests), func(a, b *digest) int { return byTrueName(a.group, b.group) }) {
+		rows = append(rows, groupRow{
+			groupLink: r.linkTo(d.group), Description: settings[d.group.Name].Description, Count: int(d.group.Count), Latest: d.latestDate(r),
+		})
+	}
+	return rows
 }
 
 // headline is empty for a message that has just gone.
@@ -66,9 +98,27 @@ func (r *request) headline(group store.Folder, entry listing.Entry) search.Headl
 	return search.HeadlineOf(group, line)
 }
 
+// threadRow is a thread on the front page or on a group's page.
 type threadRow struct {
 	First, Last search.Headline
 	Count       int
+	Path        string     // leads from the page to the thread's group
+	Group       *groupLink // nil on the group's own page
+}
+
+func (r *request) threadRows(summaries []threadSummary) (rows []threadRow) {
+	for _, summary := range summaries {
+		row := threadRow{First: r.headline(*summary.group, summary.first), Count: len(summary.numbers), Path: "./"}
+		row.Last = row.First
+		if summary.last != summary.first {
+			row.Last = r.headline(*summary.group, summary.last)
+		}
+		if summary.group.ID != r.group.ID {
+			row.Path, row.Group = "./"+summary.group.Name+"/", new(r.linkTo(*summary.group))
+		}
+		rows = append(rows, row)
+	}
+	return rows
 }
 
 func (r *request) groupPage() error {
@@ -92,17 +142,14 @@ func (r *request) threadsPage() (*page, error) {
 		Threads           []threadRow
 		Pager             pager
 	}{
-		Frame: r.frame(r.group.Name), Name: r.group.Group, Description: settings[r.group.Name].Description,
+		Frame: r.frame(r.nameOf(r.group)), Name: r.nameOf(r.group), Description: settings[r.group.Name].Description,
 		Post: r.mailto(nil), ThreadCount: len(t.active),
 	}
 	view.Pager, err = r.pager(len(t.active), threadsPerPage, 0)
 	if err != nil {
 		return nil, err
 	}
-	for _, a := range t.active[view.Pager.from:view.Pager.to] {
-		first := r.headline(r.group, t.list.At(int(t.forest.FirstMessage(a.root))))
-		view.Threads = append(view.Threads, threadRow{first, r.headline(r.group, t.list.At(int(a.last))), int(a.count)})
-	}
+	view.Threads = r.threadRows(t.summaries(&r.group, t.active[view.Pager.from:view.Pager.to]))
 	return render(r, "threads", view)
 }
 

@@ -26,12 +26,13 @@ type frame struct {
 	Site, Title  string
 	Root         string // the relative path of the front page
 	Group, Query string
+	GroupName    string // the true name of Group, which is a newsgroup
 }
 
 func (r *request) frame(title string) frame {
 	return frame{
 		Site: cmp.Or(r.Node.Config().Web.Title, "Echomail"), Title: title, Root: cmp.Or(strings.Repeat("../", len(r.path)-1), "./"),
-		Group: r.group.Name, Query: r.query(),
+		Group: r.group.Name, GroupName: r.nameOf(r.group), Query: r.query(),
 	}
 }
 
@@ -71,6 +72,9 @@ func (r *request) pager(items, perPage, item int) (pager, error) {
 	}
 	link := func(number int) string {
 		values := url.Values{"page": {strconv.Itoa(number)}}
+		if r.URL.Query().Has("groups") {
+			values.Set("groups", "")
+		}
 		if r.query() != "" {
 			values.Set("q", r.query())
 		}

@@ -24,6 +24,27 @@ type threads struct {
 
 type activity struct {
 	root, last, count int32
+	time              int64 // of the last message
+}
+
+// threadSummary is what a list needs of a thread. It keeps no listing in memory.
+type threadSummary struct {
+	group       *store.Folder
+	first, last listing.Entry
+	numbers     []uint32 // of all its messages, in reading order
+	time        int64    // of the last message
+}
+
+func (t *threads) summaries(group *store.Folder, active []activity) []threadSummary {
+	summaries := make([]threadSummary, len(active))
+	for i, a := range active {
+		numbers := make([]uint32, 0, a.count)
+		for position := range t.forest.Walk(a.root) {
+			numbers = append(numbers, t.list.At(int(position)).Number)
+		}
+		summaries[i] = threadSummary{group, t.list.At(int(t.forest.FirstMessage(a.root))), t.list.At(int(a.last)), numbers, a.time}
+	}
+	return summaries
 }
 
 // threadCache keeps threads until their group gains or loses a message.
@@ -58,18 +79,20 @@ func (c *threadCache) of(group store.Folder) *cachedThreads {
 	return c.byGroup[group.ID]
 }
 
-func (r *request) threadsOfGroup() (*threads, error) {
-	cached := r.threads.of(r.group)
+func (r *request) threadsOfGroup() (*threads, error) { return r.threadsOf(r.group) }
+
+func (r *request) threadsOf(group store.Folder) (*threads, error) {
+	cached := r.threads.of(group)
 	cached.mu.Lock()
 	defer cached.mu.Unlock()
-	list, err := r.Node.Store.List(r.group, store.Viewer{})
+	list, err := r.Node.Store.List(group, store.Viewer{})
 	if err != nil {
 		return nil, err
 	}
 	if old := cached.threads; old != nil && hasSameMessages(list, old.list) {
 		cached.threads = &threads{list, old.forest, old.active}
 	} else {
-		cached.threads = newThreads(r.Node.Reader, r.group, list)
+		cached.threads = newThreads(r.Node.Reader, group, list)
 	}
 	return cached.threads, nil
 }
@@ -91,6 +114,7 @@ func newThreads(reader *reading.Reader, group store.Folder, list *listing.List) 
 				a.last = position
 			}
 		}
+		a.time = times[a.last]
 		t.active = append(t.active, a)
 	}
 	slices.SortFunc(t.active, func(a, b activity) int { return earlier(b.last, a.last) })

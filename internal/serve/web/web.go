@@ -53,6 +53,8 @@ type Archive struct {
 	unsent                       *unsent
 	loggedPublic                 atomic.Pointer[string] // web.public_groups, as the log last described it
 	threads                      threadCache
+	digests                      digestCache
+	namesakes                    namesakes
 }
 
 // New returns an archive.
@@ -150,6 +152,9 @@ func (r *request) route() (err error) {
 	}
 	if len(r.path) == 1 && r.path[0] == "" {
 		return r.frontPage()
+	}
+	if len(r.path) == 1 && r.path[0] == "new.atom" { // a newsgroup of that name keeps its addresses with a slash
+		return r.servePage(r.turns().pages, r.frontFeed)
 	}
 	group, err := r.Node.Store.Folder("", r.path[0])
 	if err != nil {

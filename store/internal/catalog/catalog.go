@@ -3,6 +3,7 @@ package catalog
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 	"sync"
@@ -26,6 +27,7 @@ type Catalog struct {
 	byID       map[uint32]*index.Folder
 	byName     map[folderName]*index.Folder
 	layout     int
+	inOrder    []*index.Folder // by directory; nil after a change
 }
 
 // folderName finds a folder. With titled set, the name is a group's Title.
@@ -64,13 +66,15 @@ func (c *Catalog) All() ([]index.Folder, error) {
 // Where returns the folders that keep accepts, in order of directory.
 func (c *Catalog) Where(keep func(*index.Folder) bool) (folders []index.Folder, err error) {
 	err = c.fresh(func() {
-		for _, folder := range c.byID {
-			if keep(folder) {
-				folders = append(folders, *folder)
-			}
+		if c.inOrder == nil {
+			c.inOrder = slices.SortedFunc(maps.Values(c.byID), func(a, b *index.Folder) int { return strings.Compare(a.Dir, b.Dir) })
+		}
+		kept := slices.DeleteFunc(slices.Clone(c.inOrder), func(folder *index.Folder) bool { return !keep(folder) })
+		folders = slices.Grow(folders, len(kept))
+		for _, folder := range kept {
+			folders = append(folders, *folder)
 		}
 	})
-	slices.SortFunc(folders, func(a, b index.Folder) int { return strings.Compare(a.Dir, b.Dir) })
 	return folders, err
 }
 
@@ -105,7 +109,7 @@ func (c *Catalog) fresh(read func()) error {
 }
 
 func (c *Catalog) refresh(db *index.DB) error {
-	since := c.serial
+	since, before := c.serial, c.readFrom
 	if db != c.readFrom {
 		since = 0
 	}
@@ -115,6 +119,9 @@ func (c *Catalog) refresh(db *index.DB) error {
 	}
 	if db != c.readFrom {
 		c.readFrom, c.serial, c.byID, c.byName = db, 0, map[uint32]*index.Folder{}, map[folderName]*index.Folder{}
+	}
+	if db != before || len(changed) > 0 {
+		c.inOrder = nil
 	}
 	for _, folder := range changed {
 		c.serial = max(c.serial, folder.Changed)
