@@ -280,7 +280,9 @@ func TestWhatFidoNetRefusesIsSetAside(t *testing.T) {
 	n.Run("", "ftn", "scan")
 	fixture.Contains(t, f.carry(2, 1), "Text\r")
 
-	_, stderr, code = rig.Try(t, rig.NewNode(t).Command("ftn", "toss"), "")
+	plain := rig.NewNode(t)
+	plain.Configure("")
+	_, stderr, code = rig.Try(t, plain.Command("ftn", "toss"), "")
 	fixture.Equal(t, code, 78)
 	fixture.Contains(t, stderr, "needs an [ftn] table")
 }
