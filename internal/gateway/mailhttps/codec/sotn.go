@@ -14,6 +14,10 @@ import (
 // shortestNonce is GTK's. The specification asks for 32.
 const shortestNonce = 30
 
+// longestName is the size of the longest host name. A regular expression needs much memory
+// for a long text, so restOfName sees no more than this.
+const longestName = 253
+
 // restOfName matches what would make a host's name a longer one.
 var restOfName = lazy.Regexp(`^(?i)[a-z0-9.-]*\.[a-z0-9-]{2}`)
 
@@ -41,7 +45,7 @@ func ParseAuthorization(value string, hosts []string) (Caller, error) {
 		return Caller{}, invalid("the nonce is for another host than %s", hosts[0])
 	case len(nonce) < shortestNonce:
 		return Caller{}, invalid("the nonce is too short")
-	case restOfName().MatchString(nonce[:len(nonce)-shortestNonce]):
+	case restOfName().MatchString(nonce[:min(len(nonce)-shortestNonce, longestName)]):
 		// Host and nonce are signed with nothing between them, so the agent mail.example.org.example.net
 		// could else pass its callers' signatures to mail.example.org.
 		return Caller{}, invalid("the nonce starts like the rest of another host's name")
