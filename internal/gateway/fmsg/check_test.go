@@ -2,11 +2,7 @@ package fmsg
 
 import (
 	"context"
-	"crypto/ed25519"
-	"crypto/rand"
 	"crypto/tls"
-	"crypto/x509"
-	"encoding/pem"
 	"errors"
 	"fmt"
 	"io"
@@ -18,20 +14,10 @@ import (
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/fmsg/codec"
 	"echonntp/internal/gateway/letter"
-	"echonntp/internal/sys/certs"
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/test/fixture"
 	"echonntp/internal/test/rig"
 )
-
-// certificateFor returns a file with a key and its self-signed certificate.
-func certificateFor(t *testing.T, name string, days int) string {
-	key := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
-	template := &x509.Certificate{DNSNames: []string{name}, NotBefore: time.Unix(0, 0), NotAfter: time.Now().AddDate(0, 0, days)}
-	certificate := certs.EncodePEM(fixture.Must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)))
-	private := pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: fixture.Must(x509.MarshalPKCS8PrivateKey(key))})
-	return rig.WriteFile(t, t.TempDir(), "own.pem", string(certificate)+string(private))
-}
 
 func TestCheckNamesWhatShutsOtherHostsOut(t *testing.T) {
 	t.Parallel()
@@ -57,7 +43,7 @@ func TestCheckNamesWhatShutsOtherHostsOut(t *testing.T) {
 		{"fmsg.co.test", "fmsg.fmsg.co.test", "", 20, known, ""},
 		{"attic", "fmsg.attic", "", 20, known, "has no dot"},
 	} {
-		certificate := certificateFor(t, c.certified, c.days)
+		certificate := rig.CertificateFor(t, c.certified, c.days)
 		s := openSite(t, c.domain, certificate, fmt.Sprintf("ca = %q\n%s", certificate, c.more))
 		s.dialer.Resolver = c.resolver
 		if findings := s.Check(); len(findings) != min(len(c.want), 1) || !strings.Contains(fmt.Sprint(findings), c.want) {
@@ -112,7 +98,7 @@ func TestSilenceIsExplained(t *testing.T) {
 		_, _ = b.challenge(t.Context(), conn, header, "a.test")
 	}), "the fault is at that host")
 
-	expired := rig.ReadFile(certificateFor(t, "fmsg.a.test", -1))
+	expired := rig.ReadFile(rig.CertificateFor(t, "fmsg.a.test", -1))
 	rig.WriteFile(t, "/", a.Table().Certificate, expired)
 	fixture.Contains(t, after(hangUp), "has expired")
 }

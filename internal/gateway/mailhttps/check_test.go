@@ -2,6 +2,7 @@ package mailhttps
 
 import (
 	"encoding/json"
+	"fmt"
 	"os"
 	"testing"
 
@@ -11,6 +12,7 @@ import (
 	"echonntp/internal/gateway/mailhttps/codec"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/test/fixture"
+	"echonntp/internal/test/rig"
 )
 
 func TestCheckFindsDamagedKeys(t *testing.T) {
@@ -68,4 +70,14 @@ func TestTheFirstAccountTakesNoGuestsName(t *testing.T) {
 	fixture.OK(t, err)
 	fixture.Equal(t, name != "" && name != "owner", true)
 	fixture.Equal(t, a.findings(), "[]")
+}
+
+func TestCheckWarnsOfACertificateAboutToExpire(t *testing.T) {
+	t.Parallel()
+	findingsWith := func(days int) string {
+		path := rig.CertificateFor(t, "mail.a.test", days)
+		return newTestAgent(t, fmt.Sprintf("certificate = %[1]q\nkey = %[1]q\nca = %[1]q", path)).findings()
+	}
+	fixture.Equal(t, findingsWith(20), "[]")
+	fixture.Contains(t, findingsWith(5), "Mail/HTTPS certificate expires on")
 }

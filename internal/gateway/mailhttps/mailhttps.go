@@ -159,7 +159,7 @@ func (a *Agent) Start() error {
 // Check tests the certificate, the keys and the guests, and reports the followed addresses that cannot be fetched.
 func (a *Agent) Check() (findings []gateway.Finding) {
 	if !a.isBehindProxy() {
-		findings = peer.CheckCertificate(a.Gateway, a.name)
+		findings = slices.Concat(peer.CheckCertificate(a.Gateway, a.name), peer.CheckExpiry(a.Gateway))
 	} else if _, err := peer.Roots(a.Gateway); err != nil {
 		findings = append(findings, gateway.Finding{Problem: err.Error(), Cure: "correct config.toml"})
 	}
