@@ -35,11 +35,20 @@ func WithOrigin(msgid, text string) string {
 }
 
 // Byline returns the lines that go before the text in a list's copy. They name the author and have the mark.
-func (m Message) Byline() string { return origin.Byline(m.Author().String(), m.Mark, string(m.Text)) }
+func (m Message) Byline() string {
+	if m.Source == (node.Source{}) { // a mark in this text was pasted by the author, and names another post
+		return origin.Byline(m.Author().String(), m.Mark, "")
+	}
+	return origin.Byline(m.Author().String(), m.Mark, string(m.Text))
+}
 
-// sharedHome returns Home, or "" if no other node has the group.
+// SizeOfMarkedHead returns where the mark of a list's copy ends. It returns 0 for any other text.
+func SizeOfMarkedHead(text string) int { return len(text) - len(origin.Read(text).Body) }
+
+// sharedHome returns Home, or "" if the area has no ID. Unrelated areas can have one name,
+// and their nodes must not turn each other's posts away.
 func (l Link) sharedHome() string {
-	if !l.gateway.Config().Areas[l.Group.Area].Sends() {
+	if l.gateway.Config().Areas[l.Group.Area].ID == "" {
 		return ""
 	}
 	return l.Home()
@@ -56,26 +65,49 @@ func (l Link) markOf(message Message) (mark Mark, err error) {
 	if mark.Origin, err = l.copies().OriginOf(message.ID); err != nil || message.Parent == "" {
 		return mark, err
 	}
-	mark.Parent, err = l.copies().OriginOf(message.Parent)
+	mark.Parent, err = l.nameOfParent(message.Parent)
 	return mark, err
+}
+
+// nameOfParent returns the origin by which a mark names a parent. If the group has the original beside
+// the parent, the parent only claims that origin, and the answer must not go under the original.
+func (l Link) nameOfParent(msgid string) (string, error) {
+	claimed, err := l.copies().OriginOf(msgid)
+	if err == nil && l.Holds(claimed) {
+		return l.gateway.Node.Canonical(msgid)
+	}
+	return claimed, err
 }
 
 // parentOf returns the msgid of the post that a foreign message answers, or "".
 func (l Link) parentOf(message Foreign, mark Mark) (string, error) {
-	// The mark comes first, since some networks know only a thread's subject or its first post.
-	if parent, err := l.copies().MsgIDOf(mark.Parent); err != nil || parent != "" {
-		return parent, err
+	known, err := l.parentInNetwork(message)
+	if err != nil {
+		return "", err
 	}
-	if message.ParentID != "" {
-		if parent, err := l.MsgID(message.ParentID); err != nil || parent != "" {
-			return parent, err
+	// Several posts can claim one origin. The network may know which of these posts is the parent.
+	if known != "" {
+		if claimed, err := l.copies().OriginOf(known); err != nil || claimed == mark.Parent {
+			return known, err
 		}
-		if parent, err := l.copies().MsgIDOf(l.source(message.ParentID).Origin()); err != nil || parent != "" {
-			return parent, err
-		}
+	}
+	// Otherwise the mark comes first, since some networks know only a thread's subject or its first post.
+	if marked, err := l.copies().MsgIDOf(mark.Parent); err != nil || marked != "" || known != "" {
+		return cmp.Or(marked, known), err
 	}
 	// An original that has not arrived yet has its origin as its msgid.
 	return l.gateway.Node.Canonical(cmp.Or(mark.Parent, message.Parent))
+}
+
+// parentInNetwork returns the msgid of the post that a foreign message's ParentID names, or "".
+func (l Link) parentInNetwork(message Foreign) (string, error) {
+	if message.ParentID == "" {
+		return "", nil
+	}
+	if parent, err := l.MsgID(message.ParentID); err != nil || parent != "" {
+		return parent, err
+	}
+	return l.copies().MsgIDOf(l.source(message.ParentID).Origin())
 }
 
 // isOnItsWay reports whether a marked post is in this very area, so that NNCP will bring the post.

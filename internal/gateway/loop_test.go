@@ -9,6 +9,7 @@ import (
 
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
 	"echonntp/internal/test/fakenet"
 	"echonntp/internal/test/fixture"
@@ -66,6 +67,53 @@ func TestAFalseMarkSuppressesNoPost(t *testing.T) {
 	fixture.Equal(t, withFile("forged", "evil"), false)
 	fixture.Equal(t, withFile("true", "good"), false)
 	fixture.Equal(t, withFile("again", "good"), true)
+}
+
+func TestAFalseMarkMovesNoAnswer(t *testing.T) {
+	f := fakenet.Open(t)
+	link := f.General().Link
+	answering := func(parent string) string {
+		return "From: Bob\n" + gateway.Mark{Origin: strings.Repeat("B", 43), Parent: parent}.String() + "\n\nAn answer"
+	}
+	// The forgery arrives first, and must not get the answers to the true post.
+	publish(link, "forged", "", elsewhere()+"Spam")
+	question := publish(link, "true", "", elsewhere()+"Question")
+	publish(link, "answer", "true", answering(strings.Repeat("A", 43)))
+	fixture.Equal(t, lastPost(link).ReplyTo(), question.MsgID)
+
+	// An answer to a forgery must not go under the original at other nodes.
+	original := f.Post("Sow beans.\n")
+	forged := publish(link, "later", "", lastPost(link).Byline()+"Spam")
+	f.Post("That is spam.", "ReplyTo: "+forged.MsgID)
+	fixture.Equal(t, lastPost(link).Mark.Parent != original, true)
+}
+
+func TestAPostThatStartsWithAPastedCopyHasItsOwnMark(t *testing.T) {
+	f := fakenet.Open(t)
+	link := f.General().Link
+	text := elsewhere() + "Sow beans.\n\nI got that from a list.\n"
+	msgid := f.Post(text)
+	returned := publish(link, "1", "", lastPost(link).Byline()+text)
+	fixture.Equal(t, returned, gateway.Published{MsgID: msgid, Repeat: true})
+}
+
+func TestOnlyAnAreasIDTurnsAPostAway(t *testing.T) {
+	id := "id = '" + fixture.Sender + "'\n"
+	for area, isOneArea := range map[string]bool{"": false, "command = ['true']\n": false, id + "command = ['true']\n": true} {
+		here, there := fakenet.OpenWith(t, area), fakenet.OpenWith(t, area)
+		there.Post("Sow beans.\n")
+		copied := lastPost(there.General().Link).Byline() + "Sow beans.\n"
+		fixture.Equal(t, publish(here.General().Link, "1", "", copied).Repeat, isOneArea)
+	}
+}
+
+func TestTheCutFormKeepsTheMarkAfterManyLists(t *testing.T) {
+	link := fakenet.Open(t).General().Link
+	whole := "# Beans\n\n" + strings.Repeat("From: "+strings.Repeat("list", 50)+"\n\n", 6) + elsewhere() + strings.Repeat("Sow beans.\n", 200)
+	publish(link, "whole", "", whole)
+	cut := list.Set{}.Cut(letter.Outgoing{Text: whole})
+	fixture.Contains(t, cut, "Sow beans.", "The rest of this post")
+	fixture.Equal(t, publish(link, "cut", "", cut).Repeat, true)
 }
 
 func TestAnAnswerToADroppedCopyKeepsItsParent(t *testing.T) {

@@ -27,7 +27,7 @@ func Abridge(text string, limit int, files []gateway.File) string {
 func (Set) Cut(post letter.Outgoing) string {
 	const maxText, maxNamed = 1000, 5
 	named := post.Files[:min(len(post.Files), maxNamed)]
-	head := sizeOfHead(post.Text)
+	head := max(sizeOfHead(post.Text), gateway.SizeOfMarkedHead(post.Text))
 	text := post.Text[:head] + Abridge(post.Text[head:], maxText, named)
 	if more := len(post.Files) - len(named); more > 0 {
 		text += fmt.Sprintf("[The attachment list goes on: %d more are only in Echomail.]\n", more)

@@ -48,8 +48,14 @@ type Net struct {
 // Open makes a node whose owner is the account "owner", and opens the gateway.
 func Open(t *testing.T) *Net {
 	t.Helper()
+	return OpenWith(t, "")
+}
+
+// OpenWith is Open with some lines in the local area's table.
+func OpenWith(t *testing.T, area string) *Net {
+	t.Helper()
 	root := t.TempDir()
-	settings := fmt.Sprintf("node_id = %q\n[area.local]\n", strings.Repeat("A", len(fixture.Sender)))
+	settings := fmt.Sprintf("node_id = %q\n[area.local]\n", strings.Repeat("A", len(fixture.Sender))) + area
 	fixture.OK(t, os.WriteFile(filepath.Join(root, "config.toml"), []byte(settings), disk.Private))
 	n := fixture.Must(node.Open(root, node.Options{}))
 	t.Cleanup(func() { _ = n.Close() })

@@ -100,7 +100,8 @@ func (w *world) waysOf(network string) []way {
 }
 
 func (w *world) open(s *site, authorities map[string]*rig.Network) {
-	settings := fmt.Sprintf("node_id = %q\n[area.%s]\ncommand = ['true']\n", strings.Repeat(string(rune('A'+s.index)), 51)+"A", s.area)
+	areaID := strings.ToUpper(s.area) + strings.Repeat("A", len(fixture.Sender)-len(s.area))
+	settings := fmt.Sprintf("node_id = %q\n[area.%s]\nid = %q\ncommand = ['true']\n", strings.Repeat(string(rune('A'+s.index)), 51)+"A", s.area, areaID)
 	for network, authority := range authorities {
 		settings += w.listSettings(s, network, authority)
 	}
