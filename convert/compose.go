@@ -43,7 +43,7 @@ func Compose(draft Draft) (*envelope.Message, []envelope.Attachment, error) {
 		return nil, nil, refuse("the text contains NUL bytes, so it is binary or UTF-16 without a byte-order mark; save it as UTF-8 or attach it")
 	}
 	if strings.Contains(text, "news:") {
-		text = mapLines(text, func(line string) string { return fromNewsLink(linkPastedArticle(line), draft.IsElsewhere) })
+		text = mapLines(withoutNewsServers(text), func(line string) string { return fromNewsLink(linkPastedArticle(line), draft.IsElsewhere) })
 	}
 	attachments := slices.Clone(draft.Attachments)
 	text = linkAttachments(text, nameAttachments(attachments))

@@ -90,7 +90,7 @@ func TestCostOfPosts(t *testing.T) {
 		maxAllocated int
 	}{
 		"plain": {"\n", []string{
-			"\n", "\r\n", "\xe9", "```\n", "news:", "=> {n}\n", "begin 644 a\n", uuLine, "end\n", "=ybegin size=1 name=a\n", "=ybegin ", " size=1", "=yend\n",
+			"\n", "\r\n", "\xe9", "```\n", "news:", "news://a/", "=> {n}\n", "begin 644 a\n", uuLine, "end\n", "=ybegin size=1 name=a\n", "=ybegin ", " size=1", "=yend\n",
 		}, []cost.Shape{cost.Between("begin ", cost.Runs("\n"), "")}, 30},
 		"flowed": {"Content-Type: text/plain; format=flowed\n\n", []string{"\n", " \n", ">", "> a \n", "```\n", "``` \n", "-- \n", "a "},
 			[]cost.Shape{cost.Between("```", cost.Runs("\n"), ""), cost.Runs(">", "a ")}, 30},

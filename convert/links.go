@@ -17,6 +17,8 @@ const (
 var (
 	relativeLink = lazy.Regexp(`^(=>[ \t]*)\.\./` + msgIDPattern + `/([^ \t]+)(.*)$`)
 	newsLink     = lazy.Regexp(`^(=>[ \t]*)` + newsPattern + `(?: \(file ([^ \t]+)\))?([ \t].*)?$`)
+	// serverLink is an article's address as Thunderbird copies it, with the reader's own server and perhaps a query.
+	serverLink   = lazy.Regexp(`\bs?news://[^/\s]*/` + msgIDPattern + `(?:@|%40)echomail\.invalid\b(?:\?[\w=&%+.-]*\w)?`)
 	bareNewsLink = lazy.Regexp(`^<?(` + newsPattern + `)>?[ \t]*$`)
 )
 
@@ -60,6 +62,15 @@ func fromNewsLink(line string, keep func(msgid string) bool) string {
 		return line
 	}
 	return match[1] + "../" + match[2] + "/" + cmp.Or(match[3], "index.gmi") + match[4]
+}
+
+// withoutNewsServers takes the server out of the addresses of our articles, since other nodes cannot reach that server.
+// It is for posts only. Stored mail is restored by fromNewsLink, which must leave such an address alone.
+func withoutNewsServers(text string) string {
+	if !strings.Contains(text, "news://") || isPatch(text) || !serverLink().MatchString(text) {
+		return text
+	}
+	return mapLines(text, func(line string) string { return serverLink().ReplaceAllString(line, "news:${1}@"+Domain) })
 }
 
 // linkPastedArticle makes a link line of an article's address that stands alone.

@@ -157,3 +157,21 @@ func TestALinkToAnotherGroupStaysNews(t *testing.T) {
 	fixture.OK(t, err)
 	fixture.Equal(t, string(message.Text), "=> ../"+someID("a")+"/index.gmi\n"+link("b"))
 }
+
+func TestAPostLosesTheNewsServerInAnArticlesAddress(t *testing.T) {
+	id := someID("a")
+	pasted, relative := "news://localhost:1119/"+id+"@echomail.invalid", "=> ../"+id+"/index.gmi"
+	for text, want := range map[string]string{
+		pasted:                   relative,
+		"<s" + pasted + ">":      relative,
+		"=> " + pasted + " This": relative + " This",
+		"See " + pasted + ".":    "See news:" + id + "@echomail.invalid.",
+		"news://[::1]:119/" + id + "%40echomail.invalid?group=local.g&key=7": relative,
+		"```\n" + pasted + "\n```":         "```\n" + pasted + "\n```",
+		"news://example.org/a@example.org": "news://example.org/a@example.org",
+	} {
+		message, _, err := Compose(Draft{Sender: fixture.Sender, Group: "g", Text: text + "\n"})
+		fixture.OK(t, err)
+		fixture.Equal(t, string(message.Text), want+"\n")
+	}
+}

@@ -70,6 +70,7 @@ func TestAnyEnvelopeComesBackByteForByte(t *testing.T) {
 		rapid.SampledFrom([]string{
 			"\n", "\n", "\n", " ", "  ", ">", "> ", ">>", "-- ", "--", "From ", ".", "```", "=> ", "\t", "=", "=?utf-8?q?x?=", "* ",
 			"=> ../" + someID("a") + "/index.gmi", "=> ../" + someID("-") + "/a%20b", "=> news:" + someID("b") + "@echomail.invalid",
+			"=> news://localhost:1119/" + someID("b") + "@echomail.invalid",
 			" (file x)", " [mailto:a@b]", "é", strings.Repeat("日本語", 40), strings.Repeat("word ", 30), strings.Repeat("x", 1100),
 			strings.Repeat(" ", 1000), strings.Repeat(">", 1000),
 		}),

@@ -63,9 +63,12 @@ func accessTable() map[string]struct {
 	}
 }
 
+// pictureLine must start a message whose routes are tried.
+const pictureLine = "=> data:image/png,some%20longer%20pixels\n"
+
 // routesOf returns every address within a group.
 func routesOf(newsgroup, msgid string) (routes []string) {
-	for _, rest := range []string{"", "?q=word", "new.atom", msgid + "/", msgid + "/notes.txt", msgid + ".eml", msgid + ".mbox"} {
+	for _, rest := range []string{"", "?q=word", "new.atom", msgid + "/", msgid + "/?order=date", msgid + "/?picture=1", msgid + "/notes.txt", msgid + ".eml", msgid + ".mbox"} {
 		routes = append(routes, "/"+newsgroup+"/"+rest)
 	}
 	return routes
@@ -73,8 +76,8 @@ func routesOf(newsgroup, msgid string) (routes []string) {
 
 func TestAccess(t *testing.T) {
 	s := newSite(t)
-	staff := s.receive(fixture.Message("staff", "A hidden word\n", "Subj: A hidden subject"), "notes.txt", "hidden notes")
-	open := s.receive(fixture.Message("open", "A public word\n=> news:"+staff+"@echomail.invalid\n"), "notes.txt", "public notes")
+	staff := s.receive(fixture.Message("staff", pictureLine+"A hidden word\n", "Subj: A hidden subject"), "notes.txt", "hidden notes")
+	open := s.receive(fixture.Message("open", pictureLine+"A public word\n=> news:"+staff+"@echomail.invalid\n=> ../"+staff+"/\nSee news:"+staff+"@echomail.invalid\n"), "notes.txt", "public notes")
 	for column, setUp := range setUps() {
 		s.configure(setUp)
 		for name, row := range accessTable() {

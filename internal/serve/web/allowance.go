@@ -38,26 +38,39 @@ func (p *pageAllowance) spend(used allowance) {
 	p.left.elements -= used.elements
 }
 
-// startOf returns as much of a gemtext as the allowance covers, and what that start uses.
-func (a allowance) startOf(text []byte) (start []byte, used allowance) {
-	size := 0
+// forMarkup returns the bytes that may go on the markup within a text. Even a text that fills the allowance gets some.
+func (a allowance) forMarkup(used allowance) int { return max(a.bytes-used.bytes, a.bytes/4) }
+
+// startOf returns as much of a gemtext as the allowance covers, and what that start uses. A data: link is shortened, and counts as that.
+func (a allowance) startOf(text []byte) (start string, used allowance, isWhole bool) {
+	var out strings.Builder
+	out.Grow(min(len(text), a.bytes))
 	var scanner gemtext.Scanner
-	for line := range bytes.Lines(text[:min(len(text), a.bytes)]) {
-		if lineType := scanner.ScanBytes(line); lineType != gemtext.Preformatted && lineType != gemtext.ClosingFence && len(bytes.TrimSpace(line)) > 0 {
+	number := 0
+	for line := range bytes.Lines(text) {
+		number++
+		lineType := scanner.ScanBytes(line)
+		if lineType != gemtext.Preformatted && lineType != gemtext.ClosingFence && len(bytes.TrimSpace(line)) > 0 {
 			if used.elements >= a.elements {
-				break
+				return strings.ToValidUTF8(out.String(), ""), used, false
 			}
 			used.elements++
 		}
-		for _, c := range line {
-			if used.bytes >= a.bytes {
-				return text[:size], used
+		if lineType == gemtext.Link {
+			if file, found := embeddedIn(line); found {
+				line = file.shortLine(number)
 			}
-			used.bytes += escapedSize(c)
-			size++
+		}
+		size := 0
+		for ; size < len(line) && used.bytes < a.bytes; size++ {
+			used.bytes += escapedSize(line[size])
+		}
+		out.Write(line[:size])
+		if size < len(line) {
+			return strings.ToValidUTF8(out.String(), ""), used, false
 		}
 	}
-	return text[:size], used
+	return strings.ToValidUTF8(out.String(), ""), used, true
 }
 
 func escapedSize(c byte) int {

@@ -12,7 +12,11 @@ import (
 )
 
 func gemtextTokens() []string {
-	return []string{"\n", "a", "é", " ", "word ", "#a\n", "* a\n", ">", "> word\n", "```\n", "=> a\n", "=> http://a/", "=> notes.txt\n", `"`, "<", "\r\n"}
+	return []string{
+		"\n", "a", "é", " ", "word ", "#a\n", "# a\n", "* a\n", ">", "> word\n", "```\n", "=> a\n", "=> http://a/", "=> notes.txt\n", `"`, "<", "\r\n",
+		">>>>>a\n", "http://a ", "www.a", ")", "news:", "@@ -1,99999 +1,99999 @@\n", "--- a\n", "+++ a\n", "+\n", "-\n", "diff --git a\n",
+		"=> data:image/png,a\n", "=> data:,", "=> ../", "=> #a\n",
+	}
 }
 
 func TestCostOfEveryRoute(t *testing.T) {
@@ -24,7 +28,7 @@ func TestCostOfEveryRoute(t *testing.T) {
 		Prepare: func(input string) func(io.Writer) {
 			groups++
 			group := fmt.Sprint("g", groups)
-			msgid := s.receive(fixture.Message(group, input+"word\n"), "notes.txt", "notes")
+			msgid := s.receive(fixture.Message(group, pictureLine+input+"word\n"), "notes.txt", "notes")
 			return func(out io.Writer) {
 				for _, route := range routesOf("local."+group, msgid) {
 					_, _ = io.WriteString(out, s.read(route))
@@ -41,14 +45,14 @@ func TestCostOfSnippets(t *testing.T) {
 }
 
 func TestAPageIsBoundedInElementsAndBytes(t *testing.T) {
-	for _, token := range []string{"#a\n", `"`} {
+	for _, token := range []string{"# a\n", `"`, "www.a ", ">>>>>a\n>\n"} {
 		s := newSite(t)
 		first := s.receive(fixture.Message("general", strings.Repeat(token, 400_000)))
 		for i := range 60 {
 			s.receive(fixture.Message("general", strings.Repeat(token, 12_000), "ReplyTo: "+first, fmt.Sprint("Subj: ", i)))
 		}
 		page := s.read("/local.general/" + first + "/")
-		if headings := strings.Count(page, "<h3"); headings > 14_000 || len(page) > 2_300_000 {
+		if headings := strings.Count(page, "<h3"); headings > 14_000 || len(page) > 2_700_000 {
 			t.Errorf("a thread of %q made %d headings and %d bytes", token, headings, len(page))
 		}
 		fixture.Equal(t, strings.Count(page, "The rest is in the raw mail"), 1)

@@ -17,10 +17,15 @@ import (
 // filePolicy keeps a file from running anything, even if a browser shows it.
 const filePolicy = "default-src 'none'; style-src 'unsafe-inline'; img-src 'self'; media-src 'self'; frame-ancestors 'none'; sandbox"
 
+// isPictureType admits only pictures that are made of pixels.
+func isPictureType(mediaType string) bool {
+	return slices.Contains([]string{"image/png", "image/jpeg", "image/gif", "image/webp", "image/avif", "image/bmp"}, mediaType)
+}
+
 // inlineType returns the type of a file that a browser may show, or "". None of them can hold a script.
 func inlineType(name string) string {
 	switch mediaType := convert.MediaTypeOf(name); {
-	case slices.Contains([]string{"image/png", "image/jpeg", "image/gif", "image/webp", "image/avif", "image/bmp"}, mediaType):
+	case isPictureType(mediaType):
 		return mediaType
 	case slices.Contains([]string{"text/plain", "text/gemini", "text/markdown", "text/x-diff"}, mediaType):
 		return "text/plain; charset=utf-8"
@@ -50,13 +55,18 @@ func (r *request) rawMail(entry listing.Entry) error {
 	})
 }
 
+// shareIfPublic lets a feed reader on another site show a file in place, if anyone may have the file.
+func (r *request) shareIfPublic() {
+	if !r.reader.readsAll {
+		r.w.Header().Set("Cross-Origin-Resource-Policy", "cross-origin")
+	}
+}
+
 var errServed = errors.New("the file is served")
 
 func (r *request) attachment(entry listing.Entry, wanted string) error {
 	r.w.hold(responseOverhead) // the buffers that decode the file
-	if !r.reader.readsAll {    // anyone may have it, and a feed reader on another site shows it in place
-		r.w.Header().Set("Cross-Origin-Resource-Policy", "cross-origin")
-	}
+	r.shareIfPublic()
 	err := r.Node.Reader.WithEntry(r.group, entry, func(mail *io.SectionReader) error {
 		return convert.AttachmentsOf(mail, func(name string, size int64, content io.Reader) error {
 			if name != strings.TrimPrefix(wanted, " ") { // see segmentOf

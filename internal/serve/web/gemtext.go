@@ -1,204 +1,144 @@
 package web
 
 import (
-	"cmp"
-	"errors"
-	"fmt"
 	"html/template"
-	"io"
-	"net/url"
-	"slices"
 	"strings"
+	"unicode"
 
-	"echonntp/convert"
-	"echonntp/envelope"
 	"echonntp/internal/mail/gemtext"
+	"echonntp/internal/sys/lazy"
 )
 
-// block is some lines of gemtext that are shown as one element.
-type block struct {
-	Kind        string // as the template "gemtext" knows them
-	Lines       []string
-	Text        string // of a preformatted block
-	Label, Note string
-	Target      template.URL // which has passed link
+var preprocessorLine = lazy.Regexp(`^# +(?:include *[<"]|(?:define|undef|ifn?def) +[A-Z_]{2}|endif\b|pragma )`)
+
+// parser turns gemtext into blocks.
+type parser struct {
+	markup
+	link func(target, label string) block
+	// isMail says that the text was written as plain mail, so that no character of the text is mere markup.
+	isMail bool
+	// namesHeadings lets a fragment lead to a heading. Only one message of a page can have that.
+	namesHeadings bool
 }
 
-// linker resolves one message's links. Its targets are relative to the directory of any message in the group.
-type linker struct {
-	*request
-	msgid  string
-	sizes  map[string]int64 // of its attachments
-	linked map[string]bool
-}
-
-// maxFilesInPassing is how many attachments are shown of a message that the address does not name.
-const maxFilesInPassing = 20
-
-var errEnoughFiles = errors.New("no more attachments are shown")
-
-// blocksOf returns as much of a message as the page allows, with a link to the rest. The message that the address names passes nil.
-func (r *request) blocksOf(stored *convert.Stored, shared *pageAllowance) ([]block, error) {
-	l := linker{r, stored.Message.ID, map[string]int64{}, map[string]bool{}}
-	allowed, maxFiles := chosenAllowance(), chosenAllowance().elements
-	rest := block{Kind: "link", Label: "The rest is in the raw mail", Target: template.URL("../" + l.msgid + ".eml")}
-	if shared != nil {
-		allowed, rest = shared.forMessage(), linkToRest(l.msgid)
-		maxFiles = min(allowed.elements, maxFilesInPassing)
-	}
-	var names []string
-	err := stored.Attachments(func(name string, size int64, _ io.Reader) error {
-		if len(names) == maxFiles {
-			return errEnoughFiles
-		}
-		names, l.sizes[name] = append(names, name), size
-		return r.Context().Err()
-	})
-	hasMoreFiles := errors.Is(err, errEnoughFiles)
-	if err != nil && !hasMoreFiles {
-		return nil, err
-	}
-	start, used := allowed.startOf(stored.Message.Text)
-	blocks := parseGemtext(strings.ToValidUTF8(string(start), ""), l.link)
-	for _, name := range names {
-		if !l.linked[name] {
-			blocks = append(blocks, l.file(name, name))
-			used.elements++
-		}
-	}
-	if hasMoreFiles || len(start) < len(stored.Message.Text) {
-		blocks = append(blocks, rest)
-	}
-	if shared != nil {
-		shared.spend(used)
-	}
-	return blocks, nil
-}
-
-func linkToRest(msgid string) block {
-	return block{Kind: "link", Label: "Read the rest of this long message", Target: template.URL("../" + msgid + "/")}
-}
-
-func parseGemtext(text string, link func(target, label string) block) (blocks []block) {
-	isOpen := false // whether the last block can take more lines
-	var scanner gemtext.Scanner
-	add := func(kind, line string) {
-		if !isOpen || blocks[len(blocks)-1].Kind != kind {
-			blocks = append(blocks, block{Kind: kind})
-		}
-		last := &blocks[len(blocks)-1]
-		last.Lines, isOpen = append(last.Lines, line), true
-	}
-	end, blockStart := 0, 0 // offsets in the text
-	for line := range strings.Lines(text) {
-		end += len(line)
-		line = strings.TrimRight(line, "\r\n")
-		switch lineType := scanner.Scan(line); {
-		case lineType == gemtext.OpeningFence:
-			blocks = append(blocks, block{Kind: "pre", Label: strings.TrimSpace(line[len(gemtext.Fence):])})
-			isOpen, blockStart = false, end
-		case lineType == gemtext.Preformatted:
-			blocks[len(blocks)-1].Text = text[blockStart:end]
-		case lineType == gemtext.ClosingFence:
-		case lineType == gemtext.Link && strings.TrimSpace(line) != gemtext.LinkMark:
-			blocks, isOpen = append(blocks, link(gemtext.ParseLink(line))), false
-		case lineType == gemtext.Heading && strings.Trim(line, "# ") != "":
-			level, heading := gemtext.ParseHeading(line)
-			blocks, isOpen = append(blocks, block{Kind: line[:level], Label: heading}), false
-		case lineType == gemtext.Item:
-			add("list", line[len(gemtext.ItemMark):])
-		case lineType == gemtext.Quote:
-			add("quote", strings.TrimPrefix(line[len(">"):], " "))
-		case strings.TrimSpace(line) == "":
-			isOpen = false
-		default:
-			add("text", line)
+func (p *parser) parse(text string) (blocks []block) {
+	p.keepsQuoteMarks = p.isMail
+	for text != "" {
+		var b block
+		if b, text = p.next(text); b.Kind != "" {
+			blocks = append(blocks, b)
 		}
 	}
 	return blocks
 }
 
-// isSafeScheme admits the schemes that only lead somewhere.
-func isSafeScheme(scheme string) bool {
-	return slices.Contains([]string{"http", "https", "gemini", "gopher", "spartan", "finger", "ftp", "mailto", "news", "nntp", "misfin", "xmpp", "irc", "ircs"}, scheme)
+// cutLine returns a text's first line without its end, and the other lines.
+func cutLine(text string) (line, rest string) {
+	line, rest, _ = strings.Cut(text, "\n")
+	return strings.TrimRight(line, "\r"), rest
 }
 
-// link makes text of a link that is unsafe, or that leads to nothing here.
-func (l linker) link(target, label string) block {
-	asText := block{Kind: "text", Lines: []string{strings.TrimSpace("=> " + target + " " + label)}}
-	for _, name := range []string{gemtext.FileName(target), strings.TrimPrefix(target, "./")} {
-		if _, isAttached := l.sizes[name]; isAttached {
-			return l.file(name, cmp.Or(label, name))
+func isBlank(line string) bool { return strings.TrimSpace(line) == "" }
+
+func typeOf(line string) gemtext.Type { return new(gemtext.Scanner).Scan(line) }
+
+// next returns the block at the start of a text, and the rest of the text. A blank line gives a block without a Kind.
+func (p *parser) next(text string) (block, string) {
+	line, rest := cutLine(text)
+	if size := patchSize(text); size > 0 {
+		return block{Kind: "pre", HTML: p.preformatted(text[:size])}, text[size:]
+	}
+	switch lineType := typeOf(line); {
+	case isBlank(line):
+		return block{}, rest
+	case lineType == gemtext.OpeningFence:
+		return p.fenced(text)
+	case lineType == gemtext.Quote:
+		lines, rest := linesOfType(text, gemtext.Quote)
+		return block{Kind: "html", HTML: p.quote(lines)}, rest
+	case lineType == gemtext.Link:
+		return p.linkLine(line), rest
+	case lineType == gemtext.Item && !p.isMail:
+		lines, rest := linesOfType(text, gemtext.Item)
+		return block{Kind: "html", HTML: p.list(lines)}, rest
+	case p.isHeading(line):
+		level, heading := gemtext.ParseHeading(line)
+		b := block{Kind: line[:level], HTML: p.lines([]string{heading}), ownWords: heading}
+		if p.namesHeadings {
+			b.ID = fragmentOf(heading)
+		}
+		return b, rest
+	}
+	lines := []string{line}
+	for p.continuesParagraph(rest) {
+		line, rest = cutLine(rest)
+		lines = append(lines, line)
+	}
+	return block{Kind: "text", HTML: p.lines(lines), ownWords: ownWordsOf(lines)}, rest
+}
+
+func (p *parser) continuesParagraph(text string) bool {
+	line, _ := cutLine(text)
+	lineType := typeOf(line)
+	isText := lineType == gemtext.Text || lineType == gemtext.Heading && !p.isHeading(line) || lineType == gemtext.Item && p.isMail
+	return isText && !isBlank(line) && !startsPatch(text)
+}
+
+// isHeading asks for a space after the marks, though gemtext does not. Without the space, "#include" or "#1" is far likelier.
+func (p *parser) isHeading(line string) bool {
+	if p.isMail || typeOf(line) != gemtext.Heading || strings.Trim(line, "# \t") == "" {
+		return false
+	}
+	level, _ := gemtext.ParseHeading(line)
+	return (line[level] == ' ' || line[level] == '\t') && !preprocessorLine().MatchString(line)
+}
+
+// fragmentOf returns "what-helped" for the heading "What helped?".
+func fragmentOf(heading string) string {
+	const maxSize = 80
+	words := strings.FieldsFunc(gemtext.Cut(heading, maxSize), func(r rune) bool { return !unicode.In(r, unicode.L, unicode.M, unicode.N) })
+	return strings.ToLower(strings.Join(words, "-"))
+}
+
+func linesOfType(text string, wanted gemtext.Type) (lines []string, rest string) {
+	for {
+		line, rest := cutLine(text)
+		if typeOf(line) != wanted {
+			return lines, text
+		}
+		lines, text = append(lines, line), rest
+	}
+}
+
+// fenced takes the preformatted block at the start of a text.
+func (p *parser) fenced(text string) (block, string) {
+	opening, body := cutLine(text)
+	content, rest := body, ""
+	for left := body; left != ""; {
+		line, after := cutLine(left)
+		if strings.HasPrefix(line, gemtext.Fence) {
+			content, rest = body[:len(body)-len(left)], after
+			break
+		}
+		left = after
+	}
+	if p.isMail {
+		return block{Kind: "pre", HTML: p.preformatted(text[:len(text)-len(rest)])}, rest
+	}
+	return block{Kind: "pre", Label: strings.TrimSpace(opening[len(gemtext.Fence):]), HTML: p.preformatted(content)}, rest
+}
+
+// linkLine shows the line as it was written, if the link cannot be followed or the line may be mail's own arrow.
+func (p *parser) linkLine(line string) block {
+	if target, label := gemtext.ParseLink(line); target != "" {
+		if b := p.link(target, label); b.Kind != "" && (!p.isMail || b.isFile) {
+			return b
 		}
 	}
-	if segments := strings.Split(target, "/"); len(segments) == 3 && segments[0] == ".." && envelope.IsMsgID(segments[1]) {
-		file := unescaped(segments[2])
-		if file == "index.gmi" || strings.Trim(file, ".") == "" {
-			file = ""
-		}
-		return block{Kind: "link", Label: cmp.Or(label, file, "Another message"), Target: template.URL("../" + segments[1] + "/" + url.PathEscape(file))}
-	}
-	parsed, err := url.Parse(target)
-	if err != nil || !isSafeScheme(parsed.Scheme) {
-		return asText
-	}
-	if strings.HasPrefix(parsed.Scheme, "http") && parsed.Host == "" { // a browser may take it for a path on this site
-		return asText
-	}
-	b := block{Kind: "link", Label: cmp.Or(label, target), Target: template.URL(parsed.String())}
-	if page := l.pageOf(parsed); page != "" {
-		b.Target = template.URL(page)
-	} else if label != "" { // which may say anything
-		b.Note = cmp.Or(parsed.Hostname(), parsed.Scheme)
-	}
-	return b
+	return block{Kind: "text", HTML: p.lines([]string{line})}
 }
 
-func unescaped(segment string) string {
-	if plain, err := url.PathUnescape(segment); err == nil {
-		return plain
-	}
-	return segment
-}
-
-// pageOf returns the page of the message that a news: link names, if the reader may open one.
-func (l linker) pageOf(target *url.URL) string {
-	msgid, isMessage := convert.MsgID(target.Opaque)
-	if target.Scheme != "news" || !isMessage {
-		return ""
-	}
-	places, _ := l.Node.Store.Find(convert.MessageID(msgid)) // in doubt it stays a news: link
-	for _, place := range places {
-		if group, err := l.Node.Store.FolderByID(place.Folder); err == nil && place.Present && l.reader.mayRead(group) {
-			return "../../" + group.Name + "/" + msgid + "/"
-		}
-	}
-	return ""
-}
-
-func (l linker) file(name, label string) block {
-	l.linked[name] = true
-	b := block{Kind: "link", Label: label, Note: sizeOf(l.sizes[name]), Target: template.URL("../" + l.msgid + "/" + segmentOf(name))}
-	if strings.HasPrefix(inlineType(name), "image/") {
-		b.Kind = "picture"
-	}
-	return b
-}
-
-// segmentOf returns an attachment's name in an address. A browser resolves ".." even if it is escaped, so that gets a space, with which no name starts.
-func segmentOf(name string) string {
-	if name == ".." {
-		name = " .."
-	}
-	return url.PathEscape(name)
-}
-
-func sizeOf(size int64) string {
-	switch {
-	case size < 1e3:
-		return count(int(size), "byte")
-	case size < 1e6:
-		return fmt.Sprintf("%.0f kB", float64(size)/1e3)
-	}
-	return fmt.Sprintf("%.1f MB", float64(size)/1e6)
+// notice is a paragraph of the archive's own.
+func notice(text string) block {
+	return block{Kind: "text", HTML: template.HTML(template.HTMLEscapeString(text))}
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/url"
 	"strings"
+	"time"
 
 	"echonntp/convert"
 	"echonntp/envelope"
@@ -20,7 +21,7 @@ import (
 
 const (
 	messagesPerPage = 100
-	// maxDepth is where indenting stops. Each message still names the one that it answers.
+	// maxDepth is where indenting stops. A message names the one that it answers, unless that one is just above.
 	maxDepth = 5
 )
 
@@ -33,6 +34,7 @@ type message struct {
 
 	Depth      int
 	IsChosen   bool
+	IsSameDay  bool   // as the message above
 	NewSubject string // if it is not the thread's
 	Parent     *parentLink
 }
@@ -87,7 +89,7 @@ func (r *request) read(entry listing.Entry, shared *pageAllowance) (message, err
 		m.Blocks = []block{linkToRest(m.MsgID)}
 	case err != nil:
 		m.Headline = r.headline(r.group, entry)
-		m.Blocks = []block{{Kind: "text", Lines: []string{"[This message cannot be read. The node's owner can find out why with \"echonntp check\".]"}}}
+		m.Blocks = []block{notice("[This message cannot be read. The node's owner can find out why with \"echonntp check\".]")}
 	}
 	return m, r.Context().Err()
 }
@@ -111,21 +113,27 @@ func (r *request) threadPage(msgid string, entry listing.Entry) (*page, error) {
 	if err != nil {
 		return nil, err
 	}
-	all, own, err := t.threadOf(entry)
+	byDate := r.URL.Query().Get("order") == "date"
+	all, own, err := t.inOrder(entry, byDate)
 	if err != nil {
 		return nil, err
 	}
-	title := r.headline(r.group, t.list.At(int(all[0].position))).Subject
+	title := r.headline(r.group, t.list.At(int(t.forest.FirstMessage(t.forest.RootOf(all[own].position))))).Subject
 	view := struct {
 		Frame    frame
 		MsgID    string
 		Count    int
 		Messages []message
 		Pager    pager
-	}{Frame: r.frame(title), MsgID: msgid, Count: len(all)}
+
+		ByDate, HasOutline bool
+	}{Frame: r.frame(title), MsgID: msgid, Count: len(all), ByDate: byDate, HasOutline: len(all) >= minOutlined}
 	view.Pager, err = r.pager(len(all), messagesPerPage, own)
 	if err != nil {
 		return nil, err
+	}
+	if byDate {
+		view.Pager.keep("order=date")
 	}
 	base, _ := thread.BaseSubject(title)
 	shown := map[int32]*parentLink{}
@@ -143,14 +151,40 @@ func (r *request) threadPage(msgid string, entry listing.Entry) (*page, error) {
 		if subject, _ := thread.BaseSubject(m.Subject); subject != base {
 			m.NewSubject = m.Subject
 		}
-		parent := t.forest.Parent(at.position)
-		m.Parent = shown[parent]
-		if m.Parent == nil && at.depth > 0 { // it is on an earlier page
-			above := r.headline(r.group, t.list.At(int(parent)))
-			m.Parent = &parentLink{"../" + above.MsgID + "/", above.Author}
+		parent, isFirst := t.forest.Parent(at.position), index == view.Pager.from
+		if at.depth > 0 && (isFirst || all[index-1].position != parent) { // an answer to the message above needs no link
+			m.Parent = r.linkToParent(shown[parent], t.list.At(int(parent)), byDate)
 		}
+		if byDate {
+			m.Depth = 0
+		}
+		m.IsSameDay = !isFirst && !m.IsChosen && isSameDay(m.Date, view.Messages[len(view.Messages)-1].Date)
 		shown[at.position] = &parentLink{"#" + m.MsgID, m.Author}
 		view.Messages = append(view.Messages, m)
 	}
 	return render(r, "thread", view)
+}
+
+// linkToParent returns onPage, or if that is nil a link to the parent's own page.
+func (r *request) linkToParent(onPage *parentLink, parent listing.Entry, byDate bool) *parentLink {
+	if onPage != nil {
+		return onPage
+	}
+	above := r.headline(r.group, parent)
+	link := &parentLink{"../" + above.MsgID + "/", above.Author}
+	if byDate {
+		link.Target += "?order=date"
+	}
+	return link
+}
+
+func isSameDay(a, b time.Time) bool { return a.Year() == b.Year() && a.YearDay() == b.YearDay() }
+
+// keep adds a parameter to the links to the other pages.
+func (p *pager) keep(parameter string) {
+	for _, link := range []*string{&p.Previous, &p.Next} {
+		if *link != "" {
+			*link += "&" + parameter
+		}
+	}
 }

@@ -64,7 +64,7 @@ func TestTheFeedHasTheNewestMessagesFirst(t *testing.T) {
 
 func TestEveryRouteAnswersConditionsAndRanges(t *testing.T) {
 	s := newSite(t)
-	msgid := s.receive(fixture.Message("general", "A word\n"), "notes.txt", "Some longer notes")
+	msgid := s.receive(fixture.Message("general", pictureLine+"A word\n"), "notes.txt", "Some longer notes")
 	for _, route := range routesOf("local.general", msgid) {
 		whole := s.answer(localRequest(route))
 		again, part := localRequest(route), localRequest(route)

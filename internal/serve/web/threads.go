@@ -19,6 +19,7 @@ const maxThreaded = 500_000
 type threads struct {
 	list   *listing.List
 	forest *thread.Forest
+	orders *threadOrders
 	active []activity // the latest first
 }
 
@@ -90,7 +91,7 @@ func (r *request) threadsOf(group store.Folder) (*threads, error) {
 		return nil, err
 	}
 	if old := cached.threads; old != nil && hasSameMessages(list, old.list) {
-		cached.threads = &threads{list, old.forest, old.active}
+		cached.threads = &threads{list, old.forest, old.orders, old.active}
 	} else {
 		cached.threads = newThreads(r.Node.Reader, group, list)
 	}
@@ -105,6 +106,7 @@ func newThreads(reader *reading.Reader, group store.Folder, list *listing.List) 
 	times := make([]int64, list.Len())
 	// A date in the future must not keep a thread on top.
 	t := &threads{list: list, forest: search.In(reader).Threads(group, list, func(position int, entry listing.Entry, sent int64) { times[position] = min(sent, entry.Arrived) })}
+	t.orders = &threadOrders{times: times, kept: map[orderKey][]placed{}}
 	earlier := func(a, b int32) int { return cmp.Or(cmp.Compare(times[a], times[b]), cmp.Compare(a, b)) }
 	for _, root := range t.forest.Roots {
 		a := activity{root: root, last: t.forest.FirstMessage(root)}

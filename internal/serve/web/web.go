@@ -187,6 +187,8 @@ func (r *request) routeInGroup(path []string) error {
 	switch {
 	case err != nil:
 		return err
+	case len(path) == 2 && path[1] == "" && r.embeddedLine() != "":
+		return r.servePage(r.turns().pages, func() (*page, error) { return r.embeddedFile(entry) })
 	case len(path) == 2 && path[1] == "":
 		return r.servePage(r.turns().pages, func() (*page, error) { return r.threadPage(msgid, entry) })
 	case len(path) == 2:
