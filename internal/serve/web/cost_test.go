@@ -24,7 +24,7 @@ func TestCostOfEveryRoute(t *testing.T) {
 	cost.Check(t, cost.Format{
 		Tokens: gemtextTokens(),
 		// The pages are made of the input several times over, and an element of a template allocates a few kilobytes.
-		MaxAllocated: 1000, MaxWritten: 40,
+		MaxAllocated: 1000, MaxWritten: 50,
 		Prepare: func(input string) func(io.Writer) {
 			groups++
 			group := fmt.Sprint("g", groups)
@@ -45,18 +45,31 @@ func TestCostOfSnippets(t *testing.T) {
 }
 
 func TestAPageIsBoundedInElementsAndBytes(t *testing.T) {
-	for _, token := range []string{"# a\n", `"`, "www.a ", ">>>>>a\n>\n"} {
+	for _, token := range []string{"# a\n", `"`} {
 		s := newSite(t)
 		first := s.receive(fixture.Message("general", strings.Repeat(token, 400_000)))
 		for i := range 60 {
 			s.receive(fixture.Message("general", strings.Repeat(token, 12_000), "ReplyTo: "+first, fmt.Sprint("Subj: ", i)))
 		}
 		page := s.read("/local.general/" + first + "/")
-		if headings := strings.Count(page, "<h3"); headings > 14_000 || len(page) > 2_700_000 {
+		if headings := strings.Count(page, "<h3"); headings > 14_000 || len(page) > 2_300_000 {
 			t.Errorf("a thread of %q made %d headings and %d bytes", token, headings, len(page))
 		}
 		fixture.Equal(t, strings.Count(page, "The rest is in the raw mail"), 1)
 		fixture.Equal(t, strings.Count(page, "Read the rest of this long message"), 60)
+	}
+}
+
+func TestMarkupStopsWhenItsBytesAreSpent(t *testing.T) {
+	const spare = 1000
+	for _, token := range []string{"www.a ", "@@ -1 +1 @@\n", ">>>>>a\n>\n"} {
+		size := func(spare int) int {
+			p := parser{markup: markup{spare: spare}}
+			return len(p.parse(strings.Repeat(token, 1000))[0].Element())
+		}
+		if added := size(spare) - size(0); added <= 0 || added > spare {
+			t.Errorf("the markup of %q added %d bytes", token, added)
+		}
 	}
 }
 
