@@ -99,15 +99,23 @@ func (l Link) parentOf(message Foreign, mark Mark) (string, error) {
 	return l.gateway.Node.Canonical(cmp.Or(mark.Parent, message.Parent))
 }
 
-// parentInNetwork returns the msgid of the post that a foreign message's ParentID names, or "".
+// parentInNetwork returns the msgid of a foreign message's parent as far as the network knows, or "".
 func (l Link) parentInNetwork(message Foreign) (string, error) {
-	if message.ParentID == "" {
-		return "", nil
+	if message.ParentID != "" {
+		if parent, err := l.MsgID(message.ParentID); err != nil || parent != "" {
+			return parent, err
+		}
+		if parent, err := l.copies().MsgIDOf(l.source(message.ParentID).Origin()); err != nil || parent != "" {
+			return parent, err
+		}
 	}
-	if parent, err := l.MsgID(message.ParentID); err != nil || parent != "" {
-		return parent, err
+	// A post that passed between nodes of an earlier release has a different origin on each node.
+	// So a mark may name no post here, though the group has the parent.
+	parent, err := l.gateway.Node.Canonical(message.Parent)
+	if err != nil || !l.Holds(parent) {
+		return "", err
 	}
-	return l.copies().MsgIDOf(l.source(message.ParentID).Origin())
+	return parent, nil
 }
 
 // isOnItsWay reports whether a marked post is in this very area, so that NNCP will bring the post.

@@ -88,6 +88,15 @@ func TestAFalseMarkMovesNoAnswer(t *testing.T) {
 	fixture.Equal(t, lastPost(link).Mark.Parent != original, true)
 }
 
+func TestAnAnswerWhoseMarkNamesNoPostHereGoesByTheNetwork(t *testing.T) {
+	f := fakenet.Open(t)
+	link := f.General().Link
+	answer := gateway.Foreign{ID: "1", Parent: f.Post("Question")}
+	answer.Text = "From: Bob\n" + gateway.Mark{Origin: strings.Repeat("B", 43), Parent: strings.Repeat("A", 43)}.String() + "\n\nAn answer"
+	fixture.Must(link.Publish(answer))
+	fixture.Equal(t, lastPost(link).ReplyTo(), answer.Parent)
+}
+
 func TestAPostThatStartsWithAPastedCopyHasItsOwnMark(t *testing.T) {
 	f := fakenet.Open(t)
 	link := f.General().Link
