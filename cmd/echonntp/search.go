@@ -17,14 +17,16 @@ import (
 func searchCommand() *cli.Command {
 	return &cli.Command{
 		Name:      "search",
-		Usage:     "list the messages that have every phrase in their subject or text",
+		Usage:     "list the messages that have every phrase in their subject, author or text",
 		ArgsUsage: "PHRASE...",
-		Description: "Newest first. Case makes no difference, and a phrase is found within words and across wrapped lines.\n\n" +
+		Description: "Newest first. Case makes no difference, and a phrase is found within words and across wrapped lines.\n" +
+			"Curly quotes count as straight ones. from:NAME is the same as --from NAME. A thread whose subject matches is listed once.\n\n" +
 			"Example:\n   echonntp search --group 'echo.*' --since 2026-01-01 \"solar panel\" battery",
 		Flags: []cli.Flag{
 			groupsFlag(),
 			&cli.StringFlag{Name: "from", Usage: "only those with `TEXT` in the author's name or address"},
 			&cli.StringFlag{Name: "since", Usage: "only those dated on or after `DATE`, as 2026-01-31, or within an age such as 30d"},
+			&cli.BoolFlag{Name: "every-message", Usage: "list each message of a thread whose subject matches"},
 			jsonFlag(),
 		},
 		Action: onReader(0, anyNumber, searchGroups),
@@ -32,11 +34,14 @@ func searchCommand() *cli.Command {
 }
 
 func searchGroups(ctx context.Context, cmd *cli.Command, reader *reading.Reader) error {
-	query := search.Query{Phrases: cmd.Args().Slice(), From: cmd.String("from")}
+	query := search.QueryOf(cmd.Args().Slice())
+	if cmd.IsSet("from") {
+		query.Authors = append(query.Authors, cmd.String("from"))
+	}
 	if !cmd.Args().Present() && !cmd.IsSet("from") && !cmd.IsSet("since") {
 		return usageError(cmd, "missing argument: %s", cmd.ArgsUsage)
 	}
-	if !utf8.ValidString(strings.Join(query.Phrases, " ") + query.From) {
+	if !utf8.ValidString(strings.Join(cmd.Args().Slice(), " ") + " " + cmd.String("from")) {
 		return usageError(cmd, "a phrase is not UTF-8, so it would match nothing; set a UTF-8 locale")
 	}
 	if cmd.IsSet("since") {
@@ -51,6 +56,9 @@ func searchGroups(ctx context.Context, cmd *cli.Command, reader *reading.Reader)
 		return err
 	}
 	hits, err := search.In(reader).Search(ctx, groups, query)
+	if err == nil && !cmd.Bool("every-message") {
+		hits, err = search.In(reader).ByThread(ctx, hits)
+	}
 	if err != nil {
 		return err
 	}

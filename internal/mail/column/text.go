@@ -25,24 +25,32 @@ const (
 
 // BodyContains looks for a needle in a value of Text. If that is too long to be kept, it calls withMail.
 func (s Set) BodyContains(text, needle []byte, withMail func(use func(*io.SectionReader) error) error) (found bool, err error) {
-	if string(text) != tooLong {
+	if !IsTooLong(text) {
 		return bytes.Contains(text, needle), nil
 	}
+	return s.MailContains(needle, func(out, piece []byte) []byte { return append(out, piece...) }, withMail)
+}
+
+// IsTooLong reports whether a value of Text stands for a text that is too long to be kept.
+func IsTooLong(text []byte) bool { return string(text) == tooLong }
+
+// MailContains looks for a needle in a mail's folded text. appendPiece appends each piece of the text in the needle's form.
+func (s Set) MailContains(needle []byte, appendPiece func(out, piece []byte) []byte, withMail func(use func(*io.SectionReader) error) error) (found bool, err error) {
 	err = withMail(func(mail *io.SectionReader) error {
 		root, err := mimepart.Read(mail)
 		if err == nil {
-			found = s.streamContains(root, needle)
+			found = s.streamContains(root, needle, appendPiece)
 		}
 		return err
 	})
 	return found, err
 }
 
-func (s Set) streamContains(root *mimepart.Part, needle []byte) (found bool) {
+func (s Set) streamContains(root *mimepart.Part, needle []byte, appendPiece func(out, piece []byte) []byte) (found bool) {
 	var window []byte
 	scanner := textScanner{decoder: root.Decoder(s.Fallback), visit: func(piece []byte) bool {
 		// Short pieces are gathered, or each empty line would cost the needle's length.
-		window = append(window, piece...)
+		window = appendPiece(window, piece)
 		if len(window) > 2*len(needle)+maxLine {
 			found = bytes.Contains(window, needle)
 			window = append(window[:0], window[len(window)-len(needle):]...)

@@ -2,7 +2,6 @@
 package search
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -27,18 +26,15 @@ type Searcher struct{ reader *reading.Reader }
 // In returns the searcher of a reader's groups.
 func In(reader *reading.Reader) Searcher { return Searcher{reader} }
 
-// Query is a search of the groups. It matches as IMAP's SEARCH does, on the same columns.
-type Query struct {
-	Phrases []string  // each must be in the subject or the text
-	From    string    // must be in the From field
-	Since   time.Time // the earliest day of the Date field, at midnight UTC; or zero
-}
-
 // Hit is a message that a search found.
 type Hit struct {
 	Group *store.Folder
 	Entry listing.Entry
 	Sent  int64 // Unix time
+	// Others counts the further messages of the thread that this hit stands for. See ByThread.
+	Others int
+
+	bySubject bool // the subject has every phrase
 }
 
 // Search returns the messages that match, newest first.
@@ -56,12 +52,11 @@ func (s Searcher) Search(ctx context.Context, groups []store.Folder, query Query
 }
 
 type matcher struct {
-	reader        *reading.Reader
-	group         *store.Folder
-	fields, texts *store.Cursor
-	needles       [][]byte
-	from          []byte
-	since         int64
+	reader           *reading.Reader
+	group            *store.Folder
+	fields, texts    *store.Cursor
+	phrases, authors []*phrase
+	since            int64
 }
 
 func (s Searcher) searchGroup(ctx context.Context, group *store.Folder, query Query) (hits []Hit, err error) {
@@ -70,33 +65,36 @@ func (s Searcher) searchGroup(ctx context.Context, group *store.Folder, query Qu
 		return nil, err
 	}
 	m := matcher{
-		reader: s.reader, group: group, from: column.Needle(query.From), since: query.Since.Unix(),
+		reader: s.reader, group: group, phrases: newPhrases(query.Phrases), authors: newPhrases(query.Authors), since: query.Since.Unix(),
 		fields: s.reader.Column(*group, list, s.reader.Columns.Fields()), texts: s.reader.Column(*group, list, s.reader.Columns.Text()),
 	}
 	defer m.fields.Close()
 	defer m.texts.Close()
-	for _, phrase := range query.Phrases {
-		m.needles = append(m.needles, column.Needle(phrase))
-	}
 	for _, entry := range list.All() {
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		sent, matches, err := m.match(ctx, entry)
+		hit, matches, err := m.match(ctx, entry)
 		if err != nil && !errors.Is(err, store.ErrNotFound) && !errors.Is(err, store.ErrDamaged) { // one bad message must not hide the rest
 			return nil, err
 		}
 		if matches {
-			hits = append(hits, Hit{group, entry, sent})
+			hits = append(hits, hit)
 		}
 	}
 	return hits, nil
 }
 
-func (m *matcher) match(ctx context.Context, entry listing.Entry) (sent int64, matches bool, err error) {
+func (m *matcher) match(ctx context.Context, entry listing.Entry) (hit Hit, matches bool, err error) {
 	fields, err := m.fields.Get(entry)
-	if err != nil || column.SentDay(fields) < m.since || !bytes.Contains(column.Field(fields, column.From), m.from) {
-		return 0, false, err
+	if err != nil || column.SentDay(fields) < m.since {
+		return Hit{}, false, err
+	}
+	subject, from := column.Field(fields, column.Subject), column.Field(fields, column.From)
+	for _, author := range m.authors {
+		if !author.isInAuthor(from, true) {
+			return Hit{}, false, nil
+		}
 	}
 	withMail := func(use func(*io.SectionReader) error) error {
 		if ctx.Err() != nil { // each phrase reads a long text again
@@ -104,19 +102,24 @@ func (m *matcher) match(ctx context.Context, entry listing.Entry) (sent int64, m
 		}
 		return m.reader.WithEntry(*m.group, entry, use)
 	}
-	for _, needle := range m.needles {
-		if bytes.Contains(column.Field(fields, column.Subject), needle) {
+	bySubject := len(m.phrases) > 0
+	for _, p := range m.phrases {
+		if p.isIn(subject) {
+			continue
+		}
+		bySubject = false
+		if p.isInAuthor(from, false) {
 			continue
 		}
 		text, err := m.texts.Get(entry)
 		if err != nil {
-			return 0, false, err
+			return Hit{}, false, err
 		}
-		if found, err := m.reader.Columns.BodyContains(text, needle, withMail); !found {
-			return 0, false, err
+		if found, err := p.isInBody(m.reader.Columns, text, withMail); !found {
+			return Hit{}, false, err
 		}
 	}
-	return column.SentTime(fields, entry.Arrived), true, nil
+	return Hit{Group: m.group, Entry: entry, Sent: column.SentTime(fields, entry.Arrived), bySubject: bySubject}, true, nil
 }
 
 // Headline is what a list of messages shows of each message.

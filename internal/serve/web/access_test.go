@@ -103,6 +103,7 @@ func TestAccess(t *testing.T) {
 				}
 			}
 			expect(ofOpen, append(routesOf("local.open", open), "/", "/?groups", "/new.atom", "/?q=word")...)
+			expect("200", "/robots.txt")
 			expect(ofStaff, append(routesOf("local.staff", staff), "/?login")...)
 			expect(strings.Replace(ofStaff, "200", "404", 1), "/other.nothing/", "/INBOX/")
 			expect(strings.Replace(ofOpen, "200", "404", 1), "/local.open/"+staff+".eml")

@@ -38,6 +38,21 @@ func TestCostOfEveryRoute(t *testing.T) {
 	})
 }
 
+func TestCostOfTheFrontRoutes(t *testing.T) {
+	cost.Check(t, cost.Format{
+		Tokens: []string{"word ", "On 1, a wrote:\n", "’"}, MaxAllocated: 1000, MaxWritten: 40,
+		Prepare: func(input string) func(io.Writer) {
+			s := newSite(t)
+			s.receive(fixture.Message("general", input+"word\n"))
+			return func(out io.Writer) {
+				for _, route := range []string{"/", "/?groups", "/new.atom", "/?q=%22word+word%22", "/?q=from:a", "/robots.txt"} {
+					_, _ = io.WriteString(out, s.read(route))
+				}
+			}
+		},
+	})
+}
+
 func TestCostOfSnippets(t *testing.T) {
 	cost.Check(t, cost.Format{Tokens: gemtextTokens(), Prepare: cost.Reading(func(input string, out io.Writer) {
 		_, _ = fmt.Fprint(out, snippetOf([]byte(input+"needle"), []string{"absent", "word", "needle"}))

@@ -2,11 +2,12 @@ package web
 
 import (
 	"bytes"
+	"regexp"
 	"sort"
 	"strings"
 	"unicode/utf8"
 
-	"echonntp/internal/mail/column"
+	"echonntp/internal/node/search"
 )
 
 const (
@@ -15,8 +16,10 @@ const (
 	// A text is folded one window at a time. Windows overlap by more than any phrase can be long.
 	windowSize    = 16 << 10
 	windowOverlap = 4 * maxQuery
-	// maxQuotedMatches is how many matches in quoted lines are passed over, in search of the author's own words.
+	// maxQuotedMatches is how many matches in quoted lines and attributions are passed over, in search of the author's own words.
 	maxQuotedMatches = 20
+	// maxAttribution bounds the bytes of "On DATE, NAME wrote:".
+	maxAttribution = 400
 )
 
 // snippet is the part of a line that a search result shows.
@@ -25,45 +28,59 @@ type snippet struct {
 }
 
 // snippetOf returns the first match of a phrase, preferring the author's own lines to quoted lines.
-// If only the subject has a phrase, the snippet is the author's first line.
+// If the text has no phrase, the snippet is the author's first line. It is never an attribution.
 func snippetOf(text []byte, phrases []string) snippet {
 	var needles [][]byte
 	for _, phrase := range phrases {
-		needles = append(needles, column.Needle(phrase))
+		needles = append(needles, search.Fold(phrase))
 	}
-	var quoted []snippet
-	for rest := text; len(quoted) < maxQuotedMatches; {
-		start, end, found := firstMatch(rest, needles)
+	var quoted snippet
+	for from, tries := 0, 0; tries < maxQuotedMatches; tries++ {
+		start, end, found := firstMatch(text[from:], needles)
 		if !found {
 			break
 		}
-		before := rest[bytes.LastIndexByte(rest[:start], '\n')+1 : start]
-		after, next, _ := bytes.Cut(rest[end:], []byte("\n"))
-		match := newSnippet(before, rest[start:end], after)
-		if !isQuoted(rest[start-len(before) : end]) {
+		start, end = from+start, from+end
+		lineStart := bytes.LastIndexByte(text[:start], '\n') + 1
+		after, next, _ := bytes.Cut(text[end:], []byte("\n"))
+		switch match := newSnippet(text[lineStart:start], text[start:end], after); {
+		case isAttribution(text[lineStart:]):
+		case !isQuoted(text[lineStart:end]):
 			return match
+		case quoted.Match == "":
+			quoted = match
 		}
-		quoted, rest = append(quoted, match), next
+		from = len(text) - len(next)
 	}
-	if len(quoted) > 0 {
-		return quoted[0]
+	if quoted.Match != "" {
+		return quoted
 	}
-	for line := range bytes.Lines(text[:min(len(text), windowSize)]) {
-		if len(bytes.TrimSpace(line)) > 0 && !isQuoted(line) {
+	offset := 0
+	for line := range bytes.Lines(text[:runeStart(text, min(len(text), windowSize))]) {
+		if len(bytes.TrimSpace(line)) > 0 && !isQuoted(line) && !isAttribution(text[offset:]) {
 			return newSnippet(nil, nil, bytes.TrimSpace(line))
 		}
+		offset += len(line)
 	}
 	return snippet{}
 }
 
 func isQuoted(line []byte) bool { return bytes.HasPrefix(bytes.TrimSpace(line), []byte(">")) }
 
+// attribution matches "On DATE, NAME wrote:", which may be wrapped or quoted, and any line of that kind that leads to a quote.
+var attribution = regexp.MustCompile(`^[> \t]*(?:` +
+	`(?:On|In article|In message) (?:.*\d.*\n)?(?:.*[ >])?(?:wrote|writes):[ \t\r]*(?:\n|$)|` +
+	`(?:(?:Am|Le|El) .*\d.*\n)?.*(?:\bwrote|\bwrites|\bschrieb.*|a écrit|escribió)[\pZ]?:\s*\n>)`)
+
+// isAttribution reports whether a text starts with a line that only says whose words follow.
+func isAttribution(text []byte) bool { return attribution.Match(text[:min(len(text), maxAttribution)]) }
+
 // firstMatch returns where a text first has any of the needles.
 func firstMatch(text []byte, needles [][]byte) (start, end int, found bool) {
 	for from := 0; from < len(text); from += windowSize - windowOverlap {
 		from = runeStart(text, from)
 		window := text[from:runeStart(text, min(from+windowSize, len(text)))]
-		folded := column.Needle(string(window))
+		folded := search.Fold(string(window))
 		first, size := len(folded), 0
 		for _, needle := range needles {
 			if at := bytes.Index(folded, needle); at >= 0 && at < first {
@@ -71,7 +88,8 @@ func firstMatch(text []byte, needles [][]byte) (start, end int, found bool) {
 			}
 		}
 		if size > 0 {
-			return from + unfoldedOffset(window, first), from + unfoldedOffset(window, first+size), true
+			// The match starts at its first character, however much white space was folded before that.
+			return from + runeStart(window, unfoldedOffset(window, first+1)-1), from + unfoldedOffset(window, first+size), true
 		}
 	}
 	return 0, 0, false
@@ -80,7 +98,7 @@ func firstMatch(text []byte, needles [][]byte) (start, end int, found bool) {
 // unfoldedOffset finds an offset by folding ever longer starts of the window, because folding changes lengths.
 func unfoldedOffset(window []byte, foldedOffset int) int {
 	return sort.Search(len(window), func(size int) bool {
-		return len(column.Needle(string(window[:runeStart(window, size)]))) >= foldedOffset
+		return len(search.Fold(string(window[:runeStart(window, size)]))) >= foldedOffset
 	})
 }
 
@@ -91,8 +109,11 @@ func runeStart(text []byte, offset int) int {
 	return offset
 }
 
+// lineBreak matches where a phrase was wrapped.
+var lineBreak = regexp.MustCompile(`\s*\n[\s>]*`)
+
 func newSnippet(before, match, after []byte) snippet {
-	s := snippet{Match: string(match)}
+	s := snippet{Match: string(lineBreak.ReplaceAll(match, []byte(" ")))}
 	if len(before) > lineContext {
 		s.Before, before = "…", before[runeStart(before, len(before)-lineContext):]
 	}

@@ -9,12 +9,18 @@ import (
 
 func TestSnippets(t *testing.T) {
 	for text, want := range map[string]snippet{
-		"> Grüße quoted\n  Own GRÜSSE here \r\nNext": {"Own ", "GRÜSSE", " here"},
-		"Hello\n> only grüße\n":                      {"> only ", "grüße", ""},
-		"\n> Quoted\nFirst line\n":                   {"", "", "First line"},
-		strings.Repeat("\n", 100_000) + "grüße":      {"", "grüße", ""},
+		"> Grüße quoted\n  Own GRÜSSE here \r\nNext":         {"Own ", "GRÜSSE", " here"},
+		"Hello\n> only grüße\n":                              {"> only ", "grüße", ""},
+		"On 1 May, Grüße wrote:\n> Hi\nMine\n":               {"", "", "Mine"},
+		"On 1 May 2026, Grüße <a@b>\nwrote:\n\n> Hi\nMine\n": {"", "", "Mine"},
+		"Ann writes:\n> grüße\n":                             {"> ", "grüße", ""},
+		"On Sunday we dig.\nAnn wrote:\n> Hi\n":              {"", "", "On Sunday we dig."},
+		"As Knuth wrote:\nbeware\n":                          {"", "", "As Knuth wrote:"},
+		"Well,   it’s \n  so, Ann\n":                         {"Well,   ", "it’s so", ", Ann"},
+		"\n> Quoted\nFirst line\n":                           {"", "", "First line"},
+		strings.Repeat("\n", 100_000) + "grüße":              {"", "grüße", ""},
 	} {
-		fixture.Equal(t, snippetOf([]byte(text), []string{"absent", "grüsse"}), want)
+		fixture.Equal(t, snippetOf([]byte(text), []string{"absent", "grüsse", "it's so"}), want)
 	}
 }
 

@@ -49,8 +49,10 @@ func (r *request) inTurn(turns chan struct{}, work func() error) error {
 func (r *request) servePage(turns chan struct{}, build func() (*page, error)) error {
 	var made *page
 	err := r.inTurn(turns, func() (err error) {
-		made, err = build()
-		return err
+		if made, err = build(); err != nil {
+			return err
+		}
+		return r.compress(made)
 	})
 	if err == nil {
 		r.send(made.mediaType, made.content)

@@ -16,6 +16,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -55,6 +56,7 @@ type Archive struct {
 	threads                      threadCache
 	digests                      digestCache
 	namesakes                    namesakes
+	packers                      sync.Pool // of *gzip.Writer
 }
 
 // New returns an archive.
@@ -142,6 +144,9 @@ func (r *request) route() (err error) {
 		style, err := pages.ReadFile("pages/style.css")
 		r.send("text/css; charset=utf-8", style)
 		return err
+	case r.URL.Path == "/robots.txt":
+		r.robots()
+		return nil
 	case r.URL.Path == "/favicon.ico":
 		r.w.WriteHeader(http.StatusNoContent)
 		return nil
