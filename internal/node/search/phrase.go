@@ -11,7 +11,10 @@ import (
 
 // Fold returns a text in the form in which a search compares it. Case makes no difference, and curly quotes are straight.
 // A run of white space is one space, and includes the marks of quotation at the start of a line.
-func Fold(text string) []byte { return new(evener).append(nil, column.Needle(text)) }
+func Fold(text string) []byte {
+	folded := column.Needle(text)
+	return new(evener).append(folded[:0], folded) // which never lengthens a text
+}
 
 // evener does what Fold does beyond column.Needle. It takes a text in pieces of whole characters.
 type evener struct {

@@ -45,7 +45,7 @@ func TestGroupsGoByTheirTrueNames(t *testing.T) {
 	for _, route := range routes {
 		fixture.Contains(t, s.read(route), ">Garden Club<")
 	}
-	s.configure("[areas.far]")
+	s.configure("[area.far]")
 	fixture.Must(s.Node.Receive(strings.NewReader(fixture.Envelope(fixture.Message("Garden Club", "A word\n"))), node.Arrival{Area: "far"}))
 	for _, route := range routes {
 		fixture.Contains(t, s.read(route), ">Garden Club (local)<")
