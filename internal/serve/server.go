@@ -64,9 +64,8 @@ func Listen(n *node.Node, settings config.Listen, networks []gateway.Network) (*
 		return nil, err
 	}
 	if slices.ContainsFunc(s.Endpoints, func(e Endpoint) bool { return e.Protocol == HTTP }) {
-		s.archive = web.New(web.Options{Node: n, RequireLogin: settings.RequireLogin, TLS: s.tls, LoggedIn: s.limiter.LoggedIn, Login: func(user, password string, from net.Addr) error {
-			_, err := s.logins.logIn(HTTP, user, password, from)
-			return err
+		s.archive = web.New(web.Options{Node: n, RequireLogin: settings.RequireLogin, TLS: s.tls, LoggedIn: s.limiter.LoggedIn, Login: func(user, password string, from net.Addr) (*account.Login, error) {
+			return s.logins.logIn(HTTP, user, password, from)
 		}})
 	}
 	return s, nil

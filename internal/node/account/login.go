@@ -10,7 +10,7 @@ import (
 // errLoginEnded tells a session that its account was removed or given a new password.
 var errLoginEnded = fault.Input.Errorf("the account has changed; log in again")
 
-// Login is a successful login. Only Check is for concurrent use.
+// Login is a successful login. Only Check and Current are for concurrent use.
 type Login struct {
 	Account
 	registry Registry
@@ -32,20 +32,21 @@ func (r Registry) Admit(account Account) *Login {
 
 // Check gives an error of the kind fault.Input if the account was removed or given a new password.
 func (l *Login) Check() error {
-	_, err := l.current()
+	_, err := l.Current()
 	return err
 }
 
 // Refresh is Check, and also picks up changes to the account.
 func (l *Login) Refresh() error {
-	account, err := l.current()
+	account, err := l.Current()
 	if err == nil && account != l.Account {
 		l.Account = account
 	}
 	return err
 }
 
-func (l *Login) current() (Account, error) {
+// Current is Check, and also returns the account as it is now.
+func (l *Login) Current() (Account, error) {
 	info, statErr := os.Stat(l.registry.path(l.proved.Name))
 	if last := l.latest.Load(); statErr == nil && last != nil && os.SameFile(info, last.file) && info.ModTime().Equal(last.file.ModTime()) {
 		return last.account, nil

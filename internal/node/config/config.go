@@ -67,6 +67,7 @@ type Web struct {
 	Hosts         []string `toml:"hosts"`
 	Title         string   `toml:"title"`
 	TrustLoopback *bool    `toml:"trust_loopback"` // nil if it is not set
+	ReadOnly      bool     `toml:"read_only"`
 }
 
 // NNCP says how to run NNCP's programs.

@@ -89,6 +89,13 @@ func (c *Config) HasList(mailbox string) bool {
 	return slices.ContainsFunc(all, func(list List) bool { return strings.EqualFold(list.Mailbox, mailbox) })
 }
 
+// SendsOn reports whether a group's posts leave this node, through the group's area or through a gateway.
+func (c *Config) SendsOn(area, newsgroup string) bool {
+	outward := *c
+	outward.MailHTTPS.Follows = nil // which only bring messages in
+	return c.Areas[area].Sends() || outward.TableLinking(newsgroup) != ""
+}
+
 // TableLinking returns the name of a gateway's table that links a newsgroup, or "".
 func (c *Config) TableLinking(newsgroup string) string {
 	isIt := func(name string) bool { return strings.EqualFold(name, newsgroup) }

@@ -9,16 +9,23 @@ import (
 	"slices"
 	"strings"
 
+	"echonntp/internal/node/account"
 	"echonntp/internal/node/reading"
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/sys/wire"
 	"echonntp/store"
 )
 
-// reader is what a request may read.
+var errNeedsHTTPS error = refusal{http.StatusForbidden, "This needs a login, and a login needs HTTPS. Use the archive's https:// address, or ask its owner for one."}
+
+// reader is who sent a request, and what the request may read.
 type reader struct {
 	readsAll bool
 	public   reading.Selection
+	// login is nil without a login, even on this machine. account is the login's account as it is now.
+	login      *account.Login
+	account    account.Account
+	hasSession bool // the login was by the form
 }
 
 func (r reader) mayRead(group store.Folder) bool { return r.readsAll || r.public.Has(group) }
@@ -73,10 +80,12 @@ func (r *request) lastOf(field string) string {
 	return strings.TrimSpace(items[len(items)-1])
 }
 
-// takesPasswords believes only a proxy on this machine when it says that the client used TLS.
-func (r *request) takesPasswords() bool {
-	return r.TLS != nil || r.seemsLocal() || r.isFromLoopback() && r.lastOf("X-Forwarded-Proto") == "https"
+// isOverTLS believes only a proxy on this machine when it says that the client used TLS.
+func (r *request) isOverTLS() bool {
+	return r.TLS != nil || r.isFromLoopback() && r.lastOf("X-Forwarded-Proto") == "https"
 }
+
+func (r *request) takesPasswords() bool { return r.isOverTLS() || r.seemsLocal() }
 
 // client returns whom the brake on logins counts. Those behind a proxy must not brake this machine's own clients.
 func (r *request) client() net.Addr {
@@ -91,11 +100,15 @@ func (r *request) client() net.Addr {
 }
 
 func (r *request) identify() (reader, error) {
-	if r.isTrusted() && !r.RequireLogin && !r.Node.Config().Listen.RequireLogin {
-		return reader{readsAll: true}, nil
+	if login := r.sessionLogin(); login != nil {
+		return r.admit(login, true)
 	}
-	if user, password, hasLogin := r.BasicAuth(); hasLogin && r.takesPasswords() {
+	needsNoLogin := r.isTrusted() && !r.RequireLogin && !r.Node.Config().Listen.RequireLogin
+	if user, password, hasLogin := r.BasicAuth(); hasLogin && r.takesPasswords() && (!needsNoLogin || r.isCompose()) {
 		return r.logIn(user, password)
+	}
+	if needsNoLogin {
+		return reader{readsAll: true}, nil
 	}
 	public, _ := r.public()
 	if public == nil || r.URL.Query().Has("login") {
@@ -105,23 +118,36 @@ func (r *request) identify() (reader, error) {
 }
 
 func (r *request) logIn(user, password string) (reader, error) {
-	err := r.Login(user, password, r.client())
+	login, err := r.Login(user, password, r.client())
 	if fault.IsInput(err) {
 		return reader{}, r.challenge("The login failed: " + err.Error() + ".")
 	}
 	if err != nil {
 		return reader{}, err
 	}
+	return r.admit(login, false)
+}
+
+func (r *request) admit(login *account.Login, hasSession bool) (reader, error) {
+	current, err := login.Current()
+	if err != nil {
+		return reader{}, r.challenge(sentence(err))
+	}
+	r.countAsMember()
+	return reader{readsAll: true, login: login, account: current, hasSession: hasSession}, nil
+}
+
+// countAsMember takes the request and its connection out of the share that strangers have.
+func (r *request) countAsMember() {
 	r.w.markAsMembers()
 	if r.LoggedIn != nil {
 		r.LoggedIn(wire.AddressOf(r.RemoteAddr))
 	}
-	return reader{readsAll: true}, nil
 }
 
 func (r *request) askForLogin() error {
 	if !r.takesPasswords() {
-		return refusal{http.StatusForbidden, "Reading this needs a login, and a login needs HTTPS. Use the archive's https:// address, or ask its owner for one."}
+		return errNeedsHTTPS
 	}
 	return r.challenge("Log in with your account on this node.")
 }

@@ -27,12 +27,13 @@ type frame struct {
 	Root         string // the relative path of the front page
 	Group, Query string
 	GroupName    string // the true name of Group, which is a newsgroup
+	Visitor      visitor
 }
 
 func (r *request) frame(title string) frame {
 	return frame{
 		Site: cmp.Or(r.Node.Config().Web.Title, "Echomail"), Title: title, Root: cmp.Or(strings.Repeat("../", len(r.path)-1), "./"),
-		Group: r.group.Name, GroupName: r.nameOf(r.group), Query: r.query(),
+		Group: r.group.Name, GroupName: r.nameOf(r.group), Query: r.query(), Visitor: r.visitor(),
 	}
 }
 

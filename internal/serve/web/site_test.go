@@ -10,12 +10,13 @@ import (
 	"testing"
 
 	"echonntp/internal/node"
+	"echonntp/internal/node/account"
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/test/fixture"
 	"echonntp/internal/test/rig"
 )
 
-// site is an archive within the test's process. Its one account is ann, with the password "secret".
+// site is an archive within the test's process. Its owner is ann, and every account has the password "secret".
 type site struct {
 	*Archive
 	t   testing.TB
@@ -28,14 +29,21 @@ func newSite(t testing.TB) *site {
 	s := &site{t: t, log: new(rig.Buffer)}
 	n := fixture.Must(node.Open(t.TempDir(), node.Options{Log: slog.New(slog.NewTextHandler(s.log, nil))}))
 	t.Cleanup(func() { fixture.OK(t, n.Close()) })
-	s.Archive = New(Options{Node: n, Login: func(user, password string, from net.Addr) error {
+	s.Archive = New(Options{Node: n, Login: func(user, password string, from net.Addr) (*account.Login, error) {
 		s.braked, _, _ = net.SplitHostPort(from.String())
-		if user != "ann" || password != "secret" {
-			return fault.Input.Errorf("wrong name or password")
+		known, err := n.Accounts.Get(user)
+		if err != nil || password != "secret" {
+			return nil, fault.Input.Errorf("wrong name or password")
 		}
-		return nil
+		return n.Accounts.Admit(known), nil
 	}})
+	s.addAccount(account.Account{Name: "ann", FullName: "Ann Example"})
 	return s
+}
+
+func (s *site) addAccount(a account.Account) {
+	a.Hash = "first"
+	fixture.Must(s.Node.Accounts.Add(a))
 }
 
 func (s *site) configure(text string) { (&rig.Node{T: s.t, Root: s.Node.Root}).Configure(text) }

@@ -3,6 +3,7 @@ package web
 import (
 	"context"
 	"crypto/tls"
+	"io"
 	"log/slog"
 	"net"
 	"net/http"
@@ -125,5 +126,18 @@ func (r *response) Write(p []byte) (int, error) {
 	r.budget.mu.Lock()
 	defer r.budget.mu.Unlock()
 	r.progress = time.Now()
+	return n, err
+}
+
+// patientBody gives each piece of a request's body the time of a stall, so that a slow upload can finish.
+type patientBody struct {
+	body     io.Reader
+	response *response
+}
+
+func (b *patientBody) Read(p []byte) (int, error) {
+	_ = http.NewResponseController(b.response.ResponseWriter).SetReadDeadline(time.Now().Add(b.response.stall)) // our server supports it
+	n, err := b.body.Read(p)
+	b.response.hold(0) // which notes the progress
 	return n, err
 }

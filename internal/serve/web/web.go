@@ -1,5 +1,5 @@
-// Package web serves the groups as a read-only archive: threads, search and feeds. Strangers write
-// all of its text. Every link is relative, so that it works under any path behind a reverse proxy.
+// Package web serves the groups as a forum: threads, search and feeds, and for members, posting and unread marks.
+// Strangers write all of its text. Every link is relative, so that it works under any path behind a reverse proxy.
 package web
 
 import (
@@ -23,6 +23,7 @@ import (
 	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/node"
+	"echonntp/internal/node/account"
 	"echonntp/internal/sys/wire"
 	"echonntp/store"
 	"echonntp/store/listing"
@@ -37,7 +38,7 @@ const pagePolicy = "default-src 'none'; style-src 'self'; img-src 'self'; form-a
 type Options struct {
 	Node *node.Node
 	// Login checks a password. from is the client, who may be behind a proxy. An error of the kind fault.Input is for the client to see.
-	Login func(user, password string, from net.Addr) error
+	Login func(user, password string, from net.Addr) (*account.Login, error)
 	// LoggedIn, if set, is told the far end of each connection that carries a good login.
 	LoggedIn func(net.Addr)
 	// RequireLogin asks for a login on this machine too.
@@ -57,6 +58,8 @@ type Archive struct {
 	digests                      digestCache
 	namesakes                    namesakes
 	packers                      sync.Pool // of *gzip.Writer
+	sessions                     sessions
+	uploads                      uploads
 }
 
 // New returns an archive.
@@ -84,6 +87,7 @@ func count(number int, noun string) string {
 // Serve serves a listener until ctx ends. With secure set it speaks TLS.
 func (a *Archive) Serve(ctx context.Context, listener net.Listener, secure bool) error {
 	stall := time.Duration(a.Node.Config().Limits.Stall)
+	defer a.uploads.dropIf(func(*upload) bool { return true })
 	a.public() // which logs the open groups
 	return wire.ServeHTTP(ctx, &http.Server{
 		Handler: a, ConnContext: withConn, TLSConfig: a.TLS.Clone(), MaxHeaderBytes: 32 << 10,
@@ -119,8 +123,9 @@ func (a *Archive) ServeHTTP(w http.ResponseWriter, plain *http.Request) {
 		decoded, _ := url.PathUnescape(segment) // EscapedPath is valid
 		r.path = append(r.path, decoded)
 	}
+	// Under the policy no-referrer, browsers would send our own forms with "Origin: null".
 	for name, value := range map[string]string{
-		"Content-Security-Policy": pagePolicy, "X-Content-Type-Options": "nosniff", "Referrer-Policy": "no-referrer",
+		"Content-Security-Policy": pagePolicy, "X-Content-Type-Options": "nosniff", "Referrer-Policy": "same-origin",
 		"Cross-Origin-Resource-Policy": "same-origin", "Cache-Control": "private, no-cache",
 	} {
 		w.Header().Set(name, value)
@@ -134,16 +139,24 @@ func (a *Archive) ServeHTTP(w http.ResponseWriter, plain *http.Request) {
 }
 
 func (r *request) route() (err error) {
-	switch {
-	case !r.isOurHost():
+	if !r.isOurHost() {
 		return refusal{http.StatusMisdirectedRequest, "This server does not go by that name. Its owner can add the name to web.hosts in config.toml."}
-	case r.Method != http.MethodGet && r.Method != http.MethodHead:
-		r.w.Header().Set("Allow", "GET, HEAD")
-		return refusal{http.StatusMethodNotAllowed, "The archive is read-only. Post from a news or mail program."}
+	}
+	if err := r.checkMethod(); err != nil {
+		return err
+	}
+	switch {
+	case r.URL.Path == "/login":
+		return r.loginPage()
+	case r.URL.Path == "/logout":
+		return r.logOut()
+	case r.Method == http.MethodPost && r.URL.Query().Has("login"):
+		return r.passLoginOn()
 	case r.URL.Path == "/style.css":
 		style, err := pages.ReadFile("pages/style.css")
-		r.send("text/css; charset=utf-8", style)
-		return err
+		forms, formsErr := pages.ReadFile("pages/forms.css")
+		r.send("text/css; charset=utf-8", slices.Concat(style, forms))
+		return cmp.Or(err, formsErr)
 	case r.URL.Path == "/robots.txt":
 		r.robots()
 		return nil
@@ -152,6 +165,9 @@ func (r *request) route() (err error) {
 		return nil
 	}
 	r.reader, err = r.identify()
+	if r.Method == http.MethodPost && r.isCompose() {
+		return r.takePost(err)
+	}
 	if err != nil {
 		return err
 	}
@@ -175,12 +191,35 @@ func (r *request) route() (err error) {
 	return r.routeInGroup(r.path[1:])
 }
 
+// checkMethod lets a POST through only to a form's address, and only from this site.
+// A browser adds a Basic login to another site's request too, so a cookie's SameSite is not enough.
+func (r *request) checkMethod() error {
+	isForm := r.URL.Path == "/login" || r.URL.Path == "/logout" || r.URL.Query().Has("login") || r.isCompose() || r.isMarkRead()
+	switch {
+	case r.Method == http.MethodGet || r.Method == http.MethodHead:
+		return nil
+	case !isForm:
+		r.w.Header().Set("Allow", "GET, HEAD")
+		return refusal{http.StatusMethodNotAllowed, "This address can only be read."}
+	case r.Method != http.MethodPost:
+		r.w.Header().Set("Allow", "GET, HEAD, POST")
+		return refusal{http.StatusMethodNotAllowed, "This address takes only a form."}
+	case new(http.CrossOriginProtection).Check(r.Request) != nil:
+		return refusal{http.StatusForbidden, "This form came from another site, so nothing was done. Use the form on this site."}
+	}
+	return nil
+}
+
 func (r *request) routeInGroup(path []string) error {
 	if len(path) == 0 {
 		return r.redirect(r.group.Name + "/")
 	}
 	msgid, form, _ := strings.Cut(path[0], ".")
 	switch {
+	case r.isCompose():
+		return r.composePage()
+	case r.Method == http.MethodPost && r.isMarkRead():
+		return r.markGroupRead()
 	case len(path) == 1 && path[0] == "":
 		return r.groupPage()
 	case len(path) == 1 && path[0] == "new.atom":
@@ -224,23 +263,34 @@ func (r *request) redirect(target string) error {
 	return nil
 }
 
-// refuse is the one place that turns an error into a status.
-func (r *request) refuse(err error) {
-	var known refusal
+// refusalOf is the one place that turns an error into a status.
+func (r *request) refusalOf(err error) (known refusal) {
 	switch {
 	case errors.As(err, &known):
 	case errors.Is(err, store.ErrNotFound):
 		errors.As(errNotFound, &known)
-	case r.Context().Err() != nil:
-		return
 	default:
-		r.Node.Log.Error("cannot serve a web page", "error", err)
+		if r.Context().Err() == nil {
+			r.Node.Log.Error("cannot serve a web page", "error", err)
+		}
 		known = refusal{http.StatusInternalServerError, "The server failed, and its log says why."}
 	}
+	return known
+}
+
+func (r *request) refuse(err error) {
+	known := r.refusalOf(err)
+	if r.Context().Err() != nil && known.status == http.StatusInternalServerError {
+		return
+	}
 	view := struct {
-		Frame frame
-		Text  string
-	}{r.frame(http.StatusText(known.status)), known.text}
+		loginView
+		Text      string
+		AsksLogin bool
+	}{loginView{Frame: r.frame(http.StatusText(known.status))}, known.text, known.status == http.StatusUnauthorized}
+	query := r.URL.Query()
+	query.Set("login", "")
+	view.Action, view.Frame.Visitor.Next = "?"+query.Encode(), ""
 	r.w.Header().Set("Content-Type", htmlType)
 	r.w.WriteHeader(known.status)
 	_ = r.templates.ExecuteTemplate(r.w, "refusal", view) // the client may have gone
