@@ -40,6 +40,7 @@ func uploading(fields ...string) trait {
 // newForum returns a site with the member bob, and the msgid of its one message.
 func newForum(t testing.TB) (*site, string) {
 	s := newSite(t)
+	s.configure("") // which sets the node ID that is in the cookie's name
 	s.addAccount(account.Account{Name: "bob", FullName: "Bob Example"})
 	return s, s.receive(fixture.Message("general", "First line\n\n> Older\n", "From: Sam", "Subj: Beans"))
 }

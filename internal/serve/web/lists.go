@@ -104,6 +104,7 @@ type threadRow struct {
 	Count       int
 	Path        string     // leads from the page to the thread's group
 	Group       *groupLink // nil on the group's own page
+	Unread      unreadLink
 }
 
 func (r *request) threadRows(summaries []threadSummary) (rows []threadRow) {
@@ -118,6 +119,7 @@ func (r *request) threadRows(summaries []threadSummary) (rows []threadRow) {
 		}
 		rows = append(rows, row)
 	}
+	r.markRows(rows, summaries)
 	return rows
 }
 
@@ -139,6 +141,8 @@ func (r *request) threadsPage() (*page, error) {
 		Name, Description string
 		Post              template.URL
 		ThreadCount       int
+		UnreadCount       int
+		Through           uint32 // the last number that "Mark all as read" covers
 		Threads           []threadRow
 		Pager             pager
 	}{
@@ -150,6 +154,7 @@ func (r *request) threadsPage() (*page, error) {
 		return nil, err
 	}
 	view.Threads = r.threadRows(t.summaries(&r.group, t.active[view.Pager.from:view.Pager.to]))
+	view.UnreadCount, view.Through = r.unreadIn(r.group).count, r.unreadIn(r.group).last
 	return render(r, "threads", view)
 }
 

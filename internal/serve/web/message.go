@@ -33,6 +33,7 @@ type message struct {
 	Mailto, News template.URL
 
 	Depth      int
+	IsUnread   bool
 	IsChosen   bool
 	IsSameDay  bool   // as the message above
 	NewSubject string // if it is not the thread's
@@ -127,6 +128,7 @@ func (r *request) threadPage(msgid string, entry listing.Entry) (*page, error) {
 		Pager    pager
 
 		ByDate, HasOutline bool
+		FirstUnread        string
 	}{Frame: r.frame(title), MsgID: msgid, Count: len(all), ByDate: byDate, HasOutline: len(all) >= minOutlined}
 	view.Pager, err = r.pager(len(all), messagesPerPage, own)
 	if err != nil {
@@ -162,6 +164,7 @@ func (r *request) threadPage(msgid string, entry listing.Entry) (*page, error) {
 		shown[at.position] = &parentLink{"#" + m.MsgID, m.Author}
 		view.Messages = append(view.Messages, m)
 	}
+	view.FirstUnread = r.markMessages(t, all, view.Pager.from, view.Messages)
 	return render(r, "thread", view)
 }
 

@@ -1,11 +1,10 @@
 package web
 
 import (
-	"cmp"
 	"html/template"
+	"net/url"
 	"strings"
 
-	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/node"
 )
 
@@ -15,27 +14,33 @@ func (c *composer) preview(post node.Post) error {
 	if err != nil {
 		return err
 	}
-	sizes := map[string]int64{}
+	l := linker{c.request, message.ID, map[string]int64{}, map[string]bool{}}
 	for _, file := range attachments {
-		sizes[file.Name] = file.Size
+		l.sizes[file.Name] = file.Size
 	}
-	l := linker{request: c.request, msgid: message.ID}
-	start, _ := chosenAllowance().startOf(message.Text)
-	c.view.Preview = parseGemtext(strings.ToValidUTF8(string(start), ""), func(target, label string) block {
-		name := gemtext.FileName(target)
-		if size, isAttached := sizes[name]; isAttached {
-			return textBlock("Attached: " + cmp.Or(label, name) + ", " + sizeOf(size))
+	link := func(target, label string) block {
+		b := l.link(target, label)
+		if b.isFile {
+			return notice("Attached: " + b.Label + ", " + b.Note)
 		}
-		link := l.link(target, label)
-		if c.parent == "" { // the group's page is one step above a message's page
-			link.Target = template.URL(strings.TrimPrefix(string(link.Target), "../"))
-		}
-		return link
-	})
-	if len(start) < len(message.Text) {
-		c.view.Preview = append(c.view.Preview, textBlock("[The preview ends here. The post has the whole text.]"))
+		b.Target = template.URL(c.fromForm(string(b.Target)))
+		return b
+	}
+	article := func(target *url.URL) string { return c.fromForm(l.pageOfArticle(target)) }
+	allowed := chosenAllowance()
+	start, used, isWhole := allowed.startOf(message.Text)
+	p := parser{link: link, markup: markup{spare: allowed.forMarkup(used), article: article}}
+	c.view.Preview = p.parse(start)
+	if !isWhole {
+		c.view.Preview = append(c.view.Preview, notice("[The preview ends here. The post has the whole text.]"))
 	}
 	return nil
 }
 
-func textBlock(line string) block { return block{Kind: "text", Lines: []string{line}} }
+// fromForm adjusts a link that starts from a message's page. The form for a new thread is one step above such a page.
+func (c *composer) fromForm(target string) string {
+	if c.parent == "" {
+		return strings.TrimPrefix(target, "../")
+	}
+	return target
+}

@@ -55,6 +55,7 @@ func (r *request) servePage(turns chan struct{}, build func() (*page, error)) er
 		return r.compress(made)
 	})
 	if err == nil {
+		r.markShown()
 		r.send(made.mediaType, made.content)
 	}
 	return err

@@ -25,10 +25,23 @@ type unread struct {
 }
 
 // unreadIn finds nothing unless the login was by the form. A message that the account has expunged over IMAP counts as read.
-func (r *request) unreadIn(group store.Folder) (unread, error) {
-	if !r.reader.hasSession {
-		return unread{}, nil
+func (r *request) unreadIn(group store.Folder) unread {
+	u, isKnown := r.unread[group.ID]
+	if isKnown || !r.reader.hasSession {
+		return u
 	}
+	u, err := r.loadUnread(group)
+	if err != nil { // the page can be read without its marks
+		r.Node.Log.Warn("cannot find the unread messages", "group", group.Name, "error", err)
+	}
+	if r.unread == nil {
+		r.unread = map[uint32]unread{}
+	}
+	r.unread[group.ID] = u
+	return u
+}
+
+func (r *request) loadUnread(group store.Folder) (unread, error) {
 	own, err := r.Node.Store.List(group, r.reader.viewer())
 	if err != nil || own.Len() == 0 {
 		return unread{}, err
@@ -56,7 +69,8 @@ type unreadLink struct {
 }
 
 // unreadLink takes a thread's numbers in reading order.
-func (r *request) unreadLink(group store.Folder, u unread, numbers []uint32) (link unreadLink) {
+func (r *request) unreadLink(group store.Folder, numbers []uint32) (link unreadLink) {
+	u := r.unreadIn(group)
 	for _, number := range numbers {
 		if !u.has(number) {
 			continue
@@ -69,14 +83,43 @@ func (r *request) unreadLink(group store.Folder, u unread, numbers []uint32) (li
 	return link
 }
 
+// markRows gives each row of a list of threads the link to its first unread message.
+func (r *request) markRows(rows []threadRow, summaries []threadSummary) {
+	for i, summary := range summaries {
+		rows[i].Unread = r.unreadLink(*summary.group, summary.numbers)
+	}
+}
+
+// markMessages says which messages of a thread's page are unread, and notes them for markShown.
+// The page has the thread's messages from the index from. The result is the address of the thread's first unread message.
+func (r *request) markMessages(t *threads, all []placed, from int, messages []message) string {
+	u := r.unreadIn(r.group)
+	if u.count == 0 {
+		return ""
+	}
+	for i := range messages {
+		if number := t.list.At(int(all[from+i].position)).Number; u.has(number) {
+			messages[i].IsUnread, r.shown = true, append(r.shown, number)
+		}
+	}
+	index := slices.IndexFunc(all, func(at placed) bool { return u.has(t.list.At(int(at.position)).Number) })
+	switch {
+	case index < 0:
+		return ""
+	case index >= from && index < from+len(messages):
+		return "#" + messages[index-from].MsgID
+	}
+	return "../" + r.headline(r.group, t.list.At(int(all[index].position))).MsgID + "/"
+}
+
 // markShown marks the messages of a page as read, unless the browser is only fetching ahead or for another page.
 // A failure must not keep the member from reading.
-func (r *request) markShown(numbers []uint32) {
+func (r *request) markShown() {
 	destination := r.Header.Get("Sec-Fetch-Dest")
 	if r.Method != http.MethodGet || r.Header.Get("Sec-Purpose") != "" || destination != "" && destination != "document" {
 		return
 	}
-	if err := r.markRead(numbers); err != nil {
+	if err := r.markRead(r.shown); err != nil {
 		r.Node.Log.Warn("cannot mark messages as read", "account", r.reader.account.Name, "error", err)
 	}
 }
@@ -98,7 +141,7 @@ func (r *request) markGroupRead() error {
 	if err != nil {
 		return refusal{http.StatusBadRequest, "The form does not say which messages to mark. Load the group's page again."}
 	}
-	u, err := r.unreadIn(r.group)
+	u, err := r.loadUnread(r.group)
 	if err != nil {
 		return err
 	}

@@ -104,6 +104,8 @@ type request struct {
 	path   []string // its decoded segments; the last is empty after a slash
 	reader reader
 	group  store.Folder
+	unread map[uint32]unread // by group, once looked up
+	shown  []uint32          // the numbers of the unread messages on the page
 }
 
 // refusal is an error that is answered with its status.
