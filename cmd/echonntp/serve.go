@@ -36,7 +36,7 @@ func serveCommand() *cli.Command {
 			address("nntps", "NNTP over TLS", "port 1563 with --lan"),
 			address("imaps", "IMAP over TLS", "port 1993 with --lan"),
 			address("smtps", "SMTP over TLS", "port 1465 with --lan"),
-			address("http", "web browsers, to a read-only archive,", "off"),
+			address("http", "web browsers, to read and post as in a forum,", "off"),
 			address("https", "the same over TLS", "off"),
 		},
 		Action: runServers,

@@ -111,6 +111,41 @@ func TestAccess(t *testing.T) {
 	}
 }
 
+// TestAccessToForms gives each kind of reader a Basic login, a session, an ended session and no login in turn.
+func TestAccessToForms(t *testing.T) {
+	s, parent := newForum(t)
+	ended, session := s.session("bob"), s.session("ann")
+	s.changePassword("bob")
+	s.ask("/local.general/?read", session, sending("through", "1"))
+	logins := map[string]trait{"Basic": asAnn, "session": session, "ended": ended, "none": field("Accept", "*/*")}
+	for _, setUp := range setUps() {
+		s.configure(setUp)
+		for name, row := range accessTable() {
+			takesLogins := strings.Fields(row.want)[1] != "403"
+			for kind, login := range logins {
+				expect := func(want bool, route string, form ...trait) {
+					noBasic := func(r *http.Request) { r.Header.Del("Authorization") }
+					answer := s.ask(route, append(append(row.traits, noBasic, login), form...)...)
+					isServed := answer.Code < 400 && !strings.Contains(answer.Header().Get("Location"), "login")
+					if isServed != want || !want && strings.Contains(answer.Body.String(), "Beans") {
+						t.Errorf("%s, login %s, with %q: %s gave %d", name, kind, setUp, route, answer.Code)
+					}
+				}
+				isMember := takesLogins && (kind == "Basic" || kind == "session")
+				for _, route := range []string{compose, "/local.general/" + parent + "/?reply&quote"} {
+					expect(isMember, route)
+					expect(isMember, route, sending("subject", "Peas", "text", "Typed", "preview", "1"))
+				}
+				expect(takesLogins, "/login")
+				expect(takesLogins && kind == "session", "/local.general/?read", sending("through", "1"))
+				if strings.Contains(setUp, "require_login") {
+					expect(isMember, "/local.general/"+parent+"/")
+				}
+			}
+		}
+	}
+}
+
 func TestAStrangeHostIsRefused(t *testing.T) {
 	request := localRequest("/")
 	request.Host = "rebound.example"

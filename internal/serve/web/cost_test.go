@@ -53,6 +53,19 @@ func TestCostOfTheFrontRoutes(t *testing.T) {
 	})
 }
 
+func TestCostOfForms(t *testing.T) {
+	s, _ := newForum(t)
+	cost.Check(t, cost.Format{
+		Tokens: []string{"a", `"`, "\r\n", "# a\n", "> a\n", "=> a\n", "\xff"}, MaxAllocated: 1000, MaxWritten: 50,
+		Prepare: func(input string) func(io.Writer) {
+			preview, login := uploading("subject", "Peas", "text", input, "@a", input, "preview", "1"), sending("name", input, "next", input)
+			return func(out io.Writer) {
+				_, _ = fmt.Fprint(out, s.ask(compose, asAnn, preview).Body, s.ask(compose, preview).Body, s.ask("/login", login).Body)
+			}
+		},
+	})
+}
+
 func TestCostOfSnippets(t *testing.T) {
 	cost.Check(t, cost.Format{Tokens: gemtextTokens(), Prepare: cost.Reading(func(input string, out io.Writer) {
 		_, _ = fmt.Fprint(out, snippetOf([]byte(input+"needle"), []string{"absent", "word", "needle"}))

@@ -99,10 +99,7 @@ func (r *request) read(entry listing.Entry, shared *pageAllowance) (message, err
 func (r *request) messageWith(header mailtext.Header) message {
 	overview := store.Overview{Subject: header.Get("Subject"), From: header.Get("From"), Date: header.Get("Date"), MessageID: header.Get("Message-ID")}
 	m := message{Headline: search.HeadlineFrom(r.group, overview)}
-	messageID, subject := convert.MessageID(m.MsgID), m.Subject
-	if !strings.HasPrefix(strings.ToLower(subject), "re:") {
-		subject = "Re: " + subject
-	}
+	messageID, subject := convert.MessageID(m.MsgID), replySubject(m.Subject)
 	references := strings.TrimSpace(header.Get("References") + " " + messageID)
 	m.Mailto = r.mailto(url.Values{"subject": {mailtext.OneLine(subject)}, "In-Reply-To": {messageID}, "References": {references}})
 	m.News = template.URL("news:" + strings.Trim(messageID, "<>"))
