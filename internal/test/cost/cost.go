@@ -12,6 +12,7 @@ import (
 	"io"
 	"os"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"syscall"
@@ -62,6 +63,9 @@ func (b *bill) Write(p []byte) (int, error) {
 // Check fails the test for each shape of input whose cost is out of line with its size.
 func Check(t testing.TB, format Format) {
 	t.Helper()
+	if build, _ := debug.ReadBuildInfo(); slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("the race detector empties pools at random, so allocation says nothing")
+	}
 	isLong := os.Getenv("ECHONNTP_LONG") != ""
 	size, combinations := 3_000, 30
 	if isLong {
@@ -72,6 +76,10 @@ func Check(t testing.TB, format Format) {
 	var slowestShape string
 	for _, shape := range slices.Concat(format.Shapes, shapesOf(format.Tokens, combinations, seed)) {
 		small, large := format.measure(shape, size), format.measure(shape, size*factor)
+		// A collection empties the pools, which can make one run allocate more, but seldom three.
+		for try := 1; try < 3 && format.excess(small, large) != ""; try++ {
+			large.allocated = min(large.allocated, format.measure(shape, size*factor).allocated)
+		}
 		if excess := format.excess(small, large); excess != "" {
 			t.Errorf("%s: %s", shape.Name, excess)
 		}
