@@ -95,7 +95,7 @@ func TestSearch(t *testing.T) {
 	long := n.Receive(fixture.Message("other", strings.Repeat("filler ", 9000)+"nothing was CUT off\n", "Date: 2026-05-31 23:00:00"))
 	for want, args := range map[string][]string{
 		ids[1] + ids[0] + long:   {"nothing was cut off"},
-		ids[2] + ids[1] + ids[0]: {"GRÜSSE"},
+		ids[2] + ids[1] + ids[0]: {"--every-message", "GRÜSSE"},
 		ids[0]:                   {"café", "it grows, and some newsreaders"},
 		ids[1]:                   {"--from", "sam@", "cut"},
 		ids[1] + ids[0]:          {"--since", "2026-06-01", "cut"},
