@@ -86,3 +86,21 @@ func TestFindingOtherMails(t *testing.T) {
 		fixture.Equal(t, fixture.Must(FindOthers(section(mail))).Count, want)
 	}
 }
+
+func TestEnclosedMailsAreNotOthers(t *testing.T) {
+	const (
+		inner   = "From: b@example.org\nDate: 1 Mar 2004 10:00 GMT\nSubject: x\n\ntext\n\n"
+		rule    = "------------------------------\n\n"
+		forward = "Subject: Fwd: x\n\nLook.\n\n" + inner
+		digest  = "Subject: Garden Digest, Vol 1\n\n" + rule + "Message: 1\n" + inner + rule + inner
+		reply   = "Subject: RE: x\n\nYes.\n" + rule + inner + rule
+	)
+	for mail, want := range map[string]int{
+		forward: 0, forward + inner: 1, digest: 0, digest + inner: 1, reply + inner: 0, reply + "Message-ID: <a@b>\n" + inner: 1,
+		"From: MAILER-DAEMON@example.org\n\nSorry.\n\n" + inner:                   0,
+		"Subject: x\n\n--- Below this line is a copy of the message.\n\n" + inner: 0,
+		"Subject: x\n\n" + rule + inner:                                           1,
+	} {
+		fixture.Equal(t, fixture.Must(FindOthers(section(mail))).Count, want)
+	}
+}
