@@ -2,7 +2,6 @@ package search
 
 import (
 	"regexp"
-	"slices"
 	"strings"
 	"time"
 )
@@ -11,6 +10,7 @@ import (
 type Query struct {
 	Phrases []string  // each must be in the subject, the author's name or the text
 	Authors []string  // each must be in the author's name or address
+	From    string    // must be anywhere in the From field, even in a made-up domain
 	Since   time.Time // the earliest day of the Date field, at midnight UTC; or zero
 }
 
@@ -20,9 +20,10 @@ const (
 	phraseMarks = `"“”„‟`
 )
 
-var term = regexp.MustCompile(`((?i:from:))?(?:[` + phraseMarks + `]([^` + phraseMarks + `]*)[` + phraseMarks + `]|([^\s\v\x{85}\pZ` + phraseMarks + `]+))`)
+var term = regexp.MustCompile(`((?i:from:)\s*)?(?:[` + phraseMarks + `]([^` + phraseMarks + `]*)[` + phraseMarks + `]|([^\s\v\x{85}\pZ` + phraseMarks + `]+))`)
 
 // ParseQuery reads what is typed into a search box: words, "phrases", from:NAME and from:"A NAME".
+// A phone's keyboard may give "From: NAME", which means the same.
 func ParseQuery(text string) (query Query) {
 	for _, match := range term.FindAllStringSubmatch(text, -1) {
 		switch phrase := match[2] + match[3]; {
@@ -36,22 +37,16 @@ func ParseQuery(text string) (query Query) {
 	return query
 }
 
-// QueryOf reads a command's arguments, of which each is a phrase or from:NAME.
-// A shell does not know curly quotes, so QueryOf joins the arguments that a pair of quotes encloses.
+// QueryOf reads a command's arguments. The shell has dealt with the quoting, so each argument is a phrase just as it stands,
+// or is from:NAME. "From: Ann" stays a phrase, because texts often quote a mail's header.
 func QueryOf(arguments []string) (query Query) {
-	for len(arguments) > 0 {
-		phrase, rest, terms := arguments[0], arguments[1:], &query.Phrases
-		if len(phrase) > len(authorPrefix) && strings.EqualFold(phrase[:len(authorPrefix)], authorPrefix) {
-			phrase, terms = strings.TrimSpace(phrase[len(authorPrefix):]), &query.Authors
+	for _, argument := range arguments {
+		name, hasPrefix := strings.CutPrefix(argument, authorPrefix)
+		if hasPrefix && name != "" && !strings.HasPrefix(name, " ") {
+			query.Authors = append(query.Authors, name)
+		} else {
+			query.Phrases = append(query.Phrases, argument)
 		}
-		if opened := strings.TrimLeft(phrase, phraseMarks); opened != phrase && opened != "" {
-			words := append([]string{opened}, rest...)
-			last := slices.IndexFunc(words, func(word string) bool { return strings.ContainsAny(word, phraseMarks) })
-			if inner := strings.TrimRight(strings.Join(words[:last+1], " "), phraseMarks); last >= 0 && !strings.ContainsAny(inner, phraseMarks) {
-				phrase, rest = inner, rest[last:]
-			}
-		}
-		*terms, arguments = append(*terms, phrase), rest
 	}
 	return query
 }

@@ -18,15 +18,16 @@ func TestQueriesAreRead(t *testing.T) {
 	for text, want := range map[string]string{
 		"a\u00a0b “c d” „e f“":         `["a" "b" "c d" "e f"] []`,
 		`From:ann from:“Bo Lee” x`:     `["x"] ["ann" "Bo Lee"]`,
-		`"from:ann" from: wherefrom:x`: `["from:ann" "from:" "wherefrom:x"] []`,
+		`"from:ann" wherefrom:x from:`: `["from:ann" "wherefrom:x" "from:"] []`,
+		`From: ann x`:                  `["x"] ["ann"]`,
 		`"" "open end`:                 `["open" "end"] []`,
 	} {
 		fixture.Equal(t, describe(search.ParseQuery(text)), want)
 	}
 	for arguments, want := range map[string]string{
 		"a b|from:Bo Lee|from:":    `["a b" "from:"] ["Bo Lee"]`,
-		"“a|b”|c|from:“Bo|Lee”":    `["a b" "c"] ["Bo Lee"]`,
-		`"|"a" or "b"|"from:x"|"c`: `["\"" "\"a\" or \"b\"" "from:x" "\"c"] []`,
+		`From: Bo|from: Bo|FROM:<`: `["From: Bo" "from: Bo" "FROM:<"] []`,
+		`"a"|“b|c”`:                `["\"a\"" "“b" "c”"] []`,
 	} {
 		fixture.Equal(t, describe(search.QueryOf(strings.Split(arguments, "|"))), want)
 	}

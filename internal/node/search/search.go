@@ -56,6 +56,7 @@ type matcher struct {
 	group            *store.Folder
 	fields, texts    *store.Cursor
 	phrases, authors []*phrase
+	from             *phrase
 	since            int64
 }
 
@@ -68,6 +69,7 @@ func (s Searcher) searchGroup(ctx context.Context, group *store.Folder, query Qu
 		reader: s.reader, group: group, phrases: newPhrases(query.Phrases), authors: newPhrases(query.Authors), since: query.Since.Unix(),
 		fields: s.reader.Column(*group, list, s.reader.Columns.Fields()), texts: s.reader.Column(*group, list, s.reader.Columns.Text()),
 	}
+	m.from = newPhrases([]string{query.From})[0]
 	defer m.fields.Close()
 	defer m.texts.Close()
 	for _, entry := range list.All() {
@@ -91,6 +93,9 @@ func (m *matcher) match(ctx context.Context, entry listing.Entry) (hit Hit, matc
 		return Hit{}, false, err
 	}
 	subject, from := column.Field(fields, column.Subject), column.Field(fields, column.From)
+	if !m.from.isIn(from) {
+		return Hit{}, false, nil
+	}
 	for _, author := range m.authors {
 		if !author.isInAuthor(from, true) {
 			return Hit{}, false, nil

@@ -24,6 +24,7 @@ func TestEveryPartOfAQueryMustMatch(t *testing.T) {
 	fixture.Equal(t, subjects(search.Query{Phrases: []string{"old", "apple"}}), "Old")
 	fixture.Equal(t, subjects(search.Query{Phrases: []string{"old", "green"}}), "")
 	fixture.Equal(t, subjects(search.Query{Authors: []string{"ann"}}), "Old")
+	fixture.Equal(t, subjects(search.Query{From: ".INVALID"}), "New")
 	fixture.Equal(t, subjects(search.Query{Since: time.Date(2020, 1, 2, 0, 0, 0, 0, time.UTC)}), "New")
 	fixture.Equal(t, fixture.Must(searcher.IsAuthor("ann@example.org")), true)
 	fixture.Equal(t, fixture.Must(searcher.IsAuthor("nn@example.org")), false)

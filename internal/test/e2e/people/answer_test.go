@@ -95,7 +95,7 @@ func TestSearch(t *testing.T) {
 	long := n.Receive(fixture.Message("other", strings.Repeat("filler ", 9000)+"nothing was CUT off\n", "Date: 2026-05-31 23:00:00"))
 	for want, args := range map[string][]string{
 		ids[1] + ids[0] + long:   {"nothing was cut off"},
-		ids[2] + ids[1] + ids[0]: {"--every-message", "GRÜSSE"},
+		ids[2] + ids[1] + ids[0]: {"GRÜSSE"},
 		ids[0]:                   {"café", "it grows, and some newsreaders"},
 		ids[1]:                   {"--from", "sam@", "cut"},
 		ids[1] + ids[0]:          {"--since", "2026-06-01", "cut"},
@@ -111,6 +111,10 @@ func TestSearch(t *testing.T) {
 		fixture.Equal(t, got, want)
 	}
 	fixture.Contains(t, n.Run("", "search", "naïve"), "local.general  2026-06-01  Zoë Example  "+rig.Subject)
+	fixture.Contains(t, n.Run("", "search", "GRÜSSE"), ids...)
+	byThread := n.Run("", "search", "--by-thread", "GRÜSSE")
+	fixture.Contains(t, byThread, ids[0])
+	fixture.Lacks(t, byThread, ids[1], ids[2])
 	n.Fail(64, "", "search", "--since", "soon", "x")
 	n.Fail(65, "", "search", "--group", "nowhere.*", "x")
 }
