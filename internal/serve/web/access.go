@@ -149,6 +149,11 @@ func (r *request) askForLogin() error {
 	if !r.takesPasswords() {
 		return errNeedsHTTPS
 	}
+	if r.hadSession() {
+		// Browsers know no such scheme, so they show the page and its form rather than their own dialog.
+		r.w.Header().Set("WWW-Authenticate", `Cookie realm="echonntp"`)
+		return refusal{http.StatusUnauthorized, "Your session has ended. Log in again."}
+	}
 	return r.challenge("Log in with your account on this node.")
 }
 

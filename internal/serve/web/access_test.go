@@ -137,6 +137,10 @@ func TestAccessToForms(t *testing.T) {
 					expect(isMember, route, sending("subject", "Peas", "text", "Typed", "preview", "1"))
 				}
 				expect(takesLogins, "/login")
+				expect(takesLogins, "/login", sending("name", "ann", "password", "secret"), field("Cookie", ""))
+				for _, route := range []string{"/logout", "/local.general/?login"} { // which only lead to the login form
+					expect(false, route, sending(), field("Cookie", ""))
+				}
 				expect(takesLogins && kind == "session", "/local.general/?read", sending("through", "1"))
 				if strings.Contains(setUp, "require_login") {
 					expect(isMember, "/local.general/"+parent+"/")

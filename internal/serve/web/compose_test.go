@@ -162,6 +162,25 @@ func TestAFormFromAnotherSiteIsRefused(t *testing.T) {
 	fixture.Contains(t, s.posted(s.ask(compose, asAnn, post, field("Origin", "http://localhost"))), "From: Ann Example")
 }
 
+func TestAFormFromTheAddressInWebURLIsTaken(t *testing.T) {
+	s, _ := newForum(t)
+	s.configure("[web]\nurl = 'https://Forum.example.org:8443/forum/'")
+	post, proxied := sending("subject", "Peas", "text", "Typed"), func(r *http.Request) { r.Host = "forum.example.org" }
+	for origin, want := range map[string]int{"https://forum.example.org:8443": 303, "http://forum.example.org:8443": 403, "https://forum.example.org:8444": 403} {
+		fixture.Equal(t, s.ask(compose, asAnn, post, proxied, overTLS, field("Origin", origin)).Code, want)
+	}
+}
+
+func TestAReadOnlyGroupOffersItsFormsOnlyToTheOwner(t *testing.T) {
+	s, parent := newForum(t)
+	fixture.OK(t, config.EditGroup(s.Node.Disk, s.Node.Root, "local.general", func(g *config.GroupSettings) { g.ReadOnly = true }))
+	pages := func(who trait) string {
+		return s.ask("/local.general/", who).Body.String() + s.ask("/local.general/"+parent+"/", who).Body.String()
+	}
+	fixture.Contains(t, pages(s.session("ann")), "?reply", "?compose")
+	fixture.Lacks(t, pages(s.session("bob")), "?reply", "?compose")
+}
+
 func TestTheFormSaysWhereAPostGoes(t *testing.T) {
 	s, parent := newForum(t)
 	fixture.Contains(t, s.ask(compose, asAnn).Body.String(), "You post as <bdi>Ann Example", "not sent to other nodes")

@@ -54,13 +54,19 @@ func TestCostOfTheFrontRoutes(t *testing.T) {
 }
 
 func TestCostOfForms(t *testing.T) {
-	s, _ := newForum(t)
+	s, parent := newForum(t)
+	session, reply := s.session("bob"), "/local.general/"+parent+"/?reply"
 	cost.Check(t, cost.Format{
 		Tokens: []string{"a", `"`, "\r\n", "# a\n", "> a\n", "=> a\n", "\xff"}, MaxAllocated: 1000, MaxWritten: 50,
 		Prepare: func(input string) func(io.Writer) {
 			preview, login := uploading("subject", "Peas", "text", input, "@a", input, "preview", "1"), sending("name", input, "next", input)
+			quote := sending("text", input, "through", input, "quote", "1")
 			return func(out io.Writer) {
 				_, _ = fmt.Fprint(out, s.ask(compose, asAnn, preview).Body, s.ask(compose, preview).Body, s.ask("/login", login).Body)
+				_, _ = fmt.Fprint(out, s.ask("/logout", quote).Body)
+				for _, route := range []string{"/?login", "/local.general/?read", reply} {
+					_, _ = fmt.Fprint(out, s.ask(route, session, quote).Body)
+				}
 			}
 		},
 	})

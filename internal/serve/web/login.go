@@ -30,9 +30,14 @@ func (r *request) visitor() visitor {
 	takesLogins := r.takesPasswords() && r.isOurHost()
 	return visitor{
 		Account: r.reader.account.Name, HasSession: r.reader.hasSession, MayLogIn: takesLogins,
-		MayPost: takesLogins && !r.Node.Config().Web.ReadOnly && !r.reader.account.ReadOnly,
+		MayPost: takesLogins && !r.Node.Config().Web.ReadOnly && !r.reader.account.ReadOnly && !r.isGroupReadOnly(),
 		Next:    withinSite(r.URL.RequestURI()),
 	}
+}
+
+// isGroupReadOnly reports whether the page's group takes no post from the member. A reader without a login may yet be the owner.
+func (r *request) isGroupReadOnly() bool {
+	return r.reader.login != nil && r.group.Name != "" && fault.IsInput(r.Node.CheckMayPost(r.group, r.reader.account.Owner))
 }
 
 // withinSite returns an address relative to the front page. An address that could lead elsewhere, or back to a login, gives "".
@@ -77,6 +82,9 @@ func (r *request) sessionLogin() *account.Login {
 	return nil
 }
 
+// hadSession reports whether a request without a login comes from a browser that once logged in by the form.
+func (r *request) hadSession() bool { return len(r.CookiesNamed(r.cookieName())) > 0 }
+
 func (r *request) endSession() {
 	for _, cookie := range r.CookiesNamed(r.cookieName()) {
 		r.sessions.end(cookie.Value)
@@ -103,7 +111,7 @@ func (r *request) loginPage() error {
 		if login := r.sessionLogin(); login != nil {
 			r.reader, _ = r.admit(login, true) // if the login has just ended, the page shows none
 		}
-		return r.loginForm(http.StatusOK, r.URL.Query().Get("next"), "", "")
+		return r.loginForm(http.StatusOK, r.URL.Query().Get("next"), "", r.basicLoginWarning())
 	}
 	if err := r.readSmallForm(); err != nil {
 		return err
@@ -120,6 +128,15 @@ func (r *request) loginPage() error {
 	r.endSession()
 	r.setCookie(r.sessions.begin(login, time.Now()), int(sessionLife.Seconds()))
 	return r.seeOther(withinSite(next))
+}
+
+// basicLoginWarning is for the page after a logout. No server can make a browser forget a Basic login.
+func (r *request) basicLoginWarning() string {
+	name, _, hasLogin := r.BasicAuth()
+	if !hasLogin || r.reader.hasSession {
+		return ""
+	}
+	return "Your browser still sends the login of " + name + ", which was typed into its own dialog. Only closing the browser ends that login."
 }
 
 // passLoginOn takes the login form of a refusal, which is sent to the refused address with ?login. The refusal

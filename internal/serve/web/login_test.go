@@ -105,6 +105,28 @@ func TestWhatEndsASession(t *testing.T) {
 	fixture.Equal(t, s.sessions.find(old, time.Now()), nil)
 }
 
+func TestAnEndedSessionLeadsToTheFormAndNotToTheBrowsersDialog(t *testing.T) {
+	s, _ := newForum(t)
+	s.configure("[listen]\nrequire_login = true")
+	ended := s.session("bob")
+	s.changePassword("bob")
+	for want, answer := range map[string]*httptest.ResponseRecorder{
+		`type="password"`:  s.ask("/", ended),
+		"Typed</textarea>": s.ask(compose, ended, uploading("text", "Typed")),
+	} {
+		fixture.Contains(t, answer.Body.String(), "Your session has ended", want)
+		fixture.Lacks(t, answer.Header().Get("WWW-Authenticate"), "Basic")
+	}
+	fixture.Contains(t, s.ask("/").Header().Get("WWW-Authenticate"), "Basic")
+	fixture.Equal(t, s.ask("/", ended, asAnn).Code, http.StatusOK)
+}
+
+func TestALogoutSaysThatABasicLoginRemains(t *testing.T) {
+	s := newSite(t)
+	fixture.Contains(t, s.ask("/login", asAnn).Body.String(), "still sends the login of ann")
+	fixture.Lacks(t, s.ask("/login").Body.String(), "still sends")
+}
+
 func TestASessionCountsAsAMember(t *testing.T) {
 	s := newSite(t)
 	s.configure("[web]\npublic_groups = '*'")

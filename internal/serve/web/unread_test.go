@@ -33,6 +33,7 @@ func TestUnreadMarksAreTheAccountsSeenFlags(t *testing.T) {
 		}))
 		fixture.Contains(t, s.ask("/", session).Body.String(), `class="unread" href="./local.general/`+answer+`/"`)
 		fixture.Contains(t, s.ask("/local.general/", session).Body.String(), `class="unread" href="./`+answer+`/"`, "Mark 3 messages as read", `name="through" value="4"`)
+		fixture.Equal(t, s.ask("/local.general/", session, field("Accept-Encoding", "gzip")).Header().Get("Content-Encoding"), "gzip")
 
 		fixture.Lacks(t, s.ask(thread, asAnn).Body.String(), "unread")
 		s.ask(thread, session, field("Sec-Purpose", "prefetch"))

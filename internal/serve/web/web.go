@@ -206,10 +206,18 @@ func (r *request) checkMethod() error {
 	case r.Method != http.MethodPost:
 		r.w.Header().Set("Allow", "GET, HEAD, POST")
 		return refusal{http.StatusMethodNotAllowed, "This address takes only a form."}
-	case new(http.CrossOriginProtection).Check(r.Request) != nil:
+	case r.isFromAnotherSite():
 		return refusal{http.StatusForbidden, "This form came from another site, so nothing was done. Use the form on this site."}
 	}
 	return nil
+}
+
+// isFromAnotherSite also knows the site by web.url. An older browser sends only Origin, which differs from Host if a proxy drops the port.
+func (r *request) isFromAnotherSite() bool {
+	var protection http.CrossOriginProtection
+	front := r.Node.Config().Web.FrontPage()
+	_ = protection.AddTrustedOrigin(front.Scheme + "://" + strings.ToLower(front.Host)) // which adds nothing without web.url
+	return protection.Check(r.Request) != nil
 }
 
 func (r *request) routeInGroup(path []string) error {
