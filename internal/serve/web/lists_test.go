@@ -81,7 +81,7 @@ func TestPagesAreCompressed(t *testing.T) {
 		request.Header.Set(name, value)
 		return s.answer(request)
 	}
-	for _, route := range []string{"/", "/new.atom"} {
+	for _, route := range []string{"/", "/new.atom", "/style.css"} {
 		plain, packed := ask(route, "*, gzip;q=0", "Accept", "*/*"), ask(route, "br, GZIP; q=0.5", "Accept", "*/*")
 		fixture.Equal(t, string(fixture.Must(io.ReadAll(fixture.Must(gzip.NewReader(packed.Body))))), plain.Body.String())
 		fixture.Equal(t, packed.Header().Get("Content-Encoding"), "gzip")

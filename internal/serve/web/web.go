@@ -155,10 +155,7 @@ func (r *request) route() (err error) {
 	case r.Method == http.MethodPost && r.URL.Query().Has("login"):
 		return r.passLoginOn()
 	case r.URL.Path == "/style.css":
-		style, err := pages.ReadFile("pages/style.css")
-		forms, formsErr := pages.ReadFile("pages/forms.css")
-		r.send("text/css; charset=utf-8", slices.Concat(style, forms))
-		return cmp.Or(err, formsErr)
+		return r.styleSheet()
 	case r.URL.Path == "/robots.txt":
 		r.robots()
 		return nil
