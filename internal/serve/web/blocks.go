@@ -18,8 +18,8 @@ type block struct {
 	Target      template.URL // which has passed link
 	ID          string       // of a heading
 
-	isFile   bool   // the link leads to a file that came with the message
-	ownWords string // the start of a paragraph that says what its message is about
+	isFile    bool     // the link leads to a file that came with the message
+	paragraph []string // the lines of a text or a heading
 }
 
 // Element returns the block as HTML. A template would take several times as long, and a page can have thousands of blocks.
@@ -82,8 +82,8 @@ func (r *request) blocksOf(stored *convert.Stored, shared *pageAllowance) ([]blo
 	}
 	start, used, isWhole := allowed.startOf(stored.Message.Text)
 	p := parser{
-		link: l.link, markup: markup{spare: allowed.forMarkup(used), article: l.pageOfArticle},
-		isMail: node.SourceOf(stored.Message).Network == node.ArchiveNetwork, namesHeadings: shared == nil,
+		markup: markup{spare: allowed.forMarkup(used), article: l.pageOfArticle, isMail: node.SourceOf(stored.Message).Network == node.ArchiveNetwork},
+		link:   l.link, namesHeadings: shared == nil,
 	}
 	blocks := p.parse(start)
 	used.bytes += allowed.forMarkup(used) - p.spare

@@ -15,14 +15,11 @@ var preprocessorLine = lazy.Regexp(`^# +(?:include *[<"]|(?:define|undef|ifn?def
 type parser struct {
 	markup
 	link func(target, label string) block
-	// isMail says that the text was written as plain mail, so that no character of the text is mere markup.
-	isMail bool
 	// namesHeadings lets a fragment lead to a heading. Only one message of a page can have that.
 	namesHeadings bool
 }
 
 func (p *parser) parse(text string) (blocks []block) {
-	p.keepsQuoteMarks = p.isMail
 	for text != "" {
 		var b block
 		if b, text = p.next(text); b.Kind != "" {
@@ -63,7 +60,7 @@ func (p *parser) next(text string) (block, string) {
 		return block{Kind: "html", HTML: p.list(lines)}, rest
 	case p.isHeading(line):
 		level, heading := gemtext.ParseHeading(line)
-		b := block{Kind: line[:level], HTML: p.lines([]string{heading}), ownWords: heading}
+		b := block{Kind: line[:level], HTML: p.lines([]string{heading}), paragraph: []string{heading}}
 		if p.namesHeadings {
 			b.ID = fragmentOf(heading)
 		}
@@ -74,7 +71,7 @@ func (p *parser) next(text string) (block, string) {
 		line, rest = cutLine(rest)
 		lines = append(lines, line)
 	}
-	return block{Kind: "text", HTML: p.lines(lines), ownWords: ownWordsOf(lines)}, rest
+	return block{Kind: "text", HTML: p.lines(lines), paragraph: lines}, rest
 }
 
 func (p *parser) continuesParagraph(text string) bool {

@@ -152,3 +152,39 @@ func TestAnEmbeddedFileHidesNothing(t *testing.T) {
 		fixture.Equal(t, s.answer(localRequest(path+query)).Code, http.StatusNotFound)
 	}
 }
+
+func TestAQuotedPatchIsToldFromProse(t *testing.T) {
+	s := newSite(t)
+	review := s.shown("> - A reason\n> Signed\n> diff --git a/f b/f\n> @@ -1,2 +1,2 @@\n> -a\n\nWhy?\n\n>  b\n> +c\n\nAnd:\n\n> - A list\n> of words\n")
+	fixture.Contains(t, review, "- A reason<br>Signed</p><pre tabindex=\"0\">\n<b>diff", "\n b\n<ins>+c</ins></pre>", "- A list<br>of words</p>")
+	fixture.Lacks(t, s.shown("> +1\n"), "<pre")
+}
+
+func TestOnlyWrappedProseOfMailIsJoinedOnAPhone(t *testing.T) {
+	const full = "The beans are up, two weeks sooner than in the open bed, and the"
+	for text, isJoined := range map[string]bool{
+		full + "\npeas too.":                  true,
+		"> " + full + "\n> peas too.":         true,
+		"Short\nlines":                        false,
+		full + "\n- peas":                     false,
+		full + "\n  peas":                     false,
+		full + "\npeas = 2":                   false,
+		full + ".\nSigned-off-by: Ann":        false,
+		"# " + full + "\nplot(beans)":         false,
+		"Dec 24 " + full + "\nDec 25 The end": false,
+	} {
+		for _, isMail := range []bool{true, false} {
+			p := parser{markup: markup{spare: 1000, isMail: isMail}}
+			if shown := string(p.parse(text)[0].Element()); strings.Contains(shown, `class="wide"`) != (isJoined && isMail) {
+				t.Errorf("as mail %v: %s", isMail, shown)
+			}
+		}
+	}
+}
+
+func TestAGistSkipsAttributions(t *testing.T) {
+	p := parser{markup: markup{spare: 1000}}
+	m := message{Blocks: p.parse("Le 4 mai, Zoë a écrit :\n> Sam wrote:\n" + strings.Repeat("> Theirs\n", maxOpenLines) + "\n   > Indented\n\nMine\n")}
+	fixture.Equal(t, m.Gist(), "Mine")
+	fixture.Contains(t, string(m.Blocks[1].Element()), "<bdi>Theirs</bdi>")
+}

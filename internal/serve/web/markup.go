@@ -15,8 +15,11 @@ type markup struct {
 	// spare is how many more bytes may go on links, nested quotes and a patch's colours. After that the text is shown plain.
 	spare int
 	// article returns the page of the message that a news: address names, or "".
-	article         func(*url.URL) string
-	keepsQuoteMarks bool
+	article func(*url.URL) string
+	// isMail says that the text was written as plain mail, so that no character of the text is mere markup.
+	isMail bool
+	// quotesPatch says that an earlier quote had a patch.
+	quotesPatch bool
 }
 
 func (m *markup) tag(html string) { m.out.WriteString(html) }
@@ -41,7 +44,7 @@ func (m *markup) affords(size int) bool {
 func (m *markup) lines(lines []string) template.HTML {
 	for i, line := range lines {
 		if i > 0 {
-			m.tag("<br>")
+			m.lineEnd(lines[i-1], "", line)
 		}
 		m.prose(line)
 	}

@@ -19,17 +19,26 @@ func gistOf(text string) string {
 	return start
 }
 
-// ownWordsOf returns a paragraph's first line, unless the paragraph only greets or brings in a quote.
+// ownWordsOf returns a paragraph's first line, unless the paragraph only greets, quotes or brings in a quote.
 func ownWordsOf(lines []string) string {
 	const maxGreeting, maxAttributionLines = 30, 2
-	first, last := strings.TrimSpace(lines[0]), strings.TrimSpace(lines[len(lines)-1])
+	if len(lines) == 0 {
+		return ""
+	}
+	first := strings.TrimSpace(lines[0])
 	switch {
 	case len(lines) == 1 && len(first) < maxGreeting && strings.HasSuffix(first, ","):
-	case len(lines) <= maxAttributionLines && (strings.HasSuffix(last, "wrote:") || strings.HasSuffix(last, "writes:")):
+	case strings.HasPrefix(first, ">"): // an indented quote
+	case len(lines) <= maxAttributionLines && bringsInQuote(lines[len(lines)-1]):
 	default:
 		return first
 	}
 	return ""
+}
+
+// bringsInQuote reports whether a line would be an attribution if a quote followed.
+func bringsInQuote(line string) bool {
+	return len(line) < maxAttribution && strings.HasSuffix(strings.TrimSpace(line), ":") && isAttribution([]byte(line+"\n>"))
 }
 
 // Gist returns what the outline shows of a message.
@@ -38,8 +47,8 @@ func (m message) Gist() string {
 		return gistOf(m.NewSubject)
 	}
 	for _, b := range m.Blocks {
-		if b.ownWords != "" {
-			return gistOf(b.ownWords)
+		if words := ownWordsOf(b.paragraph); words != "" {
+			return gistOf(words)
 		}
 	}
 	return ""

@@ -127,6 +127,8 @@ func elementOfPatchLine(line string) string {
 	switch {
 	case slices.ContainsFunc([]string{"@@ ", "--- ", "+++ ", "diff -"}, func(mark string) bool { return strings.HasPrefix(line, mark) }):
 		return "b"
+	case line == "-- ": // a signature follows
+		return ""
 	case strings.HasPrefix(line, "+"):
 		return "ins"
 	case strings.HasPrefix(line, "-"):

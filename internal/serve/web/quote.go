@@ -28,7 +28,7 @@ func (m *markup) quote(lines []string) template.HTML {
 		quoted[i] = quotedLine{line, line}
 		if words := strings.TrimLeft(line, "> \t"); words != "" {
 			size, filled = size+len(words), filled+1
-			if first == "" {
+			if first == "" && !bringsInQuote(words) {
 				first = words
 			}
 		}
@@ -74,26 +74,57 @@ func (m *markup) blockquote(lines []quotedLine, depth int) {
 	m.tag("</blockquote>")
 }
 
-// quotedText writes lines of one depth. A review quotes a patch in pieces, so a piece counts as a patch if it has a hunk's header.
+// quotedText writes lines of one depth: prose, and then any patch.
 func (m *markup) quotedText(lines []quotedLine) {
-	isPatch := slices.ContainsFunc(lines, func(line quotedLine) bool { return isHunkHeader(line.text) })
-	opening, between, closing := `<p dir="auto">`, "<br>", "</p>"
-	if isPatch {
-		opening, between, closing = "<pre tabindex=\"0\">\n", "\n", "</pre>"
-	}
-	m.tag(opening)
-	for i, line := range lines {
-		if i > 0 {
-			m.tag(between)
-		}
-		if m.keepsQuoteMarks {
-			m.escape(strings.TrimSuffix(line.whole, line.text))
-		}
-		if isPatch {
-			m.patchLine(line.text, elementOfPatchLine(line.text))
-		} else {
+	start := m.startOfPatch(lines)
+	if start > 0 {
+		m.tag(`<p dir="auto">`)
+		m.escape(m.marksOf(lines[0]))
+		for i, line := range lines[:start] {
+			if i > 0 {
+				m.lineEnd(lines[i-1].text, m.marksOf(line), line.text)
+			}
 			m.prose(line.text)
 		}
+		m.tag("</p>")
 	}
-	m.tag(closing)
+	if start < len(lines) {
+		m.quotesPatch = true
+		m.tag(`<pre tabindex="0">`)
+		for _, line := range lines[start:] {
+			m.tag("\n") // a browser drops the first line end
+			m.escape(m.marksOf(line))
+			m.patchLine(line.text, elementOfPatchLine(line.text))
+		}
+		m.tag("</pre>")
+	}
+}
+
+// startOfPatch returns the index of a patch's first line, or else len(lines).
+// A review quotes a patch in pieces, and a later piece may begin in the middle of a hunk.
+func (m *markup) startOfPatch(lines []quotedLine) int {
+	isProse := func(line quotedLine) bool { return line.text != "" && strings.IndexAny(line.text, "+- \t") != 0 }
+	isChange := func(line quotedLine) bool { return elementOfPatchLine(line.text) != "" }
+	start := slices.IndexFunc(lines, func(line quotedLine) bool { return isHunkHeader(line.text) })
+	if start < 0 {
+		if m.quotesPatch && !slices.ContainsFunc(lines, isProse) && slices.ContainsFunc(lines, isChange) {
+			return 0
+		}
+		return len(lines)
+	}
+	for start > 0 && fileHeader().MatchString(lines[start-1].text) {
+		start--
+	}
+	if !slices.ContainsFunc(lines[:start], isProse) {
+		return 0
+	}
+	return start
+}
+
+// marksOf returns the quote marks that are shown before a line. Only mail keeps its marks, since ">" may be a prompt there.
+func (m *markup) marksOf(line quotedLine) string {
+	if !m.isMail {
+		return ""
+	}
+	return strings.TrimSuffix(line.whole, line.text)
 }
