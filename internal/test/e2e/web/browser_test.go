@@ -65,7 +65,7 @@ func (b browser) look(name string) {
 	for _, view := range []struct {
 		width  int64
 		scheme string
-	}{{360, "dark"}, {1000, "light"}} {
+	}{{360, "dark"}, {1100, "light"}} {
 		fixture.Must(chromedp.Call(b.tab, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: view.scheme}}}))
 		b.do(chromedp.EmulateViewport(view.width, 1100))
 		b.await(fmt.Sprintf("innerWidth == %d && document.documentElement.scrollWidth <= innerWidth", view.width))
@@ -88,8 +88,8 @@ func TestInChromiumBehindAProxy(t *testing.T) {
 	group := proxy.URL + "/forum/local.garden/"
 
 	b.follow(chromedp.Navigate(proxy.URL + "/forum/"))
-	b.look("groups")
-	b.follow(chromedp.Click(chromedp.CSS(".rows a")))
+	b.look("latest")
+	b.follow(chromedp.Click(chromedp.CSS(`.rows a[href="./local.garden/"]`)))
 	b.look("threads")
 	b.follow(chromedp.Click(chromedp.CSS(".rows a")))
 	fixture.Equal(t, b.value("location.href"), group+thread[0]+"/")
@@ -98,8 +98,15 @@ func TestInChromiumBehindAProxy(t *testing.T) {
 	fixture.Contains(t, b.value("document.body.textContent"), "12 messages", "verified node")
 	b.look("thread")
 
+	// A link lands on the top of a tall message, and the picture above has its height before it has loaded.
 	b.follow(chromedp.Navigate(group + thread[9] + "/"))
 	b.await(fmt.Sprintf("scrollY > 0 && Math.abs(document.getElementById(%q).getBoundingClientRect().top - 10) < 10", thread[9]))
+	b.value(`document.querySelector("img").loading = "eager"`)
+	b.await(`document.querySelector("img").naturalWidth == 900`)
+	loadedHeight := b.value("document.body.scrollHeight")
+	b.value(`document.querySelector("img").src = "absent.png"`)
+	b.await(`document.querySelector("img").naturalWidth == 0`)
+	fixture.Equal(t, b.value("document.body.scrollHeight"), loadedHeight)
 	b.look("deep")
 
 	// By keyboard alone: past the skip link and the two of the header, into the search box.

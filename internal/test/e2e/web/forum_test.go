@@ -48,8 +48,18 @@ func garden(n *rig.Node) (thread []string, hostile string) {
 	post(0, "Sam Example", "> Opening the frame at noon\n\nMine opens by itself, from this log:\n\n```\n12:00  inside 24.5 °C  outside 11.0 °C  humidity 81 %  wind 3 m/s  lid open\n```\n"+
 		"=> gemini://example.org/frame How it is built\n")
 	post(1, "مثال", "هل يصلح هذا في الشتاء أيضًا؟ جرّبتُه في Example 2025.\n\n* البذور\n* الماء\n")
-	for i := range 9 {
-		post(2+i, []string{"Sam Example", "Zoë Example"}[i%2], "Yes, down to a few degrees of frost. "+strings.Repeat("long", 4*i)+"\n")
+	for i, text := range []string{
+		"Yes, down to a few degrees of frost.",
+		"> > Does it work in winter too?\n> Yes, down to a few degrees of frost.\n\nWith a mat on the lid, even more.",
+		"Which mat?",
+		"Reed, as at https://example.org/mats/" + strings.Repeat("long", 30) + ".",
+		strings.Repeat("> Reed keeps the frost out.\n", 14) + "\nThank you!",
+		"The lid should open sooner:\n\n--- a/lid.conf\n+++ b/lid.conf\n@@ -1,2 +1,2 @@\n unit = celsius\n-open_at = 26\n+open_at = 24",
+		"Done.\n" + strings.Repeat("\nIt opened on time.\n", 40),
+		"Good.",
+		"The first flowers are out.",
+	} {
+		post(2+i, []string{"Sam Example", "Zoë Example"}[i%2], text+"\n")
 	}
 	n.Run("", "group", "set", "garden", "--description", "What grows, and what does not")
 	return thread, n.Receive(fixture.Message("garden", attack+"\n# "+attack+"\n=> javascript:document.title='ran' Click\n=> jAvAsCrIpT:x\n=> data:text/html,x\n=> //example.org/\n```"+attack+"\n</pre>"+attack+"\n",
