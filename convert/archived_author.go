@@ -65,8 +65,7 @@ func archivedAuthor(header mailtext.Header, decoder *mailtext.Decoder) Author {
 	name, hasVia := from.name, false
 	if match := viaList().FindStringSubmatch(from.name); match != nil {
 		name, hasVia = strings.Trim(match[1], `'" `), true
-		local, _, _ := strings.Cut(from.address, "@")
-		isList = isList || !isReachable(from.address) || squeezed(local) == squeezed(match[2]) || mentions(header, from.address, "To", "Cc")
+		isList = isList || !isReachable(from.address) || isNamedAfter(from.address, match[2]) || mentions(header, from.address, "To", "Cc")
 	}
 	if !isList && !hasVia {
 		return from.author()
@@ -78,6 +77,18 @@ func archivedAuthor(header mailtext.Header, decoder *mailtext.Decoder) Author {
 		return standIn(name, from.address+" "+name)
 	}
 	return from.author()
+}
+
+// isNamedAfter reports whether an address starts with the same word as a list's name, as garden-users@ and "Garden Mailing List" do.
+func isNamedAfter(address, list string) bool {
+	firstWord := func(text string) string {
+		if end := strings.IndexAny(text, " -_."); end > 0 {
+			return text[:end]
+		}
+		return text
+	}
+	local, _, _ := strings.Cut(address, "@")
+	return squeezed(local) == squeezed(list) || strings.EqualFold(firstWord(local), firstWord(list))
 }
 
 // mentions reports whether one of some fields has an address.

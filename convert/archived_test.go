@@ -63,7 +63,8 @@ func TestHiddenAuthorsStayApartAndHidden(t *testing.T) {
 		"WHO at example.org (WHO)", "WHO en example.org (WHO)", "WHO на example.org", "WHO <WHO at example.org>", "WHO(a)example.org", "WHO at example.org (WHO@example.org)",
 		"WHO at example.org (WHO at example.org)", "WHO [at] example [dot] org (WHO)", "WHO @end|ng |rom ex@mp|e@org (WHO)", "WHO <address@hidden>", "WHO <p...@example.org>",
 		"WHO <p@xxxxxxx>", "WHO <[EMAIL PROTECTED]>", "WHO", "WHO <ann@example.org.misfin.invalid>", "WHO <a.b@echomail.invalid>",
-		"WHO via Garden <garden@example.org>\nCc: Sam <sam@example.org>", "garden at example.org (WHO via Garden)", "WHO <l@example.org>\nList-Post: <mailto:l@example.org>",
+		"WHO via Garden <garden@example.org>\nCc: Sam <sam@example.org>", "garden at example.org (WHO via Garden)",
+		"WHO via Garden Mailing List <garden-users@example.org>", "WHO <l@example.org>\nList-Post: <mailto:l@example.org>",
 	} {
 		authorFor := func(who string) Author {
 			return parseArchived("From: " + strings.ReplaceAll(form, "WHO", who) + "\n\nx").Author

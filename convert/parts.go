@@ -83,7 +83,7 @@ func (r *partReader) read(part *mimepart.Part, depth int) (postBody, error) {
 	if err != nil {
 		return postBody{}, err
 	}
-	body.files[0] = WithMediaType(body.files[0], labelOf(part))
+	body.files[0] = WithMediaType(body.files[0], r.labelOf(part))
 	return body, nil
 }
 
@@ -114,9 +114,9 @@ func isArmoured(text string) bool {
 }
 
 // labelOf returns a part's type and charset. It returns "" for bare text/plain, which a part without any label has too.
-func labelOf(part *mimepart.Part) string {
-	if part.Is("text") && part.Charset() != "" {
-		return part.Type + "; charset=" + part.Charset()
+func (r *partReader) labelOf(part *mimepart.Part) string {
+	if part.Is("text") && r.charsetOf(part) != "" {
+		return part.Type + "; charset=" + r.charsetOf(part)
 	}
 	if part.Type == "text/plain" {
 		return ""
@@ -237,7 +237,7 @@ func (r *partReader) readText(part *mimepart.Part, content io.Reader) (postBody,
 		}
 	}
 	decoder := r.decoder
-	text, err := decoder.Text(raw, part.Charset())
+	text, err := decoder.Text(raw, r.charsetOf(part))
 	if err != nil {
 		return postBody{}, err
 	}

@@ -56,6 +56,8 @@ type PostOptions struct {
 	// IsArchived says that the author cannot mend the mail. So a flawed header passes,
 	// and a damaged mail gives the text that can be read, with the whole mail as an attachment.
 	IsArchived bool
+	// WasWide says that the mail comes from a UTF-16 or UTF-32 file, which was recoded to UTF-8 as a whole.
+	WasWide bool
 }
 
 func refuse(format string, args ...any) error {

@@ -43,7 +43,7 @@ func salvage(post *Post, mail *io.SectionReader, root *mimepart.Part, failed *pa
 func (s *salvager) read(part *mimepart.Part, depth int) (body postBody) {
 	s.parts++
 	if !part.HeaderIsCut {
-		body = s.plainText(textInHeader(part.Header), part.Params["charset"])
+		body = s.plainText(textInHeader(part.Header), s.reader.charsetOf(part))
 	}
 	switch {
 	case part.Type == "multipart/encrypted":
@@ -70,7 +70,7 @@ func (s *salvager) readMultipart(multipart *mimepart.Part, depth int) (body post
 		body.add(child)
 	}
 	if alternatives == nil { // the boundary is not the one that the header names, or an archiver flattened the mail
-		return s.plainText(s.take(multipart.Raw()), multipart.Params["charset"])
+		return s.plainText(s.take(multipart.Raw()), s.reader.charsetOf(multipart))
 	}
 	if multipart.Type == "multipart/alternative" {
 		body, _ = choose(alternatives) // no alternative has an error
@@ -100,7 +100,7 @@ func (s *salvager) readText(part *mimepart.Part) postBody {
 	} else if utf8.Valid(footer) {
 		footerCharset = ""
 	}
-	text, assumed := s.decode(raw, part.Charset())
+	text, assumed := s.decode(raw, s.reader.charsetOf(part))
 	body, _ := toGemtext(part, text)
 	body.assumed = assumed
 	body.add(s.plainText(footer, footerCharset))

@@ -24,6 +24,7 @@ type Archived struct {
 	Date     time.Time
 	Evidence mailtext.Evidence
 	Filed    time.Time // the time in the separator, or of the file
+	WasWide  bool      // as in convert.PostOptions
 }
 
 // Warning says what had to be assumed about an archived mail.
@@ -61,7 +62,7 @@ func (b *Batch) ReceiveArchived(archived Archived) (Conversion, error) {
 	spool := n.Disk.NewSpool(n.Store.TempDir())
 	defer spool.Close()
 	mail, err := convert.ParsePost(archived.Mail, convert.PostOptions{
-		Spool: spool, Limits: b.settings.Limits.ForEnvelopes(), FallbackCharset: b.settings.FallbackCharset, IsArchived: true,
+		Spool: spool, Limits: b.settings.Limits.ForEnvelopes(), FallbackCharset: b.settings.FallbackCharset, IsArchived: true, WasWide: archived.WasWide,
 	})
 	if err != nil {
 		return Conversion{}, err

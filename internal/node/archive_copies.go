@@ -57,14 +57,19 @@ func identify(archived Archived, messageID string) (*identity, error) {
 	}
 	who.id = cmp.Or(mailtext.Truncate(messageID, maxArchiveID), who.digest)
 	who.idKey = newArchiveKey(archived.Group.Name, who.id)
-	if messageID == "" || archived.Evidence == mailtext.NoEvidence {
+	// A wrong Date is the same in every copy of the mail, while the date that replaces it depends on the archive.
+	date, hasDate := mailtext.ParseDate(header.Get("Date"))
+	if !hasDate {
+		date, hasDate = archived.Date, archived.Evidence != mailtext.NoEvidence
+	}
+	if messageID == "" || !hasDate {
 		who.mailKey = newArchiveKey(archived.Group.Name, who.id, who.digest)
 		return who, nil
 	}
 	author := authorWords(mailtext.DecodeWords(header.Get("From")))
 	slices.Sort(author)
 	subject := essenceOf(mailtext.DecodeWords(header.Get("Subject")))
-	who.mailKey = newArchiveKey(archived.Group.Name, who.id, strings.Join(author, " "), archived.Date.UTC().Format(time.DateTime), subject)
+	who.mailKey = newArchiveKey(archived.Group.Name, who.id, strings.Join(author, " "), date.UTC().Format(time.DateTime), subject)
 	return who, nil
 }
 

@@ -66,6 +66,7 @@ func (a archive) survey(ctx context.Context, s surveyed, content *io.SectionRead
 	if s.file.unpacked, err = a.unpacker.unpack(ctx, how, content); err != nil {
 		return err
 	}
+	s.file.wasWide = s.file.wasWide || how == wideText
 	s.file.isRecoded = s.file.isRecoded || how == wideText || how == crText
 	return a.survey(ctx, s, s.file.unpacked, layers+1)
 }

@@ -66,6 +66,24 @@ func TestPackedAndRecodedFilesGiveTheSameMessages(t *testing.T) {
 	}
 }
 
+func TestAUTF16FileOutranksTheLabelsOfItsRecodedText(t *testing.T) {
+	t.Parallel()
+	var file strings.Builder
+	mails := map[string]string{
+		"koi8-r\n\nПривет": "Привет", "shift_jis\n\n日本語です": "日本語です", "utf-16\n\nHello": "Hello", "utf-7\n\nCr+AOg-me": "Crème",
+		"koi8-r\nContent-Transfer-Encoding: quoted-printable\n\n=ED=C9=D2": "Мир",
+	}
+	for mail, text := range mails {
+		fmt.Fprintf(&file, "%sSubject: %s\nContent-Type: text/plain; charset=%s\n\n", separator, text, mail)
+	}
+	n := inprocess.NewNode(t)
+	group := n.AddGroup("garden")
+	importInto(t, n, &group, rig.WriteFile(t, t.TempDir(), "mbox", wide(unicode.LittleEndian, unicode.UseBOM, file.String())))
+	for _, text := range mails {
+		fixture.Contains(t, envelopeOn(t, n, text), "```\n"+text+"\n")
+	}
+}
+
 func TestWhatCannotBeSplitOrUnpackedIsRefused(t *testing.T) {
 	t.Parallel()
 	n := inprocess.NewNode(t)

@@ -24,6 +24,7 @@ type file struct {
 	isTree    bool
 	isSingle  bool // it is in a Maildir or a news spool, so it is no mbox
 	isRecoded bool // its encoding or line ends were changed for reading
+	wasWide   bool // it is in UTF-16 or UTF-32, and is read as UTF-8
 	format    mbox.Format
 	unpacked  *io.SectionReader // its content in the job's spool, if it cannot be read in place
 }

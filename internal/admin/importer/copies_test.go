@@ -74,6 +74,18 @@ func TestCopiesAreSkippedAndOtherMailsAreKept(t *testing.T) {
 	fixture.Equal(t, importInto(t, other, &other.Groups()[0], mboxOf(t, slices.Concat(copies, different)...)).Imported, 0)
 }
 
+func TestCopiesOfAMailWithAWrongDateAreSkipped(t *testing.T) {
+	t.Parallel()
+	const header = byPat + onSeeds + withID + "Date: 1 Jan 2089 08:00 +0000\n"
+	const rebuilt = "From pat at example.org  Sat Jan  1 08:00:00 2089\n" + header
+	n := inprocess.NewNode(t)
+	group := n.AddGroup("garden")
+	month := rig.WriteFile(t, t.TempDir(), "month", rebuilt+"\nURL: 1\n\n"+rebuilt+"\nURL: 2\n")
+	fixture.Equal(t, counts(importInto(t, n, &group, month)), "1 new, 1 repeats, 1 copies")
+	raw := mboxOf(t, header+"Received: by x; 1 Jan 2001 08:00 +0000\n\nThe attachment")
+	fixture.Equal(t, counts(importInto(t, n, &group, raw)), "0 new, 1 repeats, 0 copies")
+}
+
 func TestARemovedMailStaysOutAndHidesNoOther(t *testing.T) {
 	t.Parallel()
 	n := inprocess.NewNode(t)

@@ -222,7 +222,7 @@ func (j *job) add(batch *node.Batch, s source) error {
 	}
 	return j.withMail(s, func(mail *io.SectionReader) error {
 		conversion, err := batch.ReceiveArchived(node.Archived{
-			Mail: mail, Group: *j.Group, Date: time.Unix(s.date, 0), Evidence: s.evidence, Filed: time.Unix(s.filed, 0),
+			Mail: mail, Group: *j.Group, Date: time.Unix(s.date, 0), Evidence: s.evidence, Filed: time.Unix(s.filed, 0), WasWide: s.file.wasWide,
 		})
 		if err != nil || conversion.IsRepeat {
 			return err

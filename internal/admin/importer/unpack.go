@@ -169,7 +169,7 @@ func (u *unpacker) keep(ctx context.Context, plain io.Reader) (*io.SectionReader
 }
 
 func cannotUnpack(cause error) error {
-	return fmt.Errorf("cannot unpack it: %w; fetch it again", cause)
+	return fmt.Errorf("cannot unpack it: %w; fetch it again, or unpack it first with another program", cause)
 }
 
 // membersOf lists the files of a zip, apart from hidden files.

@@ -58,7 +58,7 @@ func (s *separators) mailAt(offset int64) (_ header, isSeparator bool) {
 	}
 	switch shapeOf(line) {
 	case standard:
-		return h, true
+		return h, h.fields != 0 || s.mayBeHeader(h.offset)
 	case unusual:
 		if s.first != standard && h.stray == "" && len(strings.Fields(line)) == 2 {
 			return h, h.fields&(hasFrom|hasID|hasTrace) != 0 || h.fields.count() >= 2

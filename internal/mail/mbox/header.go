@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"math/bits"
+	"regexp"
 	"strings"
 )
 
@@ -71,6 +72,24 @@ func (w *window) fieldsAt(offset int64) (found fields, end int64) {
 	return found, end
 }
 
+// mailField matches the start of a field that mail programs write.
+var mailField = regexp.MustCompile(`(?i)^(?:x-[\w-]+|content-[\w-]+|mime-version|status|delivered-to):`)
+
+// mayBeHeader reports whether the paragraph at an offset has some field of a mail, even after lines that are no fields.
+func (w *window) mayBeHeader(offset int64) bool {
+	for end := offset; end-offset < windowSize; {
+		line := w.line(end)
+		if isBlank(line) || bytes.HasPrefix(line, []byte("From ")) {
+			break
+		}
+		if fieldOf(fieldName(line)) != 0 || mailField.Match(line) {
+			return true
+		}
+		end += int64(len(line))
+	}
+	return false
+}
+
 // header is what follows a separator.
 type header struct {
 	offset  int64
@@ -91,7 +110,7 @@ func (w *window) headerAfter(offset int64) header {
 	var end int64
 	direct.fields, end = w.fieldsAt(offset)
 	direct.isFound = end > offset
-	if direct.fields != 0 || direct.isFound && isEmpty(w.line(end)) {
+	if direct.fields != 0 {
 		return direct
 	}
 	stray := ""

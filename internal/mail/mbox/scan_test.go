@@ -40,7 +40,8 @@ func TestEachFormatGivesTheSameMails(t *testing.T) {
 	}
 	for _, separator := range []string{
 		"From -5800000000000000002\n", "From 58\n", "From ann@example.org\n", "From ann 2001-01-01 10:00\n", "From the list\n",
-		dated + "stray text\n", dated + "\n", dated + " folded\n\n", rule, "Article 12 of rec.gardens:\n", "\f\n",
+		dated + "stray text\n", dated + "\n", dated + " folded\n\n", dated + "http://example.org/\n\n", dated + "Status: RO\n\n",
+		rule, "Article 12 of rec.gardens:\n", "\f\n",
 	} {
 		files = append(files, separator+mailA+"\n"+separator+mailB)
 	}
@@ -57,6 +58,7 @@ func TestTextThatLooksLikeASeparatorStaysText(t *testing.T) {
 	for _, text := range []string{
 		"From 9:00 to 10:30\nRoom: 4\n", "From 9:00 to 10:30\nSubject: Budget\nDate: Monday\n", "From 1999\nRoom: 4\n",
 		"From 1 May 2001 at 9:00\nRoom: 4\n", "From my files:\n" + mailB, rule + "Note: this\n", "#! rnews 5\ntext\n",
+		"From Mon Jan 5 10:00 2004 until Friday\nRoom: 4\n", "From \nhttp://example.org/\n", dated + "Error: bad\n",
 	} {
 		for _, separator := range []string{dated, "From -58\n", rule, "#! rnews 1\n"} {
 			wantMails(t, separator+mailA+"\n"+text+"\n"+separator+mailB, mailA+"\n"+text, mailB)
@@ -64,6 +66,12 @@ func TestTextThatLooksLikeASeparatorStaysText(t *testing.T) {
 	}
 	wantMails(t, rnews(mailA+rnews(mailB))+rnews(mailB), mailA+rnews(mailB), mailB)
 	wantMails(t, rnews(mailA+"x")+rnews(mailB), mailA+"x", mailB)
+}
+
+func TestAnOddHeaderStillStartsAMail(t *testing.T) {
+	for _, odd := range []string{"X-Mozilla-Status: 0001\n\ntext\n", "Organization: a\nb\nc\nd\ne\n" + mailB} {
+		wantMails(t, dated+mailA+"\n"+dated+odd, mailA, odd)
+	}
 }
 
 func TestContentLengthCountsOnlyWhereAMailCanEnd(t *testing.T) {
@@ -81,6 +89,7 @@ func TestFindingOtherMails(t *testing.T) {
 	const multipart = headerA + "Content-Type: multipart/mixed; boundary=b\n\n--b\nContent-Type: message/rfc822\n\n" + mailB + "--b--\n"
 	for mail, want := range map[string]int{
 		mailA: 0, multipart: 0, mailA + "--- Forwarded message ---\n" + mailB: 0,
+		mailA + ">" + dated + mailB: 0, ">" + dated + mailA + ">" + dated + mailB: 1, mailA + strings.ReplaceAll(dated+mailB, "\n", "\r"): 1,
 		mailA + mailB: 1, mailA + "I look forward to it\n" + mailB: 1, multipart + mailB: 1, mailA + "Message 2:\n" + mailB + "%%\n" + mailB: 2,
 	} {
 		fixture.Equal(t, fixture.Must(FindOthers(section(mail))).Count, want)

@@ -71,8 +71,10 @@ func FindOthers(mail *io.SectionReader) (Others, error) {
 		return Others{}, nil
 	}
 	isInParts, lastBoundary := strings.HasPrefix(kind, "multipart/"), []byte("--"+params["boundary"]+"--")
+	quotedSeparator := []byte(">From ")
 	hasOwnID := own.Get("Message-ID") != ""
 	enclosed := enclosuresOf(own)
+	quotesSeparators := bytes.HasPrefix(own, quotedSeparator) // then such a line introduces no pasted mail
 	var others Others
 	var previous []byte // the last line of text
 	in, number, skipTo := newWindow(mail), 0, int64(len(own))
@@ -82,6 +84,10 @@ func FindOthers(mail *io.SectionReader) (Others, error) {
 		case offset < skipTo, isBlank(line):
 		case isInParts:
 			isInParts = !bytes.HasPrefix(line, lastBoundary)
+		case holdsCRHeader(line):
+			others.add(number, true)
+		case quotesSeparators && bytes.HasPrefix(line, quotedSeparator):
+			previous = previous[:0]
 		case fieldName(line) == nil:
 			previous = append(previous[:0], line[:min(len(line), 200)]...)
 		default:
@@ -94,6 +100,11 @@ func FindOthers(mail *io.SectionReader) (Others, error) {
 		}
 	}
 	return others, in.err
+}
+
+// holdsCRHeader reports whether a line is really a mail with CR line ends, as where an old Mac's file was joined to another file.
+func holdsCRHeader(line []byte) bool {
+	return bytes.Contains(line, []byte("\rFrom: ")) && bytes.Contains(line, []byte("\rDate: "))
 }
 
 func (o *Others) add(line int, isAlike bool) {
