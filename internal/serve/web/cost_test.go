@@ -15,7 +15,7 @@ func gemtextTokens() []string {
 	return []string{
 		"\n", "a", "é", " ", "word ", "#a\n", "# a\n", "* a\n", ">", "> word\n", "```\n", "=> a\n", "=> http://a/", "=> notes.txt\n", `"`, "<", "\r\n",
 		">>>>>a\n", "http://a ", "www.a", ")", "news:", "@@ -1,99999 +1,99999 @@\n", "--- a\n", "+++ a\n", "+\n", "-\n", "diff --git a\n",
-		"=> data:image/png,a\n", "=> data:,", "=> ../", "=> #a\n",
+		"=> data:image/png,a\n", "=> data:,", "=> ../", "=> #a\n", " a | 1 +\n", "> @@ -1 +1 @@\n", "> a wrote:\n",
 	}
 }
 

@@ -42,7 +42,7 @@ func typeOf(line string) gemtext.Type { return new(gemtext.Scanner).Scan(line) }
 // next returns the block at the start of a text, and the rest of the text. A blank line gives a block without a Kind.
 func (p *parser) next(text string) (block, string) {
 	line, rest := cutLine(text)
-	if size := patchSize(text); size > 0 {
+	if size := max(patchSize(text), diffstatSize(text)); size > 0 {
 		return block{Kind: "pre", HTML: p.preformatted(text[:size])}, text[size:]
 	}
 	switch lineType := typeOf(line); {
@@ -78,7 +78,7 @@ func (p *parser) continuesParagraph(text string) bool {
 	line, _ := cutLine(text)
 	lineType := typeOf(line)
 	isText := lineType == gemtext.Text || lineType == gemtext.Heading && !p.isHeading(line) || lineType == gemtext.Item && p.isMail
-	return isText && !isBlank(line) && !startsPatch(text)
+	return isText && !isBlank(line) && !startsPatch(text) && !isDiffstat(line)
 }
 
 // isHeading asks for a space after the marks, though gemtext does not. Without the space, "#include" or "#1" is far likelier.

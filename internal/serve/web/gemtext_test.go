@@ -130,6 +130,7 @@ func TestAPatchHasItsLinesMarked(t *testing.T) {
 	fixture.Contains(t, s.shown("```\n"+patch+"```\n"), marked)
 	fixture.Contains(t, s.shown("> @@ -1 +1 @@\n> -a\n"), "<del>-a</del></pre></blockquote>")
 	fixture.Contains(t, s.shown("@@ -1 +1 @@\n-a long\nline\n+b\n"), "\nline\n<ins>+b")
+	fixture.Contains(t, s.shown("---\n f | 2 +-\n 1 file changed\n\n"+patch), "---</p>\n<pre", "\n f | 2 +-\n 1 file changed\n</pre>")
 	fixture.Lacks(t, s.shown("--- a\n- milk\n+ eggs\n"), "<pre")
 }
 

@@ -36,7 +36,7 @@ type message struct {
 	IsUnread   bool
 	IsChosen   bool
 	IsSameDay  bool   // as the message above
-	NewSubject string // if it is not the thread's
+	NewSubject string // if it is not the subject of the message above
 	Parent     *parentLink
 }
 
@@ -134,7 +134,7 @@ func (r *request) threadPage(msgid string, entry listing.Entry) (*page, error) {
 	if byDate {
 		view.Pager.keep("order=date")
 	}
-	base, _ := thread.BaseSubject(title)
+	subjectAbove, _ := thread.BaseSubject(title)
 	shown := map[int32]*parentLink{}
 	shared := newPageAllowance()
 	for index := view.Pager.from; index < view.Pager.to; index++ {
@@ -147,8 +147,8 @@ func (r *request) threadPage(msgid string, entry listing.Entry) (*page, error) {
 			return nil, err
 		}
 		m.Depth, m.IsChosen = min(at.depth, maxDepth), index == own && index > 0
-		if subject, _ := thread.BaseSubject(m.Subject); subject != base {
-			m.NewSubject = m.Subject
+		if subject, _ := thread.BaseSubject(m.Subject); subject != subjectAbove {
+			m.NewSubject, subjectAbove = m.Subject, subject
 		}
 		parent, isFirst := t.forest.Parent(at.position), index == view.Pager.from
 		if at.depth > 0 && (isFirst || all[index-1].position != parent) { // an answer to the message above needs no link

@@ -43,3 +43,17 @@ func TestALongThreadHasAnOutlineAndKeepsItsOrder(t *testing.T) {
 	answer(messagesPerPage)
 	fixture.Contains(t, s.read(path+"&page=2"), "102 messages", `/?order=date">in reply`)
 }
+
+func TestASubjectIsShownWhereItChanges(t *testing.T) {
+	s := newSite(t)
+	first := s.receive(fixture.Message("general", "Text\n", "Subj: Beans"))
+	last := first
+	for _, subject := range []string{"Re: Beans", "Peas", "Re: Peas", "Re: Beans"} {
+		last = s.receive(fixture.Message("general", "Text\n", "Subj: "+subject, "ReplyTo: "+last))
+	}
+	var shown []string
+	for _, match := range regexp.MustCompile(`class="subject"[^>]*>([^<]*)`).FindAllStringSubmatch(s.read("/local.general/"+first+"/"), -1) {
+		shown = append(shown, match[1])
+	}
+	fixture.Equal(t, strings.Join(shown, ","), "Peas,Re: Beans")
+}

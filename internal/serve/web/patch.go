@@ -15,6 +15,8 @@ var (
 	hunkHeader = lazy.Regexp(`^@@ -\d+(?:,(\d+))? \+\d+(?:,(\d+))? @@`)
 	// fileHeader matches what git, diff and Subversion write before a file's hunks.
 	fileHeader = lazy.Regexp(`^(?:diff -|[Ii]ndex:? |={20}|--- |\+\+\+ |(?:old|new|deleted|new file|deleted file) mode |(?:dis)?similarity index |(?:rename|copy) (?:from|to) |Binary files )`)
+	// diffstatLine matches git's count of the changes in one file, or in all files.
+	diffstatLine = lazy.Regexp(`^ (?:\S.* \| +(?:\d+(?: [+-]*)?$|Bin\b)|\d+ files? changed|(?:create|delete) mode \d)`)
 )
 
 func isHunkHeader(line string) bool {
@@ -80,6 +82,25 @@ func patchSize(text string) int {
 		if _, isPatch := scanner.scan(line, rest); !isPatch {
 			break
 		}
+		left = rest
+	}
+	return len(text) - len(left)
+}
+
+func isDiffstat(line string) bool {
+	const maxSize = 200
+	if !strings.HasPrefix(line, " ") || len(line) > maxSize {
+		return false
+	}
+	// These words rule out most indented lines far sooner than the pattern does.
+	mayMatch := strings.Contains(line, " | ") || strings.Contains(line, " changed") || strings.Contains(line, " mode ")
+	return mayMatch && diffstatLine().MatchString(line)
+}
+
+// diffstatSize returns the size of the table of changed files at the start of a text, or 0.
+func diffstatSize(text string) int {
+	left := text
+	for line, rest := cutLine(left); isDiffstat(line); line, rest = cutLine(left) {
 		left = rest
 	}
 	return len(text) - len(left)

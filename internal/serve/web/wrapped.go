@@ -10,7 +10,7 @@ import (
 
 // isWrapped reports whether a line of prose seems to end only because it was full. Code, tables and lists must keep their lines.
 func isWrapped(line, next string) bool {
-	const minWidth, maxWidth, minSpaces = 55, 82, 7
+	const minWidth, maxWidth, minSpaces = 50, 82, 7
 	if width := utf8.RuneCountInString(line); width < minWidth || width > maxWidth || strings.Count(line, " ") < minSpaces {
 		return false
 	}
