@@ -156,8 +156,8 @@ func TestAnEmbeddedFileHidesNothing(t *testing.T) {
 
 func TestAQuotedPatchIsToldFromProse(t *testing.T) {
 	s := newSite(t)
-	review := s.shown("> - A reason\n> Signed\n> diff --git a/f b/f\n> @@ -1,2 +1,2 @@\n> -a\n\nWhy?\n\n>  b\n> +c\n\nAnd:\n\n> - A list\n> of words\n")
-	fixture.Contains(t, review, "- A reason<br>Signed</p><pre tabindex=\"0\">\n<b>diff", "\n b\n<ins>+c</ins></pre>", "- A list<br>of words</p>")
+	review := s.shown("> - A reason\n> Signed\n> diff --git a/f b/f\n> @@ -1,2 +1,2 @@\n> -a\n\nWhy?\n\n>  b\n> +c\n> --\n> 2.39\n\nAnd:\n\n> - A list\n> of words\n")
+	fixture.Contains(t, review, "- A reason<br>Signed</p><pre tabindex=\"0\">\n<b>diff", "\n b\n<ins>+c</ins>\n--\n2.39</pre>", "- A list<br>of words</p>")
 	fixture.Lacks(t, s.shown("> +1\n"), "<pre")
 }
 

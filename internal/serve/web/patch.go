@@ -143,12 +143,15 @@ func (m *markup) patchLine(line, element string) {
 	m.tag("</" + element + ">")
 }
 
+// startsSignature allows for mail programs that drop the space when they quote.
+func startsSignature(line string) bool { return line == "-- " || line == "--" }
+
 // elementOfPatchLine judges a line by itself, for a patch that is not whole.
 func elementOfPatchLine(line string) string {
 	switch {
 	case slices.ContainsFunc([]string{"@@ ", "--- ", "+++ ", "diff -"}, func(mark string) bool { return strings.HasPrefix(line, mark) }):
 		return "b"
-	case line == "-- ": // a signature follows
+	case startsSignature(line):
 		return ""
 	case strings.HasPrefix(line, "+"):
 		return "ins"

@@ -107,7 +107,11 @@ func (m *markup) startOfPatch(lines []quotedLine) int {
 	isChange := func(line quotedLine) bool { return elementOfPatchLine(line.text) != "" }
 	start := slices.IndexFunc(lines, func(line quotedLine) bool { return isHunkHeader(line.text) })
 	if start < 0 {
-		if m.quotesPatch && !slices.ContainsFunc(lines, isProse) && slices.ContainsFunc(lines, isChange) {
+		piece := lines
+		if end := slices.IndexFunc(lines, func(line quotedLine) bool { return startsSignature(line.text) }); end >= 0 {
+			piece = lines[:end]
+		}
+		if m.quotesPatch && !slices.ContainsFunc(piece, isProse) && slices.ContainsFunc(piece, isChange) {
 			return 0
 		}
 		return len(lines)

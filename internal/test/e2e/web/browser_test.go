@@ -105,7 +105,7 @@ func TestInChromiumBehindAProxy(t *testing.T) {
 	b.await(`document.querySelector("img").naturalWidth == 900`)
 	loadedHeight := b.value("document.body.scrollHeight")
 	b.value(`document.querySelector("img").src = "absent.png"`)
-	b.await(`document.querySelector("img").naturalWidth == 0`)
+	b.await(`(img => img.complete && img.naturalWidth == 0)(document.querySelector("img"))`)
 	fixture.Equal(t, b.value("document.body.scrollHeight"), loadedHeight)
 	b.look("deep")
 
