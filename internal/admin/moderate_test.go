@@ -60,7 +60,7 @@ func TestARemovedGroupLeavesOnlyTheNoteThatKeepsItAway(t *testing.T) {
 	n.Receive(fixture.Message("a", "Gated", "Gateway: ftn ECHO 1"))
 	fixture.OK(t, n.Store.Update(func(tx *store.Tx) error { return account.LastRecent().Of("ann").Set(tx, group.ID, 1) }))
 	spaces := []string{"repeat", "client-id", "author", "foreign", "twin", "chosen", "recent ann", "removed group"}
-	fixture.Equal(t, countNotes(n, spaces...), "repeat:1 client-id:2 author:1 foreign:1 twin:1 chosen:1 recent ann:1 removed group:0")
+	fixture.Equal(t, countNotes(n, spaces...), "repeat:1 client-id:2 author:1 foreign:1 twin:2 chosen:1 recent ann:1 removed group:0")
 	removeGroup(t, n, group)
 	fixture.Equal(t, countNotes(n, spaces...), "repeat:0 client-id:0 author:0 foreign:0 twin:0 chosen:0 recent ann:0 removed group:1")
 	_, err := n.Node.AddGroup("local", "a")
@@ -80,8 +80,8 @@ func TestExpiryKeepsOnlyTheNotesThatStopRepeats(t *testing.T) {
 		fixture.Must(admin.Moderator{Node: n.Node}.Expire(t.Context(), []config.Expire{{Keep: 1}}, dryRun))
 		return countNotes(n, "repeat", "client-id", "author", "foreign", "twin")
 	}
-	fixture.Equal(t, expire(true), "repeat:2 client-id:2 author:1 foreign:1 twin:1")
-	fixture.Equal(t, expire(false), "repeat:1 client-id:0 author:0 foreign:1 twin:1")
+	fixture.Equal(t, expire(true), "repeat:2 client-id:2 author:1 foreign:1 twin:2")
+	fixture.Equal(t, expire(false), "repeat:1 client-id:0 author:0 foreign:1 twin:2")
 	fixture.Equal(t, post(n, article)[0].Repeat, true)
 	n.Receive(fixture.Message("a", "Gated", "Gateway: ftn ECHO 1", "Via: another gateway"))
 	fixture.Equal(t, len(n.Envelopes()), 1)
