@@ -4,12 +4,10 @@ import (
 	"bytes"
 	"io"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/emersion/go-imap/v2"
 
-	"echonntp/imapd/internal/front"
 	"echonntp/internal/mail/column"
 	"echonntp/store/listing"
 )
@@ -20,6 +18,7 @@ const maxSearchKeys = 100
 type matcher struct {
 	sel                    *selection
 	columns                column.Set
+	narrower               narrower
 	fields, headers, texts Column
 	dates                  internalDates
 	keys                   int // how many tests read a column
@@ -32,12 +31,13 @@ type matcher struct {
 
 type test func() bool
 
-func newMatcher(s *session, latest *listing.List) *matcher {
+// newMatcher returns a matcher for the messages in scope.
+func newMatcher(s *session, narrower narrower, scope *listing.List) *matcher {
 	sel, columns := s.selected, s.columns
 	return &matcher{
-		sel: sel, columns: columns, fields: sel.column(latest, columns.Fields()),
-		headers: sel.column(latest, columns.Header()), texts: sel.column(latest, columns.Text()),
-		dates: sel.internalDates(latest), scans: s.scans, progress: newProgress(func() error { return s.front.Progress("Still searching") }),
+		sel: sel, columns: columns, narrower: narrower, fields: sel.column(scope, columns.Fields()),
+		headers: sel.column(scope, columns.Header()), texts: sel.column(scope, columns.Text()),
+		dates: sel.internalDates(scope), scans: s.scans, progress: newProgress(func() error { return s.front.Progress("Still searching") }),
 	}
 }
 
@@ -78,21 +78,18 @@ func (m *matcher) compile(c *imap.SearchCriteria) test {
 		tests = append(tests, func() bool { return left() || right() })
 	}
 	for _, text := range c.Body {
-		needle := m.needle(text)
-		tests = append(tests, func() bool { return m.bodyContains(needle) })
+		tests = append(tests, m.bodyTest(text))
 	}
 	for _, text := range c.Text {
-		needle := m.needle(text)
-		tests = append(tests, func() bool {
-			return m.bodyContains(needle) || bytes.Contains(m.columns.HeaderText(m.get(m.headers)), needle)
-		})
+		needle, isInBody := needleOf(text), m.bodyTest(text)
+		tests = append(tests, func() bool { return isInBody() || bytes.Contains(m.columns.HeaderText(m.get(m.headers)), needle) })
 	}
 	return func() bool { return !slices.ContainsFunc(tests, func(passes test) bool { return !passes() }) }
 }
 
 func (m *matcher) needle(text string) []byte {
 	m.keys++
-	return column.Needle(strings.ReplaceAll(text, front.LineEnd, "\n"))
+	return needleOf(text)
 }
 
 // entryTests returns the tests that need no more than the listing and the internal dates.
@@ -149,6 +146,17 @@ func (m *matcher) fieldTest(name string, needle []byte) test {
 			text = column.Field(m.get(m.fields), index)
 		}
 		return len(text) > 0 && bytes.Contains(text, needle)
+	}
+}
+
+func (m *matcher) bodyTest(text string) test {
+	needle, possible := m.needle(text), m.narrower.withText(text)
+	if possible == m.narrower.messages {
+		return func() bool { return m.bodyContains(needle) }
+	}
+	return func() bool {
+		_, isPossible := possible.Get(m.entry.Number)
+		return (isPossible || m.entry.Gone) && m.bodyContains(needle) // a message that has gone fails every test, also under NOT
 	}
 }
 

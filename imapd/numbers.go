@@ -82,6 +82,18 @@ func (set messageSet) in(list *listing.List) iter.Seq2[int, listing.Entry] {
 	}
 }
 
+// within returns the part of the set that is in a list.
+func (set messageSet) within(list *listing.List) (part messageSet) {
+	for _, e := range set.in(list) {
+		if last := len(part) - 1; last >= 0 && part[last].high+1 == e.Number {
+			part[last].high++
+		} else {
+			part = append(part, uidRange{e.Number, e.Number})
+		}
+	}
+	return part
+}
+
 // current returns a known message as it is in latest. If it is gone, it says so in Gone.
 func (sel *selection) current(e listing.Entry, latest *listing.List) listing.Entry {
 	if latest == sel.known {

@@ -63,7 +63,9 @@ func (s *session) search(criteria *imap.SearchCriteria, visit func(position int,
 	if err != nil {
 		return err
 	}
-	m := newMatcher(s, latest)
+	narrower := newNarrower(s, latest)
+	scope := narrower.matching(criteria)
+	m := newMatcher(s, narrower, scope)
 	defer m.close()
 	matches := m.compile(criteria)
 	if m.keys > maxSearchKeys {
@@ -72,6 +74,9 @@ func (s *session) search(criteria *imap.SearchCriteria, visit func(position int,
 	candidates := messageSet{{1, sel.highest}}
 	if len(criteria.UID) > 0 {
 		candidates, _ = sel.resolve(criteria.UID[0])
+	}
+	if scope != latest {
+		candidates = candidates.within(scope)
 	}
 	for position, e := range candidates.in(sel.known) {
 		m.entry, m.err = sel.current(e, latest), nil

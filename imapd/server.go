@@ -90,6 +90,12 @@ type History interface {
 	CopyDated(entries []listing.Entry, dates []int64, to Mailbox) (uids []uint32, err error)
 }
 
+// WordIndex is a Mailbox that can rule messages out of a search without reading them.
+type WordIndex interface {
+	// Narrow returns the messages that may contain all the needles, by the index with a name. It may return more.
+	Narrow(messages *listing.List, name string, needles [][]byte) *listing.List
+}
+
 // File is a stored mail, with LF or CRLF line ends.
 type File interface {
 	io.ReaderAt

@@ -40,6 +40,12 @@ func (s *Store) Derived(folder Folder, list *listing.List, column string, derive
 	return s.columns.Derived(folder.row(), list, column, open, derive)
 }
 
+// Narrow returns the messages of a listing that may contain all the needles, and may return more. It reads the index that
+// Filler.IndexWords keeps under a name. A cursor on the result reads only what those messages need.
+func (s *Store) Narrow(folder Folder, list *listing.List, name string, needles [][]byte) *listing.List {
+	return s.columns.Narrow(folder.ID, list, name, needles)
+}
+
 // NewFiller returns a filler for the overviews, and for columns under the names that Derived is given.
 func (s *Store) NewFiller(derived map[string]Derive) *Filler {
 	open := func(folder index.Folder, entry listing.Entry) (File, error) {

@@ -148,6 +148,11 @@ func (v *Visitor) Derived(group Folder, _ *listing.List, _ string, derive func(*
 	return columns.Uncached(func(entry listing.Entry) (File, error) { return v.OpenMessage(group, entry) }, derive)
 }
 
+// Narrow is Store.Narrow without the cache, so it rules out nothing.
+func (v *Visitor) Narrow(_ Folder, list *listing.List, _ string, _ [][]byte) *listing.List {
+	return list
+}
+
 // Overviews is Store.Overviews, from the message files.
 func (v *Visitor) Overviews(group Folder, list *listing.List) *Cursor {
 	return v.Derived(group, list, "", func(mail *io.SectionReader) ([]byte, error) {

@@ -25,6 +25,8 @@ type idler struct {
 
 func (s *Server) runIdler(ctx context.Context) {
 	i := idler{s, s.node.Store.NewFiller(imapd.Columns(s.node.Reader.Columns.Fallback))}
+	words := s.node.Reader.Columns.Words()
+	i.filler.IndexWords(words.Name, words.Derive)
 	sweep := sync.OnceFunc(func() { _ = i.filler.Sweep() }) // the watcher reports an index that cannot be read
 	for i.awaitQuiet(ctx) {
 		sweep()

@@ -42,6 +42,9 @@ func (s Set) Fields() Column { return s.ofRoot("fields4", deriveFields) }
 // Text holds what BodyContains reads.
 func (s Set) Text() Column { return s.ofRoot("text3", s.deriveText) }
 
+// Words is all the text of Fields and Text, however long. The store keeps only an index of its words.
+func (s Set) Words() Column { return Column{s.Name("words1"), s.deriveWords} }
+
 // Sort holds what SentTime and SortKey read.
 func (s Set) Sort() Column { return s.ofRoot("sort2", deriveSortKeys) }
 

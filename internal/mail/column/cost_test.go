@@ -13,7 +13,7 @@ func deriveAll(start string) func(string) func(io.Writer) {
 	var set Set
 	return cost.Reading(func(rest string, out io.Writer) {
 		mail := io.NewSectionReader(strings.NewReader(start+rest), 0, int64(len(start+rest)))
-		for _, column := range []Column{set.Fields(), set.Text(), set.Sort(), set.Thread()} {
+		for _, column := range []Column{set.Fields(), set.Text(), set.Words(), set.Sort(), set.Thread()} {
 			_, _ = out.Write(fixture.Must(column.Derive(mail)))
 		}
 		withMail := func(use func(*io.SectionReader) error) error { return use(mail) }

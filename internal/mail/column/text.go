@@ -18,6 +18,9 @@ const (
 	// tooLong stands in the column for such a text. It is not UTF-8.
 	tooLong = "\xff"
 
+	// maxWordsText is the longest text whose words are indexed.
+	maxWordsText = 4 << 20
+
 	maxLine  = 32 << 10
 	maxDepth = 20
 	maxParts = 2000
@@ -62,15 +65,37 @@ func (s Set) streamContains(root *mimepart.Part, needle []byte, appendPiece func
 }
 
 func (Set) deriveText(root *mimepart.Part, decoder *mailtext.Decoder) []byte {
-	text := make([]byte, 0, min(root.End-root.Body, 4096))
-	scanner := textScanner{decoder: decoder, visit: func(piece []byte) bool {
-		text = append(text, piece...)
-		return len(text) <= maxText
-	}}
-	scanner.part(root, 0)
+	text := bodyText(root, decoder, maxText)
 	if len(text) > maxText {
 		return []byte(tooLong)
 	}
+	return text
+}
+
+func (s Set) deriveWords(mail *io.SectionReader) ([]byte, error) {
+	root, err := mimepart.Read(mail)
+	if err != nil {
+		return nil, err
+	}
+	text := bodyText(root, root.Decoder(s.Fallback), maxWordsText)
+	if len(text) > maxWordsText {
+		return nil, errors.New("the text is too long to index")
+	}
+	fields := deriveFields(root, root.Decoder(s.Fallback))
+	for index := range indexedFields() {
+		text = append(append(text, '\n'), Field(fields, index)...)
+	}
+	return text, nil
+}
+
+// bodyText returns a message's folded text. It stops soon after the text passes limit.
+func bodyText(root *mimepart.Part, decoder *mailtext.Decoder, limit int) []byte {
+	text := make([]byte, 0, min(root.End-root.Body, 4096))
+	scanner := textScanner{decoder: decoder, visit: func(piece []byte) bool {
+		text = append(text, piece...)
+		return len(text) <= limit
+	}}
+	scanner.part(root, 0)
 	return text
 }
 

@@ -34,6 +34,7 @@ type Shelf interface {
 	Overview(folder, number uint32) ([]byte, error)
 	Overviews(store.Folder, *listing.List) *store.Cursor
 	Derived(folder store.Folder, list *listing.List, column string, derive func(*io.SectionReader) ([]byte, error)) *store.Cursor
+	Narrow(folder store.Folder, list *listing.List, name string, needles [][]byte) *listing.List
 }
 
 // Reader reads a root's groups. A node has a Reader, and other users of the machine get only a Reader.

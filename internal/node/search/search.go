@@ -65,11 +65,15 @@ func (s Searcher) searchGroup(ctx context.Context, group *store.Folder, query Qu
 	if err != nil {
 		return nil, err
 	}
-	m := matcher{
-		reader: s.reader, group: group, phrases: newPhrases(query.Phrases), authors: newPhrases(query.Authors), since: query.Since.Unix(),
-		fields: s.reader.Column(*group, list, s.reader.Columns.Fields()), texts: s.reader.Column(*group, list, s.reader.Columns.Text()),
-	}
+	m := matcher{reader: s.reader, group: group, phrases: newPhrases(query.Phrases), authors: newPhrases(query.Authors), since: query.Since.Unix()}
 	m.from = newPhrases([]string{query.From})[0]
+	needles := [][]byte{m.from.exact}
+	for _, p := range slices.Concat(m.phrases, m.authors) {
+		needles = append(needles, p.exact)
+	}
+	list = s.reader.Shelf.Narrow(*group, list, s.reader.Columns.Words().Name, needles)
+	m.fields = s.reader.Column(*group, list, s.reader.Columns.Fields())
+	m.texts = s.reader.Column(*group, list, s.reader.Columns.Text())
 	defer m.fields.Close()
 	defer m.texts.Close()
 	for _, entry := range list.All() {

@@ -73,6 +73,10 @@ func (m *mailbox) Column(messages *listing.List, name string, derive func(*io.Se
 	return column{m.store.Derived(m.folder, messages, name, derive)}
 }
 
+func (m *mailbox) Narrow(messages *listing.List, name string, needles [][]byte) *listing.List {
+	return m.store.Narrow(m.folder, messages, name, needles)
+}
+
 type column struct{ *store.Cursor }
 
 func (c column) Get(entry listing.Entry) ([]byte, error) {

@@ -98,16 +98,19 @@ func (c *Cache) write(at Place, block Block, reserve func(size int64) bool) bool
 	}
 	p := c.takePacker()
 	defer c.packers.Put(p)
-	file := p.pack(block, at.Column == c.Plain)
+	return c.writeFile(at.Folder, c.path(at), p.pack(block, at.Column == c.Plain), reserve)
+}
+
+func (c *Cache) writeFile(folder uint32, path string, file []byte, reserve func(size int64) bool) bool {
 	growth := int64(len(file))
-	if old, err := os.Lstat(c.path(at)); err == nil {
+	if old, err := os.Lstat(path); err == nil {
 		growth -= old.Size()
 	}
-	if os.MkdirAll(c.TempDir, 0o700) != nil || !reserve(growth) || os.MkdirAll(c.folderDir(at.Folder), 0o700) != nil {
+	if os.MkdirAll(c.TempDir, 0o700) != nil || !reserve(growth) || os.MkdirAll(c.folderDir(folder), 0o700) != nil {
 		return false
 	}
 	temp := disk.TempName(c.TempDir)
-	if os.WriteFile(temp, file, disk.Private) != nil || os.Rename(temp, c.path(at)) != nil {
+	if os.WriteFile(temp, file, disk.Private) != nil || os.Rename(temp, path) != nil {
 		_ = os.Remove(temp)
 		return false
 	}
@@ -118,12 +121,22 @@ func (c *Cache) write(at Place, block Block, reserve func(size int64) bool) bool
 func (c *Cache) DropBlocks(folder uint32, blocks map[uint32]bool) {
 	files, _ := os.ReadDir(c.folderDir(folder))
 	for _, file := range files {
-		digits, _, _ := strings.Cut(file.Name(), ".")
-		number, err := strconv.ParseUint(digits, 10, 32)
-		if err == nil && blocks[uint32(number)] {
+		if first, last, ok := blocksOf(file.Name()); ok && hasAnyBetween(blocks, first, last) {
 			_ = os.Remove(filepath.Join(c.folderDir(folder), file.Name()))
 		}
 	}
+}
+
+func hasAnyBetween(blocks map[uint32]bool, first, last uint32) bool {
+	if first == last {
+		return blocks[first]
+	}
+	for block := range blocks {
+		if first <= block && block <= last {
+			return true
+		}
+	}
+	return false
 }
 
 // DropFolder removes all of a folder's blocks. A block that is being written may stay, and its writer then removes it.
@@ -162,7 +175,8 @@ func (c *Cache) KeepOnly(folders []uint32, columns []string) {
 	}
 	for _, f := range c.files() {
 		_, column, _ := strings.Cut(filepath.Base(f.path), ".")
-		if !isKept[column] || countIn(f.path) == 0 {
+		first, last, _ := blocksOf(filepath.Base(f.path))
+		if isBlock := first == last; !isKept[column] || isBlock && countIn(f.path) == 0 {
 			_ = os.Remove(f.path)
 		}
 	}

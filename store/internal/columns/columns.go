@@ -1,5 +1,6 @@
 // Package columns serves the columns of a folder. A column is a small value for each message, such as its overview line,
 // which never changes. The package makes the values, keeps them in the block cache, and bounds the memory that they take.
+// It also keeps the word indexes, which tell a search the messages whose values it need not read.
 package columns
 
 import (
@@ -20,6 +21,7 @@ type Cache struct {
 	index        *atomic.Pointer[index.DB]
 	noteUse      func()
 	memory       *blockMemory
+	wordReaders  wordReaders
 	readingAhead atomic.Int64 // bytes
 }
 

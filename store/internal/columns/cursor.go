@@ -15,6 +15,8 @@ const (
 	inOrderEnough, maxAhead = 3, 8
 	// aheadBytes bounds the messages in the blocks that all cursors are reading ahead.
 	aheadBytes = 8 << 20
+	// Reading a message's file costs as much as unpacking the values of fileCost messages, if the file has at most maxReadWhole bytes.
+	fileCost = 32
 )
 
 // Cursor reads one column of a folder: a small value for each message, which
@@ -114,12 +116,24 @@ func (c *Cursor) mostBytes(block uint32) (size int64) {
 }
 
 // load reads a block, and adds the values of the listing's messages that the block lacks. If the cursors already hold too much
-// memory, the block stays empty, and Get makes each value by itself.
+// memory, or if few of the block's values are wanted, the block stays empty, and Get makes each value by itself.
 func (c *Cursor) load(loaded *loadedBlock) {
 	place := blockcache.Place{Folder: c.folder.ID, Block: loaded.number, Column: c.column}
-	if !c.loadCached(loaded, place) {
+	if !c.wantsFew(place) && !c.loadCached(loaded, place) {
 		c.make(loaded, place)
 	}
+}
+
+// wantsFew reports whether the listing has so few of a block's messages that their files are read sooner than the block.
+func (c *Cursor) wantsFew(place blockcache.Place) bool {
+	cost := 0
+	for _, entry := range c.list.Between(numbersOf(place.Block)) {
+		cost += fileCost * (1 + int(entry.Size/maxReadWhole))
+		if cost >= blockcache.Span {
+			return false
+		}
+	}
+	return c.column != overviewColumn && cost < c.cache.Blocks.Count(place)
 }
 
 // loadCached reports whether the cache had the whole block.

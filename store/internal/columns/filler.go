@@ -32,6 +32,10 @@ type Filler struct {
 	large    []uint32 // the folders whose extracts are still to be looked at
 	queue    []fillTask
 	wasFull  time.Time
+
+	wordsName string
+	words     Derive   // nil if no words are indexed
+	indexer   *indexer // the index that is being made
 }
 
 // filledFolder is a folder as it was when it was last filled.
@@ -53,6 +57,9 @@ func (c *Cache) NewFiller(columns map[string]Derive, folders *catalog.Catalog, e
 	return &Filler{cache: c, catalog: folders, extracts: extracts, open: open, columns: columns, filled: map[uint32]filledFolder{}}
 }
 
+// IndexWords makes the filler index the words of the texts that derive returns, under a name for Narrow.
+func (f *Filler) IndexWords(name string, derive Derive) { f.wordsName, f.words = name, derive }
+
 // Sweep removes the blocks of other columns and of folders that are gone, and keeps the cache to its limit.
 func (f *Filler) Sweep() error {
 	folders, err := f.catalog.All()
@@ -63,14 +70,14 @@ func (f *Filler) Sweep() error {
 	for i, folder := range folders {
 		ids[i] = folder.ID
 	}
-	f.cache.Blocks.KeepOnly(ids, append(slices.Collect(maps.Keys(f.columns)), overviewColumn))
+	f.cache.Blocks.KeepOnly(ids, append(slices.Collect(maps.Keys(f.columns)), overviewColumn, f.wordsName))
 	return nil
 }
 
 // Plan finds the folders that have changed since they were filled.
 func (f *Filler) Plan() error {
 	folders, err := f.catalog.All()
-	f.queue, f.large = nil, nil
+	f.queue, f.large, f.indexer = nil, nil, nil
 	for _, folder := range folders {
 		if folder.Count >= lists.MinExtracted {
 			f.large = append(f.large, folder.ID)
@@ -96,8 +103,8 @@ func (f *Filler) Plan() error {
 	return err
 }
 
-// Step makes one extract, or else fills one block. The folders take turns, and each folder starts with its newest block. Step
-// reports whether there is more to do. There is nothing more to do once the cache has no room to spare.
+// Step makes one extract, or else fills or indexes one block. The folders take turns, and each folder starts with its newest
+// block. Step reports whether there is more to do. There is nothing more to do once the cache has no room to spare.
 func (f *Filler) Step() (more bool, err error) {
 	if len(f.large) > 0 {
 		id := f.large[0]
@@ -108,20 +115,39 @@ func (f *Filler) Step() (more bool, err error) {
 		return false, nil
 	}
 	task := f.queue[0]
-	f.queue = f.queue[1:]
-	hadRoom, err := f.fill(task.folder, task.high)
+	isDone, hadRoom, err := f.workOn(task)
 	switch {
 	case err != nil:
 		return false, errs.Cannot(err, "fill the cache of", task.folder.Name)
 	case !hadRoom:
 		f.queue, f.wasFull = nil, time.Now()
+	case !isDone:
 	case task.high > task.low:
 		task.high--
-		f.queue = append(f.queue, task)
+		f.queue = append(f.queue[1:], task)
 	default:
+		f.queue = f.queue[1:]
 		f.filled[task.folder.ID] = filledFolder{task.folder, f.cache.Blocks.Identity(task.folder.ID)}
 	}
 	return len(f.queue) > 0, nil
+}
+
+// workOn fills a task's highest block. After the task's last block in a run, further calls index the run, whose files the
+// kernel then still has in memory.
+func (f *Filler) workOn(task fillTask) (isDone, hadRoom bool, err error) {
+	if f.indexer != nil {
+		more, hadRoom := f.indexer.step()
+		if !more {
+			f.indexer = nil
+		}
+		return !more, hadRoom, nil
+	}
+	hadRoom, err = f.fill(task.folder, task.high)
+	endsRun := task.high == task.low || task.high%blocksPerRun == 0
+	if err == nil && hadRoom && endsRun && f.words != nil {
+		f.indexer, err = f.newIndexer(task.folder, task.high)
+	}
+	return f.indexer == nil, hadRoom, err
 }
 
 func (f *Filler) fill(folder index.Folder, number uint32) (hadRoom bool, err error) {

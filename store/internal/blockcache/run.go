@@ -1,0 +1,44 @@
+package blockcache
+
+import (
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+
+	"echonntp/internal/sys/disk"
+)
+
+// Run names a file about several blocks, whose format is its writer's affair. The file goes when any of its blocks is dropped.
+type Run struct {
+	Folder      uint32
+	First, Last uint32 // blocks
+	Column      string
+}
+
+func (c *Cache) runPath(run Run) string {
+	return fmt.Sprintf("%s/%d-%d.%s", c.folderDir(run.Folder), run.First, run.Last, disk.EscapeName(run.Column))
+}
+
+// OpenRun opens a run's file, which must be closed.
+func (c *Cache) OpenRun(run Run) (*disk.Reader, error) { return disk.Open(c.runPath(run)) }
+
+// OfferRun keeps a run's file if there is room to spare, and reports whether there was.
+func (c *Cache) OfferRun(run Run, file []byte) bool {
+	return c.writeFile(run.Folder, c.runPath(run), file, c.takeSpareRoom)
+}
+
+// DropRun removes a run's file.
+func (c *Cache) DropRun(run Run) { _ = os.Remove(c.runPath(run)) }
+
+// blocksOf reads the name of a block's file or of a run's file.
+func blocksOf(name string) (first, last uint32, ok bool) {
+	numbers, _, _ := strings.Cut(name, ".")
+	from, to, isRun := strings.Cut(numbers, "-")
+	if !isRun {
+		to = from
+	}
+	low, lowErr := strconv.ParseUint(from, 10, 32)
+	high, highErr := strconv.ParseUint(to, 10, 32)
+	return uint32(low), uint32(high), lowErr == nil && highErr == nil
+}
