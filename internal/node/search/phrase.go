@@ -29,6 +29,8 @@ func (e *evener) append(out, text []byte) []byte {
 			c, size = utf8.DecodeRune(text[at:])
 		}
 		switch {
+		case '>' < c && c < utf8.RuneSelf: // most of any text
+			out, *e = append(out, text[at]), evener{}
 		case unicode.IsSpace(c) || c == '>' && e.atLineStart:
 			if !e.inSpace {
 				out = append(out, ' ')

@@ -95,11 +95,34 @@ func firstMatch(text []byte, needles [][]byte) (start, end int, found bool) {
 	return 0, 0, false
 }
 
-// unfoldedOffset finds an offset by folding ever longer starts of the window, because folding changes lengths.
+// unfoldedOffset turns an offset in the folded window into an offset in the window, since folding changes lengths.
+// It finds the piece that has the offset, and then folds ever longer starts of that piece.
 func unfoldedOffset(window []byte, foldedOffset int) int {
-	return sort.Search(len(window), func(size int) bool {
-		return len(search.Fold(string(window[:runeStart(window, size)]))) >= foldedOffset
+	passed := 0
+	piece := firstPiece(window)
+	for passed+len(piece) < len(window) {
+		folded := len(search.Fold(string(piece)))
+		if folded >= foldedOffset {
+			break
+		}
+		passed, foldedOffset = passed+len(piece), foldedOffset-folded
+		piece = firstPiece(window[passed:])
+	}
+	return passed + sort.Search(len(piece), func(size int) bool {
+		return len(search.Fold(string(piece[:runeStart(piece, size)]))) >= foldedOffset
 	})
+}
+
+// firstPiece cuts a text between two ASCII letters, where folding the parts gives the same as folding the whole.
+func firstPiece(text []byte) []byte {
+	const minPiece = 128
+	isLetter := func(c byte) bool { return 'a' <= c && c <= 'z' }
+	for end := minPiece; end < len(text); end++ {
+		if isLetter(text[end-1]) && isLetter(text[end]) {
+			return text[:end]
+		}
+	}
+	return text
 }
 
 func runeStart(text []byte, offset int) int {

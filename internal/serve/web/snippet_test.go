@@ -30,3 +30,10 @@ func TestASnippetIsFoundOnBothSidesOfAWindowsEdge(t *testing.T) {
 		fixture.Equal(t, got, snippet{"…" + strings.Repeat("x", lineContext), "Grüße", strings.Repeat("é", lineContext/2) + "…"})
 	}
 }
+
+func TestAMatchIsFoundAfterAnyLengthOfTextThatFoldingShortens(t *testing.T) {
+	for count := range 60 {
+		got := snippetOf([]byte(strings.Repeat("it’s  e\u0301 go\n", count)+"A Grüße!"), []string{"grüsse"})
+		fixture.Equal(t, got, snippet{"A ", "Grüße", "!"})
+	}
+}
