@@ -1,6 +1,7 @@
 package imapd
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"slices"
@@ -21,6 +22,7 @@ type fetcher struct {
 	request             *imap.FetchOptions
 	structures, headers Column
 	dates               internalDates
+	flagLines           *flagLines // nil if more than flags are asked for
 
 	entry    listing.Entry
 	file     File // opened when first needed
@@ -53,6 +55,9 @@ func (s *session) Fetch(w *imapserver.FetchWriter, numbers imap.NumSet, request 
 			structures: sel.column(latest, structureColumn(s.columns)), headers: sel.column(latest, s.columns.Header()),
 			dates: sel.internalDates(latest),
 		}
+		if asksOnlyFlags(request) {
+			f.flagLines = &flagLines{out: s.front, withUID: request.UID}
+		}
 		defer f.dates.close()
 		defer f.structures.Close()
 		defer f.headers.Close()
@@ -84,7 +89,7 @@ func (s *session) Fetch(w *imapserver.FetchWriter, numbers imap.NumSet, request 
 			}
 		}
 		sel.known = sel.known.Apply(told)
-		return failure
+		return cmp.Or(f.flagLines.flush(), failure)
 	})
 }
 
@@ -111,6 +116,12 @@ func (sel *selection) markSeen(set messageSet, latest *listing.List) (*listing.L
 
 // fetch sends one message's response. Whatever can fail, it tries before it starts that.
 func (f *fetcher) fetch(w *imapserver.FetchWriter, sequence uint32, sendFlags bool) (started bool, err error) {
+	if sendFlags {
+		f.flags = appendFlags(f.flags[:0], f.entry, f.sel.isRecent(f.entry.Number))
+	}
+	if f.flagLines != nil {
+		return true, f.flagLines.add(sequence, f.entry.Number, f.flags)
+	}
 	defer f.closeFile()
 	request := f.request
 	var record structureReader
@@ -131,7 +142,6 @@ func (f *fetcher) fetch(w *imapserver.FetchWriter, sequence uint32, sendFlags bo
 		out.WriteUID(imap.UID(f.entry.Number))
 	}
 	if sendFlags {
-		f.flags = appendFlags(f.flags[:0], f.entry, f.sel.isRecent(f.entry.Number))
 		out.WriteFlags(f.flags)
 	}
 	if request.InternalDate {
