@@ -81,8 +81,8 @@ func (m *matcher) compile(c *imap.SearchCriteria) test {
 		tests = append(tests, m.bodyTest(text))
 	}
 	for _, text := range c.Text {
-		needle, isInBody := needleOf(text), m.bodyTest(text)
-		tests = append(tests, func() bool { return isInBody() || bytes.Contains(m.columns.HeaderText(m.get(m.headers)), needle) })
+		header, isInBody := m.columns.NewHeaderSearch(needleOf(text)), m.bodyTest(text)
+		tests = append(tests, func() bool { return isInBody() || header.IsIn(m.get(m.headers)) })
 	}
 	return func() bool { return !slices.ContainsFunc(tests, func(passes test) bool { return !passes() }) }
 }

@@ -90,11 +90,6 @@ func (s Set) FieldText(header mailtext.Header, name string) []byte {
 	return fieldText(header, name, s.decoderOf(header))
 }
 
-// HeaderText returns the folded text of a value of Header.
-func (s Set) HeaderText(header mailtext.Header) []byte {
-	return headerText(header, s.decoderOf(header))
-}
-
 func (s Set) decoderOf(header mailtext.Header) *mailtext.Decoder {
 	decoder := &mailtext.Decoder{Fallback: s.Fallback}
 	if !utf8.Valid(header) {
