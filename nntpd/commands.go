@@ -3,6 +3,8 @@ package nntpd
 import (
 	"strings"
 	"time"
+
+	"echonntp/internal/sys/lazy"
 )
 
 // command is one row of the table that drives dispatch, HELP and syntax errors.
@@ -48,8 +50,14 @@ func commands() []command {
 	}
 }
 
+// keywordForm matches a keyword (RFC 3977 section 9.8).
+var keywordForm = lazy.Regexp(`^[A-Za-z][A-Za-z0-9.-]{2,}$`)
+
 // capabilities is CAPABILITIES (RFC 3977 section 5.2).
-func (s *session) capabilities([]string) error {
+func (s *session) capabilities(args []string) error {
+	if len(args) > 0 && !keywordForm().MatchString(args[0]) {
+		return fail(codeSyntax, "Usage: CAPABILITIES [keyword]")
+	}
 	s.begin(codeCapabilities, "Capabilities follow")
 	for _, capability := range append([]string{
 		"VERSION 2", "IMPLEMENTATION echonntp", "READER", "POST", "NEWNEWS", "HDR", "OVER MSGID", "XPAT", "LIST " + listKeywords,

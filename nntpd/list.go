@@ -4,6 +4,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/mail/wildmat"
@@ -40,7 +41,9 @@ func (s *session) list(args []string) error {
 			return s.listLines("Subject:", "From:", "Date:", "Message-ID:", "References:", "Bytes:", "Lines:", "Xref:full")
 		}
 	case "DISTRIB.PATS", "DISTRIBUTIONS", "MODERATORS", "MOTD": // RFC 3977 section 7.6.5, RFC 6048 sections 2.3 to 2.5
-		return fail(codeUnsupported, "This server keeps no such list")
+		if argument == "" {
+			return fail(codeUnsupported, "This server keeps no such list")
+		}
 	}
 	return fail(codeSyntax, "Unknown keyword or argument; the keywords are %s", listKeywords)
 }
@@ -58,6 +61,9 @@ func (s *session) listLines(lines ...string) error {
 func (s *session) listGroups(code int, pattern string, row func(Group)) error {
 	if pattern == "" {
 		pattern = "*"
+	}
+	if !utf8.ValidString(pattern) {
+		return fail(codeSyntax, "Bad wildmat: it is not UTF-8")
 	}
 	matcher, err := wildmat.Compile(pattern) // RFC 3977 section 4
 	if err != nil {

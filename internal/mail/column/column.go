@@ -46,13 +46,13 @@ func (s Set) Text() Column { return s.ofRoot("text3", s.deriveText) }
 func (s Set) Words() Column { return Column{s.Name("words1"), s.deriveWords} }
 
 // Sort holds what SentTime and SortKey read.
-func (s Set) Sort() Column { return s.ofRoot("sort2", deriveSortKeys) }
+func (s Set) Sort() Column { return s.ofRoot("sort3", deriveSortKeys) }
 
 // SubjectSort is Sort with no key but BySubject, and so is read in half the time.
 func (s Set) SubjectSort() Column { return s.ofRoot("subject2", deriveSubjectKey) }
 
 // Thread holds what ReadThread reads.
-func (s Set) Thread() Column { return s.ofRoot("thread3", deriveThread) }
+func (s Set) Thread() Column { return s.ofRoot("thread4", deriveThread) }
 
 func (s Set) ofRoot(name string, derive func(*mimepart.Part, *mailtext.Decoder) []byte) Column {
 	return Column{s.Name(name), func(mail *io.SectionReader) ([]byte, error) {

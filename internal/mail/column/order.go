@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+	"strings"
 
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/mail/mimepart"
@@ -61,10 +62,18 @@ func deriveSortKeys(root *mimepart.Part, decoder *mailtext.Decoder) []byte {
 	from := firstAddress(root.Header, "From")
 	to := firstAddress(root.Header, "To")
 	w := Writer(deriveSubjectKey(root, decoder))
-	for _, text := range []string{from.Mailbox, to.Mailbox, firstAddress(root.Header, "Cc").Mailbox, cmp.Or(from.Name, from.Addr()), cmp.Or(to.Name, to.Addr())} {
-		w.Texts(mailtext.Truncate(thread.Casemap(decoder.Field(text)), maxSortKey))
+	for _, text := range []string{
+		decoder.Field(from.Mailbox), decoder.Field(to.Mailbox), decoder.Field(firstAddress(root.Header, "Cc").Mailbox),
+		displayName(from, decoder), displayName(to, decoder),
+	} {
+		w.Texts(mailtext.Truncate(thread.Casemap(text), maxSortKey))
 	}
 	return w
+}
+
+// displayName returns the decoded name, or the address if that name is empty (RFC 5957 section 3).
+func displayName(address mailtext.Address, decoder *mailtext.Decoder) string {
+	return cmp.Or(decoder.Field(address.Name), decoder.Field(address.Addr()))
 }
 
 // firstAddress goes by ENVELOPE, where the start of a group counts as an address.
@@ -91,9 +100,18 @@ func deriveThread(root *mimepart.Part, decoder *mailtext.Decoder) []byte {
 	}
 	w = binary.LittleEndian.AppendUint64(w, thread.Hash(subject))
 	for _, id := range slices.Concat([]string{ids.Own}, references[max(0, len(references)-maxReferences):]) {
-		w = binary.LittleEndian.AppendUint64(w, thread.Hash(id))
+		w = binary.LittleEndian.AppendUint64(w, thread.Hash(withoutEscapes(id)))
 	}
 	return w
+}
+
+// withoutEscapes undoes the backslashes of an identifier that was quoted, so that <"a\.b"@c> is <a.b@c> (RFC 5256 section 3).
+func withoutEscapes(id string) string {
+	pieces := strings.Split(id, `\\`)
+	for i, piece := range pieces {
+		pieces[i] = strings.ReplaceAll(piece, `\`, "")
+	}
+	return strings.Join(pieces, `\`)
 }
 
 // ReadThread fills in a message from a value of Thread, and reuses its memory.

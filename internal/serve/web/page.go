@@ -52,6 +52,8 @@ func (r *request) send(mediaType string, content []byte) {
 func (r *request) serve(mediaType, version string, content io.ReadSeeker) {
 	r.w.Header().Set("Content-Type", mediaType)
 	r.w.Header().Set("ETag", `"`+version+`"`)
+	size, _ := content.Seek(0, io.SeekEnd) // ServeContent seeks again, and reports a failure
+	mendRange(r.Request, size)
 	http.ServeContent(r.w, r.Request, "", time.Time{}, content)
 }
 
