@@ -129,3 +129,32 @@ func TestLiteralsAreSafeOverTLS(t *testing.T) {
 		fixture.Lacks(t, client.Do(`LIST "" *`), "Planted")
 	}
 }
+
+func TestOnlyBinarySendsANUL(t *testing.T) {
+	t.Parallel()
+	n := inprocess.NewNode(t)
+	n.AddAccounts()
+	client := rig.LogIn(t, n.Serve(), "ann", "INBOX")
+	mail := "Message-ID: <a\x00@b>\r\nContent-ID: \x00\r\n\r\na\x00b"
+	fixture.Must(fmt.Fprintf(client.Conn, "tag APPEND INBOX ~{%d+}\r\n%s\r\n", len(mail), mail))
+	client.Until("tag OK *")
+	fetched := client.Do("FETCH 1 (ENVELOPE BODYSTRUCTURE BODY[HEADER] BODY[1] BODY[]<1.99> RFC822)")
+	fixture.Lacks(t, fetched, "\x00")
+	fixture.Contains(t, fetched, "{3}\na\x80b")
+	fixture.Contains(t, client.Do("FETCH 1 BINARY[1]"), "~{3}\na\x00b")
+}
+
+func TestOrderGoesByWhatAFieldMeans(t *testing.T) {
+	t.Parallel()
+	n := inprocess.NewNode(t)
+	n.AddAccounts()
+	client := rig.LogIn(t, n.Serve(), "ann", "INBOX")
+	for _, header := range []string{
+		`From: =?utf-8?q??= <zed@x>|Message-ID: <"a\.b"@c>`, `From: Mia <a@x>|Message-ID: <d@c>|References: <a.b@c>`, `From: bea@x|References: <"d"@c>`,
+	} {
+		mail := strings.ReplaceAll(header, "|", "\n") + "\n\nx"
+		client.Do(fmt.Sprintf("APPEND INBOX {%d+}\n%s", len(mail)+strings.Count(mail, "\n"), mail))
+	}
+	fixture.Contains(t, client.Do("SORT (DISPLAYFROM) UTF-8 ALL"), "* SORT 3 2 1\n")
+	fixture.Contains(t, client.Do("THREAD REFERENCES UTF-8 ALL"), "* THREAD (1 2 3)\n")
+}

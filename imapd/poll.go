@@ -74,7 +74,7 @@ func (s *session) poll(w *imapserver.UpdateWriter, allowExpunge bool) error {
 		return nil
 	}
 	latest, err := sel.latest()
-	if err != nil || latest == sel.known && len(sel.flagsToSend) == 0 {
+	if err != nil || latest == sel.known && len(sel.flagsToSend) == 0 && !sel.hasNewKeywords() {
 		return err
 	}
 	changes := latest.Changes(sel.known)
@@ -108,7 +108,7 @@ func (s *session) poll(w *imapserver.UpdateWriter, allowExpunge bool) error {
 			return err
 		}
 	}
-	if len(sel.keywords) > sel.announced {
+	if sel.hasNewKeywords() {
 		if err := w.WriteMailboxFlags(sel.announceFlags()); err != nil { // RFC 9051 section 7.3.5
 			return err
 		}

@@ -22,10 +22,16 @@ func (s *session) Search(kind imapserver.NumKind, criteria *imap.SearchCriteria,
 			uids = append(uids, e.Number)
 			numbers = append(numbers, numberOf(kind, position, e))
 		})
+		if err != nil {
+			return nil, err
+		}
 		if options.ReturnSave {
 			s.selected.saved = toSave(uids, options)
 		}
-		return searchData(kind, numbers), err
+		if s.front.DropResultIfOnlySaved() {
+			numbers = nil
+		}
+		return searchData(kind, numbers), nil
 	})
 }
 

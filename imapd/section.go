@@ -151,7 +151,7 @@ func (f *fetcher) sendSections(out *imapserver.FetchResponseWriter) error {
 	sections := f.sections
 	for _, item := range f.request.BodySection {
 		from, size := sections[0].clip(item.Partial)
-		if err := f.send(out.WriteBodySection(item, size), sections[0], from, size); err != nil {
+		if err := f.send(withoutNUL{out.WriteBodySection(item, size)}, sections[0], from, size); err != nil {
 			return err
 		}
 		sections = sections[1:]
@@ -167,6 +167,16 @@ func (f *fetcher) sendSections(out *imapserver.FetchResponseWriter) error {
 		out.WriteBinarySectionSize(item, uint32(sections[i].size))
 	}
 	return nil
+}
+
+// withoutNUL is a literal that cannot hold a NUL (RFC 9051 section 4.3.1). It sends 0x80 instead, which keeps every size right.
+type withoutNUL struct{ io.WriteCloser }
+
+func (w withoutNUL) Write(p []byte) (int, error) {
+	if bytes.IndexByte(p, 0) >= 0 {
+		p = bytes.ReplaceAll(p, []byte{0}, []byte{0x80})
+	}
+	return w.WriteCloser.Write(p)
 }
 
 // clip applies a partial range, which gives nothing past the end (RFC 9051 section 6.4.5).

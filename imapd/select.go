@@ -18,7 +18,7 @@ type selection struct {
 	known       *listing.List
 	highest     uint32 // the highest UID ever told
 	recent      []uidRange
-	keywords    []string                  // all that the session has met
+	keywords    *keywordList
 	announced   int                       // how many of them were in the last FLAGS response
 	checked     map[listing.Keywords]bool // sets that hold no others
 	flagsToSend map[uint32]bool           // UIDs whose flags Poll must send, changed or not
@@ -62,6 +62,14 @@ func (s *session) Select(name string, options *imap.SelectOptions) (*imap.Select
 			checked: map[listing.Keywords]bool{}, flagsToSend: map[uint32]bool{},
 		}
 		data := &imap.SelectData{NumMessages: uint32(sel.known.Len()), UIDValidity: mailbox.Validity()}
+		if sel.rev2 { // RFC 9051 section 6.3.2 requires a LIST response
+			tree, err := s.tree(func(string) bool { return true })
+			if err != nil {
+				return nil, err
+			}
+			data.List = describe(name, tree[canonical(name)], new(imap.ListOptions))
+		}
+		sel.keywords = s.keywords.join(mailbox)
 		for position, e := range sel.known.All() {
 			sel.learnKeywords(e)
 			if e.Flags&listing.Seen == 0 && data.FirstUnseenSeqNum == 0 {
@@ -73,14 +81,7 @@ func (s *session) Select(name string, options *imap.SelectOptions) (*imap.Select
 		}
 		data.NumRecent, data.Flags, data.UIDNext = sel.countRecent(), sel.announceFlags(), imap.UID(state.Next)
 		if !sel.readOnly {
-			data.PermanentFlags = append(sel.announceFlags(), imap.FlagWildcard) // RFC 9051 section 7.1: \* allows new keywords
-		}
-		if sel.rev2 { // RFC 9051 section 6.3.2 requires a LIST response
-			tree, err := s.tree(func(string) bool { return true })
-			if err != nil {
-				return nil, err
-			}
-			data.List = describe(name, tree[canonical(name)], new(imap.ListOptions))
+			data.PermanentFlags = append(slices.Clone(data.Flags), imap.FlagWildcard) // RFC 9051 section 7.1: \* allows new keywords
 		}
 		s.selected = sel
 		return data, nil
@@ -90,6 +91,9 @@ func (s *session) Select(name string, options *imap.SelectOptions) (*imap.Select
 func (s *session) Unselect() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.selected != nil {
+		s.keywords.leave(s.selected.keywords)
+	}
 	s.selected = nil
 	return nil
 }
@@ -136,21 +140,17 @@ func (sel *selection) learnKeywords(e listing.Entry) {
 		return
 	}
 	sel.checked[e.Keywords] = true
-	for _, keyword := range e.Keywords.List() {
-		if !hasKeyword(sel.keywords, keyword) {
-			sel.keywords = append(sel.keywords, keyword)
-		}
-	}
+	sel.keywords.add(e.Keywords.List())
 }
+
+// hasNewKeywords reports whether a FLAGS response is due.
+func (sel *selection) hasNewKeywords() bool { return len(sel.keywords.all()) > sel.announced }
 
 // announceFlags returns the flags for a FLAGS response.
 func (sel *selection) announceFlags() []imap.Flag {
-	sel.announced = len(sel.keywords)
-	flags := storedFlags()
-	for _, keyword := range sel.keywords {
-		flags = append(flags, imap.Flag(keyword))
-	}
-	return flags
+	keywords := sel.keywords.all()
+	sel.announced = len(keywords)
+	return append(storedFlags(), keywords...)
 }
 
 // writable is needed because the library lets changes through after EXAMINE (RFC 9051 section 6.3.3).

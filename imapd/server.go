@@ -18,6 +18,7 @@ import (
 	"github.com/emersion/go-imap/v2"
 	"github.com/emersion/go-imap/v2/imapserver"
 
+	"echonntp/imapd/internal/deflate"
 	"echonntp/imapd/internal/front"
 	"echonntp/internal/mail/column"
 	"echonntp/internal/sys/wire"
@@ -96,6 +97,12 @@ type WordIndex interface {
 	Narrow(messages *listing.List, name string, needles [][]byte) *listing.List
 }
 
+// Identified is a Mailbox that can tell whether another session has the same one open. Such sessions list the same keywords.
+type Identified interface {
+	// Identity returns a comparable value, which is equal only for the same mailbox of the same account.
+	Identity() any
+}
+
 // File is a stored mail, with LF or CRLF line ends.
 type File interface {
 	io.ReaderAt
@@ -160,6 +167,7 @@ func Serve(ctx context.Context, listener net.Listener, options Options) error {
 		capabilities[capability] = struct{}{}
 	}
 	scans := make(chan struct{}, maxScans)
+	keywords, compression := newKeywordLists(), deflate.NewPool()
 	library := wire.Library{
 		Gatherer: &wire.Gatherer{Idle: options.IdleTimeout, Stall: options.StallTimeout},
 		Log:      options.Log,
@@ -167,9 +175,12 @@ func Serve(ctx context.Context, listener net.Listener, options Options) error {
 			_ = imapserver.New(&imapserver.Options{ // ends when the feed closes
 				Caps: capabilities, InsecureAuth: true, Logger: wire.LibraryLog{Logger: options.Log},
 				NewSession: func(conn *imapserver.Conn) (imapserver.Session, *imapserver.GreetingData, error) {
-					return &session{options: &options, scans: scans, conn: conn, front: conn.NetConn().(*front.Conn), columns: column.Set{Fallback: options.FallbackCharset}}, nil, nil
+					return &session{
+						options: &options, scans: scans, keywords: keywords,
+						conn: conn, front: conn.NetConn().(*front.Conn), columns: column.Set{Fallback: options.FallbackCharset},
+					}, nil, nil
 				},
-			}).Serve(frontListener{feed, front.Options{TLS: options.TLS, IsLoopback: loopback, MaxAppend: int64(options.MaxAppend)}})
+			}).Serve(frontListener{feed, front.Options{TLS: options.TLS, IsLoopback: loopback, MaxAppend: int64(options.MaxAppend), Compression: compression}})
 		},
 	}
 	if options.ImplicitTLS {

@@ -19,11 +19,12 @@ import (
 const delimiter = '/'
 
 type session struct {
-	options *Options
-	conn    *imapserver.Conn
-	front   *front.Conn
-	columns column.Set
-	scans   chan struct{} // holds a token for each long text that any session is searching
+	options  *Options
+	conn     *imapserver.Conn
+	front    *front.Conn
+	columns  column.Set
+	scans    chan struct{} // holds a token for each long text that any session is searching
+	keywords *keywordLists
 	// mu is needed because the library can leave IDLE's goroutine running into the next command.
 	mu       sync.Mutex
 	account  Account
@@ -46,6 +47,9 @@ func (s *session) run(command func() error) error {
 	defer s.mu.Unlock()
 	if err := s.account.Check(); err != nil {
 		return s.bye(err.Error())
+	}
+	if s.front.TakeFailedSave() && s.selected != nil {
+		s.selected.saved = nil
 	}
 	return s.response(command())
 }

@@ -42,6 +42,9 @@ type structureWriter struct {
 
 type structureReader struct{ column.Reader }
 
+// Text reads a text for a response, where no string can hold a NUL (RFC 9051 section 4.3.1).
+func (r *structureReader) Text() string { return strings.ReplaceAll(r.Reader.Text(), "\x00", "\uFFFD") }
+
 // legible decodes a text that has 8-bit bytes, which the library would label UTF-8. Any
 // other keeps its encoded words, so that the library passes them through.
 func (w *structureWriter) legible(text string) string {

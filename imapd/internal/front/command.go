@@ -23,6 +23,8 @@ const (
 	tailSize = 128
 )
 
+const stringsTooLong = "NO [TOOBIG] The command's strings are too long"
+
 // LineEnd stands for a line end within a literal that has become a quoted string. It is not UTF-8.
 const LineEnd = "\xff"
 
@@ -168,7 +170,7 @@ func (c *Conn) complete(cmd *command, s segment) (unread *literal, refusal strin
 		case s.fault() != "":
 			return s.literal, s.fault(), nil
 		case len(cmd.line()) > c.commandLimit():
-			return s.literal, "NO [TOOBIG] The command's strings are too long", nil
+			return s.literal, stringsTooLong, nil
 		case s.literal == nil, cmd.name == "APPEND" && strings.TrimSpace(cmd.rest) != "":
 			return s.literal, "", nil
 		case s.literal.size > limit:

@@ -3,7 +3,7 @@
 // The library loses its place when it refuses a command before that command's literal. So it never
 // sees one. The front reads each whole command, and passes it on as one line: APPEND's mail goes
 // around the library, and any other literal becomes a quoted string. The front also adds the commands
-// that the library lacks.
+// that the library lacks, and mends where the library departs from the RFCs.
 package front
 
 import (
@@ -15,8 +15,10 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
+	"echonntp/imapd/internal/deflate"
 	"echonntp/internal/sys/lazy"
 	"echonntp/internal/sys/wire"
 )
@@ -31,6 +33,8 @@ type Options struct {
 	// IsLoopback lets passwords through without TLS.
 	IsLoopback bool
 	MaxAppend  int64
+	// Compression is shared by all of a server's connections.
+	Compression *deflate.Pool
 }
 
 // Conn is a connection as the library sees it. Its own methods are for the session that the library calls.
@@ -43,6 +47,11 @@ type Conn struct {
 	loggedIn bool
 	mail     *Mail
 	order    *Order
+
+	compressesNext bool                           // COMPRESS is being answered
+	compressed     atomic.Pointer[deflate.Stream] // nil until then
+	plainNames     atomic.Bool                    // the client has enabled UTF-8
+	saveFailed     atomic.Bool
 
 	// mu guards what Write uses, which IDLE calls from a goroutine of its own.
 	mu        sync.Mutex
@@ -85,6 +94,8 @@ func (c *Conn) Read(p []byte) (int, error) {
 func (c *Conn) end(cause error) error {
 	if errors.Is(cause, errTooLargeToSkip) {
 		_ = c.send("* BYE The command is too large to skip")
+	} else if isBadStream(cause) {
+		_ = c.send("* BYE Cannot go on, because " + cause.Error())
 	}
 	_ = c.Close()
 	c.in.Reset(strings.NewReader(""))
@@ -99,6 +110,9 @@ func (c *Conn) next() (line string, err error) {
 		mail := c.mail
 		c.mail = nil
 		return blank, mail.finish()
+	}
+	if c.compressesNext {
+		c.startCompressing()
 	}
 	if _, err := c.in.Peek(1); err != nil {
 		return "", err
@@ -124,6 +138,12 @@ func (c *Conn) next() (line string, err error) {
 	if err != nil {
 		return "", err
 	}
+	if c.plainNames.Load() {
+		cmd = escapeNames(cmd)
+	}
+	if refusal == "" && len(cmd.line()) > c.commandLimit() {
+		refusal = stringsTooLong
+	}
 	if refusal != "" {
 		return c.refuse(cmd, refusal, unread)
 	}
@@ -140,6 +160,8 @@ func (c *Conn) dispatch(cmd command, mail *literal) (line string, err error) {
 	case cmd.head != cmd.tag+" ":
 	case cmd.name == "ID":
 		return blank, c.identify(cmd)
+	case cmd.name == "COMPRESS" && c.loggedIn:
+		return c.beginCompress(cmd)
 	case cmd.name == "STARTTLS" && strings.TrimSpace(cmd.rest) == "" && c.options.TLS != nil:
 		return blank, c.startTLS(cmd)
 	}
@@ -170,6 +192,9 @@ func (c *Conn) begin(cmd command) {
 // refuse answers a command and skips its rest. As in the library, one that is unknown before a login ends
 // the connection, so that no other protocol can be made to carry commands.
 func (c *Conn) refuse(cmd command, response string, unread *literal) (line string, err error) {
+	if strings.HasPrefix(response, "NO ") {
+		c.noteRefusal(cmd)
+	}
 	if err := c.send(cmd.tag + " " + response); err != nil {
 		return "", err
 	}
@@ -180,7 +205,7 @@ func (c *Conn) refuse(cmd command, response string, unread *literal) (line strin
 }
 
 func (c *Conn) send(line string) error {
-	_, err := io.WriteString(c.Conn, line+"\r\n")
+	_, err := io.WriteString(c.out(), line+"\r\n")
 	return err
 }
 
@@ -188,6 +213,11 @@ func (c *Conn) send(line string) error {
 func (c *Conn) Progress(text string) error {
 	if err := c.send("* OK " + text); err != nil {
 		return err
+	}
+	if stream := c.compressed.Load(); stream != nil {
+		if err := stream.Flush(); err != nil {
+			return err
+		}
 	}
 	return wire.Flush(c.accepted)
 }

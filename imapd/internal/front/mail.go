@@ -57,13 +57,16 @@ func (m *Mail) Read(p []byte) (int, error) {
 	if m.literal.size > 0 {
 		n, err := m.conn.in.Read(p[:min(int64(len(p)), m.literal.size)])
 		m.literal.size -= int64(n)
-		if errors.Is(err, io.EOF) {
+		if errors.Is(err, io.EOF) || isBadStream(err) {
 			err = io.ErrUnexpectedEOF
 		}
 		return n, err
 	}
 	if m.err == nil {
 		m.err = m.readEnding()
+	}
+	if isBadStream(m.err) {
+		return 0, io.ErrUnexpectedEOF
 	}
 	return 0, m.err
 }

@@ -2,11 +2,11 @@ package front
 
 import "bytes"
 
-const extensions = " ID SORT SORT=DISPLAY THREAD=REFERENCES THREAD=ORDEREDSUBJECT"
+const extensions = " ID COMPRESS=DEFLATE SORT SORT=DISPLAY THREAD=REFERENCES THREAD=ORDEREDSUBJECT"
 
 // Write passes the library's responses on, and amends a few. The library writes a short one in one piece.
 func (c *Conn) Write(p []byte) (int, error) {
-	_, err := c.Conn.Write(c.amend(p))
+	_, err := c.out().Write(c.amend(p))
 	return len(p), err
 }
 
@@ -25,6 +25,14 @@ func (c *Conn) amend(p []byte) []byte {
 	case has(c.current.tag + " NO [SERVERBUG]"):
 		// The session words all of its own errors, so this is the library failing to parse something.
 		return []byte(c.current.tag + " BAD [CLIENTBUG] Syntax error: an argument is malformed\r\n")
+	case has(c.current.tag + " NO "):
+		c.noteRefusal(c.current)
+	case name == "ENABLE" && has("* ENABLED "): // the library can enable only UTF8=ACCEPT and IMAP4rev2
+		c.plainNames.Store(true)
+	case name == "COMPRESS":
+		return replace(" OK NOOP completed", " OK DEFLATE active")
+	case c.plainNames.Load() && nameResponse().Match(p):
+		return unescapeName(p)
 	case c.result != nil && (has("* SEARCH") || has("* ESEARCH")):
 		return c.result
 	case c.result != nil && has(c.current.tag+" OK "):

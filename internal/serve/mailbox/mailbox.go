@@ -26,6 +26,15 @@ type mailbox struct {
 
 func (m *mailbox) Validity() uint32 { return m.folder.ID }
 
+// Identity includes the password's salted hash, so that the next holder of an account's name shares nothing with the last.
+func (m *mailbox) Identity() any {
+	type identity struct {
+		folder        uint32
+		account, hash string
+	}
+	return identity{m.folder.ID, m.name, m.login.Hash}
+}
+
 func (m *mailbox) MayHoldImports() bool { return m.folder.IsGroup() }
 
 func (m *mailbox) State() (imapd.State, error) {

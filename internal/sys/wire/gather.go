@@ -27,8 +27,8 @@ type Gatherer struct {
 	buffers        sync.Pool // of *[]byte, so that an idle connection holds none
 }
 
-// wrap returns the gathering connection.
-func (g *Gatherer) wrap(conn net.Conn) net.Conn { return &gatherConn{Conn: conn, gatherer: g} }
+// Wrap returns the gathering connection.
+func (g *Gatherer) Wrap(conn net.Conn) net.Conn { return &gatherConn{Conn: conn, gatherer: g} }
 
 type gatherConn struct {
 	net.Conn

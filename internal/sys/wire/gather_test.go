@@ -37,7 +37,7 @@ func (c *recordedConn) SetReadDeadline(t time.Time) error {
 
 func gathered(in io.Reader) (net.Conn, *recordedConn) {
 	network := &recordedConn{in: in}
-	return (&Gatherer{Idle: 9 * time.Hour, Stall: time.Hour, MaxBeforeLogin: 2}).wrap(network), network
+	return (&Gatherer{Idle: 9 * time.Hour, Stall: time.Hour, MaxBeforeLogin: 2}).Wrap(network), network
 }
 
 func readByte(conn net.Conn) error {

@@ -33,7 +33,7 @@ func (l Library) Serve(ctx context.Context, listener net.Listener) error {
 	}
 	return Serve(ctx, listener, l.Log, func(conn net.Conn) {
 		closed := make(chan struct{})
-		conn = l.Gatherer.wrap(&closeNotifier{conn, sync.OnceFunc(func() { close(closed) })})
+		conn = l.Gatherer.Wrap(&closeNotifier{conn, sync.OnceFunc(func() { close(closed) })})
 		if l.ImplicitTLS != nil {
 			conn = tls.Server(conn, l.ImplicitTLS)
 		} else {

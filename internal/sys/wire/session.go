@@ -28,7 +28,7 @@ func LoggedIn(conn net.Conn) {
 	}
 }
 
-// Flush sends at once what was written to a connection that Library made.
+// Flush sends at once what was written to a connection that Library or a Gatherer made.
 func Flush(conn net.Conn) error {
 	c := gathering(conn)
 	if c == nil {

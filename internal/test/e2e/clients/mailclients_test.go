@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -46,6 +47,34 @@ func TestMbsyncSyncsBothWays(t *testing.T) {
 	fixture.Contains(t, rig.LogIn(t, server, "bob", "Notes").Do("FETCH 1 ENVELOPE"), "made offline")
 	fixture.Equal(t, len(n.Glob("groups/local.general/new/*")), 3)
 	fixture.Equal(t, mbsync(), synced)
+}
+
+func TestMbsyncCompressesBothWays(t *testing.T) {
+	t.Parallel()
+	rig.Need(t, "isync", "mbsync")
+	n := rig.NewNode(t)
+	rig.AddAccounts(n)
+	server := n.Serve("--imaps", "0")
+	var body strings.Builder
+	for i := range 50_000 {
+		fmt.Fprintln(&body, "Line", i*i)
+	}
+	// The first run uploads the mail, and the others download it.
+	for i, way := range [][2]string{{"STARTTLS", "IMAP"}, {"IMAPS", "IMAPS"}, {"None", "IMAP"}} {
+		home := t.TempDir()
+		for _, dir := range []string{"new", "cur", "tmp"} {
+			fixture.OK(t, os.MkdirAll(home+"/INBOX/"+dir, 0o700))
+		}
+		if i == 0 {
+			rig.WriteFile(t, home, "INBOX/new/1.2.host", "Subject: long\n\n"+body.String())
+		}
+		settings := rig.WriteFile(t, home, "mbsyncrc", fmt.Sprintf("IMAPStore far\nHost localhost\nPort %s\nUser bob\nPass secret\nSSLType %s\n"+
+			"CertificateFile %s/tls/certificate.pem\nAuthMechs LOGIN\n\nMaildirStore near\nInbox %s/INBOX\n\n"+
+			"Channel all\nFar :far:\nNear :near:\nSyncState *\n", server.Port(way[1]), way[0], n.Root, home))
+		fixture.Contains(t, rig.Output(t, rig.Command(t, "mbsync", "-Dn", "-c", settings, "-a"), ""), "OK DEFLATE active")
+		mails := fixture.Must(filepath.Glob(home + "/INBOX/*/[0-9]*"))
+		fixture.Equal(t, slices.ContainsFunc(mails, func(mail string) bool { return strings.HasSuffix(rig.ReadFile(mail), "\n\n"+body.String()) }), true)
+	}
 }
 
 func TestNeomuttReadsOverTLS(t *testing.T) {
