@@ -83,6 +83,16 @@ func TestTheSessionGoesOnAfterARefusedLiteral(t *testing.T) {
 	fixture.Equal(t, sprung, false)
 }
 
+func TestTheLongestIDNeedsNoLogin(t *testing.T) {
+	responses, _ := serveTrap(t)("a ID (" + strings.Repeat(`"field" "`+strings.Repeat("x", 1024)+`" `, 30) + ")\r\n")
+	fixture.Contains(t, responses, "* ID (", "a OK ")
+}
+
+func TestEscapingANameKeepsACommandWithinTheLimit(t *testing.T) {
+	responses, _ := serveTrap(t)("l LOGIN a b\r\ne ENABLE IMAP4rev2\r\na CREATE " + strings.Repeat("&", 40_000) + "\r\nn NOOP\r\n")
+	fixture.Contains(t, responses, "a NO [TOOBIG]", "n OK ")
+}
+
 func FuzzALiteralIsNeverACommand(f *testing.F) {
 	for _, command := range refusedCommands()[:13] {
 		f.Add("IDLE", "a "+command, `"`, ")", uint16(0))

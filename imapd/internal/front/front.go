@@ -134,6 +134,10 @@ func (c *Conn) next() (line string, err error) {
 	if (cmd.name == "LOGIN" || cmd.name == "AUTHENTICATE") && !c.TakesPasswords() {
 		return c.refuse(cmd, "NO [PRIVACYREQUIRED] TLS is required to authenticate", first.literal)
 	}
+	if cmd.name == "ID" && first.isCut && first.literal == nil {
+		// RFC 2971 section 3.3 allows more than we hold for a stranger, and nothing reads the parameters.
+		cmd.rest, first = " NIL", segment{}
+	}
 	unread, refusal, err := c.complete(&cmd, first)
 	if err != nil {
 		return "", err
