@@ -114,3 +114,20 @@ func TestADamagedStreamEndsTheSessionAndStoresNothing(t *testing.T) {
 	fixture.Contains(t, client.Do("STATUS INBOX (MESSAGES)"), "MESSAGES 0")
 	fixture.Lacks(t, client.Do(`LIST "" *`), "Half")
 }
+
+func TestAStreamThatInflatesTooFarEndsTheSession(t *testing.T) {
+	t.Parallel()
+	n := inprocess.NewNode(t)
+	n.AddAccounts()
+	client := rig.LogIn(t, n.Serve(), "ann", "INBOX")
+	compress(client)
+	client.Ask("a FROB {99000000+}", "a NO *")
+	go func() {
+		zeros := make([]byte, 1_000_000)
+		for range 99 {
+			_, _ = client.Conn.Write(zeros) // which fails once the server has closed
+		}
+		_, _ = io.WriteString(client.Conn, "\r\nn NOOP\r\n")
+	}()
+	client.Expect("* BYE * inflates too far*")
+}

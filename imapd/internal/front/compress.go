@@ -9,8 +9,8 @@ import (
 	"echonntp/imapd/internal/deflate"
 )
 
-// inflateMargin lets a client send the commands around its largest mail, however well they all compress.
-const inflateMargin = 1 << 20
+// inflateAllowance lets a client send a large mail, however well the mail compresses.
+const inflateAllowance = 32 << 20
 
 // beginCompress answers COMPRESS (RFC 4978 section 3). The library serves it as a NOOP, and so checks the login.
 func (c *Conn) beginCompress(cmd command) (line string, err error) {
@@ -27,7 +27,7 @@ func (c *Conn) beginCompress(cmd command) (line string, err error) {
 // startCompressing is called after the OK, which is the last plain line. What the client has sent ahead is compressed.
 func (c *Conn) startCompressing() {
 	early, _ := c.in.Peek(c.in.Buffered())
-	stream := c.options.Compression.Start(c.Conn, bytes.Clone(early), c.options.MaxAppend+inflateMargin)
+	stream := c.options.Compression.Start(c.Conn, bytes.Clone(early), inflateAllowance)
 	c.in.Reset(stream)
 	c.compressed.Store(stream)
 	c.compressesNext = false
