@@ -6,9 +6,11 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"echonntp/internal/test/fixture"
+	"echonntp/store/listing"
 )
 
 // wordFiller indexes a word of each message's own: "of12th" for message 12.
@@ -90,19 +92,27 @@ func TestAnIndexThatASearchFindsDamagedIsMadeAgain(t *testing.T) {
 	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of7th"), "[7]")
 }
 
-func TestACursorOnAFewMessagesReadsTheirFilesInsteadOfTheBlock(t *testing.T) {
+func TestACursorOnAFewMessagesReadsTheirFilesInsteadOfALargeBlock(t *testing.T) {
 	s, folder := filled(t)
 	folder = grow(t, s, folder, 200)
-	var column counted
-	filler := wordFiller(s, func(string) {})
-	fillAll(t, filler)
-	column.expectAll(t, s, folder)
-	for needle, want := range map[string]int64{"of7th": 1, "of7": 0} {
-		column.Store(0)
-		few := s.Narrow(folder, list(s, folder, Viewer{}), "words", [][]byte{[]byte(needle)})
-		cursor := s.Derived(folder, few, "whole", column.derive)
-		fixture.Equal(t, string(fixture.Must(cursor.Get(few.At(0)))), mail("7"))
-		cursor.Close()
-		fixture.Equal(t, column.Load(), want)
+	fillAll(t, wordFiller(s, func(string) {}))
+	for _, c := range []struct {
+		needle    string
+		valueSize int
+		want      int64
+	}{{"of7th", 2000, 1}, {"of7", 2000, 0}, {"of7th", 50, 0}} {
+		var derived atomic.Int64
+		derive := func(*io.SectionReader) ([]byte, error) {
+			derived.Add(1)
+			return make([]byte, c.valueSize), nil
+		}
+		all := list(s, folder, Viewer{})
+		for _, messages := range []*listing.List{all, s.Narrow(folder, all, "words", [][]byte{[]byte(c.needle)})} {
+			derived.Store(0)
+			cursor := s.Derived(folder, messages, fmt.Sprint(c.valueSize), derive)
+			fixture.Equal(t, len(fixture.Must(cursor.Get(messages.At(0)))), c.valueSize)
+			cursor.Close()
+		}
+		fixture.Equal(t, derived.Load(), c.want)
 	}
 }

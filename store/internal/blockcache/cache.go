@@ -72,17 +72,25 @@ func (c *Cache) Read(at Place, buffer *[]byte) Block {
 // Count returns how many messages a block has, without reading or checking it.
 func (c *Cache) Count(at Place) int { return countIn(c.path(at)) }
 
-func countIn(path string) int {
+// Size returns how many bytes a block has when it is unpacked, without reading or checking it.
+func (c *Cache) Size(at Place) int64 {
+	return int64(binary.LittleEndian.Uint32(headerOf(c.path(at))[sizeAt:]))
+}
+
+func countIn(path string) int { return int(binary.LittleEndian.Uint16(headerOf(path)[countAt:])) }
+
+// headerOf returns zeros for a file that is missing or is no block.
+func headerOf(path string) []byte {
+	header := make([]byte, fileHeaderSize)
 	file, err := disk.Open(path)
 	if err != nil {
-		return 0
+		return header
 	}
 	defer file.Close()
-	header := make([]byte, fileHeaderSize)
 	if _, err := io.ReadFull(file, header); err != nil || !hasHeader(header) {
-		return 0
+		clear(header)
 	}
-	return int(binary.LittleEndian.Uint16(header[countAt:]))
+	return header
 }
 
 // Write keeps a block, and removes old blocks if it needs their room. It reports whether the block was kept. A failure costs only

@@ -15,8 +15,10 @@ const (
 	inOrderEnough, maxAhead = 3, 8
 	// aheadBytes bounds the messages in the blocks that all cursors are reading ahead.
 	aheadBytes = 8 << 20
-	// Reading a message's file costs as much as unpacking the values of fileCost messages, if the file has at most maxReadWhole bytes.
-	fileCost = 32
+	// Making a value from a message's file takes as long as unpacking fileCost bytes of a block, and byteCost more for each byte.
+	fileCost, byteCost = 24 << 10, 4
+	// maxFromFiles is the most values of one block that are made from files instead.
+	maxFromFiles = 8
 )
 
 // Cursor reads one column of a folder: a small value for each message, which
@@ -126,14 +128,14 @@ func (c *Cursor) load(loaded *loadedBlock) {
 
 // wantsFew reports whether the listing has so few of a block's messages that their files are read sooner than the block.
 func (c *Cursor) wantsFew(place blockcache.Place) bool {
-	cost := 0
+	var count, cost int64
 	for _, entry := range c.list.Between(numbersOf(place.Block)) {
-		cost += fileCost * (1 + int(entry.Size/maxReadWhole))
-		if cost >= blockcache.Span {
+		count, cost = count+1, cost+fileCost+byteCost*int64(entry.Size)
+		if count > maxFromFiles {
 			return false
 		}
 	}
-	return c.column != overviewColumn && cost < c.cache.Blocks.Count(place)
+	return c.column != overviewColumn && cost < c.cache.Blocks.Size(place)
 }
 
 // loadCached reports whether the cache had the whole block.
