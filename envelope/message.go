@@ -111,8 +111,15 @@ func (m *Message) headerLines() iter.Seq[[]byte] {
 // Get returns a field's trimmed value, or "". Of repeated fields the last counts.
 func (m *Message) Get(name string) string {
 	var found []byte
-	for line := range m.headerLines() {
-		if key, value, _ := bytes.Cut(line, []byte(":")); string(bytes.TrimSpace(key)) == name {
+	// Only the lines that have the name somewhere are parsed.
+	for rest := m.HeaderBlock(); len(rest) > 0; {
+		at := bytes.Index(rest, []byte(name))
+		if at < 0 {
+			break
+		}
+		var line []byte
+		line, rest, _ = bytes.Cut(rest[bytes.LastIndexByte(rest[:at], '\n')+1:], []byte("\n"))
+		if key, value, _ := bytes.Cut(line, []byte(":")); string(bytes.TrimSpace(key)) == name && !bytes.HasPrefix(line, []byte(fence)) {
 			found = value
 		}
 	}

@@ -249,15 +249,20 @@ func (b *Batch) Commit() ([]Receipt, error) {
 	return b.commit(func(*store.Tx) error { return nil })
 }
 
-// commit stores the batch, and calls the function also in the same transaction, after the messages have their numbers.
-func (b *Batch) commit(also func(*store.Tx) error) ([]Receipt, error) {
+// Sync waits until the batch's files are on disk. Commit calls Sync itself, but an earlier call lets the previous batch commit meanwhile.
+func (b *Batch) Sync() error {
 	b.awaitStaging()
 	for _, it := range b.items {
 		if it.err != nil {
-			return nil, it.err
+			return it.err
 		}
 	}
-	if err := b.node.Store.Sync(b.allDrafts()...); err != nil {
+	return b.node.Store.Sync(b.allDrafts()...)
+}
+
+// commit stores the batch, and calls the function also in the same transaction, after the messages have their numbers.
+func (b *Batch) commit(also func(*store.Tx) error) ([]Receipt, error) {
+	if err := b.Sync(); err != nil {
 		return nil, err
 	}
 	// A repeat needs a commit too. The commit finishes any interrupted change, and only then is the first copy surely on disk.

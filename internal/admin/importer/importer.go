@@ -183,6 +183,9 @@ func (j *job) storeAll(ctx context.Context, order []source, perBatch int) (err e
 	for some := range slices.Chunk(order, perBatch) {
 		batch = j.node.NewBatch(batch)
 		err = j.fill(ctx, batch, some)
+		if err == nil {
+			err = batch.Sync()
+		}
 		committing.Wait()
 		if err != nil || commitErr != nil {
 			batch.Discard()
