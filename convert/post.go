@@ -11,12 +11,10 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
 	"echonntp/envelope"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/mail/mimepart"
+	"echonntp/internal/sys/fault"
 	"echonntp/internal/sys/lazy"
 )
 
@@ -40,6 +38,11 @@ type Post struct {
 	KeepCR      bool   // as in Draft
 	Unreadable  string // with IsArchived: why the whole mail is an attachment, or ""
 	Assumed     string // the charset that some of it was read in without a label saying so, or ""
+
+	Addressees []Addressee // the entries of To and Cc
+	IsLetter   bool        // it has LetterField, so a node delivered it as a private letter
+	Content    *Content    // with MayBeLetter: the mail as its author wrote it, unless that needs converting to be read
+	Unfit      error       // with MayBeLetter: why Content cannot become Echomail, or nil
 }
 
 // Spool holds a post and its attachments, so that they need not fit in memory.
@@ -57,7 +60,10 @@ type PostOptions struct {
 	// and a damaged mail gives the text that can be read, with the whole mail as an attachment.
 	IsArchived bool
 	// WasWide says that the mail comes from a UTF-16 or UTF-32 file, which was recoded to UTF-8 as a whole.
+	// ParsePost sets it for a mail that starts with a byte-order mark.
 	WasWide bool
+	// MayBeLetter says that the mail may be passed on as mail. So a body that cannot become Echomail sets Post.Unfit, and is no error.
+	MayBeLetter bool
 }
 
 func refuse(format string, args ...any) error {
@@ -68,7 +74,11 @@ func refuse(format string, args ...any) error {
 // an *envelope.InvalidError that says what to do instead.
 func ParsePost(r io.Reader, options PostOptions) (*Post, error) {
 	// An editor may have saved the whole mail as UTF-16.
-	source := transform.NewReader(r, unicode.BOMOverride(transform.Nop))
+	source, isMarked, err := recodeByMark(r)
+	if err != nil {
+		return nil, err
+	}
+	options.WasWide = options.WasWide || isMarked
 	limit := (options.Limits.Envelope+options.Limits.Message)*3/2 + mailtext.MaxHeader // which leaves room for base64
 	size, err := io.Copy(options.Spool, io.LimitReader(source, limit+1))
 	if err != nil {
@@ -80,14 +90,18 @@ func ParsePost(r io.Reader, options PostOptions) (*Post, error) {
 	spool := &watchedSpool{Spool: options.Spool}
 	options.Spool = spool
 	post, err := parsePost(io.NewSectionReader(spool, 0, size), options)
-	var refusal *envelope.InvalidError
-	switch {
-	case spool.err != nil:
+	if spool.err != nil {
 		return nil, spool.err
-	case err != nil && !errors.As(err, &refusal):
-		return nil, refuse("cannot read the post: %v; send it again as UTF-8 plain text", err)
 	}
-	return post, err
+	return post, asRefusal(err)
+}
+
+func asRefusal(err error) error {
+	var refusal *envelope.InvalidError
+	if err != nil && !errors.As(err, &refusal) {
+		return refuse("cannot read the post: %v; send it again as UTF-8 plain text", err)
+	}
+	return err
 }
 
 func parsePost(mail *io.SectionReader, options PostOptions) (*Post, error) {
@@ -113,6 +127,9 @@ func parsePost(mail *io.SectionReader, options PostOptions) (*Post, error) {
 	if options.IsArchived {
 		post.Author = archivedAuthor(header, decoder)
 	}
+	if options.MayBeLetter && !options.WasWide {
+		post.Content = contentOf(header, root)
+	}
 	reader := &partReader{PostOptions: options, decoder: *decoder, spoolStart: mail.Size()}
 	body, err := reader.read(root, 0)
 	if err == nil && body.rank == noText && reader.sealed != "" {
@@ -122,6 +139,10 @@ func parsePost(mail *io.SectionReader, options PostOptions) (*Post, error) {
 	if options.IsArchived && (err != nil || strings.Contains(text, "\x00") || hidesText(root, body)) {
 		salvage(post, mail, root, reader)
 		return post, nil //nolint:nilerr // the mail is attached
+	}
+	if err != nil && post.Content != nil {
+		post.Unfit = asRefusal(err)
+		return post, nil
 	}
 	if err != nil {
 		return nil, err
@@ -145,7 +166,8 @@ func checkIsOneMail(mail *io.SectionReader, root *mimepart.Part) error {
 		}
 	}
 	if mboxStart().MatchReader(bufio.NewReader(io.NewSectionReader(mail, from, mail.Size()-from))) {
-		return refuse(`this is an mbox of several mails; send one at a time, as "formail -s" and "git send-email" do, or take them in with "echonntp import --group"`)
+		return fault.WithShellAdvice(refuse("this is an mbox of several mails; send one at a time"),
+			`"formail -s" and "git send-email" do that, and "echonntp import --group" takes in a whole mbox`)
 	}
 	return nil
 }
@@ -172,6 +194,7 @@ func parsePostHeader(header mailtext.Header, decoder *mailtext.Decoder) *Post {
 	priority := header.Get("X-Priority")
 	post.IsImportant = strings.EqualFold(header.Get("Importance"), "high") || strings.HasPrefix(priority, "1") || strings.HasPrefix(priority, "2")
 	post.Stored = header.Get(fieldHeader) != ""
+	post.IsLetter = header.Get(LetterField) != ""
 	post.LocalOnly = header.Get("Distribution") != "" && !strings.EqualFold(header.Get("Distribution"), "world")
 	for value := range header.Values("Newsgroups") {
 		post.Newsgroups = append(post.Newsgroups, strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ' ' || r == '\t' })...)
@@ -182,6 +205,7 @@ func parsePostHeader(header mailtext.Header, decoder *mailtext.Decoder) *Post {
 				post.Recipients = append(post.Recipients, cmp.Or(recipient.Addr(), recipient.Name))
 				if name != "Bcc" {
 					post.Shown = append(post.Shown, recipient.Addr())
+					post.Addressees = append(post.Addressees, Addressee{Field: name, Name: decoder.Field(recipient.Name), Address: recipient.Addr()})
 				}
 			}
 		}

@@ -16,17 +16,18 @@ import (
 func sendmailCommand() *cli.Command {
 	return &cli.Command{
 		Name:      "sendmail",
-		Usage:     "publish the mail or article on standard input",
+		Usage:     "send the mail or article on standard input to groups or members",
 		ArgsUsage: "[RECIPIENT...] < MAIL",
 		Description: "Stands in for sendmail and inews, also through a symlink of either name. The groups are\n" +
-			"the recipients NEWSGROUP@echomail.invalid, or else the Newsgroups field. Other\nrecipients get nothing, and mail with no group is refused, unless a gateway takes it.\n\n" +
+			"the recipients NEWSGROUP@echomail.invalid, or else the Newsgroups field. A mail\n" +
+			"without a group is a private letter: a member's name, own address or\nNAME@member.echomail.invalid leads to that INBOX. The node relays no Internet mail.\n\n" +
 			"Example:\n   printf 'Subject: Hi\\n\\nHello\\n' | echonntp sendmail local.general@echomail.invalid",
 		Flags: []cli.Flag{
 			&cli.BoolFlag{Name: "t", Usage: "also take recipients from To, Cc and Bcc"},
 			&cli.BoolFlag{Name: "i", Usage: "accepted; a lone dot never ends the mail"},
 			&cli.StringFlag{Name: "f", Usage: "the author's `ADDRESS`, if there is no From field"},
 			&cli.StringFlag{Name: "F", Usage: "the author's `NAME`, likewise"},
-			dryRunFlag("print the message that would go out, and publish nothing"),
+			dryRunFlag("print the message that would go out, and send nothing"),
 		},
 		Action: func(ctx context.Context, cmd *cli.Command) error {
 			request := postsocket.Request{IsMail: true, HeaderRecipients: cmd.Bool("t"), FromName: cmd.String("F"), FromAddress: cmd.String("f")}

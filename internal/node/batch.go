@@ -42,6 +42,7 @@ type Batch struct {
 	accounts func() ([]account.Account, error)    // read once
 	removed  func() (map[string]notes.Yes, error) // read once
 	poster   string                               // the account whose post this is, if any
+	copies   *postCopies                          // set for a post of this node
 
 	sawRepeat atomic.Bool // until it has seen a repeat, a large batch looks up only a sample of its messages
 	staging   sync.WaitGroup

@@ -63,7 +63,7 @@ func (n *Node) groupFor(area, group string) (store.Folder, error) {
 func (n *Node) Newsgroup(name string) (store.Folder, error) {
 	folder, err := n.Store.Folder("", strings.ToLower(name))
 	if errors.Is(err, store.ErrNotFound) {
-		err = reading.NoSuchGroup(name)
+		err = n.Reader.NoSuchGroup(name)
 	}
 	return folder, err
 }

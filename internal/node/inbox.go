@@ -34,7 +34,8 @@ func (n *Node) Inbox(account string) (store.Folder, error) {
 // PosterOf returns the account that posted a message, or "".
 func (n *Node) PosterOf(msgid string) (string, error) { return Posters().Get(n.Store, msgid) }
 
-// inboxesFor returns the INBOXes of the author of a message's parent, and of the account that To names.
+// inboxesFor returns the INBOXes of the author of a message's parent, of the account that To names,
+// and of the accounts that the author of a post named as recipients.
 func (b *Batch) inboxesFor(message *envelope.Message) (inboxes []store.Folder, err error) {
 	accounts, _ := b.accounts() // a damaged account must not stop the groups
 	if len(accounts) == 0 {
@@ -52,7 +53,11 @@ func (b *Batch) inboxesFor(message *envelope.Message) (inboxes []store.Folder, e
 	mayBeMember := to != convert.Author{} && !strings.EqualFold(to.Name, "All") && !convert.IsStandIn(to.Address())
 	for _, account := range accounts {
 		named := mayBeMember && account.IsCalled(to.Name, to.Address())
-		if account.Name != b.poster && (account.Name == parentAuthor || named) {
+		isWanted := account.Name != b.poster && (account.Name == parentAuthor || named)
+		if b.copies != nil {
+			isWanted = b.copies.give(account.Name, isWanted)
+		}
+		if isWanted {
 			inbox, err := b.node.Inbox(account.Name)
 			if err != nil {
 				return nil, err

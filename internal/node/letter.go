@@ -19,6 +19,9 @@ import (
 
 const maxLetterSubject = 1000
 
+// NoticeAddress is the From address of the node's own notices. Nobody reads mail to it.
+const NoticeAddress = "echonntp@node." + convert.Domain
+
 // Letter is a private mail.
 type Letter struct {
 	MessageID             string // from LetterID; made up if empty
@@ -49,7 +52,7 @@ func LetterID(seed string) string {
 
 // Notice returns a letter from the node itself.
 func Notice(subject, format string, args ...any) Letter {
-	return Letter{FromName: "echonntp", FromAddress: "echonntp@node." + convert.Domain, Subject: subject, Text: fmt.Sprintf(format, args...)}
+	return Letter{FromName: "echonntp", FromAddress: NoticeAddress, Subject: subject, Text: fmt.Sprintf(format, args...)}
 }
 
 // Deliver puts a letter in an account's INBOX. The letter never goes to anyone else.
@@ -103,7 +106,7 @@ func (l Letter) header(account string) (header []byte) {
 	fields := []envelope.Field{
 		{Name: "Message-ID", Value: cmp.Or(l.MessageID, LetterID(rand.Text()))},
 		{Name: "From", Value: mailtext.EncodeAddress(mailtext.Truncate(l.FromName, 200), l.FromAddress)},
-		{Name: "To", Value: cmp.Or(l.To, account+"@node."+convert.Domain)},
+		{Name: "To", Value: cmp.Or(l.To, convert.MemberAddress(account))},
 		{Name: "Cc", Value: strings.Join(l.Cc, ", ")},
 		{Name: "Subject", Value: cmp.Or(mailtext.EncodeText(mailtext.Truncate(l.Subject, maxLetterSubject)), "(no subject)")},
 		{Name: "Date", Value: cmp.Or(l.Date, time.Now()).UTC().Format(time.RFC1123Z)},

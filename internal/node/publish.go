@@ -24,6 +24,7 @@ type Post struct {
 	Account     string   // the account that is told of replies and failures, if any
 	IsImportant bool     // only some networks' private letters can carry this
 	Shown       []string // the addresses in To and Cc; any other recipient of a private letter gets a blind copy
+	Copied      []string // the accounts that the author named as recipients; each gets one copy in its INBOX
 	// Also, if set, runs in the transaction that stores the post.
 	Also func(*store.Tx, []Receipt) error
 }
@@ -45,6 +46,8 @@ func (n *Node) Publish(post Post) ([]Receipt, error) {
 		case errors.Is(err, errMsgIDTaken):
 			// A msgid does not cover attachments, so this post needs another date to get a msgid of its own.
 			post.Date = post.Date.Add(time.Second)
+		case err == nil && len(receipts) > 0 && receipts[0].Repeat:
+			return receipts, n.copyAgain(post, receipts[0].MsgID)
 		case !errors.Is(err, errRepeat):
 			return receipts, err
 		}
@@ -62,6 +65,7 @@ func (n *Node) publishOnce(post Post, key RepeatKey, earlier []string) ([]Receip
 	batch := n.newBatch()
 	defer batch.Discard()
 	batch.poster = post.Account
+	batch.copies = &postCopies{named: post.Copied}
 	envelopes := make([]*store.Draft, len(post.Groups))
 	for i, group := range post.Groups {
 		if earlier[i] != "" {
@@ -75,6 +79,9 @@ func (n *Node) publishOnce(post Post, key RepeatKey, earlier []string) ([]Receip
 		if envelopes[i], err = batch.addOwn(group.Area, message, attachments); err != nil {
 			return nil, err
 		}
+	}
+	if err := batch.copies.identify(post); err != nil {
+		return nil, err
 	}
 	receipts, err := batch.commit(func(tx *store.Tx) error {
 		found, err := key.find(tx, post.Groups)
@@ -109,6 +116,9 @@ func finishPost(tx *store.Tx, post Post, key RepeatKey, batch *Batch, envelopes 
 		if err := enqueue(tx, post, it, envelopes[i]); err != nil {
 			return err
 		}
+	}
+	if err := batch.copies.record(tx); err != nil {
+		return err
 	}
 	if post.Also != nil {
 		if err := post.Also(tx, batch.receipts()); err != nil {

@@ -172,11 +172,11 @@ func checkSender(settings *config.Config, area, sender string) error {
 
 func (n *Node) checkGroupIsAccepted(settings *config.Config, area, group string) error {
 	if !settings.Areas[area].Accepts(group) {
-		return fault.Input.Errorf("the area %s does not take the group %.80q; see its only_groups and ignore_groups in config.toml", area, group)
+		return fault.WithShellAdvice(fault.Input.Errorf("the area %s does not take the group %.80q", area, group), "see its only_groups and ignore_groups in config.toml")
 	}
 	removed, err := RemovedGroups().Get(n.Store, TrueName{area, group})
 	if removed {
-		return fault.Input.Errorf(`the group %.80q was removed from the area %s; "echonntp group add" brings it back`, group, area)
+		return fault.WithShellAdvice(fault.Input.Errorf("the group %.80q was removed from the area %s", group, area), `"echonntp group add" brings it back`)
 	}
 	return err
 }

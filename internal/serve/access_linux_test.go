@@ -31,6 +31,7 @@ func TestAccessThroughTheSocket(t *testing.T) {
 	}
 	const posted, needsLogin, isReadOnly, isCarol, changed = "", "needs a login", "is read-only", "the account carol", "log in again"
 	const asCarol = `"Carol [x:y]" <x@echomail.invalid>`
+	toCarol := []string{"carol@member.echomail.invalid"}
 	rows := []struct {
 		request postsocket.Request
 		header  string
@@ -43,6 +44,8 @@ func TestAccessThroughTheSocket(t *testing.T) {
 		{postsocket.Request{IsMail: true}, "Newsgroups: local.posts\n", nil},
 		{postsocket.Request{IsMail: true}, "Newsgroups: local.news\n", map[int]string{local: isReadOnly, member: isReadOnly}},
 		{postsocket.Request{IsMail: true}, "Newsgroups: local.posts\nFrom: " + asCarol + "\n", map[int]string{local: isCarol, member: isCarol, owner: isCarol, readOnly: isCarol}},
+		{postsocket.Request{IsMail: true, Recipients: toCarol}, "", map[int]string{local: "needs an account"}},
+		{postsocket.Request{IsMail: true, Recipients: toCarol, IsDryRun: true}, "", map[int]string{local: "needs an account"}},
 	}
 	otherwise := map[int]string{stranger: needsLogin, local: posted, readOnly: isReadOnly, member: posted, owner: posted}
 	// A new field may be a new kind of request, which needs a row.
@@ -54,13 +57,16 @@ func TestAccessThroughTheSocket(t *testing.T) {
 			s.open(t)
 			send := func(request postsocket.Request, text, file io.Reader, want string) {
 				t.Helper()
-				posts := s.stored("outbox/local/*")
+				posts, letters := s.stored("outbox/local/*"), s.stored(carolsLetters)
 				_, err := request.Send(t.Context(), s.Root, text, func(visit func(string, io.Reader) error) error { return visit("file", file) })
 				if want != posted {
 					fixture.Fails(t, err, want)
-				} else if fixture.OK(t, err); !request.IsDryRun {
+				} else if fixture.OK(t, err); !request.IsDryRun && request.Recipients != nil {
+					letters++
+				} else if !request.IsDryRun {
 					posts++
 				}
+				fixture.Equal(t, s.stored(carolsLetters), letters)
 				fixture.Equal(t, s.stored("outbox/local/*"), posts)
 			}
 			fixture.Eventually(t, "the socket", func() bool {

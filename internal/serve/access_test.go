@@ -38,7 +38,8 @@ const (
 //
 // A row's steps are divided by "|", and the answer is that to the last step sent. A step that starts with ">" is sent only
 // if the server asks for more. An account changes at "~", or else before the first step.
-// Carol has a private folder, Diary, and a private letter, $letter. The group local.news is read-only.
+// Carol has a private folder, Diary, and a private letter, $letter. The group local.news is read-only, and local.carol has her name.
+// A row that succeeds with $text makes one post, and with $private one letter to Carol.
 const accessTable = `
       exposed stranger local readOnly member owner ended
 NNTP  101 101 101 101 101 101 101  CAPABILITIES
@@ -74,6 +75,8 @@ NNTP  483 480 240 441 240 240 400  POST|>Newsgroups: local.posts\n\n$text\n.
 NNTP  483 480 240 441 240 240 441  POST|~|>Newsgroups: local.posts\n\n$text\n.
 NNTP  483 480 240 441 441 240 400  POST|>Newsgroups: local.news\n\n$text\n.
 NNTP  483 480 441 441 441 441 400  POST|>Newsgroups: local.posts\nFrom: "Carol [x:y]" <x@echomail.invalid>\n\n$text\n.
+NNTP  483 480 441 441 441 441 400  POST|>Newsgroups: local.posts\nTo: carol@member.echomail.invalid\n\n$text\n.
+NNTP  483 480 441 441 441 441 400  POST|>Newsgroups: carol\n\n$text\n.
 
 IMAP  OK  OK  OK  OK  OK  OK  BYE  CAPABILITY
 IMAP  OK  OK  OK  OK  OK  OK  BYE  NOOP
@@ -141,6 +144,10 @@ SMTP  502 502 502 502 250 250 554  $envelope|~|DATA|>\n$text\n.
 SMTP  502 502 502 502 250 250 554  $envelope|DATA|~|>\n$text\n.
 SMTP  502 502 502 502 250 250 554  $envelope|~|BDAT 14 LAST\n\n$text
 SMTP  502 502 502 502 554 554 554  $envelope|~|DATA|>From: "Carol [x:y]" <x@echomail.invalid>\n\n$text\n.
+SMTP  502 502 502 502 550 550 550  MAIL FROM:<>|~|RCPT TO:<nobody@member.echomail.invalid>
+SMTP  502 502 502 502 550 550 550  MAIL FROM:<>|~|RCPT TO:<carol@echomail.invalid>
+SMTP  502 502 502 502 250 250 554  MAIL FROM:<>|RCPT TO:<carol@member.echomail.invalid>|~|DATA|>\n$private\n.
+SMTP  502 502 502 502 250 250 554  MAIL FROM:<>|RCPT TO:<carol@member.echomail.invalid>|DATA|~|>Newsgroups: local.posts\n\n$private\n.
 `
 
 // The rows above cover the commands of these extensions. A new extension needs rows too.
@@ -150,7 +157,10 @@ const (
 	smtpExtensions = "PIPELINING 8BITMIME ENHANCEDSTATUSCODES CHUNKING STARTTLS AUTH SMTPUTF8 SIZE LIMITS"
 )
 
-const carolsSecret = "A secret of Carol"
+const (
+	carolsSecret  = "A secret of Carol"
+	carolsLetters = "users/carol/INBOX/new/*"
+)
 
 type accessRow struct {
 	protocol string
@@ -236,6 +246,7 @@ func (s *site) open(t *testing.T) {
 	})
 	fixture.Must(s.Receive(strings.NewReader(fixture.Envelope(fixture.Message("general", "Second\n"))), node.Arrival{}))
 	fixture.Must(s.AddGroup("local", "posts"))
+	fixture.Must(s.AddGroup("local", "carol"))
 	fixture.OK(t, config.EditGroup(s.Disk, s.Root, fixture.Must(s.AddGroup("local", "news")).Name, func(g *config.GroupSettings) { g.ReadOnly = true }))
 	addAccount(s.running, "carol", account.Account{})
 	fixture.OK(t, s.Deliver("carol", node.Letter{MessageID: node.LetterID("carol"), Subject: carolsSecret, Text: carolsSecret}))
@@ -289,6 +300,7 @@ func (s *site) dial(t *testing.T, row accessRow, user string) *dialogue {
 	}
 	s.texts++
 	d.steps = strings.NewReplacer(`\n`, "\n", "$text", fmt.Sprintf("Text %05d", s.texts), "$letter", node.LetterID("carol"),
+		"$private", fmt.Sprint(carolsSecret, s.texts),
 		"$envelope", "MAIL FROM:<>|RCPT TO:<local.posts@echomail.invalid>").Replace(row.script)
 	return d
 }
@@ -352,7 +364,7 @@ func (s *site) check(t *testing.T, v visitor, protocol string) {
 	if v.change != nil {
 		fixture.OK(t, v.change(s.running, name))
 	}
-	posts := s.stored("outbox/local/*")
+	posts, letters := s.stored("outbox/local/*"), s.stored(carolsLetters)
 	for _, d := range dialogues {
 		d.play(strings.ReplaceAll(d.steps, "~", ""))
 		_ = d.Conn.Close()
@@ -362,10 +374,14 @@ func (s *site) check(t *testing.T, v visitor, protocol string) {
 		if strings.Contains(d.script, "$text") && d.answer[0] == '2' {
 			posts++
 		}
+		if strings.Contains(d.script, "$private") && d.answer[0] == '2' {
+			letters++
+		}
 		fixture.Lacks(t, d.transcript, carolsSecret, `"/" Diary`, `"/" "Diary"`)
 	}
 	// Refused means not done.
 	fixture.Equal(t, s.stored("outbox/local/*"), posts)
+	fixture.Equal(t, s.stored(carolsLetters), letters)
 	if v.change != nil {
 		fixture.Equal(t, s.stored("users/"+name+"/*/[cn]*/*")+s.stored("users/.removed-*/*/[cn]*/*"), 0)
 	}

@@ -13,6 +13,9 @@ import (
 func publish(n *node.Node, protocol string, mail io.Reader, submission submit.Submission) (receipts []node.Receipt, remark string, err error) {
 	var remarks []string
 	submission.Remark = func(text string) { remarks = append(remarks, text) }
+	submission.Delivered = func(recipients int) {
+		n.Log.Info("took a letter for members", "by", protocol, "account", submission.Account, "recipients", recipients)
+	}
 	receipts, err = submit.To(n).PublishMail(mail, submission)
 	if fault.IsInput(err) {
 		n.Log.Warn("refused a post", "by", protocol, "account", submission.Account, "error", err)

@@ -9,7 +9,6 @@ import (
 	"echonntp/imapd"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
-	"echonntp/internal/node/search"
 	"echonntp/internal/node/submit"
 	"echonntp/internal/serve/mailbox"
 	"echonntp/internal/serve/smtpd"
@@ -61,28 +60,9 @@ func (s sender) CheckSender() error {
 }
 
 func (s sender) CheckRecipient(address string) error {
-	err := s.checkRecipient(address)
+	err := submit.To(s.node).CheckRecipient(s.poster, address, s.private)
 	if fault.IsInput(err) {
 		s.node.Log.Warn("refused a recipient", "by", SMTP, "account", s.poster.Account, "recipient", mailtext.Truncate(address, 254), "error", err)
-	}
-	return err
-}
-
-// checkRecipient lets an author through, for Reply to All. Submit refuses a mail that has no group beside.
-func (s sender) checkRecipient(address string) error {
-	author, err := submit.To(s.node).AuthorFor(s.poster, convert.Author{})
-	if err != nil || s.private.Reaches(address) {
-		return err
-	}
-	group, err := submit.To(s.node).GroupAt(address)
-	if err == nil {
-		return s.node.CheckMayPost(group, author.IsOwner)
-	}
-	if _, isGroup := convert.NewsgroupOf(address); isGroup {
-		return err
-	}
-	if isAuthor, err := search.In(s.node.Reader).IsAuthor(address); isAuthor || err != nil {
-		return err
 	}
 	return err
 }

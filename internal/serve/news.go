@@ -27,7 +27,7 @@ func newsError(err error) error {
 	case errors.Is(err, store.ErrNotFound):
 		return nntpd.ErrNotFound
 	case fault.IsInput(err):
-		return nntpd.Refusal(err.Error())
+		return nntpd.Refusal(fault.ForClient(err))
 	}
 	return err
 }

@@ -98,7 +98,7 @@ func (c *Config) checkAreas() error {
 // CheckHasArea refuses an area that has groups but is no longer configured.
 func (c *Config) CheckHasArea(area string) error {
 	if _, known := c.Areas[area]; !known {
-		return fault.Input.Errorf(`the area %s is no longer in config.toml; "echonntp init" adds it again`, area)
+		return fault.WithShellAdvice(fault.Input.Errorf("the area %s is no longer in config.toml", area), `"echonntp init" adds it again`)
 	}
 	return nil
 }

@@ -96,7 +96,7 @@ func (r *Reader) FindGroup(name string) (store.Folder, error) {
 	case err != nil:
 		return store.Folder{}, err
 	case len(groups) == 0:
-		return store.Folder{}, NoSuchGroup(name)
+		return store.Folder{}, r.NoSuchGroup(name)
 	case len(groups) > 1:
 		return store.Folder{}, fault.Input.Errorf("%.80q is the name of several groups; give one of %s", name, strings.Join(NamesOf(groups), ", "))
 	}
@@ -160,9 +160,4 @@ func NamesOf(groups []store.Folder) []string {
 // Column returns a cursor on one of Columns.
 func (r *Reader) Column(group store.Folder, list *listing.List, c column.Column) *store.Cursor {
 	return r.Shelf.Derived(group, list, c.Name, c.Derive)
-}
-
-// NoSuchGroup returns the error for an unknown group, which says how to make the group.
-func NoSuchGroup(name string) error {
-	return fault.Input.Errorf(`there is no group %.80q; choose one that "echonntp group list" shows, or make it with "echonntp group add AREA GROUP"`, name)
 }

@@ -20,6 +20,11 @@ type Poster struct {
 	StillValid func() error
 }
 
+func (p Poster) isTrusted() bool { return p.Account == "" && p.Guest == "" }
+
+// is reports whether the poster acts as an account.
+func (p Poster) is(a account.Account) bool { return a.Name == p.Account || p.isTrusted() && a.Owner }
+
 // Author is the name and address that a post carries, with the account behind them.
 type Author struct {
 	convert.Author
@@ -43,11 +48,10 @@ func (d Desk) AuthorFor(poster Poster, claimed convert.Author) (Author, error) {
 	if poster.Guest != "" {
 		claimed.Name = cmp.Or(claimed.Name, poster.Guest)
 	}
-	isTrusted := poster.Account == "" && poster.Guest == ""
 	var own account.Account
 	var others []account.Account
 	for _, a := range accounts {
-		if a.Name == poster.Account || isTrusted && a.Owner {
+		if poster.is(a) {
 			own = a
 		} else {
 			others = append(others, a)
@@ -56,7 +60,7 @@ func (d Desk) AuthorFor(poster Poster, claimed convert.Author) (Author, error) {
 	if err := checkClaim(claimed, own, others); err != nil {
 		return Author{}, err
 	}
-	author := Author{Author: claimed, Account: own.Name, IsOwner: isTrusted || own.Owner}
+	author := Author{Author: claimed, Account: own.Name, IsOwner: poster.isTrusted() || own.Owner}
 	switch {
 	case poster.Account != "" && (own.Name == "" || own.ReadOnly):
 		return Author{}, fault.Input.Errorf("the account %s is read-only; ask the node's owner to let it post", poster.Account)

@@ -1,5 +1,5 @@
-// Package submit turns what people hand in, as a mail, an article or a plain text, into posts.
-// It decides whose name a post carries, and which groups the poster may write to.
+// Package submit turns what people hand in, as a mail, an article or a plain text, into posts and letters.
+// It decides whose name a post carries, which groups the poster may write to, and which member an address means.
 package submit
 
 import (

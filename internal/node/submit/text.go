@@ -71,7 +71,7 @@ func (d Desk) withDecoded(raw []byte, files []envelope.Attachment, request TextP
 			return err
 		}
 	}
-	if post.Groups, err = d.groupsOf(&convert.Post{Newsgroups: request.Newsgroups}, Submission{AnyGroupName: true}, author); err != nil {
+	if post.Groups, err = d.groupsFor(request.Newsgroups, author, d.node.Reader.FindGroup); err != nil {
 		return err
 	}
 	err = use(post)

@@ -1,10 +1,11 @@
 // Package postsocket lets the other users of this machine post through a running server, since
 // they cannot write to its root. The socket is in the root, and open to the root's Unix group.
-// It does nothing but post to groups. The kernel says who is calling.
+// It does nothing but post to groups and pass letters between members. The kernel says who is calling.
 package postsocket
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"io"
 	"net/url"
@@ -68,7 +69,7 @@ func requestOf(v url.Values) Request {
 	}
 }
 
-// Run carries out a request on a node. private, if set, takes mail that is for people.
+// Run carries out a request on a node. private, if set, takes mail for people in other networks.
 func (r Request) Run(n *node.Node, poster submit.Poster, text io.Reader, files submit.Files, private submit.PrivateMail) (response Response, err error) {
 	remark := func(format string, args ...any) {
 		response.Remarks = append(response.Remarks, fmt.Sprintf(format, args...))
@@ -87,12 +88,18 @@ func (r Request) Run(n *node.Node, poster submit.Poster, text io.Reader, files s
 		return err
 	}
 	if r.IsMail {
+		var previewed bytes.Buffer
+		var letterPreview io.Writer
+		if r.IsDryRun {
+			letterPreview = cmp.Or[io.Writer](r.preview, &previewed)
+		}
 		err = submit.To(n).WithPost(text, submit.Submission{
-			Poster: poster, AnyGroupName: true, Recipients: r.Recipients, HeaderRecipients: r.HeaderRecipients,
+			Poster: poster, Preview: letterPreview, Recipients: r.Recipients, HeaderRecipients: r.HeaderRecipients,
 			From: convert.MailAuthor(r.FromName, r.FromAddress), Private: private,
 			Remark:  func(text string) { remark("%s", text) },
-			Skipped: func(address string) { remark("no copy goes to %s: this node posts to groups only", address) },
+			Skipped: func(address string) { remark("no copy goes to %s: this node relays no mail", address) },
 		}, publish)
+		response.Preview = append(response.Preview, previewed.Bytes()...)
 		return response, err
 	}
 	err = submit.To(n).WithTextPost(text, submit.TextPost{

@@ -1,4 +1,4 @@
-// Package smtpd takes posts by SMTP (RFC 6409), since IMAP cannot send. It never relays.
+// Package smtpd takes posts and letters by SMTP (RFC 6409), since IMAP cannot send. It never relays.
 package smtpd
 
 import (
@@ -10,7 +10,6 @@ import (
 	"log/slog"
 	"net"
 	"os"
-	"strings"
 	"time"
 
 	"github.com/emersion/go-sasl"
@@ -117,7 +116,7 @@ func (s *session) reply(err error, code int, enhanced smtp.EnhancedCode) error {
 	case errors.As(err, &ready):
 		return ready
 	case fault.IsInput(err):
-		return &smtp.SMTPError{Code: code, EnhancedCode: enhanced, Message: replyText(adviceFirst(err.Error()))}
+		return &smtp.SMTPError{Code: code, EnhancedCode: enhanced, Message: replyText(fault.ForClient(err))}
 	}
 	s.Log.Error("SMTP command failed", "error", err)
 	return &smtp.SMTPError{Code: 451, EnhancedCode: smtp.EnhancedCode{4, 3, 0}, Message: "The server failed, and its log says why; try again later"}
@@ -214,12 +213,3 @@ func (s *session) Reset()        { s.recipients = nil }
 func (s *session) Logout() error { return nil }
 
 func replyText(text string) string { return mailtext.Truncate(mailtext.OneLine(text), maxReplyText) }
-
-// adviceFirst turns "cause; cure" around, since Alpine shows only the first 110 columns of a reply.
-func adviceFirst(refusal string) string {
-	at := strings.LastIndex(refusal, "; ")
-	if at < 0 || strings.Count(refusal[at:], `"`)%2 == 1 {
-		return refusal
-	}
-	return refusal[at+len("; "):] + ": " + refusal[:at]
-}

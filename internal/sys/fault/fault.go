@@ -5,6 +5,7 @@ package fault
 import (
 	"errors"
 	"fmt"
+	"strings"
 )
 
 // Kind is a class of errors. Its value is the exit code, from sysexits.h.
@@ -45,3 +46,24 @@ func KindOf(err error) Kind {
 
 // IsInput reports whether err is a refusal of what the user gave.
 func IsInput(err error) bool { return err != nil && KindOf(err) == Input }
+
+// advisedError is an error with a cure that needs a shell on the node.
+type advisedError struct {
+	cause  error
+	advice string
+}
+
+func (e advisedError) Error() string { return e.cause.Error() + "; " + e.advice }
+func (e advisedError) Unwrap() error { return e.cause }
+
+// WithShellAdvice adds a cure to an error's text that only someone with a shell on the node can follow.
+func WithShellAdvice(err error, advice string) error { return advisedError{err, advice} }
+
+// ForClient returns an error's text for someone who has no shell on the node.
+func ForClient(err error) string {
+	var advised advisedError
+	if errors.As(err, &advised) {
+		return strings.Replace(err.Error(), "; "+advised.advice, "", 1)
+	}
+	return err.Error()
+}

@@ -42,7 +42,7 @@ func TestReplyToAllPostsOnce(t *testing.T) {
 	server := n.Serve()
 	client, mail := logInToSMTP(t, server, "Ann@example.net"), "Subject: Re: x\nNewsgroups: local.general\n\nHello"
 	for _, alone := range []string{"zoe@example.org", fixture.Sender + "@node.echomail.invalid", "stranger@example.org"} {
-		fixture.Contains(t, send(client, mail, alone)[:110], "55", " post to NEWSGROUP@echomail.invalid")
+		fixture.Contains(t, send(client, mail, alone)[:110], "55", "this node relays no mail")
 	}
 	fixture.Contains(t, send(client, mail, general, "oe@example.org"), "550 ")
 	fixture.Equal(t, len(n.Outbox()), 0)
