@@ -16,6 +16,7 @@ import (
 	"echonntp/internal/admin"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
+	"echonntp/internal/node/directions"
 	"echonntp/internal/serve"
 )
 
@@ -98,7 +99,7 @@ func banner(n *node.Node, s *serve.Server, name, password string) string {
 	var out strings.Builder
 	add := func(format string, args ...any) { _, _ = fmt.Fprintf(&out, format+"\n", args...) }
 	add("echonntp is serving %s\n", n.Root)
-	var slrn, browser string
+	var slrn string
 	for _, endpoint := range s.Endpoints {
 		at, security := endpoint.Address(), "this machine only, no encryption"
 		switch {
@@ -116,9 +117,6 @@ func banner(n *node.Node, s *serve.Server, name, password string) string {
 			host, _ = os.Hostname()
 		}
 		add("  %-6s %s  (%s)", strings.ToUpper(endpoint.Name()), net.JoinHostPort(host, strconv.Itoa(at.Port)), security)
-		if endpoint.Protocol == serve.HTTP && browser == "" {
-			browser = endpoint.Name() + "://" + net.JoinHostPort(host, strconv.Itoa(at.Port)) + "/"
-		}
 		if endpoint.Protocol == serve.NNTP && !endpoint.TLS && at.IP.IsUnspecified() {
 			slrn = "127.0.0.1:" + strconv.Itoa(at.Port)
 		} else if endpoint.Protocol == serve.NNTP && !endpoint.TLS && at.IP.IsLoopback() {
@@ -131,12 +129,13 @@ func banner(n *node.Node, s *serve.Server, name, password string) string {
 	if s.Fingerprint != "" {
 		add("\nCertificate SHA-256: %s", s.Fingerprint)
 	}
-	if browser != "" {
-		add("\nIn a browser:     %s", browser)
+	if slices.ContainsFunc(s.Endpoints, func(e serve.Endpoint) bool { return e.Protocol == serve.HTTP }) {
+		add("\nIn a browser:     %s", strings.Join(browserLines(n, s), "\n                  "))
 		add("Open to anyone:   %s", cmp.Or(mailtext.Truncate(strings.Join(s.PublicGroups(), ", "), 500), "no group"))
 		if !n.Config().Web.TrustsLoopback() {
 			add("                  (the other groups need a login, on this machine too)")
 		}
+		add("To add a member:  echonntp user invite NAME")
 	}
 	if slrn != "" {
 		add("\nRead with slrn:   NNTPSERVER=%s slrn --create", slrn)
@@ -151,16 +150,29 @@ func banner(n *node.Node, s *serve.Server, name, password string) string {
 	return out.String()
 }
 
+// browserLines returns the addresses at which members can log in on the web, best first, and says whom those leave out.
+func browserLines(n *node.Node, s *serve.Server) (lines []string) {
+	hasFrontPage := n.Config().Web.URL != ""
+	if hasFrontPage {
+		lines = append(lines, n.Config().Web.FrontPage().String())
+	}
+	forum, takesLogins := directions.To(n, s.Ports(), "").ForumListener()
+	if takesLogins && !slices.Contains(lines, forum.URL) {
+		lines = append(lines, forum.URL)
+	}
+	isPlainForOthers := slices.ContainsFunc(s.Endpoints, func(e serve.Endpoint) bool {
+		return e.Protocol == serve.HTTP && !e.TLS && !e.Address().IP.IsLoopback()
+	})
+	if isPlainForOthers && !hasFrontPage && (!takesLogins || forum.IsLocal) {
+		lines = append(lines, "(other machines can log in only over HTTPS; add --https 8443)")
+	}
+	return lines
+}
+
 // lanAddresses returns this machine's IP addresses, if anything listens on them all. A phone may not know its name.
-func lanAddresses(s *serve.Server) (addresses []string) {
+func lanAddresses(s *serve.Server) []string {
 	if !slices.ContainsFunc(s.Endpoints, func(e serve.Endpoint) bool { return e.Gateway == nil && e.Address().IP.IsUnspecified() }) {
 		return nil
 	}
-	all, _ := net.InterfaceAddrs() // without them, the banner still has the host name
-	for _, address := range all {
-		if network, ok := address.(*net.IPNet); ok && network.IP.IsGlobalUnicast() {
-			addresses = append(addresses, network.IP.String())
-		}
-	}
-	return addresses
+	return directions.MachineAddresses()
 }

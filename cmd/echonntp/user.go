@@ -8,6 +8,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/urfave/cli/v3"
 	"golang.org/x/term"
@@ -33,13 +34,21 @@ func userCommand() *cli.Command {
 	const asks = "On a terminal it asks for the password. Otherwise it makes one up and prints it.\n\n"
 	return &cli.Command{
 		Name:        "user",
-		Usage:       "add, change, remove and list accounts",
+		Usage:       "add, invite, change, remove and list accounts",
 		Description: "Changes take effect at once, also for clients that are logged in.\n\nExample:\n   echonntp user list",
 		Commands: []*cli.Command{
 			{
 				Name: "add", Usage: "add an account; the first that may post is the owner", ArgsUsage: "NAME",
-				Description: asks + "Example:\n   echonntp user add sam --full-name \"Sam Example\"",
-				Flags:       append(details(), fromStdin()), Action: onNode(1, 1, addUser),
+				Description: asks + "A note with the settings to hand over goes to standard error, and to the account's INBOX.\n\n" +
+					"Example:\n   echonntp user add sam --full-name \"Sam Example\"",
+				Flags:  append(details(), fromStdin(), &cli.BoolFlag{Name: "no-note", Usage: "print no note, and leave the INBOX empty"}),
+				Action: onNode(1, 1, addUser),
+			},
+			{
+				Name: "invite", Usage: "print a link at which a person chooses their password", ArgsUsage: "NAME",
+				Description: "It adds the account if there is none, and also serves for a forgotten password. The link works once, for a week. " +
+					"It needs the web forum.\n\nExample:\n   echonntp user invite sam",
+				Flags: details(), Action: onNode(1, 1, inviteUser),
 			},
 			{
 				Name: "passwd", Usage: "change a password", ArgsUsage: "NAME",
@@ -80,59 +89,85 @@ func applyDetails(cmd *cli.Command, a *account.Account) error {
 	return nil
 }
 
-// withPassword sets a password by use, and prints it afterwards if it was made up.
-func withPassword(cmd *cli.Command, use func(password string) error) error {
+// newPassword is a password that a command is to set.
+type newPassword struct {
+	text     string
+	isMadeUp bool
+}
+
+// readPassword takes a password from standard input or the terminal, or else makes one up.
+func readPassword(cmd *cli.Command) (newPassword, error) {
 	switch {
 	case cmd.Bool("password-stdin"):
 		line, _ := bufio.NewReader(io.LimitReader(os.Stdin, 1024)).ReadString('\n') // an empty one is refused
-		return use(strings.TrimPrefix(strings.TrimRight(line, "\r\n"), "\ufeff"))
-	case term.IsTerminal(int(os.Stdin.Fd())):
+		return newPassword{text: strings.TrimPrefix(strings.TrimRight(line, "\r\n"), "\ufeff")}, nil
+	case isTerminal(os.Stdin):
 		var typed [2][]byte
 		for i, prompt := range []string{"Password: ", "Again: "} {
 			var err error
 			_, _ = fmt.Fprint(os.Stderr, prompt)
 			typed[i], err = term.ReadPassword(int(os.Stdin.Fd()))
 			if _, _ = fmt.Fprintln(os.Stderr); err != nil {
-				return err
+				return newPassword{}, err
 			}
 		}
 		if string(typed[0]) != string(typed[1]) {
-			return fault.Input.Errorf("the two passwords differ; nothing was changed")
+			return newPassword{}, fault.Input.Errorf("the two passwords differ; nothing was changed")
 		}
-		return use(string(typed[0]))
+		return newPassword{text: string(typed[0])}, nil
 	}
-	password := admin.NewPassword()
-	err := use(password)
-	if err == nil {
-		say("password: %s", password)
+	return newPassword{text: admin.NewPassword(), isMadeUp: true}, nil
+}
+
+func isTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
+
+// report comes after the password is set. It prints a password that was made up, and warns of a weak password.
+func (p newPassword) report(holder account.Account) {
+	if p.isMadeUp {
+		say("password: %s", p.text)
+	} else if weakness := holder.Weakness(p.text); weakness != "" {
+		warn(`warning: the password is %s, and so easy to guess; "echonntp user passwd %s" changes it`, weakness, holder.Name)
 	}
-	return err
 }
 
 func addUser(_ context.Context, cmd *cli.Command, n *node.Node) error {
-	wanted := account.Account{Name: cmd.Args().First()}
+	wanted := account.Account{Name: cmd.Args().First(), GetsWelcome: !cmd.Bool("no-note")}
 	if err := applyDetails(cmd, &wanted); err != nil {
 		return err
 	}
-	return withPassword(cmd, func(password string) error {
-		if err := wanted.SetPassword(password); err != nil {
-			return err
-		}
-		added, err := members(n).Add(wanted)
-		if err == nil {
-			say("added %s (%s)", added.Name, roleOf(added))
-		}
+	password, err := readPassword(cmd)
+	if err != nil {
 		return err
-	})
+	}
+	if err := wanted.SetPassword(password.text); err != nil {
+		return err
+	}
+	added, err := members(n).Add(wanted)
+	if err != nil {
+		return err
+	}
+	say("added %s (%s)", added.Name, roleOf(added))
+	password.report(added)
+	if added.GetsWelcome {
+		printNote(n, added, password)
+	}
+	return nil
 }
 
 func changePassword(_ context.Context, cmd *cli.Command, n *node.Node) error {
-	if _, err := n.Accounts.Get(cmd.Args().First()); err != nil {
+	holder, err := n.Accounts.Get(cmd.Args().First())
+	if err != nil {
 		return err
 	}
-	return withPassword(cmd, func(password string) error {
-		return n.Accounts.Change(cmd.Args().First(), func(a *account.Account) error { return a.SetPassword(password) })
-	})
+	password, err := readPassword(cmd)
+	if err != nil {
+		return err
+	}
+	if err := n.Accounts.Change(holder.Name, func(a *account.Account) error { return a.SetPassword(password.text) }); err != nil {
+		return err
+	}
+	password.report(holder)
+	return nil
 }
 
 func setUser(_ context.Context, cmd *cli.Command, n *node.Node) error {
@@ -179,6 +214,9 @@ func roleOf(a account.Account) string {
 	if a.ReadOnly {
 		role += ", read-only"
 	}
+	if !a.HasPassword() {
+		role += ", invited"
+	}
 	return role
 }
 
@@ -189,7 +227,11 @@ func listUsers(_ context.Context, cmd *cli.Command, n *node.Node) error {
 		Address  string `json:"address"`
 		Owner    bool   `json:"owner"`
 		ReadOnly bool   `json:"read_only"`
-		role     string
+		// MailBytes is null if the account's folders cannot be read.
+		MailBytes    *int64    `json:"mail_bytes"`
+		HasPassword  bool      `json:"has_password"`
+		InvitedUntil time.Time `json:"invited_until,omitzero"`
+		role, mail   string
 	}
 	accounts, err := n.Accounts.List()
 	if err != nil {
@@ -197,7 +239,30 @@ func listUsers(_ context.Context, cmd *cli.Command, n *node.Node) error {
 	}
 	var users []user
 	for _, a := range accounts {
-		users = append(users, user{a.Name, a.PostsAs(), a.Address, a.Owner, a.ReadOnly, roleOf(a)})
+		u := user{Name: a.Name, PostsAs: a.PostsAs(), Address: a.Address, Owner: a.Owner, ReadOnly: a.ReadOnly, HasPassword: a.HasPassword(), role: roleOf(a), mail: "?"}
+		if a.Invitation.IsOpen(time.Now()) {
+			u.InvitedUntil = a.Invitation.Expires
+		}
+		if size, err := members(n).SizeOfMail(a.Name); err == nil {
+			u.MailBytes, u.mail = &size, shortSize(size)
+		} else {
+			warn("warning: cannot measure the mail of %s: %v", a.Name, err)
+		}
+		users = append(users, u)
 	}
-	return printList(cmd, users, "NAME ROLE POSTS-AS ADDRESS", func(u user) []any { return []any{u.Name, u.role, u.PostsAs, u.Address} })
+	// A new column comes last, because scripts count the columns from the left.
+	return printList(cmd, users, "NAME ROLE POSTS-AS ADDRESS MAIL", func(u user) []any { return []any{u.Name, u.role, u.PostsAs, u.Address, u.mail} })
+}
+
+// shortSize returns a number of bytes as one word, in the units of config.toml.
+func shortSize(size int64) string {
+	switch {
+	case size < 1<<10:
+		return fmt.Sprintf("%dB", size)
+	case size < 1<<20:
+		return fmt.Sprintf("%.1fKiB", float64(size)/(1<<10))
+	case size < 1<<30:
+		return fmt.Sprintf("%.1fMiB", float64(size)/(1<<20))
+	}
+	return fmt.Sprintf("%.1fGiB", float64(size)/(1<<30))
 }

@@ -24,7 +24,7 @@ type Members struct {
 	Networks []gateway.Network // in which an account may have letters and subscriptions
 }
 
-// Add makes an account and its folders.
+// Add makes an account, its folders and its first mail.
 func (m Members) Add(wanted account.Account) (account.Account, error) {
 	if m.Node.Config().HasList(wanted.Name) {
 		return account.Account{}, fault.Input.Errorf("%s is the mailbox of a list in config.toml, where letters are published; choose another name", wanted.Name)
@@ -37,19 +37,26 @@ func (m Members) Add(wanted account.Account) (account.Account, error) {
 		return account.Account{}, err
 	}
 	// The account exists now, so its password must reach the caller.
-	if _, err := m.Node.Inbox(added.Name); err != nil {
-		m.Node.Log.Error("the account's folders will be made when it first logs in", "error", err)
+	if err := m.Welcome(added); err != nil {
+		m.Node.Log.Error("the account's folders and first mail will be made when it first logs in", "error", err)
 	}
 	return added, nil
 }
 
 // Remove removes an account. Its private mail is not deleted; it returns where that is now.
 func (m Members) Remove(name string) (string, error) {
-	if _, err := m.Node.Accounts.Get(name); err != nil {
+	leaving, err := m.Node.Accounts.Get(name)
+	if err != nil {
 		return "", err
 	}
 	if err := m.finishHandover(); err != nil {
 		return "", err
+	}
+	// The account's file is set aside with the mail, and the owner may put the file back.
+	if leaving.Invitation != (account.Invitation{}) {
+		if err := m.Node.Accounts.Change(name, func(a *account.Account) error { a.Invitation = account.Invitation{}; return nil }); err != nil {
+			return "", err
+		}
 	}
 	// The gateways come first, so that an interrupted removal leaves no letter for the name's next holder.
 	if err := mailhost.Withdraw(m.Node, m.Networks, name); err != nil {

@@ -103,7 +103,7 @@ func (s Setup) FirstAccount() (name, password string, err error) {
 	if disk.Exists(s.Node.Accounts.Dir) {
 		return "", "", nil
 	}
-	owner := account.Account{Name: "owner"}
+	owner := account.Account{Name: "owner", GetsWelcome: true}
 	for number := 2; !s.suitsOwner(owner.Name); number++ {
 		owner.Name = "owner" + strconv.Itoa(number)
 	}

@@ -31,6 +31,24 @@ func (n *Node) Inbox(account string) (store.Folder, error) {
 	return n.Store.Folder(account, "INBOX")
 }
 
+// SizeOfMail returns the bytes in an account's private folders, which limits.inbox bounds.
+func SizeOfMail(s *store.Store, account string) (size int64, err error) {
+	folders, err := s.Folders(account)
+	if err != nil {
+		return 0, err
+	}
+	for _, folder := range folders {
+		list, err := s.List(folder, store.Viewer{})
+		if err != nil {
+			return 0, err
+		}
+		for _, entry := range list.All() {
+			size += int64(entry.Size)
+		}
+	}
+	return size, nil
+}
+
 // PosterOf returns the account that posted a message, or "".
 func (n *Node) PosterOf(msgid string) (string, error) { return Posters().Get(n.Store, msgid) }
 

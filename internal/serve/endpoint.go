@@ -1,7 +1,6 @@
 package serve
 
 import (
-	"cmp"
 	"errors"
 	"net"
 	"slices"
@@ -10,18 +9,17 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/mailhost"
+	"echonntp/internal/node/config"
+	"echonntp/internal/node/directions"
 	"echonntp/internal/sys/fault"
 )
 
-// off is the address that disables a listener.
-const off = "off"
-
 // The protocols.
 const (
-	NNTP = "NNTP"
-	IMAP = "IMAP"
-	SMTP = "SMTP"
-	HTTP = "HTTP"
+	NNTP = config.NNTP
+	IMAP = config.IMAP
+	SMTP = config.SMTP
+	HTTP = config.HTTP
 )
 
 // Endpoint is an open port.
@@ -44,36 +42,10 @@ func (e Endpoint) Name() string {
 }
 
 func (s *Server) openEndpoints() error {
-	host := "127.0.0.1"
-	if s.settings.LAN {
-		host = ""
-	}
-	for _, p := range []struct{ protocol, plain, secure, port, tlsPort string }{
-		{NNTP, s.settings.NNTP, s.settings.NNTPS, "1119", "1563"},
-		{IMAP, s.settings.IMAP, s.settings.IMAPS, "1143", "1993"},
-		{SMTP, s.settings.SMTP, s.settings.SMTPS, "1587", "1465"},
-	} {
-		plain, secure := withHost(cmp.Or(p.plain, p.port), host), off
-		if s.settings.LAN && plain != off {
-			// The TLS port follows the plain one to its interface, and to a free port.
-			plainHost, plainPort, _ := net.SplitHostPort(plain)
-			secure = net.JoinHostPort(plainHost, p.tlsPort)
-			if plainPort == "0" {
-				secure = plain
-			}
-		}
-		if err := s.open(Endpoint{Protocol: p.protocol}, plain); err != nil {
+	for _, wanted := range s.settings.Listeners() {
+		if err := s.open(Endpoint{Protocol: wanted.Protocol, TLS: wanted.TLS}, wanted.Address); err != nil {
 			return err
 		}
-		if err := s.open(Endpoint{Protocol: p.protocol, TLS: true}, withHost(cmp.Or(p.secure, secure), host)); err != nil {
-			return err
-		}
-	}
-	if err := s.open(Endpoint{Protocol: HTTP}, withHost(cmp.Or(s.settings.HTTP, off), host)); err != nil {
-		return err
-	}
-	if err := s.open(Endpoint{Protocol: HTTP, TLS: true}, withHost(cmp.Or(s.settings.HTTPS, off), host)); err != nil {
-		return err
 	}
 	if s.settings.Certificate != "" || slices.ContainsFunc(s.Endpoints, Endpoint.needsTLS) {
 		if err := s.setUpTLS(); err != nil {
@@ -108,16 +80,19 @@ func (s *Server) openGateways() error {
 	return nil
 }
 
-// withHost completes an address that is only a port.
-func withHost(address, host string) string {
-	if strings.Trim(address, "0123456789") == "" {
-		return net.JoinHostPort(host, address)
+// Ports returns the open ports of the members' protocols.
+func (s *Server) Ports() directions.Ports {
+	ports := directions.Ports{Certificate: s.settings.Certificate}
+	for _, e := range s.Endpoints {
+		if e.Gateway == nil {
+			ports.Listeners = append(ports.Listeners, config.Listener{Protocol: e.Protocol, TLS: e.TLS, Address: e.Address().String()})
+		}
 	}
-	return address
+	return ports
 }
 
 func (s *Server) open(endpoint Endpoint, address string) (err error) {
-	if address == off {
+	if address == config.Off {
 		return nil
 	}
 	setting, forms := "--"+endpoint.Name(), `HOST:PORT, a port or "off"`

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net"
 
+	"echonntp/internal/admin"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/sys/wire"
@@ -25,5 +26,10 @@ func (l logins) logIn(protocol, user, password string, from net.Addr) (*account.
 		return nil, err
 	}
 	l.limiter.LoggedIn(from)
+	if login.GetsWelcome {
+		if err := (admin.Members{Node: l.node}).Welcome(login.Account); err != nil {
+			l.node.Log.Warn("cannot give an account its first mail", "account", login.Name, "error", err)
+		}
+	}
 	return login, nil
 }

@@ -63,8 +63,11 @@ func Listen(n *node.Node, settings config.Listen, networks []gateway.Network) (*
 		s.Close()
 		return nil, err
 	}
+	if err := s.Ports().Announce(lock); err != nil { // a full disk must not keep members from reading
+		n.Log.Warn(`"user add" and "user invite" will not know the ports of this serve`, "error", err)
+	}
 	if slices.ContainsFunc(s.Endpoints, func(e Endpoint) bool { return e.Protocol == HTTP }) {
-		s.archive = web.New(web.Options{Node: n, RequireLogin: settings.RequireLogin, TLS: s.tls, LoggedIn: s.limiter.LoggedIn, Login: func(user, password string, from net.Addr) (*account.Login, error) {
+		s.archive = web.New(web.Options{Node: n, Ports: s.Ports(), RequireLogin: settings.RequireLogin, TLS: s.tls, LoggedIn: s.limiter.LoggedIn, Login: func(user, password string, from net.Addr) (*account.Login, error) {
 			return s.logins.logIn(HTTP, user, password, from)
 		}})
 	}
@@ -84,6 +87,7 @@ func (s *Server) Close() {
 	for _, endpoint := range s.Endpoints {
 		_ = endpoint.listener.Close()
 	}
+	_ = s.lock.Truncate(0) // the ports that it announced are closed
 	_ = s.lock.Close()
 }
 

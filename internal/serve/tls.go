@@ -4,12 +4,11 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"crypto/x509/pkix"
-	"fmt"
 	"net"
 	"os"
-	"strings"
 
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/node/directions"
 	"echonntp/internal/sys/certs"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
@@ -28,11 +27,11 @@ func (s *Server) setUpTLS() error {
 	if err != nil {
 		return fault.Config.Errorf("cannot load the TLS certificate %s: %w; mend it, or listen.certificate and listen.key in config.toml", source.CertificateFile, err)
 	}
-	s.Fingerprint = strings.ReplaceAll(fmt.Sprintf("% X", certs.Fingerprint(certificate.Certificate[0])), " ", ":")
+	s.Fingerprint = certs.ReadableFingerprint(certificate.Certificate[0])
 	s.tls = &tls.Config{GetCertificate: source.Get, MinVersion: tls.VersionTLS12}
 	if own {
 		// A copy without the key, to give to clients.
-		return s.node.Disk.WriteFile(s.node.InRoot("tls/certificate.pem"), certs.EncodePEM(certificate.Certificate[0]), disk.Shared)
+		return s.node.Disk.WriteFile(s.node.InRoot(directions.OwnCertificate), certs.EncodePEM(certificate.Certificate[0]), disk.Shared)
 	}
 	return nil
 }

@@ -37,8 +37,15 @@ type Account struct {
 	Address  string `json:"address,omitempty"`
 	Owner    bool   `json:"owner,omitempty"`
 	ReadOnly bool   `json:"read_only,omitempty"`
-	Hash     string `json:"password_hash"`
+	// Hash is empty until an invited account has chosen its password.
+	Hash       string     `json:"password_hash"`
+	Invitation Invitation `json:"invitation,omitzero"`
+	// GetsWelcome says that the account's first mail is a note with its settings.
+	GetsWelcome bool `json:"welcome,omitempty"`
 }
+
+// HasPassword reports whether the account can log in.
+func (a Account) HasPassword() bool { return a.Hash != "" }
 
 // PostsAs returns the name on the account's posts.
 func (a Account) PostsAs() string { return cmp.Or(a.FullName, a.Name) }
@@ -49,13 +56,13 @@ func (a Account) IsCalled(name, address string) bool {
 	return strings.EqualFold(name, a.Name) || strings.EqualFold(name, a.PostsAs()) || address != "" && strings.EqualFold(address, a.Address)
 }
 
-// SetPassword replaces the password.
+// SetPassword replaces the password, and ends any invitation.
 func (a *Account) SetPassword(password string) error {
 	if password == "" || len(password) > maxPassword || password != mailtext.OneLine(password) {
 		return fault.Input.Errorf("a password must be one line of UTF-8, of 1 to %d bytes", maxPassword)
 	}
 	hash, err := bcrypt.GenerateFromPassword([]byte(password), bcrypt.DefaultCost)
-	a.Hash = string(hash)
+	a.Hash, a.Invitation = string(hash), Invitation{}
 	return err
 }
 

@@ -38,7 +38,7 @@ func NewGate(registry Registry) *Gate {
 func (g *Gate) Login(name, password string, from netip.Prefix) (*Login, error) {
 	name = g.registry.NameFor(name)
 	account, err := g.registry.Get(name)
-	if fault.IsInput(err) {
+	if fault.IsInput(err) || err == nil && !account.HasPassword() {
 		account = Account{Hash: unknownHash}
 	} else if err != nil {
 		return nil, err

@@ -10,7 +10,7 @@ import (
 // errLoginEnded tells a session that its account was removed or given a new password.
 var errLoginEnded = fault.Input.Errorf("the account has changed; log in again")
 
-// Login is a successful login. Only Check and Current are for concurrent use.
+// Login is a successful login. Only Check, Current and ChangePassword are for concurrent use.
 type Login struct {
 	Account
 	registry Registry
@@ -57,4 +57,21 @@ func (l *Login) Current() (Account, error) {
 	}
 	l.latest.Store(&reading{account, info})
 	return account, nil
+}
+
+// ChangePassword gives the account a new password, which ends all of the account's logins. It returns a login in place of this login.
+func (l *Login) ChangePassword(password string) (*Login, error) {
+	var changed Account
+	err := l.registry.Change(l.proved.Name, func(a *Account) error {
+		if a.Hash != l.proved.Hash { // the owner's reset, or another browser's change, came first
+			return errLoginEnded
+		}
+		err := a.SetPassword(password)
+		changed = *a
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return l.registry.Admit(changed), nil
 }

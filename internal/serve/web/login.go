@@ -41,12 +41,13 @@ func (r *request) isGroupReadOnly() bool {
 }
 
 // withinSite returns an address relative to the front page. An address that could lead elsewhere, or back to a login, gives "".
+// So does an invitation, whose key must get into no other address.
 func withinSite(address string) string {
 	parsed, err := url.Parse(strings.TrimPrefix(address, "/"))
 	if err != nil || parsed.Scheme != "" || parsed.Host != "" || strings.HasPrefix(parsed.Path, "/") {
 		return ""
 	}
-	if slices.Contains(strings.Split(parsed.Path, "/"), "..") || parsed.Path == "login" || parsed.Path == "logout" {
+	if slices.Contains(strings.Split(parsed.Path, "/"), "..") || slices.Contains([]string{"/login", "/logout", invitationPath}, "/"+parsed.Path) {
 		return ""
 	}
 	if query := parsed.Query(); query.Has("login") { // which would ask for a login again
@@ -124,10 +125,15 @@ func (r *request) loginPage() error {
 	if err != nil {
 		return err
 	}
+	r.beginSession(login)
+	return r.seeOther(withinSite(next))
+}
+
+// beginSession replaces the browser's session. Only a page beside /login may call it, because of the cookie's path.
+func (r *request) beginSession(login *account.Login) {
 	r.countAsMember()
 	r.endSession()
 	r.setCookie(r.sessions.begin(login, time.Now()), int(sessionLife.Seconds()))
-	return r.seeOther(withinSite(next))
 }
 
 // basicLoginWarning is for the page after a logout. No server can make a browser forget a Basic login.

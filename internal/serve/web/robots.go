@@ -11,6 +11,8 @@ Disallow: /*?compose
 Disallow: /*?login
 Disallow: /login$
 Disallow: /login?
+Disallow: /account$
+Disallow: /invite?
 Disallow: /*.eml$
 Disallow: /*.mbox$
 `

@@ -24,6 +24,7 @@ import (
 	"echonntp/envelope"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
+	"echonntp/internal/node/directions"
 	"echonntp/internal/sys/wire"
 	"echonntp/store"
 	"echonntp/store/listing"
@@ -45,6 +46,8 @@ type Options struct {
 	RequireLogin bool
 	// TLS, if set, has the certificate whose names are ours.
 	TLS *tls.Config
+	// Ports is what the node listens on, which the account page shows.
+	Ports directions.Ports
 }
 
 // Archive is the handler for all of a node's web listeners.
@@ -150,6 +153,10 @@ func (r *request) route() (err error) {
 	switch {
 	case r.URL.Path == "/login":
 		return r.loginPage()
+	case r.URL.Path == invitationPath:
+		return invitationPage{r}.serve()
+	case r.URL.Path == accountPath:
+		return accountPage{r}.serve()
 	case r.URL.Path == "/logout":
 		return r.logOut()
 	case r.Method == http.MethodPost && r.URL.Query().Has("login"):
@@ -193,7 +200,7 @@ func (r *request) route() (err error) {
 // checkMethod lets a POST through only to a form's address, and only from this site.
 // A browser adds a Basic login to another site's request too, so a cookie's SameSite is not enough.
 func (r *request) checkMethod() error {
-	isForm := r.URL.Path == "/login" || r.URL.Path == "/logout" || r.URL.Query().Has("login") || r.isCompose() || r.isMarkRead()
+	isForm := slices.Contains([]string{"/login", "/logout", accountPath, invitationPath}, r.URL.Path) || r.URL.Query().Has("login") || r.isCompose() || r.isMarkRead()
 	switch {
 	case r.Method == http.MethodGet || r.Method == http.MethodHead:
 		return nil
@@ -294,7 +301,11 @@ func (r *request) refuse(err error) {
 		loginView
 		Text      string
 		AsksLogin bool
-	}{loginView{Frame: r.frame(http.StatusText(known.status))}, known.text, known.status == http.StatusUnauthorized}
+		Secure    string
+	}{loginView{Frame: r.frame(http.StatusText(known.status))}, known.text, known.status == http.StatusUnauthorized, ""}
+	if errors.Is(err, errNeedsHTTPS) {
+		view.Secure = r.secureAddress()
+	}
 	query := r.URL.Query()
 	query.Set("login", "")
 	view.Action, view.Frame.Visitor.Next = "?"+query.Encode(), ""

@@ -14,10 +14,10 @@ import (
 // AnnPlain is ann's login for the PLAIN mechanism.
 const AnnPlain = "AGFubgBzZWNyZXQ="
 
-// AddAccounts adds ann, the owner, and bob. Both have the password "secret".
+// AddAccounts adds ann, the owner, and bob. Both have the password "secret", and an empty INBOX.
 func AddAccounts(n *Node) {
-	n.Run("secret\n", "user", "add", "ann", "--password-stdin", "--full-name", "Ann Example")
-	n.Run("secret\n", "user", "add", "bob", "--password-stdin")
+	n.Run("secret\n", "user", "add", "ann", "--password-stdin", "--no-note", "--full-name", "Ann Example")
+	n.Run("secret\n", "user", "add", "bob", "--password-stdin", "--no-note")
 }
 
 // Trust returns the settings of a client that trusts the node's own certificate.
