@@ -12,7 +12,9 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
+	"echonntp/internal/admin"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/reading"
@@ -24,6 +26,8 @@ import (
 )
 
 const siteConfig = `node_id = "` + fixture.Sender + `"
+[web]
+url = "https://example.org/"
 [area.local]
 [area.echo]
 command = ["sh", "-c", "test -e $DIR/sent && cat > $(mktemp $DIR/sent/XXXXXX.echo)"]
@@ -204,12 +208,12 @@ func (s site) viewRoot(name string) (facts []string) {
 	defer n.Close()
 	accounts, owners := fixture.Must(n.Accounts.List()), 0
 	for _, a := range accounts {
-		fixture.Must(n.Inbox(a.Name)) // as a login does
+		fixture.OK(s.t, admin.Members{Node: n}.Welcome(a)) // as a login does
 		if a.Owner {
 			owners++
 		}
 		hasNewPassword := a.Hash != "old"
-		facts = append(facts, fmt.Sprintln(name, a.Name, a.FullName, a.Owner, a.ReadOnly, hasNewPassword))
+		facts = append(facts, fmt.Sprintln(name, a.Name, a.FullName, a.Owner, a.ReadOnly, hasNewPassword, a.Invitation.IsOpen(time.Now())))
 	}
 	fixture.Equal(s.t, owners, 1)
 	for _, folder := range fixture.Must(n.Store.AllFolders()) {

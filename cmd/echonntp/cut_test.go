@@ -113,6 +113,7 @@ func TestARefusedCommandChangesNothing(t *testing.T) {
 	before := s.view()
 	for _, line := range []string{
 		"user set sam --full-name Samuel --read-only --owner", "user set ann --full-name Anne --read-only", "user add eve --full-name sam",
+		"user invite eve --full-name sam", "user invite sam --full-name ann", "user invite general", "user invite Eve",
 		"user add general", "user remove eve", "group add nowhere more", "group remove local.general --yes", "group remove echo.news",
 		"post --group local.general --group local.missing --subject New", "remove $FIRST " + fixture.MsgID(""), "resend $POST $FIRST.",
 		"expire --keep 1 --group missing", "export --gemini $DIR/in", "misfin subscribe missing sam@example.net",

@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
@@ -114,9 +115,11 @@ func TestAccess(t *testing.T) {
 // TestAccessToForms gives each kind of reader a Basic login, a session, an ended session and no login in turn.
 func TestAccessToForms(t *testing.T) {
 	s, parent := newForum(t)
+	s.openPorts()
 	ended, session := s.session("bob"), s.session("ann")
 	s.changePassword("bob")
 	s.ask("/local.general/?read", session, sending("through", "1"))
+	key := s.invite("sam")
 	logins := map[string]trait{"Basic": asAnn, "session": session, "ended": ended, "none": field("Accept", "*/*")}
 	for _, setUp := range setUps() {
 		s.configure(setUp)
@@ -136,6 +139,10 @@ func TestAccessToForms(t *testing.T) {
 					expect(isMember, route)
 					expect(isMember, route, sending("subject", "Peas", "text", "Typed", "preview", "1"))
 				}
+				expect(isMember, "/account")
+				expect(isMember, "/account?certificate")
+				expect(takesLogins, "/invite?key="+key)
+				expect(false, "/invite?key=sam.wrong")
 				expect(takesLogins, "/login")
 				expect(takesLogins, "/login", sending("name", "ann", "password", "secret"), field("Cookie", ""))
 				for _, route := range []string{"/logout", "/local.general/?login"} { // which only lead to the login form
@@ -146,6 +153,33 @@ func TestAccessToForms(t *testing.T) {
 					expect(isMember, "/local.general/"+parent+"/")
 				}
 			}
+		}
+	}
+}
+
+// TestAccessToPasswords sends forms whose two passwords differ. Status 422 then shows that the reader could have set a password.
+func TestAccessToPasswords(t *testing.T) {
+	s := newSite(t)
+	key, session := s.invite("sam"), s.session("ann")
+	noBasic := func(r *http.Request) { r.Header.Del("Authorization") }
+	for _, setUp := range setUps() {
+		s.configure(setUp)
+		for name, row := range accessTable() {
+			expect := func(want bool, route, key string, more ...trait) {
+				form := sending("key", key, "old", "secret", "password", goodPassword, "again", "another")
+				status := s.ask(route, slices.Concat(row.traits, []trait{noBasic, form}, more)...).Code
+				if (status == http.StatusUnprocessableEntity) != want {
+					t.Errorf("%s, with %q: %s gave %d", name, setUp, route, status)
+				}
+			}
+			takesLogins, foreign := strings.Fields(row.want)[1] != "403", field("Sec-Fetch-Site", "cross-site")
+			expect(takesLogins, "/invite", key)
+			expect(false, "/invite", key, foreign)
+			expect(false, "/invite", "sam.wrong", session)
+			expect(takesLogins, "/account", "", session)
+			expect(takesLogins, "/account", "", asAnn)
+			expect(false, "/account", "", asAnn, foreign)
+			expect(false, "/account", key)
 		}
 	}
 }

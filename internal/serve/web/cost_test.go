@@ -72,6 +72,23 @@ func TestCostOfForms(t *testing.T) {
 	})
 }
 
+func TestCostOfJoining(t *testing.T) {
+	s := newSite(t)
+	key, session := s.invite("sam"), s.session("ann")
+	cost.Check(t, cost.Format{
+		Tokens: []string{"a", "1", "a ", ".", `"`, "<", "=?utf-8?q?a?=", "\u200b", "\ufdfa", "\xff"}, MaxAllocated: 1000, MaxWritten: 50,
+		Prepare: func(input string) func(io.Writer) {
+			// The brackets get the name refused, so the invitation stays open.
+			named := sending("key", key, "full_name", input+"[]", "password", goodPassword, "again", goodPassword)
+			guessed := sending("key", key, "full_name", "[]", "old", "wrong", "password", input, "again", input)
+			return func(out io.Writer) {
+				_, _ = fmt.Fprint(out, s.ask("/invite", sending("key", input)).Body, s.ask("/invite", named).Body)
+				_, _ = fmt.Fprint(out, s.ask("/invite", guessed).Body, s.ask("/account", session, guessed).Body)
+			}
+		},
+	})
+}
+
 func TestCostOfSnippets(t *testing.T) {
 	cost.Check(t, cost.Format{Tokens: gemtextTokens(), Prepare: cost.Reading(func(input string, out io.Writer) {
 		_, _ = fmt.Fprint(out, snippetOf([]byte(input+"needle"), []string{"absent", "word", "needle"}))
