@@ -160,10 +160,11 @@ func TestAccessToForms(t *testing.T) {
 // TestAccessToPasswords sends forms whose two passwords differ. Status 422 then shows that the reader could have set a password.
 func TestAccessToPasswords(t *testing.T) {
 	s := newSite(t)
-	key, session := s.invite("sam"), s.session("ann")
+	key := s.invite("sam")
 	noBasic := func(r *http.Request) { r.Header.Del("Authorization") }
 	for _, setUp := range setUps() {
 		s.configure(setUp)
+		session := s.session("ann")
 		for name, row := range accessTable() {
 			expect := func(want bool, route, key string, more ...trait) {
 				form := sending("key", key, "old", "secret", "password", goodPassword, "again", "another")

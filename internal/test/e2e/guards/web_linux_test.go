@@ -27,6 +27,19 @@ func TestAnotherMachineIsAStrangerOnTheWeb(t *testing.T) {
 	}
 }
 
+func TestTheAddressesThatArePrintedWorkFromAnotherMachine(t *testing.T) {
+	t.Parallel()
+	const forum = "https://" + rig.LANServer + ":8443/"
+	lan, n := rig.NewLAN(t), rig.NewNode(t)
+	n.Configure("[listen]\nhttp = '8080'\nhttps = '8443'")
+	banner := lan.Serve(n).Banner.String()
+	fixture.Contains(t, banner, "In a browser:     "+forum)
+	fixture.Lacks(t, banner, "http://")
+	plain := lan.Dial("8080")
+	plain.Ask("GET / HTTP/1.0\nHost: "+rig.LANServer+":8080\n", "HTTP/1.0 403 *")
+	plain.Until(`*<a href="` + forum + `">*`)
+}
+
 func TestACrowdOfStrangersLeavesMembersServed(t *testing.T) {
 	t.Parallel()
 	lan, n := rig.NewLAN(t), rig.NewNode(t)
