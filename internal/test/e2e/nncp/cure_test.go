@@ -43,7 +43,7 @@ func statusOf(n *rig.NNCPNode) (status admin.Status) {
 
 func TestAStallIsShownToldOnceAndCured(t *testing.T) {
 	a, b := neighbours(t)
-	a.Run("", "user", "add", "ann")
+	a.Run("", "user", "add", "ann", "--no-note")
 	notices := func() int {
 		opened := fixture.Must(node.Open(a.Root, node.Options{}))
 		defer opened.Close()
@@ -128,7 +128,7 @@ func TestTheCuresForTheRootsFilesWork(t *testing.T) {
 	n.Configure("")
 	follow(n, "was refused", "AREA", "local")
 
-	n.Run("", "user", "add", "ann")
+	n.Run("", "user", "add", "ann", "--no-note")
 	account := rig.WriteFile(t, n.Root, "users/ann/.account", "{")
 	follow(n, "is damaged", "echonntp --root", `rm "`+account+`"; echonntp --root`, "NAME", "ann")
 	fixture.OK(t, os.Chmod(n.Root+"/users", 0o755))
