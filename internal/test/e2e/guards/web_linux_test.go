@@ -2,6 +2,8 @@ package guards
 
 import (
 	"encoding/base64"
+	"net/url"
+	"strings"
 	"testing"
 
 	"echonntp/internal/test/fixture"
@@ -35,9 +37,11 @@ func TestTheAddressesThatArePrintedWorkFromAnotherMachine(t *testing.T) {
 	banner := lan.Serve(n).Banner.String()
 	fixture.Contains(t, banner, "In a browser:     "+forum)
 	fixture.Lacks(t, banner, "http://")
-	plain := lan.Dial("8080")
-	plain.Ask("GET / HTTP/1.0\nHost: "+rig.LANServer+":8080\n", "HTTP/1.0 403 *")
-	plain.Until(`*<a href="` + forum + `">*`)
+	secure := lan.Dial("8443")
+	secure.StartTLS(rig.Trust(n, rig.LANServer))
+	link := fixture.Must(url.Parse(strings.TrimSpace(n.Run("", "user", "invite", "sam"))))
+	fixture.Contains(t, link.String(), forum)
+	secure.Ask("GET "+link.RequestURI()+" HTTP/1.1\nHost: "+link.Host+"\n", "HTTP/1.1 200 *")
 }
 
 func TestACrowdOfStrangersLeavesMembersServed(t *testing.T) {
