@@ -45,6 +45,11 @@ func (l *LAN) Serve(n *Node) *Server {
 	return n.Start(Command(l.t, "ip", "netns", "exec", l.server, Binary(), "serve", "--lan", "--root", n.Root))
 }
 
+// Run runs a command in the server's namespace, where the command sees the server's addresses. It returns the standard output.
+func (l *LAN) Run(n *Node, args ...string) string {
+	return Output(l.t, Command(l.t, append([]string{"ip", "netns", "exec", l.server, Binary(), "--root", n.Root}, args...)...), "")
+}
+
 // Dial connects to a port of the server from the client's namespace.
 func (l *LAN) Dial(port string) *Client {
 	l.t.Helper()

@@ -39,7 +39,7 @@ func TestTheAddressesThatArePrintedWorkFromAnotherMachine(t *testing.T) {
 	fixture.Lacks(t, banner, "http://")
 	secure := lan.Dial("8443")
 	secure.StartTLS(rig.Trust(n, rig.LANServer))
-	link := fixture.Must(url.Parse(strings.TrimSpace(n.Run("", "user", "invite", "sam"))))
+	link := fixture.Must(url.Parse(strings.TrimSpace(lan.Run(n, "user", "invite", "sam"))))
 	fixture.Contains(t, link.String(), forum)
 	secure.Ask("GET "+link.RequestURI()+" HTTP/1.1\nHost: "+link.Host+"\n", "HTTP/1.1 200 *")
 }

@@ -139,7 +139,7 @@ func TestTheCuresForTheRootsFilesWork(t *testing.T) {
 	n.Run("Text", "post", "--group", "local.general", "--subject", "Kept")
 	age(t, n.Glob("outbox/local/*.echo")[0], 30)
 	fixture.Lacks(t, n.Run("", "status"), "outbox", "waiting")
-	fixture.Contains(t, n.Run("", "check"), "2 messages checked, 0 findings")
+	fixture.Contains(t, n.Run("", "check"), "3 messages checked, 0 findings") // the cure gave ann a first mail
 	rig.WriteFile(t, n.Root, "config.toml", rig.ReadFile(n.Root+"/config.toml")+"command = ['cat']\n")
 	fixture.Contains(t, follow(n, "wait in the outbox"), "1 envelope sent")
 }
