@@ -8,25 +8,50 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
 	"echonntp/internal/test/fixture"
 )
 
-const vocabulary = 20_000
+const (
+	vocabulary = 20_000
+
+	// rareWord is in rareHits messages, which lie evenly over the big group, and absentWord is in no message.
+	// Both words have the vocabulary's syllables, so that an index of letters cannot tell them apart from other words.
+	// Both are longer than any other word, so that a search for substrings finds the same as a search for whole words.
+	rareWord   = "tabirunoko"
+	absentWord = "melazivudo"
+	rareHits   = 20
+)
 
 // forum makes up threads: the same ones in every run. Four messages in five are
 // replies, the text averages 1.2 kB, and one in a hundred has an attachment.
 type forum struct {
 	random *rand.Rand
 	words  []string // commonest first
-	recent [][2]string
+	recent []post
 	count  int
+
+	rareEvery    int
+	withRareWord []string // msgids
+	threads      []*thread
 }
 
-func newForum() *forum {
-	f := &forum{random: rand.New(rand.NewPCG(1, 1))}
+type post struct {
+	msgid  string
+	thread *thread
+}
+
+type thread struct {
+	topic  string
+	msgids []string
+}
+
+// newForum is told how many messages the big group will have.
+func newForum(messages int) *forum {
+	f := &forum{random: rand.New(rand.NewPCG(1, 1)), rareEvery: messages / rareHits}
 	for range vocabulary {
 		var word []byte
 		for range 1 + f.random.IntN(4) {
@@ -46,8 +71,8 @@ func (f *forum) text(least, most int) string {
 	return strings.Join(words, " ")
 }
 
-// searchWord is a word of six letters that a few per cent of the messages have.
-func (f *forum) searchWord() string {
+// commonWord is a word of six letters that about one message in ten has.
+func (f *forum) commonWord() string {
 	for _, word := range f.words[200:] {
 		if len(word) == 6 {
 			return word
@@ -56,9 +81,15 @@ func (f *forum) searchWord() string {
 	return f.words[0]
 }
 
+// typicalThread returns the msgids of a thread of about ten messages.
+func (f *forum) typicalThread() []string {
+	distance := func(t *thread) int { return max(len(t.msgids)-10, 10-len(t.msgids)) }
+	return slices.MinFunc(f.threads, func(a, b *thread) int { return distance(a) - distance(b) }).msgids
+}
+
 func (f *forum) envelope(group string) string {
 	f.count++
-	member, topic := f.random.IntN(2000), f.text(3, 7)
+	member, own := f.random.IntN(2000), &thread{topic: f.text(3, 7)}
 	fields := []string{
 		fmt.Sprintf("From: Member %d [mailto:member%[1]d@example.org]", member),
 		"Date: " + time.Date(2024, 1, 1, 0, f.count, 0, 0, time.UTC).Format(time.DateTime),
@@ -66,13 +97,18 @@ func (f *forum) envelope(group string) string {
 	var paragraphs, attachment []string
 	if len(f.recent) > 0 && f.random.IntN(5) > 0 {
 		parent := f.recent[f.random.IntN(len(f.recent))]
-		topic, paragraphs = parent[1], append(paragraphs, "> "+f.text(8, 40))
-		fields = append(fields, "ReplyTo: "+parent[0], "Subj: Re: "+topic)
+		own, paragraphs = parent.thread, append(paragraphs, "> "+f.text(8, 40))
+		fields = append(fields, "ReplyTo: "+parent.msgid, "Subj: Re: "+own.topic)
 	} else {
-		fields = append(fields, "Subj: "+topic)
+		fields = append(fields, "Subj: "+own.topic)
+		f.threads = append(f.threads, own)
 	}
 	for range 1 + f.random.IntN(5) {
 		paragraphs = append(paragraphs, f.text(15, 110))
+	}
+	isRare := f.count%f.rareEvery == 0 && len(f.withRareWord) < rareHits
+	if isRare {
+		paragraphs[len(paragraphs)-1] += " " + rareWord
 	}
 	if f.random.IntN(100) == 0 {
 		photo := make([]byte, 10_000+f.random.IntN(80_000))
@@ -80,7 +116,14 @@ func (f *forum) envelope(group string) string {
 		paragraphs, attachment = append(paragraphs, "=> photo.jpg A photo"), []string{"photo.jpg", string(photo)}
 	}
 	message := fixture.Message(group, strings.Join(paragraphs, "\n\n")+"\n", fields...)
-	f.recent = append(f.recent[max(0, len(f.recent)-199):], [2]string{fixture.MsgID(message), topic})
+	msgid := fixture.MsgID(message)
+	f.recent = append(f.recent[max(0, len(f.recent)-199):], post{msgid, own})
+	if group == bigGroup {
+		own.msgids = append(own.msgids, msgid)
+	}
+	if isRare {
+		f.withRareWord = append(f.withRareWord, msgid)
+	}
 	return fixture.Envelope(message, attachment...)
 }
 

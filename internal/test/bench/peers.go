@@ -17,6 +17,9 @@ import (
 )
 
 const (
+	innName     = "INN"
+	dovecotName = "Dovecot"
+
 	innPrograms = "/usr/lib/news/bin/"
 	dovecotLDA  = "/usr/lib/dovecot/dovecot-lda"
 )
@@ -110,6 +113,8 @@ func (b *bench) startDovecot(name, moreSettings string, files []string) *dovecot
 	b.startServer(b.command("", "/usr/sbin/dovecot", "-F", "-c", d.home+"/conf"), d.address)
 	return d
 }
+
+func (d *dovecot) contestant() *contestant { return &contestant{address: d.address, mailbox: "INBOX"} }
 
 func (d *dovecot) deliver(mail string) time.Duration {
 	cmd := d.command("nobody", dovecotLDA, "-c", d.home+"/conf")

@@ -30,13 +30,20 @@ func (b *bench) command(as string, argv ...string) *exec.Cmd {
 	return cmd
 }
 
-// timeRun runs a program to its end.
-func timeRun(cmd *exec.Cmd, stdin string) time.Duration {
+// output runs a program to its end, and returns what it printed.
+func output(cmd *exec.Cmd, stdin string) string {
 	cmd.Stdin = strings.NewReader(stdin)
-	start := time.Now()
-	if output, err := cmd.CombinedOutput(); err != nil {
-		check(fmt.Errorf("%q: %w: %s", cmd.Args, err, output))
+	printed, err := cmd.CombinedOutput()
+	if err != nil {
+		check(fmt.Errorf("%q: %w: %s", cmd.Args, err, printed))
 	}
+	return string(printed)
+}
+
+// timeRun runs a program to its end, and returns how long that took.
+func timeRun(cmd *exec.Cmd, stdin string) time.Duration {
+	start := time.Now()
+	output(cmd, stdin)
 	return time.Since(start)
 }
 
@@ -79,13 +86,13 @@ func memory(pid int, field string) int {
 }
 
 // diskUse returns the size of the files in a tree, and the space that they take, in MB.
-func diskUse(dir string) (size, space int64) {
+func diskUse(dir string) (size, space float64) {
 	_ = filepath.WalkDir(dir, func(_ string, entry fs.DirEntry, err error) error {
 		if err != nil {
 			return err
 		}
 		if info, err := entry.Info(); err == nil {
-			size, space = size+info.Size(), space+512*info.Sys().(*syscall.Stat_t).Blocks
+			size, space = size+float64(info.Size()), space+512*float64(info.Sys().(*syscall.Stat_t).Blocks)
 		}
 		return nil
 	})

@@ -12,25 +12,50 @@ import (
 
 // row is one line of the table. A time of 0 was not measured.
 type row struct {
-	name                string
-	target, firstTarget float64
-	// ours and peer are the times of each run, the first one first.
-	ours, peer    []time.Duration
-	noCache, bare time.Duration
+	name, peerName string
+	// These are the times of each run, the first one first. other is the echonntp of -against.
+	ours, peer, other []time.Duration
+	noCache, bare     time.Duration
+	// otherRemark says why the other echonntp's times are missing or may not be comparable.
+	otherRemark string
 }
 
 func (b *bench) print(format string, args ...any) { must(fmt.Fprintf(b.out, format+"\n", args...)) }
 
-func (b *bench) printTable() {
-	b.print("%d messages, %d further groups, %d cores; milliseconds, the median of %d warm runs.\n", b.messages, b.groups, runtime.NumCPU(), b.runs)
-	b.print("| Work | Warm | First | No cache | Peer, warm | Peer, first | Bare loopback | Ratio, warm | Ratio, first |\n|---|--:|--:|--:|--:|--:|--:|---|---|")
+func (b *bench) printCells(cells ...string) { b.print("| %s |", strings.Join(cells, " | ")) }
+
+func (b *bench) printResults() {
+	b.print("%d messages, %d further groups, %d cores; milliseconds, the median of %d warm runs.", b.messages, b.groups, runtime.NumCPU(), b.runs)
+	b.print("A ratio is the other program's time over ours, so above 1 we are faster.\n")
+	b.printPeersTable()
+	if b.other != nil {
+		b.printOthersTable()
+	}
+	b.print("\n- %s", strings.Join(b.notes, "\n- "))
+}
+
+func (b *bench) printPeersTable() {
+	b.printCells("Work", "Warm", "First", "No cache", "Peer", "Peer, warm", "Peer, first", "Bare loopback", "Ratio, warm", "Ratio, first")
+	b.print("|---|--:|--:|--:|---|--:|--:|--:|--:|--:|")
 	for _, r := range b.rows {
-		cells := []string{r.name}
-		for _, took := range []time.Duration{warm(r.ours), first(r.ours), r.noCache, warm(r.peer), first(r.peer), r.bare} {
-			cells = append(cells, milliseconds(took))
+		b.printCells(r.name, milliseconds(warm(r.ours)), milliseconds(first(r.ours)), milliseconds(r.noCache),
+			r.peerName, milliseconds(warm(r.peer)), milliseconds(first(r.peer)), milliseconds(r.bare),
+			ratio(warm(r.ours), warm(r.peer)), ratio(first(r.ours), first(r.peer)))
+	}
+}
+
+func (b *bench) printOthersTable() {
+	b.print("\nThe other echonntp is %s.\n", b.against)
+	b.printCells("Work", "Warm", "First", "Other, warm", "Other, first", "Ratio, warm", "Ratio, first")
+	b.print("|---|--:|--:|--:|--:|--:|--:|")
+	// Work that has two peers has two rows, and the first has the other echonntp's times.
+	for _, r := range slices.CompactFunc(slices.Clone(b.rows), func(a, b *row) bool { return a.name == b.name }) {
+		b.printCells(r.name, milliseconds(warm(r.ours)), milliseconds(first(r.ours)),
+			milliseconds(warm(r.other)), milliseconds(first(r.other)),
+			ratio(warm(r.ours), warm(r.other)), ratio(first(r.ours), first(r.other)))
+		if r.otherRemark != "" {
+			b.note("%s. %s", r.name, r.otherRemark)
 		}
-		cells = append(cells, ratio(warm(r.ours), warm(r.peer), r.target), ratio(first(r.ours), first(r.peer), r.firstTarget))
-		b.print("| %s |", strings.Join(cells, " | "))
 	}
 }
 
@@ -45,17 +70,14 @@ func milliseconds(took time.Duration) string {
 	}
 }
 
-func ratio(ours, peer time.Duration, target float64) string {
-	if peer == 0 {
+func ratio(ours, theirs time.Duration) string {
+	switch times := float64(theirs) / float64(ours); {
+	case theirs == 0:
 		return ""
-	}
-	switch times := float64(peer) / float64(ours); {
-	case target == 0:
-		return fmt.Sprintf("%.1f", times)
-	case times < target:
-		return fmt.Sprintf("%.2f (%g, missed)", times, target)
+	case times < 2:
+		return fmt.Sprintf("%.2f", times)
 	default:
-		return fmt.Sprintf("%.1f (%g)", times, target)
+		return fmt.Sprintf("%.1f", times)
 	}
 }
 

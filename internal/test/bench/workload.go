@@ -13,9 +13,7 @@ import (
 // workload is what some clients do at once.
 type workload struct {
 	name string
-	// target and firstTarget are the peer's time over ours, warm and in the first run.
-	target, firstTarget float64
-	imap                bool
+	imap bool
 	// fromStart times the connection and the opening of the group too.
 	fromStart bool
 	scripts   [][]string // the commands of each client
@@ -23,7 +21,7 @@ type workload struct {
 	gist func(reply string) string
 }
 
-const searchBody = "SEARCH BODY"
+const searchBody = "SEARCH BODY, a common word"
 
 func commands(list ...string) [][]string { return [][]string{list} }
 
@@ -98,23 +96,24 @@ func workloads(messages int, word string, quick bool) []workload {
 		return commands(fmt.Sprintf(`UID STORE %d:* +FLAGS (\Flagged)`, newest(count)), fmt.Sprintf(`UID STORE %d:* -FLAGS (\Flagged)`, newest(count)))
 	}
 	return []workload{
-		{"Connect, GROUP, XOVER of the newest 500", 5, 2, false, true, commands(fmt.Sprintf("XOVER %d-%d", newest(500), messages)), overviewGist},
-		{"XOVER of all", 15, 10, false, false, commands("XOVER 1-"), overviewGist},
-		{"XHDR Subject of all", 10, 0, false, false, commands("XHDR Subject 1-"), fields},
-		{"XPAT Subject over all", 10, 0, false, false, commands("XPAT Subject 1- *" + word[:4] + "*"), fields},
-		{"2,000 ARTICLEs in turn", 1.5, 1, false, false, articles(1, 2000), article},
-		{"50 readers, 200 ARTICLEs each", 3, 0, false, true, articles(50, 200), article},
-		{"Login and SELECT", 1, 0, true, true, commands(), matching(`^\* (\d+) EXISTS`)},
-		{"FLAGS of all", 1, 0, true, false, commands("UID FETCH 1:* (FLAGS)"), flags},
-		{"ENVELOPE and BODYSTRUCTURE of all", 1.5, 5, true, false, commands("FETCH 1:* (ENVELOPE BODYSTRUCTURE)"), structureGist},
-		{"Thunderbird's header fields of all", 2, 5, true, false, commands("UID FETCH 1:* (UID RFC822.SIZE FLAGS BODY.PEEK[HEADER.FIELDS " +
+		{"Connect, GROUP, XOVER of the newest 500", false, true, commands(fmt.Sprintf("XOVER %d-%d", newest(500), messages)), overviewGist},
+		{"XOVER of all", false, false, commands("XOVER 1-"), overviewGist},
+		{"XHDR Subject of all", false, false, commands("XHDR Subject 1-"), fields},
+		{"XPAT Subject over all", false, false, commands("XPAT Subject 1- *" + word[:4] + "*"), fields},
+		{"2,000 ARTICLEs in turn", false, false, articles(1, 2000), article},
+		{"50 readers, 200 ARTICLEs each", false, true, articles(50, 200), article},
+		{"Login and SELECT", true, true, commands(), matching(`^\* (\d+) EXISTS`)},
+		{"FLAGS of all", true, false, commands("UID FETCH 1:* (FLAGS)"), flags},
+		{"ENVELOPE and BODYSTRUCTURE of all", true, false, commands("FETCH 1:* (ENVELOPE BODYSTRUCTURE)"), structureGist},
+		{"Thunderbird's header fields of all", true, false, commands("UID FETCH 1:* (UID RFC822.SIZE FLAGS BODY.PEEK[HEADER.FIELDS " +
 			"(From To Cc Bcc Subject Date Message-ID Priority X-Priority References Newsgroups In-Reply-To Content-Type Reply-To)])"), linesExcept("* ", tag)},
-		{"20,000 whole messages", 1.5, 0, true, false, commands(fmt.Sprintf("FETCH %d:* BODY.PEEK[]", newest(20_000))), linesExcept(tag)},
-		{"SEARCH SUBJECT", 10, 3, true, false, commands("SEARCH SUBJECT " + word[:4]), found},
-		{searchBody, 30, 10, true, false, commands("SEARCH BODY " + word), found},
-		{"SORT by subject", 2, 0, true, false, commands("UID SORT (SUBJECT) UTF-8 ALL"), matching(`^\* SORT (.*)`)},
-		{"THREAD by references", 2, 0, true, false, commands("UID THREAD REFERENCES UTF-8 ALL"), matching(`^\* THREAD (.*)`)},
-		{"Flag and unflag 1,000, as the owner", 1.5, 0, true, false, flagging(1000), flags},
-		{"Flag and unflag one", 0, 0, true, false, flagging(1), flags},
+		{"20,000 whole messages", true, false, commands(fmt.Sprintf("FETCH %d:* BODY.PEEK[]", newest(20_000))), linesExcept(tag)},
+		{"SEARCH SUBJECT", true, false, commands("SEARCH SUBJECT " + word[:4]), found},
+		{searchBody, true, false, commands("SEARCH BODY " + word), found},
+		{"SEARCH BODY, a rare word", true, false, commands("SEARCH BODY " + rareWord), found},
+		{"SORT by subject", true, false, commands("UID SORT (SUBJECT) UTF-8 ALL"), matching(`^\* SORT (.*)`)},
+		{"THREAD by references", true, false, commands("UID THREAD REFERENCES UTF-8 ALL"), matching(`^\* THREAD (.*)`)},
+		{"Flag and unflag 1,000, as the owner", true, false, flagging(1000), flags},
+		{"Flag and unflag one", true, false, flagging(1), flags},
 	}
 }
