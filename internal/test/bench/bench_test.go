@@ -30,11 +30,53 @@ func TestThePeersAgree(t *testing.T) {
 		t.Skip("the benchmark is for echonntp without the race detector")
 	}
 	var out strings.Builder
-	fixture.OK(t, run(t.Context(), options{messages: 600, groups: 2, runs: 1, peers: true, textIndex: true, binary: rig.Binary(), against: rig.Binary(), quick: true}, &out))
+	fixture.OK(t, run(t.Context(), options{messages: 600, groups: 2, runs: 1, peers: allPeers(), textIndex: true, binary: rig.Binary(), against: rig.Binary(), quick: true}, &out))
 	fixture.Contains(t, out.String(), "| SEARCH BODY, a rare word |", "| INN |", "| Dovecot |", "| public-inbox |", "| Other, warm |",
-		"public-inbox finds the same messages", "of what the Maildirs take", "idle connections", "With a text index")
+		"public-inbox finds the same messages", "of what the Maildirs take", "idle connections", "| Dovecot with a text index |")
 	if strings.Contains(out.String(), "cannot do this") {
 		t.Errorf("the same program failed as the other echonntp:\n%s", &out)
+	}
+}
+
+func TestRowsAndPeersCanBeChosen(t *testing.T) {
+	o := options{messages: 100, runs: 1, binary: rig.Binary(), quick: true}
+	fixture.OK(t, o.setPeers("none"))
+	fixture.OK(t, o.setRows("RARE word"))
+	var out strings.Builder
+	fixture.OK(t, run(t.Context(), o, &out))
+	fixture.Equal(t, captures(out.String(), `(?m)^\| ([^|]+) \|`), []string{
+		"Work", "`import`", "SEARCH BODY, a rare word", "Web: a search for a rare word", "The `search` command, a rare word",
+	})
+
+	fixture.OK(t, o.setPeers("public-inbox,inn"))
+	fixture.Equal(t, o.peers, []string{publicInboxName, innName})
+	if o.setPeers("inn,cyrus") == nil {
+		t.Error("an unknown peer was accepted")
+	}
+}
+
+func TestAWrongReplyGivesNoTime(t *testing.T) {
+	for _, c := range []struct {
+		want         answer
+		right, wrong string
+	}{
+		{finds([]int{3, 7}), "* SEARCH 3 7", "* SEARCH 3 7 8"},
+		{fetches(1), "* 1 FETCH (UID 1)", "* 1 EXISTS"},
+		{orders(3), "* THREAD (1 3)(2)", "* THREAD (1 3)"},
+		{orders(3), "* SORT 2 1 3", "* SORT 2 1 2"},
+	} {
+		for _, reply := range []string{c.right, c.wrong} {
+			ok := tag + "OK done\r\n"
+			address, stop := replay([]byte("* OK\r\n"), map[string][]byte{
+				"LOGIN bench bench": []byte(ok), "SELECT INBOX": []byte(ok), "ASK": []byte(reply + "\r\n" + ok),
+			})
+			server := &contestant{address: address, mailbox: "INBOX"}
+			err := attempt(func() { server.run(workload{imap: true, scripts: commands("ASK"), want: c.want}) })
+			stop()
+			if (err == nil) != (reply == c.right) {
+				t.Errorf("%q gave the error %v", reply, err)
+			}
+		}
 	}
 }
 

@@ -23,7 +23,9 @@ func (b *bench) load(forum *forum) {
 		return &entrant{run: func() time.Duration {
 			b.settle()
 			readAll(envelopes)
-			return timeRun(n.echonntp("import", envelopes), "")
+			took := timeRun(n.echonntp("import", envelopes), "")
+			n.checkStored(b.messages)
+			return took
 		}}
 	}
 	loading := b.inTurns(b.raceOfNodes("`import`", importing), 1)
@@ -33,9 +35,8 @@ func (b *bench) load(forum *forum) {
 	mailBytes, mailSpace := diskUse(filepath.Join(b.ours.root, "groups"))
 	_, rootSpace := diskUse(b.ours.root)
 	b.note("The envelopes have %d MB. The Maildir has %.0f MB and takes %.0f MB of disk, and the index %.0f MB.", envelopeBytes/1e6, mailBytes, mailSpace, rootSpace-mailSpace)
-	if b.peers {
-		b.loadPeers(loading)
-	}
+	b.note("The rare word is in %d messages, and the common word in %d.", len(forum.withRareWord), len(forum.withCommon))
+	b.loadPeers(loading)
 	if b.groups > 0 {
 		forum.write(envelopes+"-small", b.groups, func(i int) string { return fmt.Sprint("small", i) })
 		timeRun(b.ours.echonntp("import", envelopes+"-small"), "")
@@ -45,22 +46,34 @@ func (b *bench) load(forum *forum) {
 	}
 }
 
-// loadPeers gives the peers our finished mail files. Our import has two peers, and so gets a second row.
+// loadPeers gives the peers our finished mail files.
 func (b *bench) loadPeers(loading *row) {
-	files := b.ours.files()
-	b.inn = b.startINN()
-	b.settle()
-	readAll(filepath.Join(b.ours.maildir(), "new"))
-	loading.peerName, loading.peer = innName, []time.Duration{b.inn.load(files)}
+	if b.hasPeer(innName) {
+		b.inn = b.startINN()
+		b.settle()
+		readAll(filepath.Join(b.ours.maildir(), "new"))
+		b.addLoading(loading, innName, b.inn.load(b.ours.files()))
+	}
+	if b.hasPeer(publicInboxName) {
+		b.publicInbox = b.newPublicInbox()
+		b.settle()
+		readAll(filepath.Join(b.ours.maildir(), "new"))
+		b.addLoading(loading, publicInboxName, b.publicInbox.load(b.ours.maildir()))
+		b.note("%s", b.publicInbox.describe())
+		b.publicInbox.start()
+	}
+	if b.hasPeer(dovecotName) {
+		b.dovecot = b.startDovecot("dovecot", "", b.ours.files())
+	}
+}
 
-	b.publicInbox = b.newPublicInbox()
-	b.settle()
-	took := b.publicInbox.load(b.ours.maildir())
-	b.rows = append(b.rows, &row{name: loading.name, peerName: publicInboxName, ours: loading.ours, peer: []time.Duration{took}})
-	b.note("%s", b.publicInbox.describe())
-	b.publicInbox.start()
-
-	b.dovecot = b.startDovecot("dovecot", "", files)
+// addLoading puts a peer's time beside our import. A second peer gets a row of its own.
+func (b *bench) addLoading(loading *row, peerName string, took time.Duration) {
+	if loading.peerName != "" {
+		loading = &row{name: loading.name, ours: loading.ours}
+		b.rows = append(b.rows, loading)
+	}
+	loading.peerName, loading.peer = peerName, []time.Duration{took}
 }
 
 // raceOfNodes enters our echonntp, and the other echonntp if there is one.
@@ -75,6 +88,9 @@ func (b *bench) raceOfNodes(name string, enter func(*node) *entrant) race {
 // compareSearchCommand times whole processes, while the servers run.
 func (b *bench) compareSearchCommand(forum *forum) {
 	const name = "The `search` command, a rare word"
+	if !b.wantsRow(name) {
+		return
+	}
 	b.inTurns(b.raceOfNodes(name, func(n *node) *entrant {
 		return &entrant{run: func() time.Duration {
 			start := time.Now()
@@ -88,6 +104,11 @@ func (b *bench) compareSearchCommand(forum *forum) {
 
 // compareDelivery times whole processes, while the servers run.
 func (b *bench) compareDelivery(forum *forum) {
+	const intoEmpty, intoBig = "One synced `receive` into an empty root", "One synced `receive` into the big group"
+	// The two rows go together, since the second row needs the mail of the first.
+	if !b.wantsRow(intoEmpty) && !b.wantsRow(intoBig) {
+		return
+	}
 	count := deliveries
 	if b.quick {
 		count = 3
@@ -102,17 +123,18 @@ func (b *bench) compareDelivery(forum *forum) {
 
 	// The empty roots come first, because Dovecot needs the envelopes as mail.
 	var empties []*node
-	b.inTurns(b.raceOfNodes("One synced `receive` into an empty root", func(n *node) *entrant {
+	b.inTurns(b.raceOfNodes(intoEmpty, func(n *node) *entrant {
 		empty := n.startEmpty()
 		empties = append(empties, empty)
 		return receiving(empty)
 	}), count)
 	for _, empty := range empties {
 		empty.stop()
+		empty.checkStored(count)
 	}
 
-	r := b.raceOfNodes("One synced `receive` into the big group", receiving)
-	if b.peers {
+	r := b.raceOfNodes(intoBig, receiving)
+	if b.dovecot != nil {
 		var mails []string
 		for _, file := range empties[0].files() {
 			mails = append(mails, string(must(os.ReadFile(file))))
@@ -120,6 +142,13 @@ func (b *bench) compareDelivery(forum *forum) {
 		r.peerName, r.peer = dovecotName, eachInTurn(mails, b.dovecot.deliver)
 	}
 	b.inTurns(r, count)
+	b.ours.checkStored(forum.size)
+	if b.other != nil {
+		b.other.checkStored(forum.size)
+	}
+	if b.dovecot != nil {
+		checkMaildir(b.dovecot.home+"/user/Maildir", forum.size)
+	}
 }
 
 // eachInTurn delivers the next message in each run.

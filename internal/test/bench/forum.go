@@ -34,9 +34,17 @@ type forum struct {
 	recent []post
 	count  int
 
-	rareEvery    int
+	rareEvery  int
+	commonWord string // about one message in ten has it
+	threads    []*thread
+
+	// The rest describes the big group, so that answers can be checked without a peer.
+	size         int
+	newestTopic  string
 	withRareWord []string // msgids
-	threads      []*thread
+	withCommon   []string // msgids, with the common word in the subject or the text
+	// These are message numbers.
+	rareInText, commonInText, stemInSubject []int
 }
 
 type post struct {
@@ -59,6 +67,7 @@ func newForum(messages int) *forum {
 		}
 		f.words = append(f.words, string(word))
 	}
+	f.commonWord = f.chooseCommonWord()
 	return f
 }
 
@@ -71,15 +80,20 @@ func (f *forum) text(least, most int) string {
 	return strings.Join(words, " ")
 }
 
-// commonWord is a word of six letters that about one message in ten has.
-func (f *forum) commonWord() string {
+// chooseCommonWord takes a word of six letters that is part of no other word,
+// because public-inbox finds whole words and we find substrings.
+func (f *forum) chooseCommonWord() string {
 	for _, word := range f.words[200:] {
-		if len(word) == 6 {
+		encloses := func(other string) bool { return other != word && strings.Contains(other, word) }
+		if len(word) == 6 && !slices.ContainsFunc(f.words, encloses) {
 			return word
 		}
 	}
 	return f.words[0]
 }
+
+// stem is what the searches of subjects look for.
+func (f *forum) stem() string { return f.commonWord[:4] }
 
 // typicalThread returns the msgids of a thread of about ten messages.
 func (f *forum) typicalThread() []string {
@@ -106,8 +120,7 @@ func (f *forum) envelope(group string) string {
 	for range 1 + f.random.IntN(5) {
 		paragraphs = append(paragraphs, f.text(15, 110))
 	}
-	isRare := f.count%f.rareEvery == 0 && len(f.withRareWord) < rareHits
-	if isRare {
+	if f.count%f.rareEvery == 0 && len(f.withRareWord) < rareHits {
 		paragraphs[len(paragraphs)-1] += " " + rareWord
 	}
 	if f.random.IntN(100) == 0 {
@@ -115,16 +128,34 @@ func (f *forum) envelope(group string) string {
 		must(rand.NewChaCha8([32]byte{byte(f.count)}).Read(photo))
 		paragraphs, attachment = append(paragraphs, "=> photo.jpg A photo"), []string{"photo.jpg", string(photo)}
 	}
-	message := fixture.Message(group, strings.Join(paragraphs, "\n\n")+"\n", fields...)
+	text := strings.Join(paragraphs, "\n\n") + "\n"
+	message := fixture.Message(group, text, fields...)
 	msgid := fixture.MsgID(message)
 	f.recent = append(f.recent[max(0, len(f.recent)-199):], post{msgid, own})
 	if group == bigGroup {
-		own.msgids = append(own.msgids, msgid)
-	}
-	if isRare {
-		f.withRareWord = append(f.withRareWord, msgid)
+		f.record(msgid, own, text)
 	}
 	return fixture.Envelope(message, attachment...)
+}
+
+// record notes which searches must find the big group's next message.
+func (f *forum) record(msgid string, own *thread, text string) {
+	f.size++
+	f.newestTopic = own.topic
+	own.msgids = append(own.msgids, msgid)
+	if strings.Contains(text, rareWord) {
+		f.withRareWord = append(f.withRareWord, msgid)
+		f.rareInText = append(f.rareInText, f.size)
+	}
+	if strings.Contains(text, f.commonWord) {
+		f.commonInText = append(f.commonInText, f.size)
+	}
+	if strings.Contains(text, f.commonWord) || strings.Contains(own.topic, f.commonWord) {
+		f.withCommon = append(f.withCommon, msgid)
+	}
+	if strings.Contains(own.topic, f.stem()) {
+		f.stemInSubject = append(f.stemInSubject, f.size)
+	}
 }
 
 // write makes envelope files, and returns their size.

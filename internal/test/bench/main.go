@@ -1,15 +1,15 @@
 //go:build linux
 
 // Command bench loads the same messages into echonntp and its peers, which are
-// INN, Dovecot and public-inbox. It drives them all over loopback, checks that
-// their answers agree, and prints the ratios of their times. With the peers it
-// needs root. It can also time a second echonntp, such as the last release.
+// INN, Dovecot and public-inbox. It drives them all over loopback, checks their
+// answers against the messages and against each other, and prints the ratios of
+// their times. With the peers it needs root. It can also time a second
+// echonntp, such as the last release.
 package main
 
 import (
 	"context"
 	"errors"
-	"flag"
 	"fmt"
 	"io"
 	"os"
@@ -19,15 +19,6 @@ import (
 	"syscall"
 )
 
-type options struct {
-	messages, groups, runs int
-	peers, textIndex       bool
-	dir                    string
-	binary                 string // echonntp; built afresh if empty
-	against                string // a second echonntp to compare with, if not empty
-	quick                  bool   // only the answers matter, so skip what serves only to steady the figures
-}
-
 // bench is one run. Its steps stop at the first failure by calling check.
 type bench struct {
 	options
@@ -36,7 +27,7 @@ type bench struct {
 	stops       []func()
 	ours        *node
 	other       *node // nil without -against
-	inn         *inn
+	inn         *inn  // a peer is nil if -peers leaves it out
 	dovecot     *dovecot
 	publicInbox *publicInbox
 
@@ -73,16 +64,7 @@ func must[T any](value T, err error) T {
 }
 
 func main() {
-	var o options
-	flag.IntVar(&o.messages, "messages", 100_000, "messages in the big group")
-	flag.IntVar(&o.groups, "groups", 0, "further groups, of one message each")
-	flag.IntVar(&o.runs, "runs", 5, "warm runs, of which the median counts")
-	flag.BoolVar(&o.peers, "peers", true, "compare with INN, Dovecot and public-inbox")
-	flag.StringVar(&o.binary, "binary", "", "the echonntp `program` to measure (default: one built from this source)")
-	flag.StringVar(&o.against, "against", "", "a second echonntp `program`, such as the last release, to time in turns with the first")
-	flag.BoolVar(&o.textIndex, "text-index", false, "compare searching with Dovecot's Xapian plug-in too, which is slow to index")
-	flag.StringVar(&o.dir, "dir", "", "where to make the working directory, which other users must be able to reach")
-	flag.Parse()
+	o := parseOptions()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	err := run(ctx, o, os.Stdout)
 	if stop(); err != nil {
@@ -92,8 +74,8 @@ func main() {
 }
 
 func run(ctx context.Context, o options, out io.Writer) error {
-	if o.peers && os.Geteuid() != 0 || o.messages < 100 || o.runs < 1 {
-		return errors.New("give at least 100 messages and 1 run, and run as root or with -peers=false")
+	if err := o.validate(); err != nil {
+		return err
 	}
 	b := &bench{options: o, ctx: ctx, out: out}
 	defer func() {
@@ -101,10 +83,15 @@ func run(ctx context.Context, o options, out io.Writer) error {
 			stop()
 		}
 	}()
-	return attempt(func() {
+	err := attempt(func() {
 		b.dir = must(filepath.Abs(must(os.MkdirTemp(o.dir, "bench"))))
 		b.stops = append(b.stops, func() { _ = os.RemoveAll(b.dir) })
 		check(os.Chmod(b.dir, 0o755))
 		b.measure()
 	})
+	// A long run that fails still shows the rows that it finished.
+	if len(b.rows) > 0 {
+		err = errors.Join(err, attempt(b.printResults))
+	}
+	return err
 }

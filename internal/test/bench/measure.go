@@ -3,6 +3,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -31,16 +32,15 @@ func (b *bench) measure() {
 	forum := newForum(b.messages)
 	b.load(forum)
 	b.startNodes()
-	works := workloads(b.messages, forum.commonWord(), b.quick)
-	for _, w := range works {
+	for _, w := range b.wantedWorkloads(forum) {
 		b.compare(w)
 	}
 	b.compareWeb(forum)
 	b.compareSearchCommand(forum)
-	if b.peers {
-		b.checkCommonHits(forum.commonWord())
-	}
 	b.compareDelivery(forum)
+	if b.only != nil && !slices.ContainsFunc(b.rows, func(r *row) bool { return b.wantsRow(r.name) }) {
+		check(errors.New("-rows matches no row; a run with -messages 100 -peers=none lists their names"))
+	}
 	b.note("The peak through the table was %d MiB.", memory(b.ours.pid, "VmHWM"))
 	b.noteIdle("After the table")
 	b.note("%s.", b.ours.cacheUse())
@@ -51,14 +51,21 @@ func (b *bench) measure() {
 	b.ours.stop()
 	b.note("Ready %d ms after a clean restart.", b.ours.start().Milliseconds())
 	b.ours.stopFilling()
-	b.note("%d idle connections in the big group add %d MiB for NNTP, and %d MiB for IMAP.", idleConnections, b.idleCost(false), b.idleCost(true))
-	for _, w := range works {
+	if b.only == nil {
+		b.note("%d idle connections in the big group add %d MiB for NNTP, and %d MiB for IMAP.", idleConnections, b.idleCost(false), b.idleCost(true))
+	}
+	// The deliveries have changed the right answers, so the workloads are made again.
+	for _, w := range b.wantedWorkloads(forum) {
 		b.timeWithoutCache(w)
 	}
-	b.printResults()
-	if b.peers && b.textIndex {
+	if b.textIndex {
+		works := workloads(forum, b.quick)
 		b.compareWithTextIndex(works[slices.IndexFunc(works, func(w workload) bool { return w.name == searchBody })])
 	}
+}
+
+func (b *bench) wantedWorkloads(forum *forum) []workload {
+	return slices.DeleteFunc(workloads(forum, b.quick), func(w workload) bool { return !b.wantsRow(w.name) })
 }
 
 func (b *bench) note(format string, args ...any) {
@@ -85,7 +92,7 @@ func (b *bench) startNodes() {
 
 func (b *bench) noteIdle(when string) {
 	const untilAtRest, watched = 13 * time.Second, 5 * time.Second
-	if b.quick {
+	if b.quick || b.only != nil {
 		return
 	}
 	time.Sleep(untilAtRest)

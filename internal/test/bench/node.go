@@ -90,11 +90,22 @@ func (o *node) files() []string {
 	return slices.DeleteFunc(files, func(file string) bool { return file == "" })
 }
 
+// checkStored expects a number of messages in the big group's Maildir.
+func (o *node) checkStored(want int) { checkMaildir(o.maildir(), want) }
+
+func checkMaildir(dir string, want int) {
+	stored := 0
+	check(maildir.Scan(dir, func(string) { stored++ }))
+	if stored != want {
+		check(fmt.Errorf("%s has %d messages instead of %d", dir, stored, want))
+	}
+}
+
 func (o *node) contestant(w workload) *contestant {
 	if w.imap {
-		return &contestant{address: o.imap, mailbox: folder}
+		return &contestant{name: o.program, address: o.imap, mailbox: folder}
 	}
-	return &contestant{address: o.nntp}
+	return &contestant{name: o.program, address: o.nntp}
 }
 
 // awaitRest waits until the server has stopped working by itself, and returns how long it worked.

@@ -114,7 +114,9 @@ func (b *bench) startDovecot(name, moreSettings string, files []string) *dovecot
 	return d
 }
 
-func (d *dovecot) contestant() *contestant { return &contestant{address: d.address, mailbox: "INBOX"} }
+func (d *dovecot) contestant() *contestant {
+	return &contestant{name: dovecotName, address: d.address, mailbox: "INBOX"}
+}
 
 func (d *dovecot) deliver(mail string) time.Duration {
 	cmd := d.command("nobody", dovecotLDA, "-c", d.home+"/conf")

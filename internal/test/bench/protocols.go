@@ -15,8 +15,8 @@ import (
 
 // contestant is a server under one workload.
 type contestant struct {
-	address, mailbox string
-	clients          []*client // of the last run
+	name, address, mailbox string
+	clients                []*client // of the last run
 }
 
 func (w workload) opening(mailbox string) []string {
@@ -69,16 +69,29 @@ func (c *contestant) run(w workload) time.Duration {
 	running.Wait()
 	took := time.Since(start)
 	check(errors.Join(failures...))
+	for _, reply := range c.timedReplies(w) {
+		if err := w.want(reply); err != nil {
+			check(fmt.Errorf("%s, from %s: %w", w.name, c.name, err))
+		}
+	}
 	return took
+}
+
+// timedReplies returns the last run's replies to the scripts, or to the opening if a script is empty.
+func (c *contestant) timedReplies(w workload) (replies [][]byte) {
+	for i, client := range c.clients {
+		for n := len(client.ends) - max(len(w.scripts[i]), 1); n < len(client.ends); n++ {
+			replies = append(replies, client.reply(n))
+		}
+	}
+	return replies
 }
 
 // gist returns what the last run's timed replies say.
 func (c *contestant) gist(w workload) string {
 	var gist strings.Builder
-	for i, client := range c.clients {
-		for n := len(client.ends) - max(len(w.scripts[i]), 1); n < len(client.ends); n++ {
-			gist.WriteString(w.gist(string(client.reply(n))))
-		}
+	for _, reply := range c.timedReplies(w) {
+		gist.WriteString(w.gist(string(reply)))
 	}
 	return gist.String()
 }
@@ -96,10 +109,10 @@ func (c *contestant) enter(w workload, messages int) *entrant {
 func (b *bench) compare(w workload) {
 	us := b.ours.contestant(w)
 	r := race{name: w.name, ours: us.enter(w, b.messages)}
-	if b.peers && w.imap {
+	if w.imap && b.dovecot != nil {
 		r.peerName, r.peer = dovecotName, b.dovecot.contestant().enter(w, b.messages)
-	} else if b.peers {
-		r.peerName, r.peer = innName, (&contestant{address: b.inn.readers}).enter(w, b.messages)
+	} else if !w.imap && b.inn != nil {
+		r.peerName, r.peer = innName, (&contestant{name: innName, address: b.inn.readers}).enter(w, b.messages)
 	}
 	if b.other != nil {
 		r.other = b.other.contestant(w).enter(w, b.messages)
@@ -118,7 +131,7 @@ func (b *bench) timeReplay(w workload, recorded *contestant) time.Duration {
 	}
 	address, stop := replay(recorded.clients[0].reply(0), replies)
 	defer stop()
-	bare := &contestant{address: address, mailbox: folder}
+	bare := &contestant{name: "the replay", address: address, mailbox: folder}
 	var times []time.Duration
 	for range 1 + b.runs {
 		times = append(times, bare.run(w))
@@ -129,11 +142,11 @@ func (b *bench) timeReplay(w workload, recorded *contestant) time.Duration {
 // compareWithTextIndex comes last, since Dovecot's first search builds the index, which takes longer than all the rest.
 func (b *bench) compareWithTextIndex(w workload) {
 	indexed := b.startDovecot("indexed", textIndexSettings, b.ours.files())
-	timed := b.inTurns(race{
-		name: w.name + ", with a text index",
-		ours: b.ours.contestant(w).enter(w, b.messages),
-		peer: indexed.contestant().enter(w, b.messages),
+	b.inTurns(race{
+		name:     w.name,
+		peerName: dovecotName + " with a text index",
+		ours:     b.ours.contestant(w).enter(w, b.messages),
+		peer:     indexed.contestant().enter(w, b.messages),
 	}, 1+b.runs)
-	b.print("- With a text index, Dovecot's SEARCH BODY for a common word takes %s ms the first time, and then %s ms to our %s.",
-		milliseconds(first(timed.peer)), milliseconds(warm(timed.peer)), milliseconds(warm(timed.ours)))
+	b.note("In the last row both servers start without an index, and Dovecot's first search builds its own.")
 }

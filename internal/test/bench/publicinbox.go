@@ -23,6 +23,11 @@ my $inbox = PublicInbox::Config->new->lookup_name($name) or die "no inbox $name"
 PublicInbox::InboxWritable->new($inbox)->import_maildir($maildir);
 `
 
+// countMessages is given an inbox's name, and prints the highest number in its index.
+const countMessages = `use PublicInbox::Config;
+print PublicInbox::Config->new->lookup_name($ARGV[0])->over->max;
+`
+
 // publicInbox is Debian's public-inbox, with one inbox that is named like the big group.
 type publicInbox struct {
 	*bench
@@ -44,7 +49,10 @@ func (p *publicInbox) program(as string, argv ...string) *exec.Cmd {
 
 // load returns how long it took to store and index the messages of a Maildir.
 func (p *publicInbox) load(maildir string) time.Duration {
-	return timeRun(p.program("", "perl", "-e", importMaildir, newsgroup, maildir), "")
+	took := timeRun(p.program("", "perl", "-e", importMaildir, newsgroup, maildir), "")
+	stored := output(p.program("", "perl", "-e", countMessages, newsgroup), "")
+	agree("The number of messages in public-inbox", fmt.Sprint(p.messages), stored)
+	return took
 }
 
 func (p *publicInbox) start() {

@@ -48,8 +48,11 @@ func (b *bench) printOthersTable() {
 	b.print("\nThe other echonntp is %s.\n", b.against)
 	b.printCells("Work", "Warm", "First", "Other, warm", "Other, first", "Ratio, warm", "Ratio, first")
 	b.print("|---|--:|--:|--:|--:|--:|--:|")
-	// Work that has two peers has two rows, and the first has the other echonntp's times.
-	for _, r := range slices.CompactFunc(slices.Clone(b.rows), func(a, b *row) bool { return a.name == b.name }) {
+	for _, r := range b.rows {
+		// Work that has two peers has two rows, and only the first has the other echonntp's times.
+		if r.other == nil && r.otherRemark == "" {
+			continue
+		}
 		b.printCells(r.name, milliseconds(warm(r.ours)), milliseconds(first(r.ours)),
 			milliseconds(warm(r.other)), milliseconds(first(r.other)),
 			ratio(warm(r.ours), warm(r.other)), ratio(first(r.ours), first(r.other)))

@@ -11,7 +11,12 @@ import (
 	"echonntp/convert"
 )
 
-const resultsPerPage = 25
+const (
+	resultsPerPage = 25
+
+	membersPage  = "Web: a page of threads, for a member"
+	commonSearch = "Web: a search for a common word"
+)
 
 // These patterns find a msgid, or the subject of a thread, in our pages and in public-inbox's.
 const (
@@ -32,29 +37,34 @@ func (b *bench) compareWeb(forum *forum) {
 		}
 	}
 	var peer *site
-	if b.peers {
+	if b.publicInbox != nil {
 		peer = b.publicInbox.site()
 	}
 	compare := func(name string, ours, theirs view) {
+		if !b.wantsRow(name) {
+			return
+		}
 		r := b.raceOfNodes(name, func(n *node) *entrant {
 			if sites[n] == nil {
 				return unable(errNoWeb)
 			}
 			return sites[n].enter(ours)
 		})
-		if b.peers {
+		if peer != nil {
 			r.peerName, r.peer = publicInboxName, peer.enter(theirs)
 		}
 		b.inTurns(r, 1+b.runs)
 	}
 	ourSearch := func(word string) string { return "?q=" + word }
 	theirSearch := func(word string) string { return fmt.Sprintf("?q=%s&l=%d", word, resultsPerPage) }
-	thread, common := forum.typicalThread(), forum.commonWord()
+	thread, common := forum.typicalThread(), forum.commonWord
 
 	compare("Web: a page of threads",
-		view{pattern: ourTopic, firstOnly: true},
+		view{pattern: ourTopic, firstOnly: true, want: []string{forum.newestTopic}},
 		view{pattern: theirTopic, firstOnly: true})
-	b.inTurns(b.raceOfNodes("Web: a page of threads, for a member", enterAsMember), 1+b.runs)
+	if b.wantsRow(membersPage) {
+		b.inTurns(b.raceOfNodes(membersPage, enterAsMember), 1+b.runs)
+	}
 	compare(fmt.Sprintf("Web: a thread of %d messages", len(thread)),
 		view{path: thread[0] + "/", pattern: ourMessage, want: thread},
 		view{path: strings.Trim(convert.MessageID(thread[0]), "<>") + "/T/", pattern: theirMessage})
@@ -65,9 +75,12 @@ func (b *bench) compareWeb(forum *forum) {
 		view{path: ourSearch(absentWord), pattern: `<h1>0 messages with <i><bdi>(` + absentWord + `)<`},
 		view{path: theirSearch(absentWord), pattern: `(?s)<title>(` + absentWord + `) .*\[No results found\]`})
 	// Our page lists a thread once if its subject matches, so checkCommonHits compares these hits.
-	compare("Web: a search for a common word",
-		view{path: ourSearch(common), pattern: `(?s)<bdi>(` + common + `)</bdi></i>.*<mark>`},
+	compare(commonSearch,
+		view{path: ourSearch(common), pattern: fmt.Sprintf(`(?s)<h1>%d messages with <i><bdi>(%s)<.*<mark>`, len(forum.withCommon), common)},
 		view{path: theirSearch(common), pattern: `(?s)<title>(` + common + `) .*1\. <b><a`})
+	if b.wantsRow(commonSearch) {
+		b.checkCommonHits(forum)
+	}
 }
 
 var errNoWeb = errors.New("it serves no web pages")
@@ -81,7 +94,7 @@ func enterAsMember(n *node) *entrant {
 	if err := attempt(member.logIn); err != nil {
 		return unable(err)
 	}
-	return member.enter(view{pattern: `>(\d+) unread</a>`})
+	return member.enter(view{pattern: `(?s)>Mark (\d+) messages as read<.* unread</a>`, want: []string{fmt.Sprint(n.messages)}})
 }
 
 // unable fails in its first run.
@@ -89,14 +102,13 @@ func unable(cause error) *entrant {
 	return &entrant{run: func() time.Duration { panic(failure{cause}) }}
 }
 
-// checkCommonHits compares all the hits of a word, of which a timed page shows only the newest.
-// public-inbox finds whole words and we find substrings, so the word must be part of no other word.
-func (b *bench) checkCommonHits(word string) {
-	theirs := b.publicInbox.hits(word)
-	listed := captures(output(b.ours.echonntp("search", "--group", newsgroup, word), ""), listedMsgid)
-	agree("All hits of a common word", sortedList(listed), sortedList(theirs))
-	site := newSite(b.ctx, b.ours.http)
-	counted := captures(site.get(site.group+"?q="+word), `<h1>(\d+) messages? with`)
-	agree("The count of a common word's hits", sortedList(counted), fmt.Sprint(len(theirs)))
-	b.note("The rare word is in %d messages, and the common word in %d. public-inbox finds the same messages.", rareHits, len(theirs))
+// checkCommonHits checks all the hits of the common word, of which a timed page shows only the newest.
+func (b *bench) checkCommonHits(forum *forum) {
+	want := sortedList(forum.withCommon)
+	listed := captures(output(b.ours.echonntp("search", "--group", newsgroup, forum.commonWord), ""), listedMsgid)
+	agree("Our hits of a common word, against the messages that were written", sortedList(listed), want)
+	if b.publicInbox != nil {
+		agree("public-inbox's hits of a common word", want, sortedList(b.publicInbox.hits(forum.commonWord)))
+		b.note("public-inbox finds the same messages as we do.")
+	}
 }

@@ -19,6 +19,7 @@ type workload struct {
 	scripts   [][]string // the commands of each client
 	// gist returns the part of a reply on which the servers must agree.
 	gist func(reply string) string
+	want answer // of each timed reply
 }
 
 const searchBody = "SEARCH BODY, a common word"
@@ -74,7 +75,8 @@ func structureGist(reply string) string {
 	return gist.String()
 }
 
-func workloads(messages int, word string, quick bool) []workload {
+func workloads(forum *forum, quick bool) []workload {
+	messages := forum.size
 	random := rand.New(rand.NewPCG(2, 2))
 	articles := func(clients, each int) (scripts [][]string) {
 		if quick {
@@ -92,28 +94,29 @@ func workloads(messages int, word string, quick bool) []workload {
 	newest := func(count int) int { return max(messages-count+1, 1) }
 	article, fields, found := linesExcept("220 ", "Path:", "Xref:"), linesExcept("221 Header", "221 List"), matching(`^\* SEARCH (.*)`)
 	flags := matching(`^\* (\d+) FETCH .*FLAGS \((\\Flagged)?`)
+	oneArticle := holds("\r\nMessage-ID: <", 1)
 	flagging := func(count int) [][]string {
 		return commands(fmt.Sprintf(`UID STORE %d:* +FLAGS (\Flagged)`, newest(count)), fmt.Sprintf(`UID STORE %d:* -FLAGS (\Flagged)`, newest(count)))
 	}
 	return []workload{
-		{"Connect, GROUP, XOVER of the newest 500", false, true, commands(fmt.Sprintf("XOVER %d-%d", newest(500), messages)), overviewGist},
-		{"XOVER of all", false, false, commands("XOVER 1-"), overviewGist},
-		{"XHDR Subject of all", false, false, commands("XHDR Subject 1-"), fields},
-		{"XPAT Subject over all", false, false, commands("XPAT Subject 1- *" + word[:4] + "*"), fields},
-		{"2,000 ARTICLEs in turn", false, false, articles(1, 2000), article},
-		{"50 readers, 200 ARTICLEs each", false, true, articles(50, 200), article},
-		{"Login and SELECT", true, true, commands(), matching(`^\* (\d+) EXISTS`)},
-		{"FLAGS of all", true, false, commands("UID FETCH 1:* (FLAGS)"), flags},
-		{"ENVELOPE and BODYSTRUCTURE of all", true, false, commands("FETCH 1:* (ENVELOPE BODYSTRUCTURE)"), structureGist},
+		{"Connect, GROUP, XOVER of the newest 500", false, true, commands(fmt.Sprintf("XOVER %d-%d", newest(500), messages)), overviewGist, hasLines(min(500, messages))},
+		{"XOVER of all", false, false, commands("XOVER 1-"), overviewGist, hasLines(messages)},
+		{"XHDR Subject of all", false, false, commands("XHDR Subject 1-"), fields, hasLines(messages)},
+		{"XPAT Subject over all", false, false, commands("XPAT Subject 1- *" + forum.stem() + "*"), fields, hasLines(len(forum.stemInSubject))},
+		{"2,000 ARTICLEs in turn", false, false, articles(1, 2000), article, oneArticle},
+		{"50 readers, 200 ARTICLEs each", false, true, articles(50, 200), article, oneArticle},
+		{"Login and SELECT", true, true, commands(), matching(`^\* (\d+) EXISTS`), holds(fmt.Sprintf("* %d EXISTS", messages), 1)},
+		{"FLAGS of all", true, false, commands("UID FETCH 1:* (FLAGS)"), flags, fetches(messages)},
+		{"ENVELOPE and BODYSTRUCTURE of all", true, false, commands("FETCH 1:* (ENVELOPE BODYSTRUCTURE)"), structureGist, fetches(messages)},
 		{"Thunderbird's header fields of all", true, false, commands("UID FETCH 1:* (UID RFC822.SIZE FLAGS BODY.PEEK[HEADER.FIELDS " +
-			"(From To Cc Bcc Subject Date Message-ID Priority X-Priority References Newsgroups In-Reply-To Content-Type Reply-To)])"), linesExcept("* ", tag)},
-		{"20,000 whole messages", true, false, commands(fmt.Sprintf("FETCH %d:* BODY.PEEK[]", newest(20_000))), linesExcept(tag)},
-		{"SEARCH SUBJECT", true, false, commands("SEARCH SUBJECT " + word[:4]), found},
-		{searchBody, true, false, commands("SEARCH BODY " + word), found},
-		{"SEARCH BODY, a rare word", true, false, commands("SEARCH BODY " + rareWord), found},
-		{"SORT by subject", true, false, commands("UID SORT (SUBJECT) UTF-8 ALL"), matching(`^\* SORT (.*)`)},
-		{"THREAD by references", true, false, commands("UID THREAD REFERENCES UTF-8 ALL"), matching(`^\* THREAD (.*)`)},
-		{"Flag and unflag 1,000, as the owner", true, false, flagging(1000), flags},
-		{"Flag and unflag one", true, false, flagging(1), flags},
+			"(From To Cc Bcc Subject Date Message-ID Priority X-Priority References Newsgroups In-Reply-To Content-Type Reply-To)])"), linesExcept("* ", tag), holds("\r\nMessage-ID: <", messages)},
+		{"20,000 whole messages", true, false, commands(fmt.Sprintf("FETCH %d:* BODY.PEEK[]", newest(20_000))), linesExcept(tag), holds("\r\nMessage-ID: <", min(20_000, messages))},
+		{"SEARCH SUBJECT", true, false, commands("SEARCH SUBJECT " + forum.stem()), found, finds(forum.stemInSubject)},
+		{searchBody, true, false, commands("SEARCH BODY " + forum.commonWord), found, finds(forum.commonInText)},
+		{"SEARCH BODY, a rare word", true, false, commands("SEARCH BODY " + rareWord), found, finds(forum.rareInText)},
+		{"SORT by subject", true, false, commands("UID SORT (SUBJECT) UTF-8 ALL"), matching(`^\* SORT (.*)`), orders(messages)},
+		{"THREAD by references", true, false, commands("UID THREAD REFERENCES UTF-8 ALL"), matching(`^\* THREAD (.*)`), orders(messages)},
+		{"Flag and unflag 1,000, as the owner", true, false, flagging(1000), flags, fetches(min(1000, messages))},
+		{"Flag and unflag one", true, false, flagging(1), flags, fetches(1)},
 	}
 }
