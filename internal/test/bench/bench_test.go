@@ -44,12 +44,11 @@ func TestRowsAndPeersCanBeChosen(t *testing.T) {
 	fixture.OK(t, o.setRows("RARE word"))
 	var out strings.Builder
 	fixture.OK(t, run(t.Context(), o, &out))
-	fixture.Equal(t, captures(out.String(), `(?m)^\| ([^|]+) \|`), []string{
-		"Work", "`import`", "SEARCH BODY, a rare word", "Web: a search for a rare word", "The `search` command, a rare word",
-	})
+	names := captures(out.String(), `(?m)^\| ([^|]+) \|`)
+	fixture.Equal(t, strings.Join(names, "; "), "Work; `import`; SEARCH BODY, a rare word; Web: a search for a rare word; The `search` command, a rare word")
 
 	fixture.OK(t, o.setPeers("public-inbox,inn"))
-	fixture.Equal(t, o.peers, []string{publicInboxName, innName})
+	fixture.Equal(t, strings.Join(o.peers, " "), "public-inbox INN")
 	if o.setPeers("inn,cyrus") == nil {
 		t.Error("an unknown peer was accepted")
 	}

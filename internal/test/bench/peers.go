@@ -43,6 +43,8 @@ func (b *bench) startINN() *inn {
 	check(os.CopyFS(n.home+"/etc", os.DirFS("/etc/news")))
 	settings := "domain: example.org\npathhost: news.example.org\nmta: \"/bin/true %s\"\novmethod: tradindexed\nhismethod: hisv6\n" +
 		"artcutoff: 0\nmaxartsize: 0\nbindaddress: 127.0.0.1\nport: " + portOf(n.feed) + "\npathnews: /usr/lib/news\npathbin: " + innPrograms + "\n"
+	// By default nnrpd turns readers away once the load average passes 16, which 50 readers can cause.
+	settings += "nnrpdloadlimit: 0\n"
 	for _, place := range []string{"etc", "db", "run", "log", "tmp", "http", "filter", "spool", "articles", "overview", "incoming", "outgoing"} {
 		check(os.MkdirAll(filepath.Join(n.home, place), 0o755))
 		settings += fmt.Sprintf("path%s: %s/%[1]s\n", place, n.home)

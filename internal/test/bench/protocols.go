@@ -5,7 +5,6 @@ package main
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"runtime"
 	"strings"
@@ -68,7 +67,9 @@ func (c *contestant) run(w workload) time.Duration {
 	}
 	running.Wait()
 	took := time.Since(start)
-	check(errors.Join(failures...))
+	if err := cmp.Or(failures...); err != nil {
+		check(fmt.Errorf("%s, from %s: %w", w.name, c.name, err))
+	}
 	for _, reply := range c.timedReplies(w) {
 		if err := w.want(reply); err != nil {
 			check(fmt.Errorf("%s, from %s: %w", w.name, c.name, err))
@@ -148,5 +149,5 @@ func (b *bench) compareWithTextIndex(w workload) {
 		ours:     b.ours.contestant(w).enter(w, b.messages),
 		peer:     indexed.contestant().enter(w, b.messages),
 	}, 1+b.runs)
-	b.note("In the last row both servers start without an index, and Dovecot's first search builds its own.")
+	b.note("In the last row Dovecot's first search builds its index, and echonntp runs with `cache.fill = false`.")
 }
