@@ -93,7 +93,7 @@ func TestOnlyTheOtherEchonntpMayFailOrDiffer(t *testing.T) {
 	b.printResults()
 	fixture.Contains(t, out.String(),
 		"| Same | 2.0 | 2.0 | 3.0 | 3.0 | 1.50 | 1.50 |",
-		"| Changed | 2.0 | 2.0 | 1.0 | 1.0 | 0.50 | 0.50 |", "Changed. The other echonntp gives a different answer.",
+		"| Changed | 2.0 | 2.0 | 1.0 | 1.0 | 0.50 | 0.50 |", "Changed. The other echonntp gives a different answer: \"no\"",
 		"| New | 2.0 | 2.0 |  |  |  |  |", "New. The other echonntp cannot do this: it serves no web pages")
 
 	if attempt(func() { b.inTurns(race{ours: ours, peer: steady(time.Millisecond, "no")}, 1) }) == nil {

@@ -96,7 +96,7 @@ func (b *bench) compareSearchCommand(forum *forum) {
 			start := time.Now()
 			printed := output(n.echonntp("search", rareWord), "")
 			took := time.Since(start)
-			agree(name, sortedList(captures(printed, listedMsgid)), sortedList(forum.withRareWord))
+			expect(name, sortedList(captures(printed, listedMsgid)), sortedList(forum.withRareWord))
 			return took
 		}}
 	}), 1+b.runs)

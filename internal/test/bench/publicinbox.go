@@ -51,7 +51,7 @@ func (p *publicInbox) program(as string, argv ...string) *exec.Cmd {
 func (p *publicInbox) load(maildir string) time.Duration {
 	took := timeRun(p.program("", "perl", "-e", importMaildir, newsgroup, maildir), "")
 	stored := output(p.program("", "perl", "-e", countMessages, newsgroup), "")
-	agree("The number of messages in public-inbox", fmt.Sprint(p.messages), stored)
+	expect("The number of messages in public-inbox", stored, fmt.Sprint(p.messages))
 	return took
 }
 

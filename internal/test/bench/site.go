@@ -79,7 +79,7 @@ func (s *site) enter(v view) *entrant {
 			}
 			gist = sortedList(found)
 			if v.want != nil {
-				agree(s.group+v.path+", against the messages that were written", gist, sortedList(v.want))
+				expect(s.group+v.path, gist, sortedList(v.want))
 			}
 			return took
 		},

@@ -53,7 +53,8 @@ func (b *bench) inTurns(r race, runs int) *row {
 		timed.otherRemark = fmt.Sprintf("The other echonntp cannot do this: %.200s", strings.Join(strings.Fields(otherFailure.Error()), " "))
 	} else if r.other != nil && r.ours.gist != nil && r.ours.gist() != r.other.gist() {
 		// Releases may differ on purpose, so the times still count.
-		timed.otherRemark = "The other echonntp gives a different answer."
+		ours, theirs := difference(r.ours.gist(), r.other.gist())
+		timed.otherRemark = fmt.Sprintf("The other echonntp gives a different answer: %.80q, where ours has %.80q.", theirs, ours)
 	}
 	b.rows = append(b.rows, timed)
 	return timed
@@ -63,10 +64,24 @@ func agree(name, ours, theirs string) {
 	if ours == theirs && ours != "" {
 		return
 	}
+	ours, theirs = difference(ours, theirs)
+	check(fmt.Errorf("%s: the answers differ, or are empty:\nours:   %.400q\ntheirs: %.400q", name, ours, theirs))
+}
+
+// expect compares an answer with what the written messages call for.
+func expect(name, got, want string) {
+	if got != want {
+		got, want = difference(got, want)
+		check(fmt.Errorf("%s: the answer is wrong:\ngot:  %.400q\nwant: %.400q", name, got, want))
+	}
+}
+
+// difference returns two texts from the line where they first differ.
+func difference(ours, theirs string) (string, string) {
 	same := 0
 	for same < min(len(ours), len(theirs)) && ours[same] == theirs[same] {
 		same++
 	}
-	from := max(same-100, 0)
-	check(fmt.Errorf("%s: the answers differ, or are empty:\nours:   %.400q\ntheirs: %.400q", name, ours[from:], theirs[from:]))
+	from := max(strings.LastIndexByte(ours[:same], '\n')+1, same-40)
+	return ours[from:], theirs[from:]
 }

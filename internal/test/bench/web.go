@@ -23,7 +23,7 @@ const (
 	ourResult    = `class="title" dir="auto" href="[^"]*/([^/"]+)/"`
 	theirResult  = `\d\. <b><a\nhref="([^@"]+)@`
 	ourMessage   = `<article id="([^"]+)"`
-	theirMessage = `href="\.\./\.\./([^@"]+)@[^/"]+/raw">raw<`
+	theirMessage = `href="\.\./\.\./([^@"]+)@[^/"]+/raw">raw</a>\)`
 	ourTopic     = `class="title"[^>]*>(?:Re: )?([^<]+)<`
 	theirTopic   = `/T/#[tu]">(?:<b>)?(?:Re: )?([^<]+)<`
 )
@@ -67,10 +67,10 @@ func (b *bench) compareWeb(forum *forum) {
 	}
 	compare(fmt.Sprintf("Web: a thread of %d messages", len(thread)),
 		view{path: thread[0] + "/", pattern: ourMessage, want: thread},
-		view{path: strings.Trim(convert.MessageID(thread[0]), "<>") + "/T/", pattern: theirMessage})
+		view{path: strings.Trim(convert.MessageID(thread[0]), "<>") + "/T/", pattern: theirMessage, want: thread})
 	compare("Web: a search for a rare word",
 		view{path: ourSearch(rareWord), pattern: ourResult, want: forum.withRareWord},
-		view{path: theirSearch(rareWord), pattern: theirResult})
+		view{path: theirSearch(rareWord), pattern: theirResult, want: forum.withRareWord})
 	compare("Web: a search for an absent word",
 		view{path: ourSearch(absentWord), pattern: `<h1>0 messages with <i><bdi>(` + absentWord + `)<`},
 		view{path: theirSearch(absentWord), pattern: `(?s)<title>(` + absentWord + `) .*\[No results found\]`})
@@ -106,9 +106,9 @@ func unable(cause error) *entrant {
 func (b *bench) checkCommonHits(forum *forum) {
 	want := sortedList(forum.withCommon)
 	listed := captures(output(b.ours.echonntp("search", "--group", newsgroup, forum.commonWord), ""), listedMsgid)
-	agree("Our hits of a common word, against the messages that were written", sortedList(listed), want)
+	expect("Our hits of a common word", sortedList(listed), want)
 	if b.publicInbox != nil {
-		agree("public-inbox's hits of a common word", want, sortedList(b.publicInbox.hits(forum.commonWord)))
+		expect("public-inbox's hits of a common word", sortedList(b.publicInbox.hits(forum.commonWord)), want)
 		b.note("public-inbox finds the same messages as we do.")
 	}
 }
