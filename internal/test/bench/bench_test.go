@@ -3,6 +3,9 @@
 package main
 
 import (
+	"io"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"strings"
 	"testing"
@@ -75,6 +78,24 @@ func TestAWrongReplyGivesNoTime(t *testing.T) {
 			if (err == nil) != (reply == c.right) {
 				t.Errorf("%q gave the error %v", reply, err)
 			}
+		}
+	}
+}
+
+func TestAWrongPageGivesNoTime(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Query().Has("broken") {
+			w.WriteHeader(http.StatusInternalServerError)
+		}
+		_, _ = io.WriteString(w, "<b>one</b> <b>two</b>")
+	}))
+	defer server.Close()
+	browser := newSite(t.Context(), server.Listener.Addr().String())
+	const bold = `<b>(\w+)<`
+	fixture.OK(t, attempt(func() { browser.enter(view{pattern: bold, want: []string{"two", "one"}}).run() }))
+	for _, wrong := range []view{{path: "?broken", pattern: bold}, {pattern: `<i>(\w+)<`}, {pattern: bold, want: []string{"one"}}} {
+		if attempt(func() { browser.enter(wrong).run() }) == nil {
+			t.Errorf("%+v was timed", wrong)
 		}
 	}
 }

@@ -75,7 +75,7 @@ func (p *publicInbox) describe() string {
 func (p *publicInbox) hits(word string) (msgids []string) {
 	site := p.site()
 	for {
-		page := site.get(fmt.Sprintf("%s?q=%s&o=%d", site.group, word, len(msgids)))
+		page, _ := site.get(fmt.Sprintf("%s?q=%s&o=%d", site.group, word, len(msgids)))
 		found := captures(page, theirResult)
 		if len(found) == 0 {
 			return msgids

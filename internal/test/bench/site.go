@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -31,11 +32,10 @@ func newSite(ctx context.Context, address string) *site {
 	}
 }
 
-// get takes any status, since public-inbox answers 404 to a search that finds nothing.
-func (s *site) get(address string) string {
+func (s *site) get(address string) (page string, status int) {
 	response := must(s.client.Do(must(http.NewRequestWithContext(s.ctx, http.MethodGet, address, nil))))
 	defer response.Body.Close()
-	return string(must(io.ReadAll(response.Body)))
+	return string(must(io.ReadAll(response.Body))), response.StatusCode
 }
 
 // logIn starts a session. It does not follow the redirect, because the next page would warm the server.
@@ -55,6 +55,8 @@ func (s *site) logIn() {
 // view is a page of the big group, and what that page must show.
 type view struct {
 	path string
+	// status is 200 unless set. public-inbox answers 404 to a search that finds nothing.
+	status int
 	// pattern must match, and its first group is the gist of each match.
 	pattern string
 	// firstOnly is for lists that the servers go on with in different ways.
@@ -68,8 +70,11 @@ func (s *site) enter(v view) *entrant {
 	return &entrant{
 		run: func() time.Duration {
 			start := time.Now()
-			page := s.get(s.group + v.path)
+			page, status := s.get(s.group + v.path)
 			took := time.Since(start)
+			if status != cmp.Or(v.status, http.StatusOK) {
+				check(fmt.Errorf("%s has the status %d: %.400s", s.group+v.path, status, page))
+			}
 			found := captures(page, v.pattern)
 			if len(found) == 0 {
 				check(fmt.Errorf("%s lacks %s: %.400s", s.group+v.path, v.pattern, page))

@@ -5,6 +5,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"net/http"
 	"strings"
 	"time"
 
@@ -73,7 +74,7 @@ func (b *bench) compareWeb(forum *forum) {
 		view{path: theirSearch(rareWord), pattern: theirResult, want: forum.withRareWord})
 	compare("Web: a search for an absent word",
 		view{path: ourSearch(absentWord), pattern: `<h1>0 messages with <i><bdi>(` + absentWord + `)<`},
-		view{path: theirSearch(absentWord), pattern: `(?s)<title>(` + absentWord + `) .*\[No results found\]`})
+		view{path: theirSearch(absentWord), pattern: `<title>(` + absentWord + `) - search results<`, status: http.StatusNotFound})
 	// Our page lists a thread once if its subject matches, so checkCommonHits compares these hits.
 	compare(commonSearch,
 		view{path: ourSearch(common), pattern: fmt.Sprintf(`(?s)<h1>%d messages with <i><bdi>(%s)<.*<mark>`, len(forum.withCommon), common)},
