@@ -11,6 +11,8 @@ import (
 
 const (
 	deliveries = 41
+	// welcomes is the number of messages that serve writes into a new root.
+	welcomes = 1
 	// listedMsgid matches a line that the search command prints.
 	listedMsgid = `(?m)^(\S+)\s+` + newsgroup + `\s`
 )
@@ -130,13 +132,13 @@ func (b *bench) compareDelivery(forum *forum) {
 	}), count)
 	for _, empty := range empties {
 		empty.stop()
-		empty.checkStored(count)
+		empty.checkStored(welcomes + count)
 	}
 
 	r := b.raceOfNodes(intoBig, receiving)
 	if b.dovecot != nil {
 		var mails []string
-		for _, file := range empties[0].files() {
+		for _, file := range empties[0].files()[welcomes:] {
 			mails = append(mails, string(must(os.ReadFile(file))))
 		}
 		r.peerName, r.peer = dovecotName, eachInTurn(mails, b.dovecot.deliver)

@@ -29,6 +29,11 @@ const (
 	theirTopic   = `/T/#[tu]">(?:<b>)?(?:Re: )?([^<]+)<`
 )
 
+// ourHeading is the pattern for the count on a page of results. Older releases put the word in quotation marks.
+func ourHeading(hits int, word string) string {
+	return fmt.Sprintf(`<h1>%d messages with (?:<i>|“)<bdi>(%s)<`, hits, word)
+}
+
 // compareWeb makes the rows of the web pages.
 func (b *bench) compareWeb(forum *forum) {
 	sites := map[*node]*site{}
@@ -73,11 +78,11 @@ func (b *bench) compareWeb(forum *forum) {
 		view{path: ourSearch(rareWord), pattern: ourResult, want: forum.withRareWord},
 		view{path: theirSearch(rareWord), pattern: theirResult, want: forum.withRareWord})
 	compare("Web: a search for an absent word",
-		view{path: ourSearch(absentWord), pattern: `<h1>0 messages with <i><bdi>(` + absentWord + `)<`},
+		view{path: ourSearch(absentWord), pattern: ourHeading(0, absentWord)},
 		view{path: theirSearch(absentWord), pattern: `<title>(` + absentWord + `) - search results<`, status: http.StatusNotFound})
 	// Our page lists a thread once if its subject matches, so checkCommonHits compares these hits.
 	compare(commonSearch,
-		view{path: ourSearch(common), pattern: fmt.Sprintf(`(?s)<h1>%d messages with <i><bdi>(%s)<.*<mark>`, len(forum.withCommon), common)},
+		view{path: ourSearch(common), pattern: ourHeading(len(forum.withCommon), common) + `(?s).*<mark>`},
 		view{path: theirSearch(common), pattern: `(?s)<title>(` + common + `) .*1\. <b><a`})
 	if b.wantsRow(commonSearch) {
 		b.checkCommonHits(forum)
