@@ -17,7 +17,8 @@ import (
 	"echonntp/store"
 )
 
-const maxLetterSubject = 1000
+// MaxLetterSubject is the most bytes that a letter's subject can have.
+const MaxLetterSubject = 1000
 
 // NoticeAddress is the From address of the node's own notices. Nobody reads mail to it.
 const NoticeAddress = "echonntp@node." + convert.Domain
@@ -65,7 +66,7 @@ func (n *Node) Deliver(recipient string, letter Letter) error {
 		return err
 	}
 	draft, err := n.Store.Stage(inbox, func(w io.Writer) error {
-		return convert.WriteMail(w, letter.header(recipient), letter.Text, letter.Attachments)
+		return convert.WriteMail(w, letter.Header(recipient), letter.Text, letter.Attachments)
 	})
 	if err != nil {
 		return fmt.Errorf("cannot write a letter for %s: %w", recipient, err)
@@ -102,13 +103,14 @@ func (n *Node) Tell(name string, notice Letter) error {
 	return n.Deliver(recipient, notice)
 }
 
-func (l Letter) header(account string) (header []byte) {
+// Header returns the fields of the letter that an account gets, apart from those of MIME.
+func (l Letter) Header(account string) (header []byte) {
 	fields := []envelope.Field{
 		{Name: "Message-ID", Value: cmp.Or(l.MessageID, LetterID(rand.Text()))},
 		{Name: "From", Value: mailtext.EncodeAddress(mailtext.Truncate(l.FromName, 200), l.FromAddress)},
 		{Name: "To", Value: cmp.Or(l.To, convert.MemberAddress(account))},
 		{Name: "Cc", Value: strings.Join(l.Cc, ", ")},
-		{Name: "Subject", Value: cmp.Or(mailtext.EncodeText(mailtext.Truncate(l.Subject, maxLetterSubject)), "(no subject)")},
+		{Name: "Subject", Value: cmp.Or(mailtext.EncodeText(mailtext.Truncate(l.Subject, MaxLetterSubject)), "(no subject)")},
 		{Name: "Date", Value: cmp.Or(l.Date, time.Now()).UTC().Format(time.RFC1123Z)},
 		{Name: "In-Reply-To", Value: strings.Join(l.References[max(len(l.References)-1, 0):], "")},
 		{Name: "References", Value: strings.Join(l.References, " ")},

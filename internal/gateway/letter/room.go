@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"echonntp/internal/gateway"
-	"echonntp/internal/node"
+	"echonntp/internal/node/membermail"
 	"echonntp/store"
 )
 
@@ -20,7 +20,7 @@ func (in Inbox) CheckRoom(to gateway.Mailbox) error {
 	if to.IsList {
 		return nil
 	}
-	isFull, err := in.gateway.Node.Letters().IsFull(to.Mailbox)
+	isFull, err := membermail.On(in.gateway.Node).IsFull(to.Mailbox)
 	if err != nil || !isFull {
 		return err
 	}
@@ -33,12 +33,12 @@ func (in Inbox) CheckRoom(to gateway.Mailbox) error {
 // tellFull keeps an account from missing letters without knowing it.
 func (in Inbox) tellFull(account string) error {
 	g := in.gateway
-	if told, err := fullNote(account).get(g); err != nil || time.Since(told).Abs() < node.TellFullEvery {
+	if told, err := fullNote(account).get(g); err != nil || time.Since(told).Abs() < membermail.TellFullEvery {
 		return err
 	}
-	notice := node.FullNotice(g.Title)
+	notice := membermail.FullNotice(g.Title)
 	notice.Also = func(tx *store.Tx) error {
-		if told, err := fullNote(account).get(g.NotesIn(tx)); err != nil || time.Since(told).Abs() < node.TellFullEvery {
+		if told, err := fullNote(account).get(g.NotesIn(tx)); err != nil || time.Since(told).Abs() < membermail.TellFullEvery {
 			return cmp.Or(err, errToldAlready)
 		}
 		return g.SetNotesIn(tx, []gateway.Note{fullNote(account).set(time.Now())})

@@ -9,6 +9,7 @@ import (
 
 	"echonntp/convert"
 	"echonntp/internal/node"
+	"echonntp/internal/node/membermail"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
@@ -154,8 +155,8 @@ func (h *handedIn) remarkOnCharset() {
 	}
 }
 
-func (h *handedIn) letter() node.MemberLetter {
-	letter := node.MemberLetter{Post: h.post, Content: h.mail.Content, Recipients: h.members.withoutEcho(h.audience, h.mail, h.author.Account)}
+func (h *handedIn) letter() membermail.Letter {
+	letter := membermail.Letter{Post: h.post, Content: h.mail.Content, Recipients: h.members.withoutEcho(h.audience, h.mail, h.author.Account)}
 	letter.To, letter.Cc = h.members.shown(h.mail, h.audience.foreign)
 	return letter
 }
@@ -178,15 +179,15 @@ func (h *handedIn) sendLetter() error {
 	if h.author.Account == "" {
 		return fault.Input.Errorf("a private letter needs an account to send it; ask the node's owner for one")
 	}
-	letter, letters := h.letter(), h.desk.node.Letters()
+	letter, carrier := h.letter(), membermail.On(h.desk.node)
 	var err error
 	switch {
 	case h.Preview != nil:
-		return cmp.Or(letters.Preview(h.Preview, letter), h.sendAbroad(h.post))
+		return cmp.Or(carrier.Preview(h.Preview, letter), h.sendAbroad(h.post))
 	case len(h.audience.foreign) > 0:
-		err = letters.SendWith(letter, h.sendAbroad)
+		err = carrier.SendWith(letter, h.sendAbroad)
 	default:
-		err = letters.Send(letter)
+		err = carrier.Send(letter)
 	}
 	if err == nil && h.Delivered != nil {
 		h.Delivered(len(letter.Recipients))

@@ -11,6 +11,7 @@ import (
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
+	"echonntp/internal/node/membermail"
 	"echonntp/internal/node/reading"
 	"echonntp/internal/sys/fault"
 )
@@ -56,10 +57,10 @@ func (d Desk) directoryFor(mail *convert.Post, poster Poster) (*directory, error
 	if at := slices.IndexFunc(dir.accounts, poster.is); at >= 0 {
 		sender = dir.accounts[at].Name
 	}
-	if dir.answersLetter, err = d.node.Letters().IsKnown(sender, mail.Ancestors[0]); err != nil {
+	if dir.answersLetter, err = membermail.On(d.node).IsKnown(sender, mail.Ancestors[0]); err != nil {
 		return nil, err
 	}
-	if dir.removed, err = d.node.Letters().RemovedAuthor(sender, mail.Ancestors[0]); err != nil {
+	if dir.removed, err = membermail.On(d.node).RemovedAuthor(sender, mail.Ancestors[0]); err != nil {
 		return nil, err
 	}
 	for _, id := range mail.Ancestors {

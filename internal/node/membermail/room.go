@@ -1,10 +1,11 @@
-package node
+package membermail
 
 import (
 	"cmp"
 	"errors"
 	"time"
 
+	"echonntp/internal/node"
 	"echonntp/store"
 )
 
@@ -14,14 +15,14 @@ const TellFullEvery = 7 * 24 * time.Hour
 var errToldAlready = errors.New("the account was told already")
 
 // IsFull reports whether an account's private mail has reached limits.inbox.
-func (l Letters) IsFull(account string) (bool, error) {
-	folders, err := l.node.Store.Folders(account)
+func (c Carrier) IsFull(account string) (bool, error) {
+	folders, err := c.node.Store.Folders(account)
 	if err != nil {
 		return false, err
 	}
 	var size int64
 	for _, folder := range folders {
-		list, err := l.node.Store.List(folder, store.Viewer{})
+		list, err := c.node.Store.List(folder, store.Viewer{})
 		if err != nil {
 			return false, err
 		}
@@ -29,17 +30,17 @@ func (l Letters) IsFull(account string) (bool, error) {
 			size += int64(entry.Size)
 		}
 	}
-	return size >= int64(l.node.Config().Limits.Inbox), nil
+	return size >= int64(c.node.Config().Limits.Inbox), nil
 }
 
 // FullNotice tells an account that letters of some kind, such as "Misfin", are turned away.
-func FullNotice(kind string) Letter {
-	return Notice("Your mailbox is full", "Your private mail has reached this node's limit, so %s letters to you are turned away for now.\n\n"+
+func FullNotice(kind string) node.Letter {
+	return node.Notice("Your mailbox is full", "Your private mail has reached this node's limit, so %s letters to you are turned away for now.\n\n"+
 		"Delete some mail and empty your Trash, or ask the node's owner to raise limits.inbox.\n", kind)
 }
 
 // tellFull keeps an account from missing letters without knowing it.
-func (l Letters) tellFull(account string) {
+func (c Carrier) tellFull(account string) {
 	const key = "members"
 	notice := FullNotice("other members'")
 	notice.Also = func(tx *store.Tx) error {
@@ -48,7 +49,7 @@ func (l Letters) tellFull(account string) {
 		}
 		return toldFull().Of(account).Set(tx, key, time.Now())
 	}
-	if err := l.node.Deliver(account, notice); err != nil && !errors.Is(err, errToldAlready) {
-		l.node.Log.Error("cannot tell an account that its mailbox is full", "account", account, "error", err)
+	if err := c.node.Deliver(account, notice); err != nil && !errors.Is(err, errToldAlready) {
+		c.node.Log.Error("cannot tell an account that its mailbox is full", "account", account, "error", err)
 	}
 }
