@@ -113,12 +113,17 @@ func (s *session) poll(w *imapserver.UpdateWriter, allowExpunge bool) error {
 			return err
 		}
 	}
-	if highest > sel.highest {
+	hasGrown := highest > sel.highest
+	if hasGrown {
 		sel.advance(highest)
 		if err := w.WriteNumMessages(uint32(sel.known.Len())); err != nil { // EXISTS, RFC 9051 section 7.4.1
 			return err
 		}
-		if err := w.WriteNumRecent(sel.countRecent()); err != nil {
+	}
+	// RFC 3501 section 7.3.2. An EXPUNGE does not tell the client whether the message was recent.
+	if recent := sel.countRecent(); hasGrown || recent != sel.toldRecent {
+		sel.toldRecent = recent
+		if err := w.WriteNumRecent(recent); err != nil {
 			return err
 		}
 	}

@@ -18,6 +18,7 @@ type selection struct {
 	known       *listing.List
 	highest     uint32 // the highest UID ever told
 	recent      []uidRange
+	toldRecent  uint32 // the count in the last RECENT response
 	keywords    *keywordList
 	announced   int                       // how many of them were in the last FLAGS response
 	checked     map[listing.Keywords]bool // sets that hold no others
@@ -79,7 +80,8 @@ func (s *session) Select(name string, options *imap.SelectOptions) (*imap.Select
 		if sel.known.Len() > 0 {
 			sel.advance(sel.known.At(sel.known.Len() - 1).Number)
 		}
-		data.NumRecent, data.Flags, data.UIDNext = sel.countRecent(), sel.announceFlags(), imap.UID(state.Next)
+		sel.toldRecent = sel.countRecent()
+		data.NumRecent, data.Flags, data.UIDNext = sel.toldRecent, sel.announceFlags(), imap.UID(state.Next)
 		if !sel.readOnly {
 			data.PermanentFlags = append(slices.Clone(data.Flags), imap.FlagWildcard) // RFC 9051 section 7.1: \* allows new keywords
 		}
