@@ -102,6 +102,8 @@ func namelessRemark(a account.Account) string {
 	switch {
 	case a.Name == "":
 		return `no name is set, so the post shows only the node's ID; give a From, or run: echonntp user add NAME --full-name "Your Name"`
+	case a.FullName == "" && !a.Owner: // a member may have no shell on the node
+		return fmt.Sprintf("no name is set, so the post is from %q; the node's owner can set one", a.Name)
 	case a.FullName == "":
 		return fmt.Sprintf(`no name is set, so the post is from %q; to set one, run: echonntp user set %[1]s --full-name "Your Name"`, a.Name)
 	}

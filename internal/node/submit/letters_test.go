@@ -230,6 +230,31 @@ func TestAnAddressOfTwoAccountsIsRefused(t *testing.T) {
 	c.has("One", "0 0 1 0")
 }
 
+func TestAWrongDomainGetsTheRightAddress(t *testing.T) {
+	c := newClub(t)
+	for address, want := range map[string]string{
+		"Bob@laptop":                      toBob,
+		"bob@members.echomail.invalid":    toBob,
+		"bob@node.echomail.invalid":       toBob,
+		"cg@exmaple.org":                  toCarol,
+		"local.a@echomail.invald":         "the public group " + toGroup,
+		"local.a@member.echomail.invalid": "the public group " + toGroup,
+	} {
+		c.refuses("; did you mean "+want+"?", "ann", "\nLost", address)
+		fixture.Fails(t, submit.To(c.Node.Node).CheckRecipient(submit.Poster{Account: "ann"}, address, nil), "; did you mean "+want+"?")
+	}
+	// The author of a post from elsewhere is not the member of the same name.
+	remote := c.Receive(fixture.Message("a", "Hello\n", "From: Bob [mailto:bob@example.net]"))
+	c.refuses("relays no mail; post to NEWSGROUP", "ann", answer(convert.MessageID(remote), "\nLost"), "bob@example.net")
+	c.has("Lost", "0 0 0 0")
+}
+
+func TestAMemberIsNotToldToRunACommand(t *testing.T) {
+	c := newClub(t)
+	c.mustSend("bob", "\nHello", toGroup)
+	fixture.Equal(t, strings.Join(c.remarks, ""), `no name is set, so the post is from "bob"; the node's owner can set one`)
+}
+
 func TestNothingPublishesALetter(t *testing.T) {
 	c := newClub(t)
 	for _, name := range []string{"bob", "carol.gärtner", "cg", "garden"} {

@@ -3,6 +3,7 @@ package submit
 import (
 	"bufio"
 	"cmp"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -23,6 +24,7 @@ type directory struct {
 	answered answeredPost
 	// removed is the name under which a member who has been removed wrote the letter that the mail answers, or "".
 	removed       string
+	isAnswer      bool
 	answersLetter bool
 	namesShown    map[string][]string // the names that To and Cc give to each address, in lower case
 }
@@ -48,6 +50,7 @@ func (d Desk) directoryFor(mail *convert.Post, poster Poster) (*directory, error
 	if err != nil || len(mail.Ancestors) == 0 {
 		return dir, err
 	}
+	dir.isAnswer = true
 	dir.namesShown = map[string][]string{}
 	for _, to := range mail.Addressees {
 		address := strings.ToLower(to.Address)
@@ -144,8 +147,9 @@ func (dir *directory) isShownAsAnother(address string) bool {
 }
 
 func (dir *directory) noSuchMember(name string) error {
-	if nearest := reading.Nearest(name, dir.accounts, callings); len(nearest) > 0 {
-		return fault.Input.Errorf("there is no member %.40q; did you mean %s?", name, memberAddresses(nearest))
+	nearest := reading.Nearest(name, dir.accounts, callings)
+	if meant := cmp.Or(dir.groupCalled(name), memberAddresses(nearest)); meant != "" {
+		return fault.Input.Errorf("there is no member %.40q; did you mean %s?", name, meant)
 	}
 	return fault.Input.Errorf("there is no member %.40q; write to the name that the member logs in with", name)
 }
@@ -178,17 +182,40 @@ func memberAddresses(members []account.Account) string {
 // unreachable explains why a private mail cannot go to an address that is neither a member's nor a gateway's.
 func (dir *directory) unreachable(address string) error {
 	anyMember := convert.MemberAddress("NAME")
+	meant := dir.meantBy(address)
 	switch {
 	case strings.EqualFold(address, node.NoticeAddress):
 		owners := slices.DeleteFunc(slices.Clone(dir.accounts), func(a account.Account) bool { return !a.Owner })
 		return fault.Input.Errorf("nobody reads answers to the node's notices; the node's owner is %s", cmp.Or(memberAddresses(owners), "not known"))
 	case dir.isOwnNode(address):
 		return fault.Input.Errorf("the node cannot tell which member is meant, or that account has been removed; write to %s", anyMember)
-	case isAtNode(address):
+	case isAtNode(address) && meant == "":
 		return fault.Input.Errorf("that author is on another node, and this node relays no mail; answer in the group with Reply to List or Reply to All")
 	}
-	return fault.Input.Errorf("%.80q is not a group or a member, and this node relays no mail; post to %s, or write to %s",
-		address, convert.PostingAddress("NEWSGROUP"), anyMember)
+	cure := fmt.Sprintf("post to %s, or write to %s", convert.PostingAddress("NEWSGROUP"), anyMember)
+	if meant != "" {
+		cure = "did you mean " + meant + "?"
+	}
+	return fault.Input.Errorf("%.80q is not a group or a member, and this node relays no mail; %s", address, cure)
+}
+
+// meantBy returns the address of the group or the members whom an address names under a wrong domain, or "".
+// mutt, for one, adds its machine's name to a bare "sam".
+func (dir *directory) meantBy(address string) string {
+	if dir.isAnswer { // the address is then an author's, who may be a member's namesake
+		return ""
+	}
+	mailbox, _, _ := strings.Cut(address, "@")
+	return cmp.Or(memberAddresses(dir.mayBe(mailbox)), dir.groupCalled(mailbox))
+}
+
+// groupCalled describes the group that has a full name, or returns "". The writer may have meant to write in private.
+func (dir *directory) groupCalled(name string) string {
+	group, err := dir.node.Store.Folder("", strings.ToLower(name))
+	if err != nil { // the refusal holds without a suggestion
+		return ""
+	}
+	return "the public group " + convert.PostingAddress(group.Name)
 }
 
 func (dir *directory) isOwnNode(address string) bool {

@@ -65,7 +65,7 @@ func TestEveryWayOfPostingSaysWhatItAssumed(t *testing.T) {
 	fixture.Contains(t, n.Fail(0, "To: root, "+general+"\n"+koi8, "sendmail", "-t"), "read as windows-1252", "no copy goes to root", "user add NAME --full-name")
 	rig.AddAccounts(n)
 	server := n.Serve()
-	fixture.Contains(t, send(logInToSMTP(t, server, "bob"), koi8+"1", general), "250 ", "read as windows-1252", "user set bob --full-name")
+	fixture.Contains(t, send(logInToSMTP(t, server, "bob"), koi8+"1", general), "250 ", "read as windows-1252", "the node's owner can set one")
 	news := rig.Newsreader(t, server)
 	news.Ask("POST", "340 *")
 	news.Ask(koi8+"2\n.", "240 <*read as windows-1252*")
