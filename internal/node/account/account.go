@@ -16,6 +16,7 @@ import (
 
 	"golang.org/x/crypto/bcrypt"
 
+	"echonntp/convert"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
@@ -196,7 +197,11 @@ func (r Registry) write(account Account) error {
 }
 
 // NameFor returns the account's name that a login stands for: itself in lower case, or that of the account with this address.
+// Mail programs offer the mail address as the user name, so a member address counts too.
 func (r Registry) NameFor(login string) string {
+	if name, isMember := convert.MemberOf(login); isMember {
+		login = name
+	}
 	if strings.Contains(login, "@") {
 		accounts, _ := r.List() // a damaged account cannot log in
 		if at := slices.IndexFunc(accounts, func(a Account) bool { return strings.EqualFold(a.Address, login) }); at >= 0 {

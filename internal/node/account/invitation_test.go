@@ -41,7 +41,7 @@ func TestAnInvitationWorksOnce(t *testing.T) {
 	first, second := <-results, <-results
 	fixture.Equal(t, first == nil || second == nil, true)
 	fixture.Equal(t, errors.Is(errors.Join(first, second), account.ErrNoInvitation), true)
-	fixture.Equal(t, fixture.Must(gate.Login("sam.lee", "a good password", netip.Prefix{})).FullName, "Sam Lee")
+	fixture.Equal(t, fixture.Must(gate.Login("Sam.Lee@member.echomail.invalid", "a good password", netip.Prefix{})).FullName, "Sam Lee")
 }
 
 func TestWhatEndsAnInvitation(t *testing.T) {

@@ -1,6 +1,7 @@
 package directions
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -18,7 +19,7 @@ func (d Directions) Tips(a account.Account) []string {
 	return append(tips,
 		"To start a thread, send a mail to the group's address, such as "+convert.PostingAddress(d.sampleGroup(a))+", or post from a newsreader.",
 		"To answer in the group, use Reply to All, Reply to List or Followup. Nobody can change a post or take it back.",
-		"To write to one member in private, send a mail to NAME@member."+convert.Domain+".",
+		"To write to one member in private, send a mail to "+convert.MemberAddress("NAME")+".",
 	)
 }
 
@@ -35,10 +36,7 @@ func (d Directions) sampleGroup(a account.Account) string {
 
 // AddressFor returns the mail address that an account can give its programs.
 func AddressFor(a account.Account) string {
-	if a.Address != "" {
-		return a.Address
-	}
-	return a.Name + "@member." + convert.Domain
+	return cmp.Or(a.Address, convert.MemberAddress(a.Name))
 }
 
 // Note returns all that an account's holder needs to begin, as plain text. With an empty password, the note names no password.

@@ -16,21 +16,8 @@ var errToldAlready = errors.New("the account was told already")
 
 // IsFull reports whether an account's private mail has reached limits.inbox.
 func (c Carrier) IsFull(account string) (bool, error) {
-	folders, err := c.node.Store.Folders(account)
-	if err != nil {
-		return false, err
-	}
-	var size int64
-	for _, folder := range folders {
-		list, err := c.node.Store.List(folder, store.Viewer{})
-		if err != nil {
-			return false, err
-		}
-		for _, entry := range list.All() {
-			size += int64(entry.Size)
-		}
-	}
-	return size >= int64(c.node.Config().Limits.Inbox), nil
+	size, err := node.SizeOfMail(c.node.Store, account)
+	return err == nil && size >= int64(c.node.Config().Limits.Inbox), err
 }
 
 // FullNotice tells an account that letters of some kind, such as "Misfin", are turned away.

@@ -76,8 +76,9 @@ func TestCostOfJoining(t *testing.T) {
 	s := newSite(t)
 	key, session := s.invite("sam"), s.session("ann")
 	cost.Check(t, cost.Format{
-		Tokens: []string{"a", "1", "a ", ".", `"`, "<", "=?utf-8?q?a?=", "\u200b", "\ufdfa", "\xff"}, MaxAllocated: 1000, MaxWritten: 50,
+		Tokens: []string{"a", "1", "a ", ".", `"`, "<", "=?utf-8?q?a?=", "\u200b", "\ufdfa", "\xff"}, MaxAllocated: 100, MaxWritten: 1,
 		Prepare: func(input string) func(io.Writer) {
+			input = input[:len(input)/16] // a longer form is refused unread
 			// The brackets get the name refused, so the invitation stays open.
 			named := sending("key", key, "full_name", input+"[]", "password", goodPassword, "again", goodPassword)
 			guessed := sending("key", key, "full_name", "[]", "old", "wrong", "password", input, "again", input)
