@@ -84,12 +84,31 @@ func TestAMessageRemovedWhileItsRunIsIndexedDoesNotStayInTheIndex(t *testing.T) 
 func TestAnIndexThatASearchFindsDamagedIsMadeAgain(t *testing.T) {
 	s, folder := filled(t)
 	folder = grow(t, s, folder, 40)
-	fillAll(t, wordFiller(s, func(string) {}))
+	filler := wordFiller(s, func(string) {})
+	fillAll(t, filler)
 	path := s.path("cache", fmt.Sprint(folder.ID), "0-31.words")
 	fixture.OK(t, os.Truncate(path, fixture.Must(os.Stat(path)).Size()-1))
 	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of7th"), "40 messages")
-	fillAll(t, wordFiller(s, func(string) {}))
+	fillAll(t, filler)
 	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of7th"), "[7]")
+}
+
+func TestAnIndexIsMadeAgainAfterAFileIsTakenAwayAndPutBack(t *testing.T) {
+	s, folder := filled(t)
+	folder = grow(t, s, folder, 40)
+	filler := wordFiller(s, func(string) {})
+	fillAll(t, filler)
+	file := pathOf(s, folder, 20)
+	away := filepath.Join(s.TempDir(), "away")
+	fixture.OK(t, os.Rename(file, away))
+	fixture.OK(t, s.Refresh(folder))
+	fixture.OK(t, os.Rename(away, file))
+	fixture.OK(t, s.Refresh(fixture.Must(s.FolderByID(folder.ID))))
+	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of7th"), "40 messages")
+	fillAll(t, filler)
+	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of7th"), "[7]")
+	fixture.OK(t, filler.Plan())
+	fixture.Equal(t, fixture.Must(filler.Step()), false)
 }
 
 func TestACursorOnAFewMessagesReadsTheirFilesInsteadOfALargeBlock(t *testing.T) {

@@ -23,6 +23,9 @@ func (c *Cache) runPath(run Run) string {
 // OpenRun opens a run's file, which must be closed.
 func (c *Cache) OpenRun(run Run) (*disk.Reader, error) { return disk.Open(c.runPath(run)) }
 
+// HasRun reports whether a run has a file.
+func (c *Cache) HasRun(run Run) bool { return disk.Exists(c.runPath(run)) }
+
 // OfferRun keeps a run's file if there is room to spare, and reports whether there was.
 func (c *Cache) OfferRun(run Run, file []byte) bool {
 	return c.writeFile(run.Folder, c.runPath(run), file, c.takeSpareRoom)

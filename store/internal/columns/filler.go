@@ -11,6 +11,7 @@ import (
 	"echonntp/store/internal/errs"
 	"echonntp/store/internal/index"
 	"echonntp/store/internal/lists"
+	"echonntp/store/internal/wordindex"
 	"echonntp/store/listing"
 )
 
@@ -42,6 +43,7 @@ type Filler struct {
 type filledFolder struct {
 	index.Folder
 	identity string // of its blocks
+	indexes  int    // how many word indexes it had
 }
 
 // fillTask names the blocks of a folder that are still to be looked at, from high down to low.
@@ -90,7 +92,7 @@ func (f *Filler) Plan() error {
 	for _, folder := range folders {
 		task := fillTask{folder, folder.High / blockcache.Span, folder.Low / blockcache.Span}
 		before, wasFilled := f.filled[folder.ID]
-		isIntact := wasFilled && before.identity == f.cache.Blocks.Identity(folder.ID)
+		isIntact := wasFilled && f.isIntact(before)
 		hasOnlyGrown := isIntact && folder.Count-before.Count == folder.Next-before.Next
 		if hasOnlyGrown {
 			task.low = max(task.low, before.Next/blockcache.Span)
@@ -101,6 +103,21 @@ func (f *Filler) Plan() error {
 	}
 	slices.SortFunc(f.queue, func(a, b fillTask) int { return cmp.Compare(b.folder.Changed, a.folder.Changed) })
 	return err
+}
+
+// isIntact reports whether cache/ still has what a folder was filled with. An index can go while the folder's counts stay the
+// same: a search drops a damaged index, and a message may go and come back.
+func (f *Filler) isIntact(before filledFolder) bool {
+	return before.identity == f.cache.Blocks.Identity(before.ID) && f.countIndexes(before.Folder) >= before.indexes
+}
+
+func (f *Filler) countIndexes(folder index.Folder) (count int) {
+	for run := folder.Low / wordindex.Span; run <= folder.High/wordindex.Span; run++ {
+		if f.cache.Blocks.HasRun(runOf(folder.ID, run*blocksPerRun, f.wordsName)) {
+			count++
+		}
+	}
+	return count
 }
 
 // Step makes one extract, or else fills or indexes one block. The folders take turns, and each folder starts with its newest
@@ -127,7 +144,7 @@ func (f *Filler) Step() (more bool, err error) {
 		f.queue = append(f.queue[1:], task)
 	default:
 		f.queue = f.queue[1:]
-		f.filled[task.folder.ID] = filledFolder{task.folder, f.cache.Blocks.Identity(task.folder.ID)}
+		f.filled[task.folder.ID] = filledFolder{task.folder, f.cache.Blocks.Identity(task.folder.ID), f.countIndexes(task.folder)}
 	}
 	return len(f.queue) > 0, nil
 }
