@@ -135,3 +135,19 @@ func TestACursorOnAFewMessagesReadsTheirFilesInsteadOfALargeBlock(t *testing.T) 
 		fixture.Equal(t, derived.Load(), c.want)
 	}
 }
+
+func TestTheFillerPassesOverTheGapThatARestoreLeaves(t *testing.T) {
+	s, folder := filled(t)
+	folder = grow(t, s, folder, 40)
+	fixture.OK(t, s.Update(func(tx *Tx) error { return tx.recordNumber(fixture.Must(tx.folder(folder.ID)), 1_000_000, "") }))
+	folder = grow(t, s, fixture.Must(s.FolderByID(folder.ID)), 40)
+	filler := wordFiller(s, func(string) {})
+	fixture.OK(t, filler.Plan())
+	steps := 1
+	for fixture.Must(filler.Step()) {
+		steps++
+	}
+	fixture.Equal(t, steps, 4) // a block and an index on each side of the gap
+	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of7th"), "[7]")
+	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of1000007th"), "[1000007]")
+}

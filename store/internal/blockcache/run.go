@@ -26,6 +26,17 @@ func (c *Cache) OpenRun(run Run) (*disk.Reader, error) { return disk.Open(c.runP
 // HasRun reports whether a run has a file.
 func (c *Cache) HasRun(run Run) bool { return disk.Exists(c.runPath(run)) }
 
+// Runs returns the runs of a folder that have a file for a column.
+func (c *Cache) Runs(folder uint32, column string) (runs []Run) {
+	files, _ := os.ReadDir(c.folderDir(folder)) // there may be none
+	for _, file := range files {
+		if first, last, ok := blocksOf(file.Name()); ok && strings.HasSuffix(file.Name(), "."+disk.EscapeName(column)) {
+			runs = append(runs, Run{folder, first, last, column})
+		}
+	}
+	return runs
+}
+
 // OfferRun keeps a run's file if there is room to spare, and reports whether there was.
 func (c *Cache) OfferRun(run Run, file []byte) bool {
 	return c.writeFile(run.Folder, c.runPath(run), file, c.takeSpareRoom)

@@ -11,7 +11,6 @@ import (
 	"echonntp/store/internal/errs"
 	"echonntp/store/internal/index"
 	"echonntp/store/internal/lists"
-	"echonntp/store/internal/wordindex"
 	"echonntp/store/listing"
 )
 
@@ -43,7 +42,7 @@ type Filler struct {
 type filledFolder struct {
 	index.Folder
 	identity string // of its blocks
-	indexes  int    // how many word indexes it had
+	indexes  []blockcache.Run
 }
 
 // fillTask names the blocks of a folder that are still to be looked at, from high down to low.
@@ -108,16 +107,8 @@ func (f *Filler) Plan() error {
 // isIntact reports whether cache/ still has what a folder was filled with. An index can go while the folder's counts stay the
 // same: a search drops a damaged index, and a message may go and come back.
 func (f *Filler) isIntact(before filledFolder) bool {
-	return before.identity == f.cache.Blocks.Identity(before.ID) && f.countIndexes(before.Folder) >= before.indexes
-}
-
-func (f *Filler) countIndexes(folder index.Folder) (count int) {
-	for run := folder.Low / wordindex.Span; run <= folder.High/wordindex.Span; run++ {
-		if f.cache.Blocks.HasRun(runOf(folder.ID, run*blocksPerRun, f.wordsName)) {
-			count++
-		}
-	}
-	return count
+	isMissing := func(run blockcache.Run) bool { return !f.cache.Blocks.HasRun(run) }
+	return before.identity == f.cache.Blocks.Identity(before.ID) && !slices.ContainsFunc(before.indexes, isMissing)
 }
 
 // Step makes one extract, or else fills or indexes one block. The folders take turns, and each folder starts with its newest
@@ -132,26 +123,39 @@ func (f *Filler) Step() (more bool, err error) {
 		return false, nil
 	}
 	task := f.queue[0]
-	isDone, hadRoom, err := f.workOn(task)
+	next, hasNext, err := f.nextBlock(task)
+	if err != nil {
+		return false, errs.Cannot(err, "fill the cache of", task.folder.Name)
+	}
+	endsRun := !hasNext || next/blocksPerRun != task.high/blocksPerRun
+	isDone, hadRoom, err := f.workOn(task, endsRun)
 	switch {
 	case err != nil:
 		return false, errs.Cannot(err, "fill the cache of", task.folder.Name)
 	case !hadRoom:
 		f.queue, f.wasFull = nil, time.Now()
 	case !isDone:
-	case task.high > task.low:
-		task.high--
+	case hasNext:
+		task.high = next
 		f.queue = append(f.queue[1:], task)
 	default:
 		f.queue = f.queue[1:]
-		f.filled[task.folder.ID] = filledFolder{task.folder, f.cache.Blocks.Identity(task.folder.ID), f.countIndexes(task.folder)}
+		id := task.folder.ID
+		f.filled[id] = filledFolder{task.folder, f.cache.Blocks.Identity(id), f.cache.Blocks.Runs(id, f.wordsName)}
 	}
 	return len(f.queue) > 0, nil
 }
 
+// nextBlock returns the next block down that has a message. A restore leaves a gap of millions of numbers.
+func (f *Filler) nextBlock(task fillTask) (block uint32, hasNext bool, err error) {
+	number, err := f.cache.index.Load().LastBelow(task.folder.ID, task.high*blockcache.Span)
+	block = number / blockcache.Span
+	return block, number > 0 && block >= task.low, err
+}
+
 // workOn fills a task's highest block. After the task's last block in a run, further calls index the run, whose files the
 // kernel then still has in memory.
-func (f *Filler) workOn(task fillTask) (isDone, hadRoom bool, err error) {
+func (f *Filler) workOn(task fillTask, endsRun bool) (isDone, hadRoom bool, err error) {
 	if f.indexer != nil {
 		more, hadRoom := f.indexer.step()
 		if !more {
@@ -160,7 +164,6 @@ func (f *Filler) workOn(task fillTask) (isDone, hadRoom bool, err error) {
 		return !more, hadRoom, nil
 	}
 	hadRoom, err = f.fill(task.folder, task.high)
-	endsRun := task.high == task.low || task.high%blocksPerRun == 0
 	if err == nil && hadRoom && endsRun && f.words != nil {
 		f.indexer, err = f.newIndexer(task.folder, task.high)
 	}

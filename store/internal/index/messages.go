@@ -55,6 +55,13 @@ func (r Reader) LiveNumbers(folder uint32) (numbers []uint32, err error) {
 	return numbers, err
 }
 
+// LastBelow returns the highest number below a number that has a message, or 0 if there is none.
+func (r Reader) LastBelow(folder, number uint32) (last uint32, err error) {
+	_, err = r.one("SELECT key & 0x7fffffff FROM messages WHERE key >= ? AND key < ? AND file != '' ORDER BY key DESC LIMIT 1",
+		[]any{Key(folder, 0), Key(folder, number)}, &last)
+	return last, err
+}
+
 // Ends narrows a range of numbers to its first and its last message. A range without messages is returned as it is.
 func (r Reader) Ends(folder, low, high uint32) (first, last uint32, err error) {
 	const live = "SELECT key & 0x7fffffff FROM messages WHERE key BETWEEN ? AND ? AND file != '' ORDER BY key "
