@@ -13,6 +13,8 @@ import (
 	"echonntp/internal/gateway/mailhost"
 	"echonntp/internal/node"
 	"echonntp/internal/node/config"
+	"echonntp/internal/node/copies"
+	"echonntp/internal/node/listarchive"
 	"echonntp/internal/node/membermail"
 	"echonntp/internal/node/notes"
 	"echonntp/internal/node/outbox"
@@ -174,5 +176,9 @@ func (m Moderator) SweepNotes(ctx context.Context) error {
 	sweeper := notes.Sweeper{Store: m.Node.Store, Now: time.Now(), HasAccount: m.Node.Accounts.Has, IsUnsent: func(msgid string) bool {
 		return slices.ContainsFunc(sending, func(area string) bool { return disk.Exists(m.Node.InRoot(node.OutboxFile(area, msgid))) })
 	}}
-	return sweeper.Sweep(ctx, slices.Concat(node.Lifetimes(), membermail.Lifetimes(), []notes.Lifetime{correctedArrivals().Lifetime()}, mailhost.Lifetimes(m.Node, m.Networks))...)
+	lifetimes := slices.Concat(
+		node.Lifetimes(), copies.Lifetimes(), listarchive.Lifetimes(), membermail.Lifetimes(),
+		[]notes.Lifetime{correctedArrivals().Lifetime()}, mailhost.Lifetimes(m.Node, m.Networks),
+	)
+	return sweeper.Sweep(ctx, lifetimes...)
 }

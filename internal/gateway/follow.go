@@ -11,7 +11,7 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
-	"echonntp/internal/node"
+	"echonntp/internal/node/copies"
 	"echonntp/internal/sys/disk"
 	"echonntp/store"
 	"echonntp/store/listing"
@@ -44,15 +44,15 @@ type Message struct {
 	Date  time.Time // the message's Date field, or else the time of its arrival
 	Files []File
 
-	Source node.Source // zero for a message that was written in Echomail
-	Number uint32      // in the group
+	Source copies.Source // zero for a message that was written in Echomail
+	Number uint32        // in the group
 	// Parent is ReplyTo, or the copy that the node kept if ReplyTo names a dropped copy.
 	Parent string
 	Mark   Mark
 }
 
 // Author returns who wrote the message. The name is never empty.
-func (m Message) Author() convert.Author { return node.AuthorOf(m.Message) }
+func (m Message) Author() convert.Author { return copies.AuthorOf(m.Message) }
 
 // StandIns returns a line of text for each file.
 func StandIns(files []File) (lines []string) {
@@ -207,7 +207,7 @@ func (l Link) readBatch(entries []listing.Entry, last uint32) (messages []Messag
 			l.gateway.Log.Error("a gateway passes over a damaged message", "group", l.Group.Name, "number", entry.Number, "error", err)
 		case err != nil:
 			return nil, 0, err
-		case message.Source.Network == node.ArchiveNetwork:
+		case message.Source.Network == copies.ArchiveNetwork:
 		case message.Source.Network != l.gateway.Name || message.Source.Place != l.Place:
 			messages = append(messages, message)
 			size += len(message.Text)
@@ -223,7 +223,7 @@ func (l Link) Read(entry listing.Entry) (message Message, err error) {
 		if !dated {
 			date = time.Unix(entry.Arrived, 0).UTC()
 		}
-		message = Message{Message: stored.Message, Date: date, Source: node.SourceOf(stored.Message), Number: entry.Number}
+		message = Message{Message: stored.Message, Date: date, Source: copies.SourceOf(stored.Message), Number: entry.Number}
 		return stored.Attachments(func(name string, size int64, _ io.Reader) error {
 			message.Files = append(message.Files, File{Name: name, Size: size})
 			return nil
@@ -232,7 +232,7 @@ func (l Link) Read(entry listing.Entry) (message Message, err error) {
 	if err != nil {
 		return message, err
 	}
-	if message.Parent, err = l.gateway.Node.Canonical(message.ReplyTo()); err != nil {
+	if message.Parent, err = copies.Canonical(l.gateway.Node.Store, message.ReplyTo()); err != nil {
 		return message, err
 	}
 	message.Mark, err = l.markOf(message)

@@ -12,6 +12,7 @@ import (
 	"echonntp/envelope"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
+	"echonntp/internal/node/copies"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
@@ -91,10 +92,10 @@ func (l Link) Publish(message Foreign) (Published, error) {
 		return Published{Repeat: true}, nil
 	}
 	post := node.Post{Draft: message.Draft, Groups: []store.Folder{l.Group}}
-	post.Extra = []envelope.Field{{Name: node.SourceField, Value: l.source(message.ID).String()}}
+	post.Extra = []envelope.Field{{Name: copies.SourceField, Value: l.source(message.ID).String()}}
 	post.Attachments = withExtensions(post.Attachments)
 	if mark.Origin != "" && !IsMarked(message.Text) {
-		post.Extra = append(post.Extra, envelope.Field{Name: node.MarkField, Value: mark.String()})
+		post.Extra = append(post.Extra, envelope.Field{Name: copies.MarkField, Value: mark.String()})
 	}
 	// Brackets mark a contact, so a name must not have any.
 	for _, author := range []*convert.Author{&post.From, &post.To} {
@@ -114,7 +115,7 @@ func (l Link) Publish(message Foreign) (Published, error) {
 			return cmp.Or(err, errPublished)
 		}
 		// If this copy was dropped, the notes are about the copy that was kept.
-		msgid, err := node.CanonicalIn(tx, receipts[0].MsgID)
+		msgid, err := copies.Canonical(tx, receipts[0].MsgID)
 		if err != nil {
 			return err
 		}
@@ -131,7 +132,7 @@ func (l Link) Publish(message Foreign) (Published, error) {
 	if err != nil {
 		return Published{}, err
 	}
-	msgid, err := g.Node.Canonical(receipts[0].MsgID)
+	msgid, err := copies.Canonical(g.Node.Store, receipts[0].MsgID)
 	if err != nil {
 		return Published{}, err
 	}
@@ -145,20 +146,20 @@ func (l Link) HasPublished(id string) (bool, error) {
 	return msgid != "", err
 }
 
-func (l Link) source(id string) node.Source {
-	return node.Source{Network: l.gateway.Name, Place: l.Place, ID: id}
+func (l Link) source(id string) copies.Source {
+	return copies.Source{Network: l.gateway.Name, Place: l.Place, ID: id}
 }
 
 // MsgID returns the msgid that a foreign message has in the group, or "".
-func (l Link) MsgID(id string) (string, error) { return l.gateway.Node.MsgIDOf(l.Group, l.source(id)) }
+func (l Link) MsgID(id string) (string, error) { return l.copies().MsgIDOfSource(l.source(id)) }
 
 // ForeignID returns the ID that a message has in the other network, or ""
 // if the message did not come from there.
 func (l Link) ForeignID(msgid string) (id string) {
 	n := l.gateway.Node
-	msgid, _ = n.Canonical(msgid)
+	msgid, _ = copies.Canonical(n.Store, msgid)
 	_ = n.Reader.Consult(msgid, func(stored *convert.Stored) error { // we know no ID of a message that is not here
-		if source := node.SourceOf(stored.Message); source.Network == l.gateway.Name {
+		if source := copies.SourceOf(stored.Message); source.Network == l.gateway.Name {
 			id = source.ID
 		}
 		return nil

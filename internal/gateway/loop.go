@@ -5,7 +5,7 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
-	"echonntp/internal/node"
+	"echonntp/internal/node/copies"
 	"echonntp/internal/node/origin"
 	"echonntp/store"
 )
@@ -36,7 +36,7 @@ func WithOrigin(msgid, text string) string {
 
 // Byline returns the lines that go before the text in a list's copy. They name the author and have the mark.
 func (m Message) Byline() string {
-	if m.Source == (node.Source{}) { // a mark in this text was pasted by the author, and names another post
+	if m.Source == (copies.Source{}) { // a mark in this text was pasted by the author, and names another post
 		return origin.Byline(m.Author().String(), m.Mark, "")
 	}
 	return origin.Byline(m.Author().String(), m.Mark, string(m.Text))
@@ -54,11 +54,11 @@ func (l Link) sharedHome() string {
 	return l.Home()
 }
 
-func (l Link) copies() node.Copies { return l.gateway.Node.CopiesIn(l.Group) }
+func (l Link) copies() copies.Group { return l.gateway.Node.CopiesIn(l.Group) }
 
 // markOf returns the mark that a group's message leaves with.
 func (l Link) markOf(message Message) (mark Mark, err error) {
-	if mark = node.MarkOf(message.Message); mark.Origin != "" {
+	if mark = copies.MarkOf(message.Message); mark.Origin != "" {
 		return mark, nil
 	}
 	mark = Mark{Home: l.sharedHome(), MsgID: message.ID}
@@ -74,7 +74,7 @@ func (l Link) markOf(message Message) (mark Mark, err error) {
 func (l Link) nameOfParent(msgid string) (string, error) {
 	claimed, err := l.copies().OriginOf(msgid)
 	if err == nil && l.Holds(claimed) {
-		return l.gateway.Node.Canonical(msgid)
+		return copies.Canonical(l.gateway.Node.Store, msgid)
 	}
 	return claimed, err
 }
@@ -96,7 +96,7 @@ func (l Link) parentOf(message Foreign, mark Mark) (string, error) {
 		return cmp.Or(marked, known), err
 	}
 	// An original that has not arrived yet has its origin as its msgid.
-	return l.gateway.Node.Canonical(cmp.Or(mark.Parent, message.Parent))
+	return copies.Canonical(l.gateway.Node.Store, cmp.Or(mark.Parent, message.Parent))
 }
 
 // parentInNetwork returns the msgid of a foreign message's parent as far as the network knows, or "".
@@ -111,7 +111,7 @@ func (l Link) parentInNetwork(message Foreign) (string, error) {
 	}
 	// A post that passed between nodes of an earlier release has a different origin on each node.
 	// So a mark may name no post here, though the group has the parent.
-	parent, err := l.gateway.Node.Canonical(message.Parent)
+	parent, err := copies.Canonical(l.gateway.Node.Store, message.Parent)
 	if err != nil || !l.Holds(parent) {
 		return "", err
 	}

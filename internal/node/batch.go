@@ -16,6 +16,7 @@ import (
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
+	"echonntp/internal/node/copies"
 	"echonntp/internal/node/notes"
 	"echonntp/internal/node/reading"
 	"echonntp/store"
@@ -35,9 +36,6 @@ type Batch struct {
 	origins  map[string]string          // by area
 	// threads has the References of this batch's messages, by msgid. earlier has the same for the previous batch.
 	threads, earlier map[string][]string
-	// archived has the msgids of this batch's archived mails, by Message-ID. archivedBefore has the same for the previous batch.
-	archived, archivedBefore map[string]string
-	run                      *archiveRun // nil until the first archived mail
 
 	accounts func() ([]account.Account, error)    // read once
 	removed  func() (map[string]notes.Yes, error) // read once
@@ -50,27 +48,28 @@ type Batch struct {
 	toStage   chan func() // nil while no goroutine stages
 }
 
+// Claim tells whether a group has a message already, under another msgid. Only the commit can tell that for sure.
+type Claim interface {
+	// Commit notes the message, and returns the msgid of the other copy, or "".
+	Commit(tx *store.Tx, group store.Folder, msgid string) (other string, err error)
+}
+
 type item struct {
 	Receipt
-	group       store.Folder
-	source      Source
-	origin      string        // of a gated message
-	contentKeys []string      // of a gated message
-	exported    string        // the msgid that the foreign ID may stand for
-	firstCopy   string        // the msgid of another gateway's copy, if one is known
-	isDropped   bool          // the group has another copy, under another msgid
-	archived    *archiveClaim // set for a mail from an archive
-	arrived     time.Time
-	inboxes     []store.Folder
-	drafts      []*store.Draft // for the group and then each INBOX; none for a known repeat
-	err         error          // of staging
+	group     store.Folder
+	claim     Claim // set for a gated or archived message
+	isDropped bool  // the group has another copy, under another msgid
+	arrived   time.Time
+	inboxes   []store.Folder
+	drafts    []*store.Draft // for the group and then each INBOX; none for a known repeat
+	err       error          // of staging
 }
 
 func (n *Node) newBatch() *Batch {
 	return &Batch{
 		node: n, settings: n.Config(), accounts: sync.OnceValues(n.Accounts.List),
 		removed: sync.OnceValues(n.Reader.RemovedMsgIDs), in: bufio.NewReaderSize(nil, envelope.BufferSize),
-		groups: map[[2]string]store.Folder{}, threads: map[string][]string{}, origins: map[string]string{}, archived: map[string]string{},
+		groups: map[[2]string]store.Folder{}, threads: map[string][]string{}, origins: map[string]string{},
 	}
 }
 
@@ -81,7 +80,7 @@ func (n *Node) NewBatch(before *Batch) *Batch {
 	b := n.newBatch()
 	b.isLarge = true
 	if before != nil {
-		b.earlier, b.archivedBefore, b.run = before.threads, before.archived, before.run
+		b.earlier = before.threads
 	}
 	return b
 }
@@ -105,9 +104,9 @@ func (b *Batch) allDrafts() []*store.Draft {
 
 // provenance is how an envelope reached the node.
 type provenance struct {
-	origin     string        // a value of X-Echomail-Origin
-	isImported bool          // the envelope is history that the owner handed in
-	archived   *archiveClaim // set if the envelope was made from an archived mail
+	origin     string // a value of X-Echomail-Origin
+	isImported bool   // the envelope is history that the owner handed in
+	claim      Claim  // set if the envelope was made from an archived mail
 }
 
 // add writes a valid envelope as mail, ready for the commit.
@@ -126,7 +125,7 @@ func (b *Batch) add(area string, env *envelope.Envelope, source io.ReaderAt, fro
 	if delivery.Ancestors, err = b.referencesOf(message.ReplyTo()); err != nil {
 		return err
 	}
-	it := &item{Receipt: Receipt{MsgID: message.ID, Newsgroup: group.Name}, group: group, arrived: delivery.Arrived, archived: from.archived}
+	it := &item{Receipt: Receipt{MsgID: message.ID, Newsgroup: group.Name}, group: group, arrived: delivery.Arrived, claim: from.claim}
 	if it.inboxes, err = b.inboxesFor(message); err != nil {
 		return err
 	}
@@ -144,9 +143,9 @@ func (b *Batch) add(area string, env *envelope.Envelope, source io.ReaderAt, fro
 	return nil
 }
 
-// addRepeat adds only a receipt, for a message that the group has had.
-func (b *Batch) addRepeat(group store.Folder, msgid string) {
-	b.items = append(b.items, &item{Receipt: Receipt{MsgID: msgid, Newsgroup: group.Name, Repeat: true}})
+// AddRepeat adds only a receipt, for a message that the group has had. The claim may be nil.
+func (b *Batch) AddRepeat(group store.Folder, msgid string, claim Claim) {
+	b.items = append(b.items, &item{Receipt: Receipt{MsgID: msgid, Newsgroup: group.Name, Repeat: true}, group: group, claim: claim})
 }
 
 // stageBehind runs stage in the background. It reuses goroutines, because a new goroutine would have to grow its stack.
@@ -190,8 +189,8 @@ func (b *Batch) stage(it *item, env *envelope.Envelope, source io.ReaderAt, deli
 			return err
 		}
 	}
-	if it.archived == nil {
-		if err := b.node.noteGated(it, env, source); err != nil {
+	if it.claim == nil && copies.SourceOf(env.Message) != (copies.Source{}) {
+		if it.claim, err = b.node.CopiesIn(it.group).ClaimOf(env, source); err != nil {
 			return err
 		}
 	}
@@ -226,7 +225,7 @@ func (b *Batch) referencesOf(msgid string) ([]string, error) {
 	}
 	if errors.Is(err, store.ErrNotFound) {
 		// An answer to a second copy that was dropped belongs under the copy that was kept.
-		first, err := b.node.Canonical(msgid)
+		first, err := copies.Canonical(b.node.Store, msgid)
 		if err != nil || first == msgid {
 			return nil, err
 		}
@@ -286,15 +285,18 @@ func (b *Batch) commit(also func(*store.Tx) error) ([]Receipt, error) {
 	return b.receipts(), nil
 }
 
-func (b *Batch) store(tx *store.Tx, it *item) (err error) {
-	if it.archived != nil {
-		err = it.archived.commit(tx, it)
-	} else if it.source != (Source{}) {
-		it.isDropped, err = claimSource(tx, it)
-		it.Repeat = it.isDropped
+func (b *Batch) store(tx *store.Tx, it *item) error {
+	if it.claim != nil {
+		other, err := it.claim.Commit(tx, it.group, it.MsgID)
+		if err != nil {
+			return err
+		}
+		if other != "" {
+			it.Repeat, it.isDropped = true, true
+		}
 	}
-	if it.Repeat || err != nil {
-		return err
+	if it.Repeat {
+		return nil
 	}
 	for _, draft := range it.drafts {
 		if _, err := tx.Add(draft, it.arrived, 0); errors.Is(err, store.ErrDuplicate) {

@@ -18,6 +18,7 @@ import (
 	"echonntp/internal/mail/column"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
+	"echonntp/internal/node/copies"
 	"echonntp/internal/node/reading"
 	"echonntp/internal/node/servelock"
 	"echonntp/internal/sys/budget"
@@ -158,6 +159,11 @@ func (n *Node) Config() *config.Config {
 		}
 	}
 	return n.config
+}
+
+// CopiesIn returns the finder of a group's copies.
+func (n *Node) CopiesIn(group store.Folder) copies.Group {
+	return copies.Group{Store: n.Store, Reader: n.Reader, Folder: group}
 }
 
 // InRoot returns a configured path, which may be relative to the root.

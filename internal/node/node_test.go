@@ -289,19 +289,3 @@ func TestAStaleNoteMakesNoRepeat(t *testing.T) {
 	fixture.Equal(t, again.Repeat, false)
 	fixture.Equal(t, fixture.Must(n.Store.Note("client-id", "1@x")), again.MsgID)
 }
-
-func TestAnArchivesThreadsCrossTheEdgeOfABatch(t *testing.T) {
-	n := withGroups(t)
-	group := fixture.Must(n.Newsgroup("local.a"))
-	fill := func(before *node.Batch, mail string) *node.Batch {
-		batch := n.NewBatch(before)
-		fixture.Must(batch.ReceiveArchived(node.Archived{Mail: io.NewSectionReader(strings.NewReader(mail), 0, int64(len(mail))), Group: group, Filed: time.Now()}))
-		return batch
-	}
-	const parent = "Message-ID: <1@x>\nFrom: a@example.org\n\nFirst"
-	first := fill(nil, parent)
-	second := fill(first, "Message-ID: <2@x>\nIn-Reply-To: <1@x>\nFrom: b@example.org\n\nSecond")
-	msgid := fixture.Must(first.Commit())[0].MsgID
-	fixture.Equal(t, n.original(fixture.Must(second.Commit())[0]).ReplyTo(), msgid)
-	fixture.Equal(t, fixture.Must(fill(nil, parent).Commit())[0].Repeat, true)
-}

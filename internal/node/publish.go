@@ -69,7 +69,7 @@ func (n *Node) publishOnce(post Post, key RepeatKey, earlier []string) ([]Receip
 	envelopes := make([]*store.Draft, len(post.Groups))
 	for i, group := range post.Groups {
 		if earlier[i] != "" {
-			batch.addRepeat(group, earlier[i])
+			batch.AddRepeat(group, earlier[i], nil)
 			continue
 		}
 		message, attachments, err := n.Compose(post, group)

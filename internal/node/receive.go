@@ -33,7 +33,6 @@ type Receipt struct {
 	Newsgroup string
 	File      string // the path of the mail file; empty for a repeat
 	Repeat    bool   // the group had it already, and nothing changed
-	Copy      bool   // a repeat of an archived mail that the same import has met before; MsgID is empty
 }
 
 // Receive stores one envelope. When it returns nil, the message is on disk.
@@ -86,6 +85,23 @@ func (b *Batch) Receive(r io.Reader, arrival Arrival) error {
 	if fault.IsInput(err) {
 		isAccepted := func(message *envelope.Message) bool { return n.checkIsAccepted(settings, area, message) == nil }
 		return n.Rejected().KeepEnvelope(area, io.MultiReader(io.NewSectionReader(spool, 0, spool.Size()), r), err, isAccepted)
+	}
+	return err
+}
+
+// ReceiveConverted is Receive for a message that was made from an archived mail. Nothing is queued.
+func (b *Batch) ReceiveConverted(area string, message *envelope.Message, attachments []envelope.Attachment, claim Claim) error {
+	packed := b.node.Disk.NewSpool(b.node.Store.TempDir())
+	err := envelope.Write(packed, message, attachments)
+	var env *envelope.Envelope
+	if err == nil {
+		env, err = envelope.Read(io.NewSectionReader(packed, 0, packed.Size()), b.settings.Limits.ForEnvelopes())
+	}
+	if err == nil {
+		err = b.add(area, env, packed, provenance{origin: originUnverified, claim: claim}, packed.Close)
+	}
+	if err != nil {
+		packed.Close()
 	}
 	return err
 }

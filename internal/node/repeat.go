@@ -58,7 +58,7 @@ func (k RepeatKey) find(tx *store.Tx, groups []store.Folder) ([]string, error) {
 		return msgids, err
 	}
 	for i, group := range groups {
-		if msgids[i], err = ifHad(tx, group, earlier.MsgIDs[i]); err != nil {
+		if msgids[i], err = reading.IfHad(tx, group, earlier.MsgIDs[i]); err != nil {
 			return nil, err
 		}
 	}
@@ -71,20 +71,6 @@ func (k RepeatKey) record(tx *store.Tx, receipts []Receipt) error {
 		published.MsgIDs = append(published.MsgIDs, receipt.MsgID)
 	}
 	return publications().Set(tx, k.Digest, published)
-}
-
-// finder is a store or a transaction.
-type finder interface {
-	Find(messageID string) ([]store.Location, error)
-}
-
-// ifHad returns msgid if the group has or has had that message, and otherwise "".
-func ifHad(in finder, group store.Folder, msgid string) (string, error) {
-	places, err := in.Find(convert.MessageID(msgid))
-	if !reading.IsIn(group, places) {
-		return "", err
-	}
-	return msgid, err
 }
 
 func rememberClientID(tx *store.Tx, id string, it *item) error {

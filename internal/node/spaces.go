@@ -38,57 +38,6 @@ func clientIDs() notes.Space[clientID, string] {
 	return notes.Space[clientID, string]{Name: "client-id", While: func(f *notes.Facts, _ clientID, msgid string) bool { return f.Holds(msgid) }}
 }
 
-// foreignID is a message's ID in another network, as seen from one group.
-type foreignID struct{ Newsgroup, Network, ID string }
-
-// foreignIDs has the msgid of each gated or imported message. A note outlasts
-// its message, so that a gateway or an import does not bring the message back.
-func foreignIDs() notes.Space[foreignID, string] {
-	return notes.Space[foreignID, string]{Name: "foreign", While: func(f *notes.Facts, id foreignID, msgid string) bool {
-		return f.HasGroup(id.Newsgroup) && f.Remembers(msgid)
-	}}
-}
-
-// archivedMail is the message that an archived mail became, and the mail's mailKey.
-type archivedMail struct{ MsgID, MailKey string }
-
-// archivedMails has the first mail of each Message-ID under its idKey, and any other mail under
-// its mailKey. A note outlasts its message, so that an import does not bring the message back.
-func archivedMails() notes.Space[string, archivedMail] {
-	return notes.Space[string, archivedMail]{Name: "archived", While: func(f *notes.Facts, _ string, mail archivedMail) bool { return f.Remembers(mail.MsgID) }}
-}
-
-// firstCopies has the first msgid for the contentKey of each gated message. A note
-// outlasts its message, so that a second gateway's late copy is still dropped.
-func firstCopies() notes.Space[string, string] {
-	return notes.Space[string, string]{Name: "twin", While: func(f *notes.Facts, _, first string) bool { return f.Remembers(first) }}
-}
-
-// droppedCopies has, for the msgid of each dropped copy, the msgid of the copy that was stored.
-func droppedCopies() notes.Space[string, string] {
-	return notes.Space[string, string]{Name: "alias", While: func(f *notes.Facts, _, first string) bool { return f.Holds(first) }}
-}
-
-// origins has the origin of each gated message, by its msgid.
-func origins() notes.Space[string, string] {
-	return notes.Space[string, string]{Name: "origin-of", While: func(f *notes.Facts, msgid, _ string) bool { return f.Remembers(msgid) }}
-}
-
-// originKey is a post's origin, as seen from one group.
-type originKey struct{ Newsgroup, Origin string }
-
-// versions has the first few gated messages of each origin. There are several if their contents differ.
-func versions() notes.Space[originKey, []string] {
-	return notes.Space[originKey, []string]{Name: "versions", While: func(f *notes.Facts, key originKey, msgids []string) bool {
-		return f.HasGroup(key.Newsgroup) && slices.ContainsFunc(msgids, f.Remembers)
-	}}
-}
-
-// awaited has the msgid under which NNCP brings a post that a gateway turned away.
-func awaited() notes.Space[originKey, string] {
-	return notes.Space[originKey, string]{Name: "awaited", While: func(f *notes.Facts, key originKey, _ string) bool { return f.HasGroup(key.Newsgroup) }}
-}
-
 // Posters has, by msgid, the account that made each of the node's posts.
 func Posters() notes.Space[string, string] {
 	return notes.Space[string, string]{Name: "author", While: func(f *notes.Facts, msgid, poster string) bool {
@@ -143,10 +92,9 @@ func RemovedGroups() notes.Space[TrueName, notes.Yes] {
 // Lifetimes lists the node's spaces of notes for a sweeper.
 func Lifetimes() []notes.Lifetime {
 	return []notes.Lifetime{
-		publications().Lifetime(), clientIDs().Lifetime(), foreignIDs().Lifetime(), firstCopies().Lifetime(), droppedCopies().Lifetime(),
-		origins().Lifetime(), versions().Lifetime(), awaited().Lifetime(),
+		publications().Lifetime(), clientIDs().Lifetime(),
 		Posters().Lifetime(), LastOrigins().Lifetime(), ChosenGroups().Lifetime(), RemovedGroups().Lifetime(),
-		archivedMails().Lifetime(), LastArrivals().Lifetime(), ToldStalls().Lifetime(),
+		LastArrivals().Lifetime(), ToldStalls().Lifetime(),
 		deliveries().Lifetime(), reading.Removed().Lifetime(), account.Subscriptions().Lifetime(), account.LastRecent().Lifetime(),
 	}
 }

@@ -20,6 +20,7 @@ import (
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
 	"echonntp/internal/node/config"
+	"echonntp/internal/node/listarchive"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 	"echonntp/store"
@@ -70,6 +71,7 @@ type job struct {
 	Summary
 	node     *node.Node
 	settings *config.Config
+	mails    *listarchive.Import
 	files    []*file
 	sources  []surveyed
 	// strangeArea is an area that some messages were exported from, and that this node lacks.
@@ -83,7 +85,7 @@ type job struct {
 // Import stores what is at some paths, parents before replies. The summary holds even with an error.
 func Import(ctx context.Context, n *node.Node, request Request) (Summary, error) {
 	j := &job{
-		Request: request, Summary: Summary{Refused: []Remark{}}, node: n, settings: n.Config(),
+		Request: request, Summary: Summary{Refused: []Remark{}}, node: n, settings: n.Config(), mails: listarchive.NewImport(n),
 		unpacked: n.Disk.NewSpool(n.Store.TempDir()), ordinary: map[string]int{},
 	}
 	defer j.unpacked.Close()
@@ -224,9 +226,12 @@ func (j *job) add(batch *node.Batch, s source) error {
 		})
 	}
 	return j.withMail(s, func(mail *io.SectionReader) error {
-		conversion, err := batch.ReceiveArchived(node.Archived{
-			Mail: mail, Group: *j.Group, Date: time.Unix(s.date, 0), Evidence: s.evidence, Filed: time.Unix(s.filed, 0), WasWide: s.file.wasWide,
+		conversion, err := j.mails.Add(batch, listarchive.Mail{
+			Content: mail, Group: *j.Group, Date: time.Unix(s.date, 0), Evidence: s.evidence, Filed: time.Unix(s.filed, 0), WasWide: s.file.wasWide,
 		})
+		if conversion.IsCopy {
+			j.Copies++
+		}
 		if err != nil || conversion.IsRepeat {
 			return err
 		}
@@ -243,9 +248,6 @@ func (j *job) add(batch *node.Batch, s source) error {
 func (j *job) commit(batch *node.Batch) error {
 	receipts, err := batch.Commit()
 	for _, receipt := range receipts {
-		if receipt.Copy {
-			j.Copies++
-		}
 		if receipt.Repeat {
 			j.Repeats++
 		} else {

@@ -11,7 +11,7 @@ import (
 	"echonntp/convert"
 	"echonntp/internal/gateway"
 	"echonntp/internal/mail/mailtext"
-	"echonntp/internal/node"
+	"echonntp/internal/node/copies"
 	"echonntp/store"
 	"echonntp/store/listing"
 )
@@ -80,7 +80,7 @@ func (w *Window[T]) read(entry listing.Entry, since time.Time) (post described[T
 	switch err = cmp.Or(err, readErr); {
 	case errors.Is(err, store.ErrNotFound), errors.Is(err, store.ErrDamaged), errors.Is(err, convert.ErrDamaged):
 		return post, nil
-	case err != nil || message.Source.Network == node.ArchiveNetwork:
+	case err != nil || message.Source.Network == copies.ArchiveNetwork:
 		return post, err
 	}
 	root, _ := convert.MsgID(append(mailtext.MessageIDs(overview.References), message.ID)[0])

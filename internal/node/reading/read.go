@@ -108,6 +108,20 @@ func IsIn(group store.Folder, places []store.Location) bool {
 	return slices.ContainsFunc(places, func(at store.Location) bool { return at.Folder == group.ID })
 }
 
+// Finder is a store or a transaction.
+type Finder interface {
+	Find(messageID string) ([]store.Location, error)
+}
+
+// IfHad returns msgid if the group has or has had that message, and otherwise "".
+func IfHad(in Finder, group store.Folder, msgid string) (string, error) {
+	places, err := in.Find(convert.MessageID(msgid))
+	if !IsIn(group, places) {
+		return "", err
+	}
+	return msgid, err
+}
+
 // Removed has the msgids that the owner has removed.
 func Removed() notes.Space[string, notes.Yes] {
 	return notes.Space[string, notes.Yes]{Name: "removed", Forever: "the message must stay out of every area and export, however it arrives again"}

@@ -7,7 +7,7 @@ import (
 	"strconv"
 
 	"echonntp/convert"
-	"echonntp/internal/node"
+	"echonntp/internal/node/copies"
 )
 
 // block is some lines of gemtext that are shown as one element.
@@ -82,7 +82,7 @@ func (r *request) blocksOf(stored *convert.Stored, shared *pageAllowance) ([]blo
 	}
 	start, used, isWhole := allowed.startOf(stored.Message.Text)
 	p := parser{
-		markup: markup{spare: allowed.forMarkup(used), article: l.pageOfArticle, isMail: node.SourceOf(stored.Message).Network == node.ArchiveNetwork},
+		markup: markup{spare: allowed.forMarkup(used), article: l.pageOfArticle, isMail: copies.SourceOf(stored.Message).Network == copies.ArchiveNetwork},
 		link:   l.link, namesHeadings: shared == nil,
 	}
 	blocks := p.parse(start)

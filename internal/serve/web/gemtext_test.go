@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"echonntp/internal/node"
+	"echonntp/internal/node/copies"
 	"echonntp/internal/test/fixture"
 )
 
@@ -105,7 +105,7 @@ func TestCodeIsNoHeading(t *testing.T) {
 func TestImportedMailKeepsItsCharacters(t *testing.T) {
 	s := newSite(t)
 	text := "# a comment\n* a star\n> x <- 1\n>> y\n=> http://example.org/ so\n=> index.gmi\n=>\n```r\ncode\n``` end\n@@ -1 +1 @@\n-a\n+b\n"
-	page := s.read("/local.general/" + s.receive(fixture.Message("general", text, node.SourceField+": archive mail a@example.org")) + "/")
+	page := s.read("/local.general/" + s.receive(fixture.Message("general", text, copies.SourceField+": archive mail a@example.org")) + "/")
 	_, shown, _ := strings.Cut(page, `<div class="text">`)
 	shown = html.UnescapeString(regexp.MustCompile("<[^>]*>").ReplaceAllString(shown, " "))
 	fixture.Equal(t, strings.Join(strings.Fields(shown), ""), strings.Join(strings.Fields(text), ""))

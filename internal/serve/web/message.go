@@ -13,7 +13,7 @@ import (
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/mail/mimepart"
 	"echonntp/internal/mail/thread"
-	"echonntp/internal/node"
+	"echonntp/internal/node/copies"
 	"echonntp/internal/node/search"
 	"echonntp/store"
 	"echonntp/store/listing"
@@ -60,10 +60,10 @@ func originOf(header mailtext.Header, m *envelope.Message) origin {
 	case "local":
 		o = origin{IsSure: true, Label: "posted here", Meaning: "It was posted on this node."}
 	}
-	if source := node.SourceOf(m); source.Network != "" { // the node vouches only for having passed it on
+	if source := copies.SourceOf(m); source.Network != "" { // the node vouches only for having passed it on
 		network := mailtext.Truncate(source.Network, 20)
 		o.IsSure, o.Label = false, o.Label+", via "+network
-		if network != node.ArchiveNetwork { // which would stand on every message of an imported list
+		if network != copies.ArchiveNetwork { // which would stand on every message of an imported list
 			o.Via = network
 		}
 	}

@@ -1,4 +1,4 @@
-package node
+package listarchive
 
 import (
 	"cmp"
@@ -11,6 +11,9 @@ import (
 	"echonntp/envelope"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/mail/thread"
+	"echonntp/internal/node"
+	"echonntp/internal/node/copies"
+	"echonntp/internal/node/reading"
 	"echonntp/store"
 )
 
@@ -20,7 +23,7 @@ const maxLookalikes = 64
 // earlierImports recognises the mails that a group has without a note in archivedMails. An older release imported
 // those mails, or they came as envelopes. The older release read IDs, dates, authors and damaged text differently.
 type earlierImports struct {
-	node  *Node
+	node  *node.Node
 	group store.Folder
 	// Both maps are made when they are first needed.
 	lookalikes map[uint64][]uint32 // the numbers of the group's messages, by lookalikeKey
@@ -54,9 +57,9 @@ func (who *identity) firstReleaseDate() time.Time {
 func (e *earlierImports) find(who *identity, message *envelope.Message, isIDNoted bool) (msgid string, isGone bool, err error) {
 	var gone string
 	for _, id := range slices.Compact([]string{who.id, cmp.Or(bracketedID(who.header), who.digest)}) {
-		first, err := e.node.MsgIDOf(e.group, archiveSource(strings.TrimSpace(mailtext.OneLine(id))))
+		first, err := e.node.CopiesIn(e.group).MsgIDOfSource(archiveSource(strings.TrimSpace(mailtext.OneLine(id))))
 		if err == nil && first != "" {
-			first, err = ifHad(e.node.Store, e.group, first)
+			first, err = reading.IfHad(e.node.Store, e.group, first)
 		}
 		if err != nil {
 			return "", false, err
@@ -109,7 +112,7 @@ func (e *earlierImports) findLookalike(who *identity, message *envelope.Message)
 }
 
 func lookalikeKey(date time.Time, subject string) uint64 {
-	return thread.Hash(date.UTC().Format(time.DateTime) + essenceOf(cmp.Or(subject, "(no subject)")))
+	return thread.Hash(date.UTC().Format(time.DateTime) + copies.EssenceOf(cmp.Or(subject, "(no subject)")))
 }
 
 func (e *earlierImports) listLookalikes() error {
@@ -136,19 +139,19 @@ func (e *earlierImports) listLookalikes() error {
 
 // isSame reports whether a stored message was made from a mail. message is the mail's conversion today.
 func (e *earlierImports) isSame(who *identity, message, stored *envelope.Message) bool {
-	source := SourceOf(stored)
-	if source.Network != ArchiveNetwork {
+	source := copies.SourceOf(stored)
+	if source.Network != copies.ArchiveNetwork {
 		return false
 	}
 	if source.ID == who.digest {
 		return true
 	}
-	if essenceOf(stored.Get("Subj")) != essenceOf(message.Get("Subj")) || !who.mayBeBy(message, stored) {
+	if copies.EssenceOf(stored.Get("Subj")) != copies.EssenceOf(message.Get("Subj")) || !who.mayBeBy(message, stored) {
 		return false
 	}
 	date, _ := stored.Date()
 	isSameDate := date.Unix() == who.Date.Unix() || date.Unix() == who.firstReleaseDate().Unix()
-	text, storedText := essenceOf(string(message.Text)), essenceOf(string(stored.Text))
+	text, storedText := copies.EssenceOf(string(message.Text)), copies.EssenceOf(string(stored.Text))
 	if source.ID == who.id || source.ID == bracketedID(who.header) || respell(source.ID) == who.id {
 		if who.Evidence == mailtext.ByDate {
 			return isSameDate || text == storedText && !who.firstReleaseDate().Equal(who.Date)
@@ -190,7 +193,7 @@ func (who *identity) mayBeBy(message, stored *envelope.Message) bool {
 		return strings.Contains(written, text)
 	}
 	// "pat at example.org" without a name was stored as one word.
-	isRunTogether := strings.EqualFold(essenceOf(author.Name), essenceOf(who.header.Get("From")))
+	isRunTogether := strings.EqualFold(copies.EssenceOf(author.Name), copies.EssenceOf(who.header.Get("From")))
 	return (isWritten(author.Name) || isRunTogether || written == "") && isWritten(cmp.Or(author.Address(), author.Contact))
 }
 
@@ -203,14 +206,11 @@ func (e *earlierImports) respelledParent(id string) (string, error) {
 	if e.respelled != nil {
 		return e.respelled[id], nil
 	}
-	// All of the space would be slow to parse, and few IDs need it.
-	all, err := e.node.Store.Notes(foreignIDs().Name)
+	isOddlySpelled := func(stored string) bool { return strings.ContainsAny(stored, ` ?"(\`) }
+	msgids, err := e.node.CopiesIn(e.group).ForeignIDs(copies.ArchiveNetwork, isOddlySpelled)
 	e.respelled = map[string]string{}
-	prefix := e.group.Name + " " + ArchiveNetwork + " "
-	for name, msgid := range all {
-		if stored, isOurs := strings.CutPrefix(name, prefix); isOurs && strings.ContainsAny(stored, ` ?"(\`) {
-			e.respelled[respell(stored)] = msgid
-		}
+	for stored, msgid := range msgids {
+		e.respelled[respell(stored)] = msgid
 	}
 	return e.respelled[id], err
 }

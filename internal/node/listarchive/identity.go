@@ -1,4 +1,4 @@
-package node
+package listarchive
 
 import (
 	"cmp"
@@ -15,6 +15,8 @@ import (
 	"echonntp/convert"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/mail/mimepart"
+	"echonntp/internal/node/copies"
+	"echonntp/internal/node/reading"
 	"echonntp/store"
 )
 
@@ -24,7 +26,7 @@ const maxArchiveID = 500
 // identity tells which archived mails are one mail. It is made from the mail as it is in
 // the archive, so that a change to the conversion does not make the mail seem new.
 type identity struct {
-	Archived
+	Mail
 	header mailtext.Header
 	id     string // the Message-ID, or else the digest
 	digest string // of the whole mail; set only where the header is not enough
@@ -42,15 +44,15 @@ func newArchiveKey(texts ...string) archiveKey {
 
 func (k archiveKey) String() string { return base64.RawURLEncoding.EncodeToString(k[:]) }
 
-func identify(archived Archived, messageID string) (*identity, error) {
-	header, err := mimepart.ReadHeader(archived.Mail)
+func identify(archived Mail, messageID string) (*identity, error) {
+	header, err := mimepart.ReadHeader(archived.Content)
 	if err != nil {
 		return nil, err
 	}
-	who := &identity{Archived: archived, header: header}
+	who := &identity{Mail: archived, header: header}
 	if messageID == "" || bracketedID(header) == "" || archived.Evidence == mailtext.NoEvidence {
 		digest := sha256.New()
-		if _, err := io.Copy(digest, mailtext.WithLF(io.NewSectionReader(archived.Mail, 0, archived.Mail.Size()))); err != nil {
+		if _, err := io.Copy(digest, mailtext.WithLF(io.NewSectionReader(archived.Content, 0, archived.Content.Size()))); err != nil {
 			return nil, err
 		}
 		who.digest = fmt.Sprintf("%.16x", digest.Sum(nil))
@@ -68,7 +70,7 @@ func identify(archived Archived, messageID string) (*identity, error) {
 	}
 	author := authorWords(mailtext.DecodeWords(header.Get("From")))
 	slices.Sort(author)
-	subject := essenceOf(mailtext.DecodeWords(header.Get("Subject")))
+	subject := copies.EssenceOf(mailtext.DecodeWords(header.Get("Subject")))
 	who.mailKey = newArchiveKey(archived.Group.Name, who.id, strings.Join(author, " "), date.UTC().Format(time.DateTime), subject)
 	return who, nil
 }
@@ -77,11 +79,6 @@ func identify(archived Archived, messageID string) (*identity, error) {
 func authorWords(author string) []string {
 	words := strings.FieldsFunc(strings.ToLower(author), func(r rune) bool { return r < utf8.RuneSelf && !unicode.IsLetter(r) && !unicode.IsDigit(r) })
 	return slices.DeleteFunc(words, func(word string) bool { return word == "at" })
-}
-
-// essenceOf returns a text without its white space and quote marks, which archivers and releases tidy differently.
-func essenceOf(text string) string {
-	return strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r == '>' || unicode.IsSpace(r) || unicode.IsControl(r) }), "")
 }
 
 // noted returns the msgid that an import has noted for the mail, or "". isIDNoted says that an import has noted some mail with this ID.
@@ -94,7 +91,7 @@ func (who *identity) noted(s *store.Store) (msgid string, isIDNoted bool, err er
 		return "", isIDNoted, err
 	}
 	// The note may be from an earlier group of this name, which was removed.
-	msgid, err = ifHad(s, who.Group, note.MsgID)
+	msgid, err = reading.IfHad(s, who.Group, note.MsgID)
 	return msgid, isIDNoted, err
 }
 
@@ -106,8 +103,8 @@ type archiveClaim struct {
 
 func (who *identity) claim() *archiveClaim { return &archiveClaim{who.id, who.idKey, who.mailKey} }
 
-// commit notes the item as the message that the mail became. It marks the item as a repeat if the group has the mail under another msgid.
-func (c *archiveClaim) commit(tx *store.Tx, it *item) error {
+// Commit notes the message that the mail became. If the group has the mail under another msgid, Commit returns that msgid.
+func (c *archiveClaim) Commit(tx *store.Tx, group store.Folder, msgid string) (other string, err error) {
 	key := c.idKey.String()
 	note, isIDNoted, err := archivedMails().Lookup(tx, key)
 	if isIDNoted && note.MailKey != c.mailKey.String() {
@@ -115,24 +112,23 @@ func (c *archiveClaim) commit(tx *store.Tx, it *item) error {
 		note, err = archivedMails().Get(tx, key)
 	}
 	if err != nil {
-		return err
+		return "", err
 	}
 	// Another import may be running. Or the mail is a post of this group, which a gateway sent to the list.
 	original, _ := convert.MsgID(c.id)
-	if other := cmp.Or(note.MsgID, original); other != "" {
-		if other, err = ifHad(tx, it.group, other); err != nil {
-			return err
-		}
-		if other != "" && other != it.MsgID {
-			if err := droppedCopies().Set(tx, it.MsgID, other); err != nil {
-				return err
-			}
-			it.MsgID, it.Repeat = other, true
+	if first := cmp.Or(note.MsgID, original); first != "" && first != msgid {
+		if other, err = reading.IfHad(tx, group, first); err != nil {
+			return "", err
 		}
 	}
-	it.source = archiveSource(c.id)
-	if err := noteSource(tx, it, it.MsgID); err != nil {
-		return err
+	if other != "" {
+		if err := copies.NoteDropped(tx, msgid, other); err != nil {
+			return "", err
+		}
 	}
-	return archivedMails().Set(tx, key, archivedMail{it.MsgID, c.mailKey.String()})
+	stored := cmp.Or(other, msgid)
+	if err := copies.NoteSource(tx, group, archiveSource(c.id), stored); err != nil {
+		return "", err
+	}
+	return other, archivedMails().Set(tx, key, archivedMail{stored, c.mailKey.String()})
 }
