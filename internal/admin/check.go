@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/setup"
 	"echonntp/internal/node"
 	"echonntp/internal/node/config"
 	"echonntp/internal/node/outbox"
@@ -52,7 +53,7 @@ func Check(ctx context.Context, n *node.Node, networks []gateway.Network) (Repor
 	report.checkNNCP(ctx, n)
 	report.checkGroupFilters(n)
 	report.checkPatterns(n)
-	report.Setup = append(report.Setup, gateway.Check(n, networks)...)
+	report.Setup = append(report.Setup, setup.Check(n, networks)...)
 	report.checkRefusals(n)
 	report.checkOwnership(n)
 	report.checkOutboxes(n)

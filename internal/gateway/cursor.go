@@ -21,7 +21,8 @@ func (l Link) cursorOf(follower string) (c cursor, begun bool, err error) {
 	return cursor{}, false, fmt.Errorf("%s; %s", finding.Problem, finding.Cure)
 }
 
-func (g *Gateway) checkCursors() (findings []Finding) {
+// CheckCursors reports the cursors that are damaged.
+func (g *Gateway) CheckCursors() (findings []Finding) {
 	cursors, err := g.cursors()
 	if err != nil { // the store's own check reports a failure
 		return nil

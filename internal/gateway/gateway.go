@@ -7,13 +7,18 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net"
 	"path/filepath"
+	"strconv"
 	"time"
 
+	"echonntp/internal/gateway/mailboxes"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/node"
 	"echonntp/internal/node/config"
 	"echonntp/internal/node/rejected"
 	"echonntp/internal/sys/disk"
+	"echonntp/internal/sys/fault"
 	"echonntp/store"
 )
 
@@ -29,8 +34,7 @@ type (
 
 // Network describes a network. cmd/echonntp has the list of them.
 type Network struct {
-	Name  string // one word, for the table in config.toml, the directory, and the NAME of ".NAME.invalid"
-	Title string // as people write it
+	naming.Rules
 	// Settings picks out what this package needs of the network's table.
 	Settings func(*Config) Settings
 	// Open checks the rest of the table. The driver is a mailhost.Driver if the network has mailboxes.
@@ -40,9 +44,6 @@ type Network struct {
 
 	// The rest is for a network with mailboxes.
 
-	Scheme        string // starts the URI of an address
-	AddressPrefix string // stands before mailbox@host as people write it
-	IsMailbox     func(name string) bool
 	// ReadersFetch is set if a list sends its posts to nobody, since readers fetch the posts themselves.
 	ReadersFetch bool
 	// HasName, if set, reports whether the network has a mailbox of its own under a name, which
@@ -77,8 +78,9 @@ type Gateway struct {
 	Log    *slog.Logger
 	Disk   disk.Disk
 	Queues Queues
-	// Mailboxes is empty in a network without mailboxes.
-	Mailboxes Mailboxes
+	// Mailboxes and ListLinks are empty in a network without mailboxes.
+	Mailboxes mailboxes.Set
+	ListLinks map[string]*ListLink // by mailbox
 	// Listening is the address of our own server. It is set before the server starts.
 	Listening string
 	// Node is for the packages that build on this one. A network's package must not use it.
@@ -92,15 +94,13 @@ type Gateway struct {
 // On returns the network's gateway on a node without opening it. The gateway has no driver and no links.
 func (network Network) On(n *node.Node) *Gateway {
 	g := &Gateway{Network: network, Log: n.Log.With("network", network.Name), Disk: n.Disk, Node: n}
-	g.Queues.gateway, g.Mailboxes.gateway = g, g
+	g.Queues.gateway = g
+	g.Mailboxes = mailboxes.Set{Network: g.Name, Accounts: n.Accounts, GatewayDir: g.Dir(), Log: g.Log}
 	return g
 }
 
 // IsOn reports whether a node has the network configured.
 func (network Network) IsOn(n *node.Node) bool { return network.Settings(n.Config()).On }
-
-// HasMailboxes reports whether the network has addresses of the form mailbox@host.
-func (network Network) HasMailboxes() bool { return network.IsMailbox != nil }
 
 // Open opens a network's gateway, and makes the groups that it links to.
 func Open(n *node.Node, network Network) (*Gateway, error) {
@@ -111,9 +111,16 @@ func Open(n *node.Node, network Network) (*Gateway, error) {
 	return g, g.Disk.MakeDir(g.Dir(), disk.Private)
 }
 
+// OpenToCheck opens a gateway as far as its set-up allows, and makes no group. It returns the gateway even with an error.
+func OpenToCheck(n *node.Node, network Network) (*Gateway, error) {
+	g := network.On(n)
+	g.checking = true
+	return g, g.open()
+}
+
 func (g *Gateway) open() (err error) {
 	if g.HasMailboxes() {
-		if err := g.Mailboxes.open(); err != nil {
+		if err := g.openMailboxes(); err != nil {
 			return err
 		}
 	}
@@ -128,7 +135,22 @@ func (g *Gateway) Config() *Config { return g.Node.Config() }
 func (g *Gateway) Table() Settings { return g.Settings(g.Config()) }
 
 // Host returns the host name in our addresses.
-func (g *Gateway) Host() string { return g.Mailboxes.host }
+func (g *Gateway) Host() string { return g.Mailboxes.Host }
+
+// ListenAddress returns where the gateway is to listen.
+func (g *Gateway) ListenAddress() (string, error) {
+	listen := g.Table().Listen
+	if _, err := strconv.ParseUint(listen, 10, 16); err == nil {
+		return ":" + listen, nil
+	}
+	if _, _, err := net.SplitHostPort(listen); err != nil {
+		return "", fault.Config.Errorf("%s.listen must be HOST:PORT; to turn the gateway off, remove the [%[1]s] tables", g.Name)
+	}
+	return listen, nil
+}
+
+// Links returns the links that the gateway has made.
+func (g *Gateway) Links() []Link { return g.links }
 
 // Path returns a configured path, which may be relative to the root.
 func (g *Gateway) Path(path string) string { return g.Node.InRoot(path) }

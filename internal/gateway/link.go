@@ -10,6 +10,7 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
+	"echonntp/internal/gateway/filename"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
 	"echonntp/internal/node/copies"
@@ -93,7 +94,7 @@ func (l Link) Publish(message Foreign) (Published, error) {
 	}
 	post := node.Post{Draft: message.Draft, Groups: []store.Folder{l.Group}}
 	post.Extra = []envelope.Field{{Name: copies.SourceField, Value: l.source(message.ID).String()}}
-	post.Attachments = withExtensions(post.Attachments)
+	post.Attachments = filename.WithExtensions(post.Attachments)
 	if mark.Origin != "" && !IsMarked(message.Text) {
 		post.Extra = append(post.Extra, envelope.Field{Name: copies.MarkField, Value: mark.String()})
 	}

@@ -11,6 +11,7 @@ import (
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
+	"echonntp/internal/gateway/setup"
 	"echonntp/internal/test/fakenet"
 	"echonntp/internal/test/fixture"
 	"echonntp/store"
@@ -151,7 +152,7 @@ func TestADamagedCursorIsAnErrorWhoseCureWorks(t *testing.T) {
 	name := fmt.Sprint("x general@here.test ", link.Group.ID)
 	fixture.OK(t, f.SetNotes(gateway.Note{Space: "cursor", Name: name, Value: "0 ? 0"}))
 	fixture.Fails(t, link.Follow(t.Context(), "x", false, nil), "is damaged")
-	fixture.Contains(t, fmt.Sprint(gateway.Check(f.Node, f.Networks())), name, "is damaged", "reindex")
+	fixture.Contains(t, fmt.Sprint(setup.Check(f.Node, f.Networks())), name, "is damaged", "reindex")
 
 	fixture.OK(t, f.Node.Close())
 	path := filepath.Join(f.Node.Root, "journal")

@@ -14,6 +14,7 @@ import (
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/fmsg/codec"
 	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/test/fixture"
 	"echonntp/internal/test/rig"
@@ -85,7 +86,7 @@ func TestSilenceIsExplained(t *testing.T) {
 	hangUp := func(*tls.Conn, *codec.Header) {}
 
 	old := letter.Outgoing{ID: "old", From: "ann", Queued: time.Now(), Text: "Old", Recipients: []string{"ann@b.test", "carl@examplenet"}}
-	fixture.OK(t, a.Commit(gateway.Work{Parcels: old.Parcels([]gateway.Address{{Mailbox: "ann", Host: "b.test"}})}))
+	fixture.OK(t, a.Commit(gateway.Work{Parcels: old.Parcels([]naming.Address{{Mailbox: "ann", Host: "b.test"}})}))
 	fixture.Equal(t, after(hangUp), "")
 	fixture.Contains(t, a.mail("Not delivered"), "carl@examplenet")
 

@@ -16,6 +16,7 @@ import (
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
 	"echonntp/internal/gateway/mailhost"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/gateway/peer"
 )
 
@@ -32,7 +33,8 @@ const (
 // Network describes fmsg to the package gateway.
 func Network() gateway.Network {
 	return gateway.Network{
-		Name: "fmsg", Title: "fmsg", Scheme: "fmsg:", AddressPrefix: "@", IsMailbox: codec.IsUser, Notes: lifetimes,
+		Rules: naming.Rules{Name: "fmsg", Title: "fmsg", Scheme: "fmsg:", AddressPrefix: "@", IsMailbox: codec.IsUser},
+		Notes: lifetimes,
 		Settings: func(c *gateway.Config) gateway.Settings {
 			f := c.Fmsg
 			return gateway.Settings{

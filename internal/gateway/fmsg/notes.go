@@ -9,6 +9,7 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/naming"
 )
 
 // inJSON stores a note's value as JSON.
@@ -71,7 +72,7 @@ type copyKey struct {
 	List, Subscriber, MsgID string
 }
 
-func copyKeyOf(from, subscriber gateway.Address, msgid string) copyKey {
+func copyKeyOf(from, subscriber naming.Address, msgid string) copyKey {
 	return copyKey{from.Mailbox, subscriber.Key(), msgid}
 }
 

@@ -14,8 +14,8 @@ import (
 	"sync"
 	"time"
 
-	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/fmsg/codec"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/gateway/peer"
 	"echonntp/internal/sys/wire"
 )
@@ -69,10 +69,10 @@ type exchange struct {
 	counted *peer.Conn // under conn
 
 	header     *codec.Header
-	sender     gateway.Address
-	recipients []gateway.Address // those in our domain
-	parent     *record           // or an add-to's original
-	promised   codec.Hash        // by the answer to our challenge
+	sender     naming.Address
+	recipients []naming.Address // those in our domain
+	parent     *record          // or an add-to's original
+	promised   codec.Hash       // by the answer to our challenge
 }
 
 func (x *exchange) answer(codes ...codec.Code) {
@@ -115,7 +115,7 @@ func (x *exchange) run(ctx context.Context) error {
 }
 
 // inDomain returns those of some addresses that are ours. One that is too long for any mailbox has none.
-func (h *host) inDomain(addresses []string) (ours []gateway.Address) {
+func (h *host) inDomain(addresses []string) (ours []naming.Address) {
 	for _, text := range addresses {
 		if strings.HasSuffix(strings.ToLower(text), "@"+h.Host()) {
 			address, _ := h.ParseAddress(text)
@@ -205,7 +205,7 @@ func (x *exchange) isDuplicate() bool {
 		original, _ := x.recordOf(x.header.Pid.String())
 		return known != nil && original != nil && known.Hash == original.Hash
 	}
-	return !slices.ContainsFunc(x.recipients, func(to gateway.Address) bool { return !x.has(to, x.sender, x.promised.String()) })
+	return !slices.ContainsFunc(x.recipients, func(to naming.Address) bool { return !x.has(to, x.sender, x.promised.String()) })
 }
 
 // takeAddTo takes recipients that are added to a message that we know.

@@ -14,6 +14,7 @@ import (
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/fmsg/codec"
 	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/sys/disk"
 )
 
@@ -179,7 +180,7 @@ func (h *host) offer(ctx context.Context, out *letter.Delivery, f *form, m *mess
 			return 0, err
 		}
 	}
-	var recipients []gateway.Address
+	var recipients []naming.Address
 	for _, text := range m.To {
 		if to, _ := h.ParseAddress(text); to.Host == out.Recipient.Host {
 			recipients = append(recipients, to)
@@ -189,11 +190,11 @@ func (h *host) offer(ctx context.Context, out *letter.Delivery, f *form, m *mess
 	if err != nil {
 		return 0, err
 	}
-	own := codes[slices.IndexFunc(recipients, func(to gateway.Address) bool { return to.Key() == out.Recipient.Key() })]
+	own := codes[slices.IndexFunc(recipients, func(to naming.Address) bool { return to.Key() == out.Recipient.Key() })]
 	return own, h.noteAnswers(out, f, r.Hash, recipients, codes)
 }
 
-func (h *host) noteAnswers(out *letter.Delivery, f *form, hash string, recipients []gateway.Address, codes []codec.Code) error {
+func (h *host) noteAnswers(out *letter.Delivery, f *form, hash string, recipients []naming.Address, codes []codec.Code) error {
 	if out.IsList && codes[0].IsDelivered() {
 		held := copyNotes(h.Gateway).Note(copyKeyOf(out.Sender.Address, out.Recipient, out.ID), hash)
 		return h.SetNotes(append(h.Forget(out), held)...)

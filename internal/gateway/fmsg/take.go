@@ -15,6 +15,8 @@ import (
 	"echonntp/internal/gateway/fmsg/codec"
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
+	"echonntp/internal/gateway/mailboxes"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/fault"
@@ -25,7 +27,7 @@ type arrival struct {
 	*message
 	// shown is what the recipients get: the message, or for an add-to its original if we have that.
 	shown  *message
-	sender gateway.Address
+	sender naming.Address
 	parent *record // or an add-to's original; may be nil
 }
 
@@ -52,7 +54,7 @@ func asReply(subject string) string {
 }
 
 // has reports whether one of our mailboxes has had a message.
-func (h *host) has(to, from gateway.Address, hash string) (has bool) {
+func (h *host) has(to, from naming.Address, hash string) (has bool) {
 	mailbox, err := h.Mailboxes.Find(to.Mailbox)
 	switch { // after an error the answer is no, which is safe: storing the message detects a repeat
 	case err != nil:
@@ -67,7 +69,7 @@ func (h *host) has(to, from gateway.Address, hash string) (has bool) {
 }
 
 // take gives a message to its recipients in our domain, and returns their codes. Accept means that it is on disk.
-func (h *host) take(ctx context.Context, a arrival, recipients []gateway.Address) []codec.Code {
+func (h *host) take(ctx context.Context, a arrival, recipients []naming.Address) []codec.Code {
 	codes := make([]codec.Code, len(recipients))
 	draft := sync.OnceValues(func() (convert.Draft, error) { return h.draftOf(a) })
 	ctx, cancel := context.WithTimeout(ctx, h.stall()) // after which the sender has gone
@@ -99,7 +101,7 @@ func (h *host) codeFor(err error) codec.Code {
 		return codec.Accept
 	case errors.Is(err, letter.ErrDuplicate):
 		return codec.UserDuplicate
-	case errors.Is(err, gateway.ErrNoMailbox):
+	case errors.Is(err, mailboxes.ErrNoMailbox):
 		return codec.UserUnknown
 	case errors.Is(err, letter.ErrFull):
 		return codec.UserFull
@@ -111,7 +113,7 @@ func (h *host) codeFor(err error) codec.Code {
 	return codec.UserFull // the one that senders try again after
 }
 
-func (h *host) takeFor(to gateway.Address, a arrival, draft func() (convert.Draft, error)) error {
+func (h *host) takeFor(to naming.Address, a arrival, draft func() (convert.Draft, error)) error {
 	mailbox, err := h.Mailboxes.Find(to.Mailbox)
 	if err != nil {
 		return err
@@ -135,7 +137,7 @@ func (h *host) takeFor(to gateway.Address, a arrival, draft func() (convert.Draf
 	return h.takeForAccount(mailbox, a, content)
 }
 
-func (h *host) hasArrival(to gateway.Address, a arrival) bool {
+func (h *host) hasArrival(to naming.Address, a arrival) bool {
 	if !a.IsAddTo {
 		return h.has(to, a.sender, a.hash.String())
 	}
@@ -221,7 +223,7 @@ func (h *host) takeForList(mailingList *list.List, a arrival, content convert.Dr
 	return err
 }
 
-func (h *host) takeForAccount(to gateway.Mailbox, a arrival, content convert.Draft) (err error) {
+func (h *host) takeForAccount(to mailboxes.Mailbox, a arrival, content convert.Draft) (err error) {
 	if !a.isHearsay() {
 		if err := h.keepData(a.shown); err != nil {
 			return err

@@ -9,15 +9,15 @@ import (
 	"net/netip"
 	"slices"
 
-	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/fmsg/codec"
 	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/sys/wire"
 )
 
 // transmit gives a message to the host of some recipients, and returns a code for each.
 // It calls beforeData when the host wants the data, and stops if beforeData fails.
-func (h *host) transmit(ctx context.Context, from gateway.Address, m *message, recipients []gateway.Address, beforeData func() error) ([]codec.Code, error) {
+func (h *host) transmit(ctx context.Context, from naming.Address, m *message, recipients []naming.Address, beforeData func() error) ([]codec.Code, error) {
 	domain := recipients[0].Host
 	if domain == h.Host() {
 		if err := beforeData(); err != nil {
@@ -91,7 +91,7 @@ func converse(conn io.ReadWriter, m *message, recipients int, beforeData func() 
 }
 
 // takeOwn delivers within our domain, where there is nobody to check.
-func (h *host) takeOwn(ctx context.Context, from gateway.Address, m *message, recipients []gateway.Address) (_ []codec.Code, err error) {
+func (h *host) takeOwn(ctx context.Context, from naming.Address, m *message, recipients []naming.Address) (_ []codec.Code, err error) {
 	a := arrival{message: m, shown: m, sender: from}
 	if m.Pid != nil {
 		a.parent, err = h.recordOf(m.Pid.String())

@@ -17,6 +17,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/sys/lazy"
 )
@@ -51,7 +52,8 @@ type Summary struct {
 // Network describes FidoNet to the package gateway. Its driver is a *Gateway.
 func Network() gateway.Network {
 	return gateway.Network{
-		Name: "ftn", Title: "FidoNet", Open: open, Notes: lifetimes,
+		Rules: naming.Rules{Name: "ftn", Title: "FidoNet"},
+		Open:  open, Notes: lifetimes,
 		Settings: func(c *gateway.Config) gateway.Settings {
 			return gateway.Settings{On: c.FTN.Address != "" || len(c.FTN.Links) > 0}
 		},

@@ -5,14 +5,14 @@ import (
 	"io"
 	"testing"
 
-	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/test/cost"
 )
 
 func TestCostOfAPostDoesNotMultiplyByItsSubscribers(t *testing.T) {
-	var subscribers []gateway.Address
+	var subscribers []naming.Address
 	for i := range 300 {
-		subscribers = append(subscribers, gateway.Address{Mailbox: fmt.Sprint("reader", i), Host: "example.org"})
+		subscribers = append(subscribers, naming.Address{Mailbox: fmt.Sprint("reader", i), Host: "example.org"})
 	}
 	cost.Check(t, cost.Format{
 		Shapes:  []cost.Shape{cost.Runs("word "), cost.Runs("<")},

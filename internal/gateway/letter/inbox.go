@@ -10,6 +10,9 @@ import (
 	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/filename"
+	"echonntp/internal/gateway/mailboxes"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/node"
 	"echonntp/store"
 )
@@ -24,9 +27,9 @@ var ErrDuplicate = errors.New("the letter was delivered before")
 type Incoming struct {
 	// ID and ParentID are the network's names for the letter and its parent. Without an ID, a repeat is delivered again.
 	ID, ParentID string
-	From         gateway.Address
+	From         naming.Address
 	FromName     string
-	Others       []gateway.Address // further recipients
+	Others       []naming.Address // further recipients
 	Subject      string
 	Date         time.Time
 	Fields       []envelope.Field // further header fields
@@ -46,11 +49,11 @@ func NewInbox(g *gateway.Gateway) Inbox { return Inbox{g} }
 
 // Deliver puts a letter in an account's INBOX. When it returns nil, the letter is on disk.
 // A network calls CheckRoom first, while the network can still refuse the letter.
-func (in Inbox) Deliver(to gateway.Mailbox, mail Incoming) error {
+func (in Inbox) Deliver(to mailboxes.Mailbox, mail Incoming) error {
 	g, delivered := in.gateway, deliveredNote(to.Mailbox, mail.ID)
 	letter := node.Letter{
 		FromName: mail.FromName, FromAddress: g.ForMail(mail.From), To: g.ForMail(to.Address), Subject: mail.Subject,
-		Date: mail.Date, Fields: mail.Fields, Text: mail.Text, Attachments: gateway.WithDistinctNames(mail.Attachments),
+		Date: mail.Date, Fields: mail.Fields, Text: mail.Text, Attachments: filename.Distinct(mail.Attachments),
 	}
 	for _, other := range distinct(mail.Others) {
 		if other.Key() != to.Key() && len(letter.Cc) < maxCopies {

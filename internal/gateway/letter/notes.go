@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/node/notes"
 )
 
@@ -47,7 +48,7 @@ func foreignNote(account, messageID string) accountNote[string] {
 }
 
 // blindNote has the network's ID of one recipient's blind copy of the mail with a Message-ID.
-func blindNote(account, messageID string, to gateway.Address) accountNote[string] {
+func blindNote(account, messageID string, to naming.Address) accountNote[string] {
 	return accountNote[string]{account, accountKey{"blind", messageID + " " + to.Key()}}
 }
 
@@ -62,7 +63,7 @@ func deliveredNote(account, id string) accountNote[gateway.Yes] {
 }
 
 // sentNote has the date of the mail with a digest, once that mail is queued for a recipient.
-func sentNote(account, digest string, to gateway.Address) accountNote[time.Time] {
+func sentNote(account, digest string, to naming.Address) accountNote[time.Time] {
 	return accountNote[time.Time]{account, accountKey{"sent", digest + " " + to.Key()}}
 }
 

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailboxes"
 	"echonntp/internal/gateway/peer"
 	"echonntp/internal/node/queue"
 )
@@ -92,10 +93,10 @@ func (o *Outbox) send(ctx context.Context, letter *Delivery) (err error) {
 	g := o.gateway
 	letter.Sender, err = g.Mailboxes.Find(letter.From)
 	switch {
-	case letter.IsList && !letter.Sender.IsList && !errors.Is(err, gateway.ErrNameClash):
+	case letter.IsList && !letter.Sender.IsList && !errors.Is(err, mailboxes.ErrNameClash):
 		// The list has left config.toml, but its keys remain.
 		letter.Sender = g.Mailboxes.OfList(letter.From)
-	case errors.Is(err, gateway.ErrNoMailbox), err == nil && !letter.IsList && letter.Sender.IsList:
+	case errors.Is(err, mailboxes.ErrNoMailbox), err == nil && !letter.IsList && letter.Sender.IsList:
 		return Permanent(fmt.Errorf("there is no account %s", letter.From))
 	case err != nil:
 		return err

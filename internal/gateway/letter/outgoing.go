@@ -16,6 +16,8 @@ import (
 	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailboxes"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/mail/mailtext"
 )
 
@@ -53,14 +55,14 @@ type Outgoing struct {
 func (l Outgoing) IsPost() bool { return !l.Date.IsZero() }
 
 // Parcel returns the letter for the queue of its recipient's host, so that a slow host holds up no other host.
-func (l Outgoing) Parcel(to gateway.Address, files []envelope.Attachment) gateway.Parcel {
-	parcel := l.Parcels([]gateway.Address{to})[0]
+func (l Outgoing) Parcel(to naming.Address, files []envelope.Attachment) gateway.Parcel {
+	parcel := l.Parcels([]naming.Address{to})[0]
 	parcel.Files = files
 	return parcel
 }
 
 // Parcels returns a parcel for each recipient. The parcels share the letter's bytes, since a list has many subscribers.
-func (l Outgoing) Parcels(recipients []gateway.Address) (parcels []gateway.Parcel) {
+func (l Outgoing) Parcels(recipients []naming.Address) (parcels []gateway.Parcel) {
 	l.To = ""
 	shared, _ := json.Marshal(l) // fails only for a date past the year 9999, which no Date field has
 	for _, to := range recipients {
@@ -75,8 +77,8 @@ func (l Outgoing) Parcels(recipients []gateway.Address) (parcels []gateway.Parce
 // Delivery is a queued letter whose file is open, so that it can be sent.
 type Delivery struct {
 	Outgoing
-	Recipient gateway.Address
-	Sender    gateway.Mailbox
+	Recipient naming.Address
+	Sender    mailboxes.Mailbox
 	Name      string // the name of the letter's file, which is unique
 
 	gateway *gateway.Gateway

@@ -13,6 +13,8 @@ import (
 	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/filename"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
@@ -41,7 +43,7 @@ type PrivateMail struct {
 // recipient is someone in a network.
 type recipient struct {
 	network string
-	gateway.Address
+	naming.Address
 	isBlind bool // the others must not learn of this copy
 }
 
@@ -185,21 +187,21 @@ func privateWork(g *gateway.Gateway, post node.Post, key node.RepeatKey, recipie
 }
 
 // readersOfEachLetter gives each blind copy a letter of its own, since a letter names all of its readers.
-func readersOfEachLetter(g *gateway.Gateway, post node.Post, recipients []recipient) (letters [][]gateway.Address) {
-	var all []gateway.Address
+func readersOfEachLetter(g *gateway.Gateway, post node.Post, recipients []recipient) (letters [][]naming.Address) {
+	var all []naming.Address
 	for _, to := range recipients {
 		all = append(all, to.Address)
 	}
 	all = distinct(all)
 	if len(all) > 1 { // Reply to All includes the account itself
-		all = slices.DeleteFunc(all, func(to gateway.Address) bool { return to.Key() == g.Mailboxes.Address(post.Account).Key() })
+		all = slices.DeleteFunc(all, func(to naming.Address) bool { return to.Key() == g.Mailboxes.Address(post.Account).Key() })
 	}
-	var together []gateway.Address
+	var together []naming.Address
 	for _, to := range all {
 		if isShown(recipients, to) {
 			together = append(together, to)
 		} else {
-			letters = append(letters, []gateway.Address{to})
+			letters = append(letters, []naming.Address{to})
 		}
 	}
 	if len(together) > 0 {
@@ -209,11 +211,11 @@ func readersOfEachLetter(g *gateway.Gateway, post node.Post, recipients []recipi
 }
 
 // isShown reports whether a mail names an address in To or Cc.
-func isShown(recipients []recipient, address gateway.Address) bool {
+func isShown(recipients []recipient, address naming.Address) bool {
 	return slices.ContainsFunc(recipients, func(to recipient) bool { return !to.isBlind && to.Key() == address.Key() })
 }
 
-func distinct(addresses []gateway.Address) (unique []gateway.Address) {
+func distinct(addresses []naming.Address) (unique []naming.Address) {
 	seen := map[string]bool{}
 	for _, address := range addresses {
 		if !seen[address.Key()] {
@@ -223,7 +225,7 @@ func distinct(addresses []gateway.Address) (unique []gateway.Address) {
 	return unique
 }
 
-func privateLetter(g *gateway.Gateway, post node.Post, recipients []gateway.Address) (Outgoing, error) {
+func privateLetter(g *gateway.Gateway, post node.Post, recipients []naming.Address) (Outgoing, error) {
 	letter := Outgoing{ID: rand.Text(), From: post.Account, Queued: time.Now(), Subject: strings.TrimSpace(mailtext.OneLine(post.Subject)), Text: post.Text}
 	letter.IsImportant = post.IsImportant
 	if post.ClientID != "" {
@@ -235,11 +237,11 @@ func privateLetter(g *gateway.Gateway, post node.Post, recipients []gateway.Addr
 	for _, to := range recipients {
 		letter.Recipients = append(letter.Recipients, to.String())
 	}
-	for _, file := range gateway.WithDistinctNames(post.Attachments) {
+	for _, file := range filename.Distinct(post.Attachments) {
 		letter.Files = append(letter.Files, gateway.File{Name: file.Name, Size: file.Size, Type: convert.MediaTypeOfFile(file)})
 	}
 	switch {
-	case g.Mailboxes.Lists[post.Account] != nil:
+	case g.ListLinks[post.Account] != nil:
 		return Outgoing{}, fault.Input.Errorf("the %s mailbox %s is a list's; ask the node's owner to rename the list", g.Title, post.Account)
 	case !g.IsMailbox(post.Account):
 		return Outgoing{}, fault.Input.Errorf("the account's name %s cannot be a %s mailbox; ask the node's owner for another", post.Account, g.Title)

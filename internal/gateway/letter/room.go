@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailboxes"
 	"echonntp/internal/node/membermail"
 	"echonntp/store"
 )
@@ -16,7 +17,7 @@ var ErrFull = errors.New("the mailbox is full; try again later")
 var errToldAlready = errors.New("the account was told already")
 
 // CheckRoom returns ErrFull if an account's private mail has reached limits.inbox. A list always has room.
-func (in Inbox) CheckRoom(to gateway.Mailbox) error {
+func (in Inbox) CheckRoom(to mailboxes.Mailbox) error {
 	if to.IsList {
 		return nil
 	}

@@ -8,6 +8,7 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/sys/lazy"
 )
 
@@ -24,7 +25,7 @@ func CheckSubject(subject string) error {
 }
 
 // Obey lets someone join or leave, and tells them so. The network must have checked who the sender is.
-func (l *List) Obey(from gateway.Address, command string, notes ...gateway.Note) error {
+func (l *List) Obey(from naming.Address, command string, notes ...gateway.Note) error {
 	apply := l.join
 	if command == commandLeave {
 		apply = l.leave
@@ -38,7 +39,7 @@ func (l *List) Obey(from gateway.Address, command string, notes ...gateway.Note)
 }
 
 // Answer queues a letter from the list to someone who wrote to it.
-func (l *List) Answer(to gateway.Address, answer letter.Outgoing, notes ...gateway.Note) error {
+func (l *List) Answer(to naming.Address, answer letter.Outgoing, notes ...gateway.Note) error {
 	g := l.gateway
 	answer.ID, answer.From, answer.IsList, answer.Queued = rand.Text(), l.Address.Mailbox, true, time.Now()
 	answer.Text += "\nA reply to this letter is not published.\n"
@@ -48,7 +49,7 @@ func (l *List) Answer(to gateway.Address, answer letter.Outgoing, notes ...gatew
 	return g.Commit(gateway.Work{Parcels: []gateway.Parcel{answer.Parcel(to, nil)}, Notes: notes})
 }
 
-func (l *List) join(from gateway.Address) (letter.Outgoing, error) {
+func (l *List) join(from naming.Address) (letter.Outgoing, error) {
 	g := l.gateway
 	subscribers, err := l.Subscribers()
 	if err != nil {
@@ -69,7 +70,7 @@ func (l *List) join(from gateway.Address) (letter.Outgoing, error) {
 	return letter.Outgoing{Subject: "You have joined " + g.Format(l.Address), Text: text}, l.add(from)
 }
 
-func (l *List) leave(from gateway.Address) (letter.Outgoing, error) {
+func (l *List) leave(from naming.Address) (letter.Outgoing, error) {
 	name := l.gateway.Format(l.Address)
 	answer := letter.Outgoing{Subject: "You have left " + name, Text: "To join, send the list a letter that says \"subscribe\".\n"}
 	if !l.Has(from) {

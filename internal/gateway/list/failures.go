@@ -7,6 +7,7 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/node"
 	"echonntp/store"
@@ -59,7 +60,7 @@ func Lifetimes(g *gateway.Gateway) []gateway.Lifetime {
 type standing struct {
 	trouble
 	list *List
-	who  gateway.Address
+	who  naming.Address
 }
 
 // standingOf returns nil if a letter's recipient is no subscriber.
@@ -75,7 +76,7 @@ func (s Set) standingOf(out *letter.Delivery) (*standing, error) {
 	return &standing{noted, list, out.Recipient}, nil
 }
 
-func (l *List) keyOf(who gateway.Address) subscriberKey {
+func (l *List) keyOf(who naming.Address) subscriberKey {
 	return subscriberKey{l.Address.Mailbox, who.Key()}
 }
 

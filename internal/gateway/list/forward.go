@@ -6,6 +6,7 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/naming"
 )
 
 // listFollower follows a group for all of a list's subscribers. A subscriber's own cursor says where the subscriber joined.
@@ -47,12 +48,12 @@ func (l *List) begin() error {
 }
 
 // joined returns the subscribers, each with the number of the last post before the subscriber joined.
-func (l *List) joined() (map[gateway.Address]uint32, error) {
+func (l *List) joined() (map[naming.Address]uint32, error) {
 	subscribers, err := l.Subscribers()
 	if err != nil {
 		return nil, err
 	}
-	joined := map[gateway.Address]uint32{}
+	joined := map[naming.Address]uint32{}
 	for _, subscriber := range subscribers {
 		who, err := l.gateway.ParseAddress(subscriber.Address)
 		if err != nil {
@@ -90,7 +91,7 @@ func (l *List) pack(posts []gateway.Message) (work gateway.Work, err error) {
 		out.ID, out.From, out.IsList, out.Date, out.Queued = post.ID, l.Address.Mailbox, true, post.Date, time.Now()
 		contact, _ := g.FromContact(post.Author().Contact)
 		poster, _ := g.Node.PosterOf(post.ID) // if the poster is unknown, everybody gets the post
-		var recipients []gateway.Address
+		var recipients []naming.Address
 		for who, last := range joined {
 			isAuthor := who.Key() == contact.Key() || who.Key() == g.Mailboxes.Address(poster).Key()
 			if post.Number > last && !isAuthor {

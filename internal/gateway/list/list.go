@@ -8,6 +8,7 @@ import (
 
 	"echonntp/convert"
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/sys/fault"
 )
@@ -59,7 +60,7 @@ func CommandOf(text string) string {
 }
 
 // MayPost returns an ErrNotAllowed if the list takes no post from someone.
-func (l *List) MayPost(from gateway.Address) error {
+func (l *List) MayPost(from naming.Address) error {
 	if l.gateway.Mailboxes.Has(from) {
 		// Otherwise a redirect, or an author's false address, could publish a private answer.
 		return notAllowed("that is a public list of your own node; to post, write to " + convert.PostingAddress(l.Group.Name))
@@ -76,7 +77,7 @@ func (l *List) MayPost(from gateway.Address) error {
 
 // From returns the link by which a sender's letter is published. The link's place is
 // the sender, since every other subscriber must get the post.
-func (l *List) From(sender gateway.Address) gateway.Link {
+func (l *List) From(sender naming.Address) gateway.Link {
 	link := l.Link
 	link.Place = sender.Key()
 	return link

@@ -45,7 +45,7 @@ func TestWhoMayPost(t *testing.T) {
 	f.MakeReadOnly(f.General().Group)
 	check("general", "member@a.test", "read-only")
 	check("open", "stranger@a.test", "")
-	f.MakeReadOnly(f.Mailboxes.Lists["open"].Group)
+	f.MakeReadOnly(f.ListLinks["open"].Group)
 	check("open", "stranger@a.test", "read-only")
 }
 

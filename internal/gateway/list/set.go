@@ -22,7 +22,7 @@ func NewSet(g *gateway.Gateway) Set { return Set{g} }
 
 // Get returns the list that has a mailbox, or nil.
 func (s Set) Get(mailbox string) *List {
-	link := s.gateway.Mailboxes.Lists[mailbox]
+	link := s.gateway.ListLinks[mailbox]
 	if link == nil {
 		return nil
 	}
@@ -31,7 +31,7 @@ func (s Set) Get(mailbox string) *List {
 
 // All returns the lists, in the order of their mailboxes.
 func (s Set) All() (lists []*List) {
-	for _, mailbox := range slices.Sorted(maps.Keys(s.gateway.Mailboxes.Lists)) {
+	for _, mailbox := range slices.Sorted(maps.Keys(s.gateway.ListLinks)) {
 		lists = append(lists, s.Get(mailbox))
 	}
 	return lists

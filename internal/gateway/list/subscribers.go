@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
 )
@@ -55,12 +56,12 @@ func (s Set) Unsubscribe(mailbox, subscriber string) error {
 	return list.drop(who)
 }
 
-func (s Set) find(mailbox, subscriber string) (*List, gateway.Address, error) {
+func (s Set) find(mailbox, subscriber string) (*List, naming.Address, error) {
 	g := s.gateway
 	name := strings.TrimPrefix(strings.ToLower(mailbox), g.AddressPrefix)
 	list := s.Get(strings.TrimSuffix(name, "@"+g.Host()))
 	if list == nil {
-		return nil, gateway.Address{}, fault.Input.Errorf("%.80q is not the mailbox of a [[%s.list]] in config.toml", mailbox, g.Name)
+		return nil, naming.Address{}, fault.Input.Errorf("%.80q is not the mailbox of a [[%s.list]] in config.toml", mailbox, g.Name)
 	}
 	who, isMail := g.FromMail(subscriber)
 	if isMail {
@@ -70,27 +71,27 @@ func (s Set) find(mailbox, subscriber string) (*List, gateway.Address, error) {
 	return list, who, err
 }
 
-func (l *List) fileOf(who gateway.Address) string {
+func (l *List) fileOf(who naming.Address) string {
 	return l.gateway.Dir("lists", l.Address.Mailbox, who.Key())
 }
 
 // Has reports whether someone is a subscriber.
-func (l *List) Has(who gateway.Address) bool { return isSubscriber(l.gateway, l.Address.Mailbox, who) }
+func (l *List) Has(who naming.Address) bool { return isSubscriber(l.gateway, l.Address.Mailbox, who) }
 
-func isSubscriber(g *gateway.Gateway, mailbox string, who gateway.Address) bool {
+func isSubscriber(g *gateway.Gateway, mailbox string, who naming.Address) bool {
 	return disk.Exists(g.Dir("lists", mailbox, who.Key()))
 }
 
 // Subscribers returns the list's subscribers.
 func (l *List) Subscribers() (subscribers []Subscriber, err error) {
-	err = gateway.EachFile(l.gateway.Dir("lists", l.Address.Mailbox), func(info fs.FileInfo, content string) {
+	err = disk.EachFile(l.gateway.Dir("lists", l.Address.Mailbox), func(info fs.FileInfo, content string) {
 		subscribers = append(subscribers, Subscriber{l.Address.Mailbox, content, info.ModTime()})
 	})
 	return subscribers, err
 }
 
 // add starts a subscriber with the next post, even if the subscriber was on the list before.
-func (l *List) add(who gateway.Address) error {
+func (l *List) add(who naming.Address) error {
 	if l.Has(who) {
 		return nil
 	}
@@ -104,11 +105,11 @@ func (l *List) add(who gateway.Address) error {
 	return l.gateway.Disk.WriteFile(l.fileOf(who), []byte(l.gateway.Format(who)+"\n"), disk.Private)
 }
 
-func (l *List) drop(who gateway.Address) error {
+func (l *List) drop(who naming.Address) error {
 	if !l.Has(who) {
 		return nil
 	}
-	if err := l.gateway.RemoveFile(l.fileOf(who)); err != nil {
+	if err := l.gateway.Disk.RemoveDurably(l.fileOf(who)); err != nil {
 		return err
 	}
 	if err := l.gateway.SetNotes(troubleNotes(l.gateway).Deletion(l.keyOf(who))); err != nil {
@@ -118,7 +119,7 @@ func (l *List) drop(who gateway.Address) error {
 }
 
 // Leave takes an address off every list, also off lists that have left config.toml.
-func (s Set) Leave(who gateway.Address) error {
+func (s Set) Leave(who naming.Address) error {
 	lists, _ := os.ReadDir(s.gateway.Dir("lists")) // there may be none
 	for _, list := range lists {
 		if err := os.Remove(s.gateway.Dir("lists", list.Name(), who.Key())); err != nil && !errors.Is(err, fs.ErrNotExist) {

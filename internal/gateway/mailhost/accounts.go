@@ -7,6 +7,7 @@ import (
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/sys/disk"
@@ -57,5 +58,5 @@ func withdrawFrom(g *gateway.Gateway, account, aside string) error {
 	if err := letter.Withdraw(g, account, aside); err != nil {
 		return err
 	}
-	return list.NewSet(g).Leave(gateway.Address{Mailbox: account, Host: g.Table().Host})
+	return list.NewSet(g).Leave(naming.Address{Mailbox: account, Host: g.Table().Host})
 }

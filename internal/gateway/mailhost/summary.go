@@ -3,6 +3,7 @@ package mailhost
 import (
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/list"
+	"echonntp/internal/gateway/setup"
 	"echonntp/internal/node"
 )
 
@@ -27,7 +28,7 @@ func Summaries(n *node.Node, networks []gateway.Network) (summaries []Summary) {
 		if !network.HasMailboxes() || !network.IsOn(n) {
 			continue
 		}
-		g, findings := gateway.Inspect(n, network)
+		g, findings := setup.Inspect(n, network)
 		summary := Summary{Network: g.Name, Host: g.Host(), Lists: []ListSummary{}}
 		for _, finding := range findings {
 			summary.Problems = append(summary.Problems, finding.Problem)

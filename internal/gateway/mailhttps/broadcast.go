@@ -15,9 +15,11 @@ import (
 	"echonntp/convert"
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/filename"
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
 	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/gateway/naming"
 )
 
 const (
@@ -38,17 +40,17 @@ type broadcast struct {
 }
 
 // idOf returns the ID of a post's broadcast. It differs from list to list, and msgidOf undoes it.
-func idOf(address gateway.Address, msgid string) string {
+func idOf(address naming.Address, msgid string) string {
 	raw, _ := base64.RawURLEncoding.DecodeString(msgid) // which it is
 	return hex.EncodeToString(mask(address, raw))
 }
 
-func msgidOf(address gateway.Address, id string) string {
+func msgidOf(address naming.Address, id string) string {
 	raw, _ := hex.DecodeString(id) // another ID gives no msgid
 	return base64.RawURLEncoding.EncodeToString(mask(address, raw))
 }
 
-func mask(address gateway.Address, raw []byte) []byte {
+func mask(address naming.Address, raw []byte) []byte {
 	pad := sha256.Sum256([]byte(address.Key()))
 	for i := range min(len(raw), len(pad)) {
 		raw[i] ^= pad[i]
@@ -66,12 +68,12 @@ func (*Agent) Forward(*list.List, gateway.Message) (*letter.Outgoing, []gateway.
 }
 
 // describe must give the same for a post every time: clients keep an ID's envelope for good.
-func (a *Agent) describe(address gateway.Address, post gateway.Message, root string) *broadcast {
+func (a *Agent) describe(address naming.Address, post gateway.Message, root string) *broadcast {
 	origin, _ := originNotes().Get(a, post.ID) // without it, a loop goes one round further
 	b := &broadcast{msgid: post.ID, byline: post.Byline(), content: codec.Content{
 		ID: idOf(address, post.ID), Author: address.Key(), Date: post.Date, Subject: post.Get("Subj"), SubjectID: idOf(address, root), Origin: cmp.Or(origin, post.Mark.Origin),
 	}}
-	var names gateway.FileNames
+	var names filename.Set
 	for index, file := range post.Files {
 		parts := codec.Split(names.Take(file.Name), file.MediaType(), file.Size, broadcastPart, func(part int) string { return childID(b.content.ID, index, part) })
 		longer := b.content

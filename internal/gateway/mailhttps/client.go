@@ -18,9 +18,9 @@ import (
 	"sync"
 	"time"
 
-	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/gateway/peer"
 )
 
@@ -173,7 +173,7 @@ func (c *client) get(ctx context.Context, call call) ([]byte, error) {
 	return body.Bytes(), err
 }
 
-func pathOf(address gateway.Address) string {
+func pathOf(address naming.Address) string {
 	return "/mail/" + address.Host + "/" + strings.ToLower(address.Mailbox)
 }
 
@@ -215,7 +215,7 @@ func (c *client) delegated(ctx context.Context, domain string) (agents []string)
 		text, err := c.get(ctx, call{agent: host, path: "/.well-known/mail.txt", limit: maxWellKnown})
 		for line := range strings.Lines(strings.ToLower(codec.WithLF(strings.TrimPrefix(string(text), "\ufeff")))) {
 			line = strings.TrimSpace(line)
-			if err == nil && gateway.IsHostName(line) && strings.Contains(line, ".") && len(agents) < maxAgents && !slices.Contains(agents, line) {
+			if err == nil && naming.IsHostName(line) && strings.Contains(line, ".") && len(agents) < maxAgents && !slices.Contains(agents, line) {
 				agents = append(agents, line)
 			}
 		}
@@ -264,7 +264,7 @@ func (c *client) onAgents(ctx context.Context, domain string, all bool, try func
 }
 
 // profileOf is never cached, so that a rotated key counts at once.
-func (c *client) profileOf(ctx context.Context, address gateway.Address) (profile *codec.Profile, err error) {
+func (c *client) profileOf(ctx context.Context, address naming.Address) (profile *codec.Profile, err error) {
 	err = c.onAgents(ctx, address.Host, false, func(agent string) error {
 		text, err := c.get(ctx, call{agent: agent, path: pathOf(address) + "/profile", limit: codec.MaxProfile})
 		if err == nil {

@@ -9,8 +9,9 @@ import (
 	"strings"
 	"time"
 
-	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailboxes"
 	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/gateway/peer"
 	"echonntp/internal/sys/disk"
 )
@@ -32,12 +33,12 @@ type contacts struct {
 	dir  string
 }
 
-func (a *Agent) contactsOf(mailbox gateway.Mailbox) contacts {
+func (a *Agent) contactsOf(mailbox mailboxes.Mailbox) contacts {
 	return contacts{a.Disk, a.Mailboxes.Dir(mailbox)}
 }
 
 // notify keeps a stranger's notification until it is verified. A contact needs none, so junk cannot shut a contact out.
-func (c contacts) notify(author gateway.Address, fingerprint string) error {
+func (c contacts) notify(author naming.Address, fingerprint string) error {
 	if c.isKnown(author) {
 		return nil
 	}
@@ -82,19 +83,19 @@ func (c contacts) notifications() (waiting []notification) {
 	return waiting
 }
 
-func (c contacts) pathOf(who gateway.Address) string { return filepath.Join(c.dir, "known", who.Key()) }
+func (c contacts) pathOf(who naming.Address) string { return filepath.Join(c.dir, "known", who.Key()) }
 
-func (c contacts) isKnown(who gateway.Address) bool { return disk.Exists(c.pathOf(who)) }
+func (c contacts) isKnown(who naming.Address) bool { return disk.Exists(c.pathOf(who)) }
 
 // keep makes someone a contact, or renews that.
-func (c contacts) keep(who gateway.Address) error {
+func (c contacts) keep(who naming.Address) error {
 	if c.isKnown(who) {
 		return touch(c.pathOf(who))
 	}
 	return c.disk.WriteFile(c.pathOf(who), nil, disk.Private)
 }
 
-func (c contacts) forget(who gateway.Address) error { return os.RemoveAll(c.pathOf(who)) }
+func (c contacts) forget(who naming.Address) error { return os.RemoveAll(c.pathOf(who)) }
 
 // known returns the contacts' addresses, and forgets those of long ago.
 func (c contacts) known() (addresses []string) {

@@ -7,13 +7,13 @@ import (
 	"testing"
 	"time"
 
-	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/test/fixture"
 )
 
 func TestStaleNotificationsMakeRoom(t *testing.T) {
-	c, sam := contacts{dir: t.TempDir()}, gateway.Address{Mailbox: "sam", Host: "example.net"}
+	c, sam := contacts{dir: t.TempDir()}, naming.Address{Mailbox: "sam", Host: "example.net"}
 	dir := filepath.Join(c.dir, "notified")
 	fixture.OK(t, os.Mkdir(dir, 0o700))
 	for i := range maxUnverified {

@@ -7,14 +7,14 @@ import (
 	"io/fs"
 	"os"
 
-	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailboxes"
 	"echonntp/internal/gateway/mailhttps/codec"
 	"echonntp/internal/sys/clock"
 	"echonntp/internal/sys/disk"
 )
 
 // expireLetters takes a mailbox's letters off the shelf after their lifetime. One that a reader has not collected goes back to its account.
-func (a *Agent) expireLetters(ctx context.Context, mailbox gateway.Mailbox) (failure error) {
+func (a *Agent) expireLetters(ctx context.Context, mailbox mailboxes.Mailbox) (failure error) {
 	shelf := a.shelfOf(mailbox)
 	for _, file := range namesIn(shelf.sendingPath("")) {
 		if clock.FileAge(shelf.sendingPath(file.Name()), file) > lifetime {
@@ -24,7 +24,7 @@ func (a *Agent) expireLetters(ctx context.Context, mailbox gateway.Mailbox) (fai
 	return failure
 }
 
-func (a *Agent) expire(ctx context.Context, mailbox gateway.Mailbox, id string) error {
+func (a *Agent) expire(ctx context.Context, mailbox mailboxes.Mailbox, id string) error {
 	shelf := a.shelfOf(mailbox)
 	sent, err := shelf.readSending(id)
 	if err != nil {
@@ -51,7 +51,7 @@ func (a *Agent) expire(ctx context.Context, mailbox gateway.Mailbox, id string) 
 }
 
 // giveBack reads the letter from the shelf as its author, who is among its readers.
-func (a *Agent) giveBack(ctx context.Context, mailbox gateway.Mailbox, sent *sending, reader string) error {
+func (a *Agent) giveBack(ctx context.Context, mailbox mailboxes.Mailbox, sent *sending, reader string) error {
 	keys, err := a.keysOf(mailbox)
 	if err != nil {
 		return err

@@ -19,6 +19,7 @@ import (
 	"echonntp/envelope"
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/sys/disk"
 )
 
@@ -35,7 +36,7 @@ var errIncomplete = errors.New("a letter's files are not all there yet")
 // fetched is a verified message with its files.
 type fetched struct {
 	codec.Content
-	author      gateway.Address
+	author      naming.Address
 	authorName  string
 	text        string
 	attachments []envelope.Attachment
@@ -47,7 +48,7 @@ type fetched struct {
 type fetch struct {
 	*Agent
 	agent  string
-	author gateway.Address
+	author naming.Address
 	// reader names whom it is for in the notes. For letters it is our address, which has keys.
 	reader  string
 	keys    *codec.Keys

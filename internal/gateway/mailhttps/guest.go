@@ -12,7 +12,9 @@ import (
 	"unicode/utf8"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailboxes"
 	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
@@ -30,11 +32,11 @@ const (
 // guest is someone who keeps their own keys, and uses the agent from a Mail/HTTPS client.
 type guest struct {
 	shelf
-	address gateway.Address
+	address naming.Address
 }
 
 func guestOf(g *gateway.Gateway, name string) guest {
-	return guest{shelf{g.Disk, g.Dir("guests", disk.EscapeName(name))}, gateway.Address{Mailbox: name, Host: g.Host()}}
+	return guest{shelf{g.Disk, g.Dir("guests", disk.EscapeName(name))}, naming.Address{Mailbox: name, Host: g.Host()}}
 }
 
 func (a *Agent) allGuests() (guests []guest) {
@@ -136,7 +138,7 @@ func (a *Agent) AddGuest(name, fullName string) (Login, error) {
 	}
 	keys, g := codec.NewKeys(), guestOf(a.Gateway, address.Mailbox)
 	err = a.Exclusively(func() error {
-		if _, err := a.Mailboxes.Find(address.Mailbox); !errors.Is(err, gateway.ErrNoMailbox) || g.exists() {
+		if _, err := a.Mailboxes.Find(address.Mailbox); !errors.Is(err, mailboxes.ErrNoMailbox) || g.exists() {
 			return fault.Input.Errorf("%s is taken by an account, a list or a guest; choose another name", address)
 		}
 		if err := os.RemoveAll(g.dir); err != nil { // what an interrupted removal left

@@ -9,8 +9,8 @@ import (
 	"sync"
 	"testing"
 
-	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/test/fixture"
 )
@@ -61,7 +61,7 @@ func TestANotificationCountsOnlyByItsAuthorsKey(t *testing.T) {
 	t.Parallel()
 	a := newTestAgent(t, "", "ann").serve()
 	sam, contacts := a.addGuest("sam"), a.contactsOf(fixture.Must(a.Mailboxes.Find("ann")))
-	author := gateway.Address{Mailbox: "sam", Host: "a.test"}
+	author := naming.Address{Mailbox: "sam", Host: "a.test"}
 	a.posingAs(sam.address).notify("ann")
 	sam.do(200, "PUT", sam.linkPath("ann")+"/notifications", sam.profileOf("ann").Seal([]byte("other@a.test")), nil)
 	fixture.Eventually(t, "the verification", func() bool { return len(contacts.notifications()) == 0 })

@@ -20,8 +20,10 @@ import (
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
+	"echonntp/internal/gateway/mailboxes"
 	"echonntp/internal/gateway/mailhost"
 	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/gateway/peer"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/sys/fault"
@@ -39,7 +41,8 @@ const (
 // Network describes Mail/HTTPS to the package gateway.
 func Network() gateway.Network {
 	return gateway.Network{
-		Name: "mailhttps", Title: "Mail/HTTPS", Scheme: "mailhttps:", IsMailbox: codec.IsLocalPart, Notes: lifetimes, ReadersFetch: true,
+		Rules: naming.Rules{Name: "mailhttps", Title: "Mail/HTTPS", Scheme: "mailhttps:", IsMailbox: codec.IsLocalPart},
+		Notes: lifetimes, ReadersFetch: true,
 		Settings: func(c *gateway.Config) gateway.Settings {
 			m := c.MailHTTPS
 			return gateway.Settings{
@@ -72,7 +75,7 @@ type Agent struct {
 	// Anyone can make keys, so the nonces that open nothing must not push out those that do.
 	nonces, strangersNonces *nonces
 
-	arriving map[gateway.Address]int64 // the bytes of each guest's uploads under way, guarded by shelving
+	arriving map[naming.Address]int64 // the bytes of each guest's uploads under way, guarded by shelving
 
 	shelving  sync.Mutex // for looking at a shelf and then adding to it
 	notifying sync.Mutex // likewise for a guest's notifications
@@ -83,7 +86,7 @@ var _ mailhost.Driver = (*Agent)(nil)
 // follow is an address whose broadcasts go into a group.
 type follow struct {
 	gateway.Link
-	address gateway.Address
+	address naming.Address
 }
 
 func open(g *gateway.Gateway) (gateway.Driver, error) {
@@ -92,7 +95,7 @@ func open(g *gateway.Gateway) (gateway.Driver, error) {
 		Gateway: g, lists: list.NewSet(g), inbox: letter.NewInbox(g), dialer: peer.NewDialer(g), limiter: peer.NewLimiter(g),
 		name: strings.ToLower(cmp.Or(settings.Agent, "mail."+g.Host())), broadcasts: map[string]*list.Window[*broadcast]{},
 	}
-	if !gateway.IsHostName(a.name) {
+	if !naming.IsHostName(a.name) {
 		return nil, fault.Config.Errorf(`mailhttps.agent must be a host name such as "mail.example.org", without https:// or a port`)
 	}
 	for _, followed := range settings.Follows {
@@ -115,7 +118,7 @@ func open(g *gateway.Gateway) (gateway.Driver, error) {
 }
 
 // parse reads an address, whose case makes no difference.
-func (a *Agent) parse(text string) (gateway.Address, error) {
+func (a *Agent) parse(text string) (naming.Address, error) {
 	return a.ParseAddress(strings.ToLower(strings.TrimSpace(text)))
 }
 
@@ -142,7 +145,7 @@ func (a *Agent) Start() error {
 	if err != nil {
 		return err
 	}
-	a.arriving = map[gateway.Address]int64{}
+	a.arriving = map[naming.Address]int64{}
 	a.intake = peer.NewIntake(a.Log, heldPerByte)
 	a.client, a.poller = newClient(a, roots), newPoller(a)
 	a.nonces, a.strangersNonces = loadNonces(a.Dir("nonces")), loadNonces(a.Dir("nonces-of-strangers"))
@@ -176,7 +179,7 @@ func (a *Agent) Check() (findings []gateway.Finding) {
 }
 
 // keysOf returns a mailbox's keys, which are made on first use.
-func (a *Agent) keysOf(mailbox gateway.Mailbox) (codec.Keys, error) {
+func (a *Agent) keysOf(mailbox mailboxes.Mailbox) (codec.Keys, error) {
 	path, err := a.Mailboxes.KeyFile(mailbox, keysExtension, func(path string) error { return a.writeKeys(path, codec.NewKeys()) })
 	if err != nil {
 		return codec.Keys{}, err

@@ -7,7 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailboxes"
+	"echonntp/internal/gateway/naming"
 )
 
 const (
@@ -22,7 +23,7 @@ const (
 // task is fetching an author's letters for one of our mailboxes, or without one its broadcasts.
 type task struct {
 	mailbox string
-	author  gateway.Address
+	author  naming.Address
 }
 
 // poller runs the tasks, each in a goroutine of its own while it has work or is retried.
@@ -184,7 +185,7 @@ func (p *poller) fetch(ctx context.Context, t task, j *job) error {
 	}
 	a := p.agent
 	mailbox, err := a.Mailboxes.Find(t.mailbox)
-	if errors.Is(err, gateway.ErrNoMailbox) {
+	if errors.Is(err, mailboxes.ErrNoMailbox) {
 		return nil
 	}
 	if err != nil {

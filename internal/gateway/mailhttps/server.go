@@ -14,9 +14,10 @@ import (
 	"sync"
 	"time"
 
-	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/mailboxes"
 	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/gateway/peer"
 	"echonntp/internal/sys/fault"
 	"echonntp/internal/sys/wire"
@@ -36,9 +37,9 @@ var errNotFound error = refusal{http.StatusNotFound, "there is no such thing her
 type request struct {
 	*http.Request
 	w       http.ResponseWriter
-	address gateway.Address
+	address naming.Address
 	guest   *guest
-	mailbox gateway.Mailbox
+	mailbox mailboxes.Mailbox
 	shelf   shelf
 	// fingerprint is that of the guest's key, in a request to the private API.
 	fingerprint string
@@ -136,14 +137,14 @@ func (a *Agent) lookUp(r *request) (err error) {
 	case !visitor.exists():
 		r.shelf = a.shelfOf(r.mailbox)
 		return err
-	case errors.Is(err, gateway.ErrNoMailbox):
+	case errors.Is(err, mailboxes.ErrNoMailbox):
 		r.guest, r.shelf = &visitor, visitor.shelf
 		return nil
 	}
-	return gateway.ErrNameClash
+	return mailboxes.ErrNameClash
 }
 
-func (a *Agent) shelfOf(mailbox gateway.Mailbox) shelf {
+func (a *Agent) shelfOf(mailbox mailboxes.Mailbox) shelf {
 	return shelf{a.Disk, a.Mailboxes.Dir(mailbox)}
 }
 
@@ -177,7 +178,7 @@ func (a *Agent) refuse(w http.ResponseWriter, err error) {
 	case errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
 		known = refusal{http.StatusServiceUnavailable, "the agent is busy; try again later"}
 	case errors.As(err, &known):
-	case errors.Is(err, gateway.ErrNoMailbox), errors.Is(err, fs.ErrNotExist), fault.IsInput(err):
+	case errors.Is(err, mailboxes.ErrNoMailbox), errors.Is(err, fs.ErrNotExist), fault.IsInput(err):
 		errors.As(errNotFound, &known)
 	case errors.Is(err, codec.ErrInvalid):
 		known = refusal{http.StatusBadRequest, err.Error()}

@@ -15,7 +15,9 @@ import (
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
+	"echonntp/internal/gateway/mailboxes"
 	"echonntp/internal/gateway/mailhttps/codec"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/gateway/peer"
 	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/sys/disk"
@@ -31,9 +33,9 @@ func mailID(author, id, subjectID string) string { return author + " " + id + " 
 func subjectIDOf(mailID string) string { return mailID[strings.LastIndexByte(mailID, ' ')+1:] }
 
 // fetchLetters verifies an author's notifications, and takes the letters of a contact.
-func (a *Agent) fetchLetters(ctx context.Context, name string, author gateway.Address) error {
+func (a *Agent) fetchLetters(ctx context.Context, name string, author naming.Address) error {
 	mailbox, err := a.Mailboxes.Find(name)
-	if errors.Is(err, gateway.ErrNoMailbox) {
+	if errors.Is(err, mailboxes.ErrNoMailbox) {
 		return nil
 	}
 	if err != nil {
@@ -59,7 +61,7 @@ func (a *Agent) fetchLetters(ctx context.Context, name string, author gateway.Ad
 	})
 }
 
-func (a *Agent) verifyNotifications(ctx context.Context, contacts contacts, author gateway.Address) error {
+func (a *Agent) verifyNotifications(ctx context.Context, contacts contacts, author naming.Address) error {
 	waiting := slices.DeleteFunc(contacts.notifications(), func(n notification) bool { return n.author != author.Key() })
 	if len(waiting) == 0 {
 		return nil
@@ -90,7 +92,7 @@ func dateOf(l *fetched) time.Time {
 	return l.Date
 }
 
-func (a *Agent) takeForAccount(to gateway.Mailbox, l *fetched) error {
+func (a *Agent) takeForAccount(to mailboxes.Mailbox, l *fetched) error {
 	mail := letter.Incoming{
 		ID: mailID(l.Author, l.ID, l.SubjectID), From: l.author, FromName: l.authorName, Subject: l.Subject, Date: dateOf(l),
 		Text: l.text, Attachments: l.attachments,
@@ -183,7 +185,7 @@ func (a *Agent) publish(link gateway.Link, post gateway.Foreign, notes []gateway
 }
 
 // fetchBroadcasts brings an author's broadcasts into each group that follows it.
-func (a *Agent) fetchBroadcasts(ctx context.Context, author gateway.Address) (err error) {
+func (a *Agent) fetchBroadcasts(ctx context.Context, author naming.Address) (err error) {
 	for _, followed := range a.follows {
 		if followed.address != author {
 			continue

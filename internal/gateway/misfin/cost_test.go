@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/test/cost"
 )
 
@@ -35,7 +35,7 @@ func TestCostOfReadingGemmail(t *testing.T) {
 		Prepare: cost.Reading(func(message string, out io.Writer) {
 			text := fromFramed(message)
 			recipientsOf(text)
-			hasPassed(text, gateway.Address{Mailbox: "list", Host: "b.example"})
+			hasPassed(text, naming.Address{Mailbox: "list", Host: "b.example"})
 			_, _ = io.WriteString(out, commandOf(text)+withoutMetadata(text))
 		}),
 	})
@@ -45,7 +45,7 @@ func TestCostOfWritingGemmail(t *testing.T) {
 	cost.Check(t, cost.Format{
 		Tokens: gemmailTokens(),
 		Prepare: cost.Reading(func(text string, out io.Writer) {
-			for _, request := range requestsFor(letter.Outgoing{Text: asText(text)}, gateway.Address{Mailbox: "a", Host: "b.example"}, false) {
+			for _, request := range requestsFor(letter.Outgoing{Text: asText(text)}, naming.Address{Mailbox: "a", Host: "b.example"}, false) {
 				_, _ = io.WriteString(out, request)
 			}
 		}),

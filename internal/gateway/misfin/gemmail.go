@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/list"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/sys/lazy"
 )
@@ -30,7 +30,7 @@ func senderLine(line string) (identity, bool) {
 	return parseSender(rest)
 }
 
-func recipientsLine(line string) (recipients []gateway.Address) {
+func recipientsLine(line string) (recipients []naming.Address) {
 	if rest, marked := strings.CutPrefix(line, ":"); marked {
 		for word := range strings.FieldsSeq(rest) {
 			if mailbox, host, _ := strings.Cut(word, "@"); mailbox == "" || host == "" {
@@ -95,7 +95,7 @@ func fromFramed(message string) string {
 }
 
 // recipientsOf returns the addresses of the first recipients line.
-func recipientsOf(text string) []gateway.Address {
+func recipientsOf(text string) []naming.Address {
 	for line := range gemtext.ProseLines(text) {
 		if recipients := recipientsLine(line); recipients != nil {
 			return recipients
@@ -105,7 +105,7 @@ func recipientsOf(text string) []gateway.Address {
 }
 
 // hasPassed reports whether a letter was forwarded from an address, by us or by another list.
-func hasPassed(text string, through gateway.Address) bool {
+func hasPassed(text string, through naming.Address) bool {
 	for line := range strings.Lines(text) {
 		if sender, ok := senderLine(strings.TrimLeft(line, " ")); ok && sender.Key() == through.Key() {
 			return true

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/mailboxes"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/certs"
 )
@@ -50,7 +51,7 @@ func (h host) hostCertificate() (*tls.Certificate, error) {
 	return load(h.hostKeyPath())
 }
 
-func (h host) certificateOf(mailbox gateway.Mailbox) (*tls.Certificate, error) {
+func (h host) certificateOf(mailbox mailboxes.Mailbox) (*tls.Certificate, error) {
 	issuer, err := h.hostCertificate()
 	if err != nil {
 		return nil, err

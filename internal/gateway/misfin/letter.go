@@ -7,6 +7,7 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/fault"
@@ -42,7 +43,7 @@ func (host) Prepare(l *letter.Outgoing) error {
 
 // requestsFor returns what to send: one B request if the letter fits, else C
 // requests if framed is set, else B requests.
-func requestsFor(l letter.Outgoing, to gateway.Address, framed bool) (requests []string) {
+func requestsFor(l letter.Outgoing, to naming.Address, framed bool) (requests []string) {
 	head := ""
 	if l.Author != "" {
 		head = "< " + l.Author + "\n"

@@ -12,6 +12,7 @@ import (
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
+	"echonntp/internal/gateway/mailboxes"
 	"echonntp/internal/gateway/peer"
 	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/sys/certs"
@@ -23,7 +24,7 @@ const retryWindow = 10 * time.Minute
 
 var replyPrefix = lazy.Regexp(`(?i)^(re:\s*)+`)
 
-func (h host) takeForList(ctx context.Context, to gateway.Mailbox, from sender, text string) error {
+func (h host) takeForList(ctx context.Context, to mailboxes.Mailbox, from sender, text string) error {
 	if hasPassed(text, to.Address) {
 		// A refusal would make the other list drop this one.
 		if hasHad, err := h.lists.Get(to.Mailbox).HasHad(text); err != nil || hasHad {
@@ -86,7 +87,7 @@ func threadKeyOf(mailingList *list.List, subject string) threadKey {
 }
 
 // confirm asks the server of a claimed address whether the certificate is its mailbox's.
-func (h host) confirm(ctx context.Context, mailingList gateway.Mailbox, from sender) error {
+func (h host) confirm(ctx context.Context, mailingList mailboxes.Mailbox, from sender) error {
 	own, err := h.certificateOf(mailingList)
 	if err != nil {
 		return err

@@ -7,6 +7,7 @@ import (
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
 	"echonntp/internal/gateway/mailhost"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/gateway/peer"
 	"echonntp/internal/sys/lazy"
 )
@@ -18,7 +19,8 @@ var validMailbox = lazy.Regexp(`^[\pL\pN_][\pL\pN\pM._+~=-]*$`)
 // Network describes Misfin to the package gateway.
 func Network() gateway.Network {
 	return gateway.Network{
-		Name: "misfin", Title: "Misfin", Scheme: scheme, IsMailbox: validMailbox().MatchString, Notes: lifetimes,
+		Rules: naming.Rules{Name: "misfin", Title: "Misfin", Scheme: scheme, IsMailbox: validMailbox().MatchString},
+		Notes: lifetimes,
 		Settings: func(c *gateway.Config) gateway.Settings {
 			return gateway.Settings{
 				On: c.Misfin.Hostname != "" || len(c.Misfin.Lists) > 0, Host: c.Misfin.Hostname, HostKey: "hostname", Listen: c.Misfin.Listen,
@@ -43,10 +45,10 @@ type host struct {
 
 var _ mailhost.Driver = host{}
 
-func parseAddress(text string) (gateway.Address, error) { return Network().ParseAddress(text) }
+func parseAddress(text string) (naming.Address, error) { return Network().ParseAddress(text) }
 
 // identity is an address and its blurb.
 type identity struct {
-	gateway.Address
+	naming.Address
 	blurb string
 }

@@ -8,15 +8,15 @@ import (
 	"testing"
 	"unicode/utf8"
 
-	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/test/fixture"
 )
 
 func parse(raw string) (request, error) { return readRequest(bufio.NewReader(strings.NewReader(raw))) }
 
 func TestRequests(t *testing.T) {
-	to := gateway.Address{Mailbox: "sam", Host: "example.org"}
+	to := naming.Address{Mailbox: "sam", Host: "example.org"}
 	longest := strings.Repeat("x", maxLine-len(plainRequest(to, "")))
 	for raw, want := range map[string]string{
 		"misfin://sam@example.org Hi\nthere\r\nignored":                                     "Hi\nthere",
@@ -106,7 +106,7 @@ func FuzzGemmail(f *testing.F) {
 			return
 		}
 		commandOf(text)
-		to, author := gateway.Address{Mailbox: "sam", Host: "example.org"}, gateway.Address{Mailbox: "author", Host: "example.net"}
+		to, author := naming.Address{Mailbox: "sam", Host: "example.org"}, naming.Address{Mailbox: "author", Host: "example.net"}
 		l := letter.Outgoing{Author: authorLine(identity{author, blurb}), Text: asText(strings.Repeat(text, int(times)))}
 		requests := requestsFor(l, to, framed)
 		var whole strings.Builder

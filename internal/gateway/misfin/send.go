@@ -11,6 +11,7 @@ import (
 
 	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
+	"echonntp/internal/gateway/naming"
 )
 
 const maxRedirects = 5
@@ -76,7 +77,7 @@ func (h host) follow(ctx context.Context, d delivery) error {
 }
 
 // sendParts goes on from the last part that was delivered.
-func (h host) sendParts(ctx context.Context, d delivery, to gateway.Address) error {
+func (h host) sendParts(ctx context.Context, d delivery, to naming.Address) error {
 	space, key := progressNotes(h.Gateway), progressKey{d.Name, to.Key()}
 	noted, hasBegun, err := space.Lookup(h, key)
 	if err != nil {
@@ -112,7 +113,7 @@ func (h host) sendParts(ctx context.Context, d delivery, to gateway.Address) err
 }
 
 // retryFramed sends as C a letter that got 59 as B, since some servers take a tab anywhere for the mark of C.
-func (h host) retryFramed(ctx context.Context, d delivery, to gateway.Address, first response) (response, error) {
+func (h host) retryFramed(ctx context.Context, d delivery, to naming.Address, first response) (response, error) {
 	second, _, err := h.exchange(ctx, d.as, to.Host, framedRequest(to, framedHead(d.Outgoing)+d.Text))
 	if refusesFraming(second, err) {
 		return first, nil // a server that speaks only B has had its say

@@ -11,9 +11,9 @@ import (
 	"strings"
 	"time"
 
-	"echonntp/internal/gateway"
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
+	"echonntp/internal/gateway/mailboxes"
 	"echonntp/internal/gateway/peer"
 	"echonntp/internal/mail/gemtext"
 	"echonntp/internal/sys/fault"
@@ -77,9 +77,9 @@ func (h host) refusalFor(err error) (answer response) {
 	switch {
 	case errors.As(err, &answer):
 		return answer
-	case errors.Is(err, gateway.ErrNoMailbox):
+	case errors.Is(err, mailboxes.ErrNoMailbox):
 		return response{statusNoMailbox, err.Error()}
-	case errors.Is(err, gateway.ErrNameClash):
+	case errors.Is(err, mailboxes.ErrNameClash):
 		return response{statusTemporary, err.Error()}
 	case errors.Is(err, peer.ErrTooFast):
 		return response{statusSlowDown, err.Error()}
@@ -131,7 +131,7 @@ type sender struct {
 	certificate *x509.Certificate
 }
 
-func (h host) take(ctx context.Context, to gateway.Mailbox, certificate *x509.Certificate, text string) error {
+func (h host) take(ctx context.Context, to mailboxes.Mailbox, certificate *x509.Certificate, text string) error {
 	claimed, err := identityOf(certificate)
 	if err != nil {
 		return err
@@ -172,7 +172,7 @@ func (h host) trust(from sender, keep bool) error {
 
 func (h host) trustOwn(from sender) error {
 	mailbox, err := h.Mailboxes.Find(from.Mailbox)
-	if err != nil && !errors.Is(err, gateway.ErrNoMailbox) {
+	if err != nil && !errors.Is(err, mailboxes.ErrNoMailbox) {
 		return err
 	}
 	if err == nil {

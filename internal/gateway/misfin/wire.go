@@ -10,7 +10,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/mail/mailtext"
 	"echonntp/internal/sys/lazy"
 )
@@ -93,7 +93,7 @@ func readLine(in *bufio.Reader) (string, error) {
 
 // request is a letter as it arrives.
 type request struct {
-	to   gateway.Address
+	to   naming.Address
 	text string // gemmail with LF line ends; blank for a probe
 }
 
@@ -136,11 +136,11 @@ func readFramed(in *bufio.Reader, length string) (string, error) {
 }
 
 // plainRequest is a B request. The text has no CR.
-func plainRequest(to gateway.Address, text string) string {
+func plainRequest(to naming.Address, text string) string {
 	return scheme + to.String() + " " + text + "\r\n"
 }
 
 // framedRequest is a C request.
-func framedRequest(to gateway.Address, message string) string {
+func framedRequest(to naming.Address, message string) string {
 	return fmt.Sprintf("%s%s\t%d\r\n%s", scheme, to, len(message), message)
 }

@@ -54,7 +54,7 @@ func (p *Pins) Check(name, fingerprint string, keep bool) error {
 
 // All returns the pins, by name.
 func (p *Pins) All() (pins []Pin, err error) {
-	err = gateway.EachFile(p.dir, func(info fs.FileInfo, content string) {
+	err = disk.EachFile(p.dir, func(info fs.FileInfo, content string) {
 		pins = append(pins, Pin{info.Name(), content, info.ModTime()})
 	})
 	return pins, err
@@ -66,5 +66,5 @@ func (p *Pins) Forget(name string) error {
 	if path == p.dir || !disk.Exists(path) {
 		return fault.Input.Errorf(`there is no pin for %.80q; "echonntp %s pins" lists them`, name, p.gateway.Name)
 	}
-	return p.gateway.RemoveFile(path)
+	return p.gateway.Disk.RemoveDurably(path)
 }

@@ -22,6 +22,7 @@ import (
 	"echonntp/internal/gateway/letter"
 	"echonntp/internal/gateway/list"
 	"echonntp/internal/gateway/mailhost"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/node"
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
@@ -64,7 +65,7 @@ func OpenWith(t *testing.T, area string) *Net {
 		Lists: []config.List{{Mailbox: "general", Group: "local.general"}, {Mailbox: "open", Group: "local.open", Posters: "anyone"}},
 	}}
 	f.Gateway = fixture.Must(gateway.Open(n, gateway.Network{
-		Name: "fake", Title: "Fake", Scheme: "fake:", IsMailbox: regexp.MustCompile(`^\w+$`).MatchString,
+		Rules:    naming.Rules{Name: "fake", Title: "Fake", Scheme: "fake:", IsMailbox: regexp.MustCompile(`^\w+$`).MatchString},
 		Settings: func(*gateway.Config) gateway.Settings { return f.Settings },
 		Open:     func(*gateway.Gateway) (gateway.Driver, error) { return f, nil },
 	}))
@@ -145,7 +146,7 @@ func (f *Net) Networks() []gateway.Network { return []gateway.Network{f.Network}
 func (f *Net) General() *list.List { return list.NewSet(f.Gateway).Get("general") }
 
 // At reads an address.
-func (f *Net) At(address string) gateway.Address { return fixture.Must(f.ParseAddress(address)) }
+func (f *Net) At(address string) naming.Address { return fixture.Must(f.ParseAddress(address)) }
 
 // Subscribe adds addresses to General.
 func (f *Net) Subscribe(addresses ...string) {

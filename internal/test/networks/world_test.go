@@ -24,6 +24,7 @@ import (
 	"echonntp/internal/gateway/mailhost"
 	"echonntp/internal/gateway/mailhttps"
 	"echonntp/internal/gateway/misfin"
+	"echonntp/internal/gateway/naming"
 	"echonntp/internal/node"
 	"echonntp/internal/sys/disk"
 	"echonntp/internal/test/fixture"
@@ -289,7 +290,7 @@ func (w *world) settle(random *rand.Rand) {
 	w.t.Fatalf("traffic does not stop: the sites hold %d posts", w.awaitBroadcasts())
 }
 
-func (s *site) link() gateway.Link { return s.gateways["fmsg"].Mailboxes.Lists["general"].Link }
+func (s *site) link() gateway.Link { return s.gateways["fmsg"].ListLinks["general"].Link }
 
 func (s *site) count() int { return fixture.Must(s.link().Listing()).Len() }
 
@@ -310,7 +311,7 @@ func (s *site) write(network, name, parent string) {
 		fixture.Must(s.Publish(node.Post{Draft: draft, Groups: []store.Folder{s.group}, Ancestors: []string{parent}}))
 		return
 	}
-	link := list.NewSet(s.gateways[network]).Get("general").From(gateway.Address{Mailbox: "ann", Host: "outside.example"})
+	link := list.NewSet(s.gateways[network]).Get("general").From(naming.Address{Mailbox: "ann", Host: "outside.example"})
 	fixture.Must(link.Publish(gateway.Foreign{Draft: draft, ID: name, Parent: parent}))
 }
 
@@ -352,7 +353,7 @@ func (w *world) expect(written map[string]int) {
 		if way.isTwoWay() {
 			continue
 		}
-		if !list.NewSet(w.sites[way.from].gateways[way.network]).Get("general").Has(gateway.Address{Mailbox: "general", Host: domainOf(way.to)}) {
+		if !list.NewSet(w.sites[way.from].gateways[way.network]).Get("general").Has(naming.Address{Mailbox: "general", Host: domainOf(way.to)}) {
 			w.t.Errorf("the subscriber of %v was dropped", way)
 		}
 	}

@@ -1,4 +1,4 @@
-package gateway
+package disk
 
 import (
 	"errors"
@@ -8,12 +8,12 @@ import (
 	"strings"
 )
 
-// RemoveFile removes a file durably.
-func (g *Gateway) RemoveFile(path string) error {
-	if err := g.Disk.Remove(path); err != nil {
+// RemoveDurably removes a file, and syncs its directory.
+func (d Disk) RemoveDurably(path string) error {
+	if err := d.Remove(path); err != nil {
 		return err
 	}
-	return g.Disk.Sync(filepath.Dir(path))
+	return d.Sync(filepath.Dir(path))
 }
 
 // EachFile reads the files of a directory that may not exist yet, and may change meanwhile.

@@ -1,4 +1,4 @@
-package gateway
+package naming
 
 import (
 	"regexp"
@@ -7,8 +7,8 @@ import (
 	"echonntp/internal/test/fixture"
 )
 
-func sample() Network {
-	return Network{Name: "misfin", Title: "Misfin", Scheme: "misfin://", IsMailbox: regexp.MustCompile(`^\pL[\pL.+]*$`).MatchString}
+func sample() Rules {
+	return Rules{Name: "misfin", Title: "Misfin", Scheme: "misfin://", IsMailbox: regexp.MustCompile(`^\pL[\pL.+]*$`).MatchString}
 }
 
 func TestAddressesSurviveMailPrograms(t *testing.T) {

@@ -1,4 +1,5 @@
-package gateway
+// Package filename names the attachments that cross a gateway.
+package filename
 
 import (
 	"fmt"
@@ -14,17 +15,17 @@ import (
 	"echonntp/internal/mail/mailtext"
 )
 
-// FileNames gives the attachments of one message names that no program takes for the same. Its zero value is ready.
-type FileNames struct {
+// Set gives the attachments of one message names that no program takes for the same. Its zero value is ready.
+type Set struct {
 	taken  map[string]bool
 	copies int
 }
 
 // Take returns a name without its directories. It adds a number to a name that an earlier file has.
-func (n *FileNames) Take(name string) string {
+func (s *Set) Take(name string) string {
 	const maxName, maxStem, maxExtension = 255, 220, 16
-	if n.taken == nil {
-		n.taken, n.copies = map[string]bool{}, 1
+	if s.taken == nil {
+		s.taken, s.copies = map[string]bool{}, 1
 	}
 	name = mailtext.OneLine(name[strings.LastIndexAny(name, `/\`)+1:])
 	if strings.Trim(name, ". ") == "" {
@@ -38,12 +39,12 @@ func (n *FileNames) Take(name string) string {
 	if len(name) > maxName {
 		name = stem + extension
 	}
-	for slices.ContainsFunc(spellingsOf(name), func(spelling string) bool { return n.taken[spelling] }) {
-		n.copies++
-		name = fmt.Sprintf("%s-%d%s", stem, n.copies, extension)
+	for slices.ContainsFunc(spellingsOf(name), func(spelling string) bool { return s.taken[spelling] }) {
+		s.copies++
+		name = fmt.Sprintf("%s-%d%s", stem, s.copies, extension)
 	}
 	for _, spelling := range spellingsOf(name) {
-		n.taken[spelling] = true
+		s.taken[spelling] = true
 	}
 	return name
 }
@@ -54,9 +55,9 @@ func spellingsOf(name string) []string {
 	return []string{cases.Fold().String(name), strings.ToLower(name)}
 }
 
-// WithDistinctNames returns attachments under the names that FileNames gives them.
-func WithDistinctNames(files []envelope.Attachment) (named []envelope.Attachment) {
-	var names FileNames
+// Distinct returns attachments under the names that a Set gives them.
+func Distinct(files []envelope.Attachment) (named []envelope.Attachment) {
+	var names Set
 	for _, file := range files {
 		file.Name = names.Take(file.Name)
 		named = append(named, file)
@@ -64,9 +65,9 @@ func WithDistinctNames(files []envelope.Attachment) (named []envelope.Attachment
 	return named
 }
 
-// withExtensions adds the extension of its type to each name that has none, since in Echomail only the name tells the type.
+// WithExtensions adds the extension of its type to each name that has none, since in Echomail only the name tells the type.
 // Plain text is left alone, as in README.
-func withExtensions(files []envelope.Attachment) (named []envelope.Attachment) {
+func WithExtensions(files []envelope.Attachment) (named []envelope.Attachment) {
 	for _, file := range files {
 		mediaType, _ := mailtext.MediaType(convert.MediaTypeOfFile(file))
 		extension := path.Ext(convert.DefaultName(mediaType))

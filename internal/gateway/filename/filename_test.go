@@ -1,4 +1,4 @@
-package gateway_test
+package filename_test
 
 import (
 	"strings"
@@ -6,12 +6,12 @@ import (
 
 	"echonntp/convert"
 	"echonntp/envelope"
-	"echonntp/internal/gateway"
+	"echonntp/internal/gateway/filename"
 	"echonntp/internal/test/fixture"
 )
 
 func TestNoProgramTakesTwoFileNamesForTheSame(t *testing.T) {
-	var names gateway.FileNames
+	var names filename.Set
 	long := strings.Repeat("x", 300)
 	for _, pair := range [][2]string{
 		{"a.txt", "a.txt"}, {"dir/A.TXT", "A-2.TXT"}, {"a-2.txt", "a-2-3.txt"}, {"ß", "ß"}, {"SS", "SS-4"}, {"i", "i"}, {"İ", "İ-5"},
