@@ -48,7 +48,7 @@ func groupCommand() *cli.Command {
 }
 
 func descriptionFlag() cli.Flag {
-	return &cli.StringFlag{Name: "description", Usage: "the `TEXT` that newsreaders and the web archive show", DefaultText: "its true name"}
+	return &cli.StringFlag{Name: "description", Usage: "the `TEXT` that newsreaders and the web forum show", DefaultText: "its true name"}
 }
 
 const groupHeading = "NEWSGROUP MESSAGES AREA GROUP"

@@ -8,7 +8,7 @@ import (
 	"echonntp/internal/sys/fault"
 )
 
-// parseMsgID takes a msgid, a Message-ID, a news: link, or a message's address in the web archive or a Gemini export.
+// parseMsgID takes a msgid, a Message-ID, a news: link, or a message's address in the web forum or a Gemini export.
 func parseMsgID(text string) (string, error) {
 	address, fragment, _ := strings.Cut(strings.Trim(strings.TrimSpace(text), "<>"), "#")
 	path, _, _ := strings.Cut(address, "?")

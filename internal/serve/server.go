@@ -74,7 +74,7 @@ func Listen(n *node.Node, settings config.Listen, networks []gateway.Network) (*
 	return s, nil
 }
 
-// PublicGroups returns the newsgroups that the web archive opens to anyone.
+// PublicGroups returns the newsgroups that the web forum opens to anyone.
 func (s *Server) PublicGroups() []string {
 	if s.archive == nil {
 		return nil

@@ -1,5 +1,5 @@
 // Package column derives from a mail the small values that searching, sorting and threading
-// read. The store keeps them, so IMAP, the search command and the web archive share one cache.
+// read. The store keeps them, so IMAP, the search command and the web forum share one cache.
 package column
 
 import (

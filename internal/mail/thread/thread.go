@@ -1,5 +1,5 @@
 // Package thread arranges messages in threads, by the algorithms of RFC 5256. IMAP, the Gemini
-// export and the web archive share it. Nothing recurses, so a thread may be of any depth.
+// export and the web forum share it. Nothing recurses, so a thread may be of any depth.
 package thread
 
 import (

@@ -60,7 +60,7 @@ type Listen struct {
 	Key          string `toml:"key"`
 }
 
-// Web sets up the web archive, which listens only if Listen says so.
+// Web sets up the web forum, which listens only if Listen says so.
 type Web struct {
 	URL           string   `toml:"url"`
 	PublicGroups  string   `toml:"public_groups"`

@@ -16,7 +16,7 @@ import (
 	"echonntp/store"
 )
 
-var errNeedsHTTPS error = refusal{http.StatusForbidden, "This needs a login, and a login needs HTTPS. Use the archive's https:// address, or ask its owner for one."}
+var errNeedsHTTPS error = refusal{http.StatusForbidden, "This needs a login, and a login needs HTTPS. Use the forum's https:// address, or ask its owner for one."}
 
 // reader is who sent a request, and what the request may read.
 type reader struct {

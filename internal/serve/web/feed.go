@@ -66,7 +66,7 @@ func (r *request) frontFeed() (*page, error) {
 	if err != nil {
 		return nil, err
 	}
-	// The ID is the same under every address of the archive, and does not give the node's ID away.
+	// The ID is the same under every address of the forum, and does not give the node's ID away.
 	id := fmt.Sprintf("tag:%s,2026:%.16x", convert.Domain, sha256.Sum256([]byte(r.Node.Config().NodeID)))
 	return r.feedOf(last, atomFeed{
 		ID: id, Title: r.frame("").Site, Updated: time.Unix(0, 0).UTC(), Links: []atomLink{{"self", r.frontURL() + "new.atom"}, {"alternate", r.frontURL()}},

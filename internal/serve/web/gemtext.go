@@ -135,7 +135,7 @@ func (p *parser) linkLine(line string) block {
 	return block{Kind: "text", HTML: p.lines([]string{line})}
 }
 
-// notice is a paragraph of the archive's own.
+// notice is a paragraph of the forum's own.
 func notice(text string) block {
 	return block{Kind: "text", HTML: template.HTML(template.HTMLEscapeString(text))}
 }

@@ -60,7 +60,7 @@ type cachedThreads struct {
 	threads *threads
 }
 
-// Rest frees what the archive keeps for speed.
+// Rest frees what the forum keeps for speed.
 func (a *Archive) Rest() {
 	a.threads.mu.Lock()
 	defer a.threads.mu.Unlock()

@@ -1,4 +1,4 @@
-// Package web tests the web archive, by HTTP and in Chromium.
+// Package web tests the web forum, by HTTP and in Chromium.
 package web
 
 import (
