@@ -6,8 +6,10 @@ import (
 	"crypto/x509/pkix"
 	"net"
 	"os"
+	"strings"
 
 	"echonntp/internal/mail/mailtext"
+	"echonntp/internal/node/config"
 	"echonntp/internal/node/directions"
 	"echonntp/internal/sys/certs"
 	"echonntp/internal/sys/disk"
@@ -19,7 +21,7 @@ func (s *Server) setUpTLS() error {
 	own := s.settings.Certificate == ""
 	if own {
 		source.CertificateFile, source.KeyFile = s.node.InRoot("tls/key.pem"), s.node.InRoot("tls/key.pem")
-		if err := certs.Create(s.node.Disk, source.KeyFile, selfSignedTemplate(), nil); err != nil {
+		if err := certs.Create(s.node.Disk, source.KeyFile, selfSignedTemplate(s.node.Config().Web), nil); err != nil {
 			return err
 		}
 	}
@@ -36,14 +38,21 @@ func (s *Server) setUpTLS() error {
 	return nil
 }
 
-// selfSignedTemplate names this machine in every way that a client on the LAN may.
-func selfSignedTemplate() x509.Certificate {
+// selfSignedTemplate names this machine in every way that a client may. Members are told to give their programs the forum's host name.
+func selfSignedTemplate(web config.Web) x509.Certificate {
 	template := x509.Certificate{
 		Subject: pkix.Name{CommonName: "echonntp"}, DNSNames: []string{"localhost"},
 		ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth},
 	}
 	if host, err := os.Hostname(); err == nil && host != "" && mailtext.IsASCII(host) {
 		template.DNSNames = append(template.DNSNames, host, host+".local")
+	}
+	for _, host := range append([]string{web.FrontPage().Hostname()}, web.Hosts...) {
+		if ip := net.ParseIP(host); ip != nil {
+			template.IPAddresses = append(template.IPAddresses, ip)
+		} else if host != "" && mailtext.IsASCII(host) {
+			template.DNSNames = append(template.DNSNames, strings.TrimSuffix(host, "."))
+		}
 	}
 	addresses, _ := net.InterfaceAddrs() // without them, clients still have the fingerprint
 	for _, address := range addresses {

@@ -49,7 +49,8 @@ func (r *request) isOurHost() bool {
 	if name == "localhost" || strings.EqualFold(strings.TrimSuffix(name, ".local"), machine) || r.isListedHost() {
 		return true
 	}
-	if r.Options.TLS == nil {
+	// The self-signed certificate keeps names that config.toml has lost. A forgotten proxy must not pass for this machine's user by those names.
+	if r.Options.TLS == nil || r.Ports.Certificate == "" && r.isFromLoopback() {
 		return false
 	}
 	certificate, err := r.Options.TLS.GetCertificate(nil)

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"crypto/tls"
 	"net/http"
 	"strings"
 	"testing"
@@ -9,6 +10,7 @@ import (
 	"echonntp/internal/node/account"
 	"echonntp/internal/node/config"
 	"echonntp/internal/node/directions"
+	"echonntp/internal/sys/certs"
 	"echonntp/internal/test/fixture"
 	"echonntp/internal/test/rig"
 )
@@ -95,4 +97,21 @@ func TestARefusalOverPlainHTTPLinksToHTTPS(t *testing.T) {
 	fixture.Lacks(t, s.ask("/?groups", elsewhere).Body.String(), "Open this page")
 	s.openPorts()
 	fixture.Contains(t, s.ask("/?groups", elsewhere).Body.String(), `href="https://forum.example.org:8443/?groups"`)
+}
+
+func TestARefusalNamesWhatAProxyLeftOut(t *testing.T) {
+	s := newSite(t)
+	proxied := func(r *http.Request) { r.Header.Set("X-Forwarded-For", "192.0.2.1") }
+	fixture.Contains(t, s.ask("/invite", proxied).Body.String(), "must send X-Forwarded-Proto")
+	fixture.Lacks(t, s.ask("/invite", elsewhere).Body.String(), "X-Forwarded-Proto")
+}
+
+func TestAFormerNameInTheSelfSignedCertificateOpensNothingToAProxy(t *testing.T) {
+	s := newSite(t)
+	file := rig.CertificateFor(t, "former.example.org", 1)
+	s.TLS = &tls.Config{GetCertificate: (&certs.Source{CertificateFile: file, KeyFile: file}).Get}
+	byFormerName := func(r *http.Request) { r.Host = "former.example.org" }
+	fixture.Equal(t, s.ask("/", byFormerName).Code, http.StatusMisdirectedRequest)
+	s.Ports.Certificate = file
+	fixture.Equal(t, s.ask("/", byFormerName).Code, http.StatusOK)
 }

@@ -305,6 +305,9 @@ func (r *request) refuse(err error) {
 	}{loginView{Frame: r.frame(http.StatusText(known.status))}, known.text, known.status == http.StatusUnauthorized, ""}
 	if errors.Is(err, errNeedsHTTPS) {
 		view.Secure = r.secureAddress()
+		if r.isFromLoopback() && r.lastOf("X-Forwarded-Proto") == "" {
+			view.Text += " If you did use that address, the owner's proxy has not said so; the proxy must send X-Forwarded-Proto."
+		}
 	}
 	query := r.URL.Query()
 	query.Set("login", "")
