@@ -214,8 +214,12 @@ func roleOf(a account.Account) string {
 	if a.ReadOnly {
 		role += ", read-only"
 	}
-	if !a.HasPassword() {
+	switch {
+	case a.HasPassword():
+	case a.Invitation.IsOpen(time.Now()):
 		role += ", invited"
+	default:
+		role += ", link expired"
 	}
 	return role
 }

@@ -31,7 +31,11 @@ func inviteUser(_ context.Context, cmd *cli.Command, n *node.Node) error {
 	}
 	say("%s", web.InvitationLink(forum.URL, invited.Key))
 	warn("give this link to %s alone; it works once, until %s", who.Name, who.Invitation.Expires.Format("2 Jan 2006, 15:04 UTC"))
+	if invited.EndedEarlier {
+		warn("the earlier link for %s works no longer", who.Name)
+	}
 	if who.HasPassword() {
+		warn("%s is a member already, so whoever uses the link gets that account and its private mail", who.Name)
 		warn("the present password of %s works until the link is used", who.Name)
 	}
 	switch {
@@ -39,12 +43,13 @@ func inviteUser(_ context.Context, cmd *cli.Command, n *node.Node) error {
 		warn("warning: web.url starts with http://, but the forum takes a password only over HTTPS; give web.url an https:// address")
 	case forum.IsLocal:
 		warn("warning: the link works only on this machine; for other machines, start serve with --lan --https 8443, or set web.url")
-	case n.Config().Web.URL == "" && ways.IsSelfSigned():
+	case ways.BrowsersWarn(forum):
 		warn("the browser will warn about the certificate, whose SHA-256 is %s", ways.Fingerprint())
 	}
 	if !ways.IsRunning {
 		warn("warning: serve is not running, and the link works only while serve runs with the web forum")
 	}
+	warnOfCertificate(ways)
 	return nil
 }
 
@@ -63,5 +68,12 @@ func printNote(n *node.Node, added account.Account, password newPassword) {
 	if !ways.IsRunning {
 		_, _ = fmt.Fprintln(os.Stderr)
 		warn("serve is not running, so the note has the ports of config.toml; flags such as --lan would change them")
+	}
+	warnOfCertificate(ways)
+}
+
+func warnOfCertificate(ways directions.Directions) {
+	if err := ways.CheckCertificate(); err != nil {
+		warn("warning: %v", err)
 	}
 }

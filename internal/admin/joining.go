@@ -17,6 +17,8 @@ type Invited struct {
 	Account account.Account
 	Key     string // which is stored nowhere
 	IsNew   bool   // the account was made for this invitation
+	// EndedEarlier says that the account had an invitation which could still be used.
+	EndedEarlier bool
 }
 
 // Invite gives an account a new invitation, and makes the account if there is none. describe may change the account's details.
@@ -25,6 +27,7 @@ func (m Members) Invite(name string, describe func(*account.Account) error) (Inv
 	var invited Invited
 	invite := func(a *account.Account) error {
 		err := describe(a)
+		invited.EndedEarlier = a.Invitation.IsOpen(time.Now())
 		invited.Key = a.Invite(time.Now())
 		invited.Account = *a
 		return err

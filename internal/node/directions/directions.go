@@ -7,6 +7,7 @@ import (
 	"crypto/x509"
 	"encoding/json"
 	"encoding/pem"
+	"fmt"
 	"net"
 	"net/netip"
 	"os"
@@ -95,6 +96,23 @@ func (d Directions) Fingerprint() string {
 
 // IsSelfSigned reports whether the certificate is the one that serve made, which no program trusts by itself.
 func (d Directions) IsSelfSigned() bool { return d.Certificate != nil && d.ports.Certificate == "" }
+
+// CheckCertificate reports a server's name that members are told to use, but that the running serve's certificate lacks.
+func (d Directions) CheckCertificate() error {
+	if !d.IsRunning || d.Certificate == nil {
+		return nil
+	}
+	cure := "give listen.certificate a certificate for that name"
+	if d.IsSelfSigned() {
+		cure = "for a new certificate, which every member must accept anew, delete tls/ in the root and start serve again"
+	}
+	for _, service := range d.Services() {
+		if !service.IsLocal && d.Certificate.VerifyHostname(service.Host) != nil {
+			return fmt.Errorf("the certificate is not for %s, so some programs will refuse that server; %s", service.Host, cure)
+		}
+	}
+	return nil
+}
 
 // certifiedNames returns the host names in a certificate that the owner has supplied.
 func (d Directions) certifiedNames() []string {

@@ -60,3 +60,29 @@ func TestTheNoteFollowsARunningServeButNotAKilledOne(t *testing.T) {
 	fixture.Contains(t, note, "port 1143")
 	fixture.Lacks(t, note, "4080", "Password")
 }
+
+func TestANameThatTheCertificateLacksIsReported(t *testing.T) {
+	n := inprocess.NewNode(t, "[web]\nurl = \"https://forum.example.org/\"")
+	check := func(settings config.Listen) error {
+		return directions.To(n.Node, portsOf(settings), "").CheckCertificate()
+	}
+	rig.WriteFile(t, n.Root, directions.OwnCertificate, rig.ReadFile(rig.CertificateFor(t, "old.example.org", 1)))
+	fixture.Fails(t, check(config.Listen{LAN: true}), "not for forum.example.org")
+	fixture.Fails(t, check(config.Listen{LAN: true}), "delete tls/")
+	fixture.Fails(t, check(config.Listen{LAN: true, Certificate: rig.CertificateFor(t, "*.example.net", 1)}), "listen.certificate")
+	fixture.OK(t, check(config.Listen{IMAPS: "993"}))
+	rig.WriteFile(t, n.Root, directions.OwnCertificate, rig.ReadFile(rig.CertificateFor(t, "forum.example.org", 1)))
+	fixture.OK(t, check(config.Listen{LAN: true}))
+}
+
+func TestBrowsersWarnOnlyAtOurOwnListener(t *testing.T) {
+	n := inprocess.NewNode(t)
+	rig.WriteFile(t, n.Root, directions.OwnCertificate, rig.ReadFile(rig.CertificateFor(t, "forum.example.org", 1)))
+	ways := directions.To(n.Node, portsOf(config.Listen{LAN: true, HTTP: "8080", HTTPS: "8443"}), "")
+	for address, want := range map[string]bool{
+		"https://forum.example.org:8443/": true, "https://forum.example.org/": false,
+		"https://forum.example.org:8443/club/": false, "http://forum.example.org:8080/": false,
+	} {
+		fixture.Equal(t, ways.BrowsersWarn(directions.Forum{URL: address}), want)
+	}
+}

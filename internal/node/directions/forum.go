@@ -1,7 +1,9 @@
 package directions
 
 import (
+	"cmp"
 	"net"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -36,6 +38,18 @@ func (d Directions) Forum() (Forum, error) {
 		return Forum{}, fault.Config.Errorf("the web forum takes no password, because it has no HTTPS; start serve again with --https 8443, or set web.url to a proxy's address")
 	}
 	return Forum{}, fault.Config.Errorf("the web forum is off; start serve again with --lan --https 8443, or with --http 8080 for this machine or a proxy")
+}
+
+// BrowsersWarn reports whether a browser meets the self-signed certificate at the forum's address. A proxy has a certificate of its own.
+func (d Directions) BrowsersWarn(forum Forum) bool {
+	front, err := url.Parse(forum.URL)
+	if err != nil || !forum.IsSecure() || !d.IsSelfSigned() || front.Path != "/" { // only a proxy gives the forum a path prefix
+		return false
+	}
+	return slices.ContainsFunc(d.ports.Listeners, func(l config.Listener) bool {
+		_, port, _ := net.SplitHostPort(l.Address)
+		return l.Protocol == config.HTTP && l.TLS && port == cmp.Or(front.Port(), "443")
+	})
 }
 
 // ForumListener is Forum without regard to web.url.
