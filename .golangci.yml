@@ -199,6 +199,9 @@ linters:
       # Only the networks must keep away from Gateway.Node.
       - linters: [forbidigo]
         path-except: 'internal/gateway/(ftn|misfin|fmsg|mailhttps)/'
+      # A network's tests set up a node.
+      - linters: [forbidigo]
+        path: '_test\.go$'
       # Like regexp.MustCompile, which the linter allows, these never change.
       - linters: [gochecknoglobals]
         source: '= lazy\.Regexp\('

@@ -37,7 +37,8 @@ func (l *flagLines) add(sequence, uid uint32, flags []imap.Flag) error {
 		}
 		line = append(line, flag...)
 	}
-	l.lines = append(line, "))\r\n"...)
+	line = append(line, "))\r\n"...)
+	l.lines = line
 	if len(l.lines) < flagLinesSize {
 		return nil
 	}

@@ -25,9 +25,9 @@ func wordFiller(s *Store, onRead func(text string)) *Filler {
 	return filler
 }
 
-func narrowed(s *Store, folder Folder, viewer Viewer, needle string) string {
+func narrowed(s *Store, folder Folder, needle string) string {
 	var numbers []uint32
-	for _, entry := range s.Narrow(folder, list(s, folder, viewer), "words", [][]byte{[]byte(needle)}).All() {
+	for _, entry := range s.Narrow(folder, list(s, folder, Viewer{}), "words", [][]byte{[]byte(needle)}).All() {
 		numbers = append(numbers, entry.Number)
 	}
 	if len(numbers) > 5 {
@@ -48,26 +48,26 @@ func TestTheWordIndexFollowsArrivalsAndRemovals(t *testing.T) {
 	folder = grow(t, s, folder, 300)
 	read := 0
 	filler := wordFiller(s, func(string) { read++ })
-	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of7th"), "300 messages")
+	fixture.Equal(t, narrowed(s, folder, "of7th"), "300 messages")
 	fillAll(t, filler)
 	fixture.OK(t, filler.Sweep())
-	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of7th"), "[7]")
+	fixture.Equal(t, narrowed(s, folder, "of7th"), "[7]")
 
 	folder = grow(t, s, folder, 2)
 	fillAll(t, filler)
 	fillAll(t, wordFiller(s, func(string) { read++ })) // as after a restart
 	fixture.Equal(t, read, 300)
-	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of7th"), "[7 301 302]")
+	fixture.Equal(t, narrowed(s, folder, "of7th"), "[7 301 302]")
 
 	folder = grow(t, s, folder, 30)
 	fillAll(t, filler)
-	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of7th"), "[7]")
+	fixture.Equal(t, narrowed(s, folder, "of7th"), "[7]")
 
 	fixture.Contains(t, cacheText(s), "of290th")
 	fixture.OK(t, s.RemoveFiles(folder, []uint32{290}))
 	fixture.Equal(t, strings.Contains(cacheText(s), "of290th"), false)
 	fillAll(t, filler)
-	fixture.Equal(t, narrowed(s, fixture.Must(s.FolderByID(folder.ID)), Viewer{}, "of7th"), "[7]")
+	fixture.Equal(t, narrowed(s, fixture.Must(s.FolderByID(folder.ID)), "of7th"), "[7]")
 }
 
 func TestAMessageRemovedWhileItsRunIsIndexedDoesNotStayInTheIndex(t *testing.T) {
@@ -88,9 +88,9 @@ func TestAnIndexThatASearchFindsDamagedIsMadeAgain(t *testing.T) {
 	fillAll(t, filler)
 	path := s.path("cache", fmt.Sprint(folder.ID), "0-31.words")
 	fixture.OK(t, os.Truncate(path, fixture.Must(os.Stat(path)).Size()-1))
-	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of7th"), "40 messages")
+	fixture.Equal(t, narrowed(s, folder, "of7th"), "40 messages")
 	fillAll(t, filler)
-	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of7th"), "[7]")
+	fixture.Equal(t, narrowed(s, folder, "of7th"), "[7]")
 }
 
 func TestAnIndexIsMadeAgainAfterAFileIsTakenAwayAndPutBack(t *testing.T) {
@@ -104,9 +104,9 @@ func TestAnIndexIsMadeAgainAfterAFileIsTakenAwayAndPutBack(t *testing.T) {
 	fixture.OK(t, s.Refresh(folder))
 	fixture.OK(t, os.Rename(away, file))
 	fixture.OK(t, s.Refresh(fixture.Must(s.FolderByID(folder.ID))))
-	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of7th"), "40 messages")
+	fixture.Equal(t, narrowed(s, folder, "of7th"), "40 messages")
 	fillAll(t, filler)
-	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of7th"), "[7]")
+	fixture.Equal(t, narrowed(s, folder, "of7th"), "[7]")
 	fixture.OK(t, filler.Plan())
 	fixture.Equal(t, fixture.Must(filler.Step()), false)
 }
@@ -148,6 +148,6 @@ func TestTheFillerPassesOverTheGapThatARestoreLeaves(t *testing.T) {
 		steps++
 	}
 	fixture.Equal(t, steps, 4) // a block and an index on each side of the gap
-	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of7th"), "[7]")
-	fixture.Equal(t, narrowed(s, folder, Viewer{}, "of1000007th"), "[1000007]")
+	fixture.Equal(t, narrowed(s, folder, "of7th"), "[7]")
+	fixture.Equal(t, narrowed(s, folder, "of1000007th"), "[1000007]")
 }

@@ -146,7 +146,7 @@ func (s site) run(line, stdin string, hook func(step, path string) error) (strin
 	var streams [3]*os.File
 	for i := range streams {
 		streams[i] = fixture.Must(os.CreateTemp(filepath.Dir(s.dir), "stream"))
-		defer os.Remove(streams[i].Name())
+		defer os.RemoveAll(streams[i].Name())
 		defer streams[i].Close()
 	}
 	fixture.Must(streams[0].WriteAt([]byte(stdin), 0))

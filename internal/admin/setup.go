@@ -114,7 +114,7 @@ func (s Setup) FirstAccount() (name, password string, err error) {
 	if err := owner.SetPassword(password); err != nil {
 		return "", "", err
 	}
-	_, err = Members{Node: s.Node, Networks: s.Networks}.Add(owner)
+	_, err = Members(s).Add(owner)
 	return owner.Name, password, err
 }
 

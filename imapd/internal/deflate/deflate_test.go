@@ -56,7 +56,7 @@ func TestResponsesAreCompressedTogether(t *testing.T) {
 	stream := NewPool().Start(client{receives: &sent}, nil, 0)
 	var text strings.Builder
 	for i := range 5000 {
-		fmt.Fprintf(io.MultiWriter(stream, &text), "* %d FETCH (UID %[1]d FLAGS (\\Seen))\r\n", i)
+		fixture.Must(fmt.Fprintf(io.MultiWriter(stream, &text), "* %d FETCH (UID %[1]d FLAGS (\\Seen))\r\n", i))
 	}
 	fixture.OK(t, stream.Flush())
 	fixture.Equal(t, sent.Len() < text.Len()/5, true)

@@ -90,7 +90,7 @@ func (j *Job) writeEnvelope(batch *disk.Batch, stored *convert.Stored) error {
 func isWhole(path string, stored *convert.Stored) (bool, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return false, nil //nolint:nilerr // the file is written again
+		return false, nil // the file is written again
 	}
 	defer file.Close()
 	got, want := sha256.New(), sha256.New()

@@ -104,7 +104,7 @@ func Read(text string) Text {
 			t.IsPart = t.IsPart || strings.HasSuffix(line, ")") && partHeading().MatchString(line)
 			continue
 		}
-		if strings.HasPrefix(line, "Subject: ") || strings.Contains("<:@", line[:1]) && misfinLine().MatchString(line) {
+		if strings.HasPrefix(line, "Subject: ") || strings.ContainsAny(line[:1], "<:@") && misfinLine().MatchString(line) {
 			continue
 		}
 		if t.Mark, t.Body = ParseMark(line), rest; t.IsMarked() {

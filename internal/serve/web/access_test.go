@@ -119,7 +119,7 @@ func TestAccessToForms(t *testing.T) {
 	ended, session := s.session("bob"), s.session("ann")
 	s.changePassword("bob")
 	s.ask("/local.general/?read", session, sending("through", "1"))
-	key := s.invite("sam")
+	key := s.inviteSam()
 	logins := map[string]trait{"Basic": asAnn, "session": session, "ended": ended, "none": field("Accept", "*/*")}
 	for _, setUp := range setUps() {
 		s.configure(setUp)
@@ -160,7 +160,7 @@ func TestAccessToForms(t *testing.T) {
 // TestAccessToPasswords sends forms whose two passwords differ. Status 422 then shows that the reader could have set a password.
 func TestAccessToPasswords(t *testing.T) {
 	s := newSite(t)
-	key := s.invite("sam")
+	key := s.inviteSam()
 	noBasic := func(r *http.Request) { r.Header.Del("Authorization") }
 	for _, setUp := range setUps() {
 		s.configure(setUp)

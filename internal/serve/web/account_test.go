@@ -17,9 +17,9 @@ import (
 
 const goodPassword = "pear lantern river"
 
-// invite adds an account without a password, and returns the key of its invitation.
-func (s *site) invite(name string) (key string) {
-	invited := account.Account{Name: name}
+// inviteSam adds the account sam without a password, and returns the key of its invitation.
+func (s *site) inviteSam() (key string) {
+	invited := account.Account{Name: "sam"}
 	key = invited.Invite(time.Now())
 	fixture.Must(s.Node.Accounts.Add(invited))
 	return key
@@ -43,7 +43,7 @@ func cookieOf(header http.Header) trait {
 
 func TestJoiningByALink(t *testing.T) {
 	s := newSite(t)
-	key := s.invite("sam")
+	key := s.inviteSam()
 	link := InvitationLink("/", key)
 	opened := s.ask(link)
 	fixture.Equal(t, opened.Header().Get("Referrer-Policy"), "strict-origin")

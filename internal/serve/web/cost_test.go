@@ -74,7 +74,7 @@ func TestCostOfForms(t *testing.T) {
 
 func TestCostOfJoining(t *testing.T) {
 	s := newSite(t)
-	key, session := s.invite("sam"), s.session("ann")
+	key, session := s.inviteSam(), s.session("ann")
 	cost.Check(t, cost.Format{
 		Tokens: []string{"a", "1", "a ", ".", `"`, "<", "=?utf-8?q?a?=", "\u200b", "\ufdfa", "\xff"}, MaxAllocated: 100, MaxWritten: 1,
 		Prepare: func(input string) func(io.Writer) {

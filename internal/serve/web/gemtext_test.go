@@ -13,8 +13,8 @@ import (
 )
 
 // shown returns the HTML of a message's text.
-func (s *site) shown(text string, attachments ...string) string {
-	page := s.read("/local.general/" + s.receive(fixture.Message("general", text), attachments...) + "/")
+func (s *site) shown(text string) string {
+	page := s.read("/local.general/" + s.receive(fixture.Message("general", text)) + "/")
 	_, shown, _ := strings.Cut(page, `<div class="text">`)
 	shown, _, _ = strings.Cut(shown, "</div>")
 	return shown

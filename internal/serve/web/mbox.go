@@ -60,7 +60,7 @@ func (m *threadMbox) plan(own listing.Entry) error {
 		return err
 	}
 	m.list = t.list
-	m.messages, _, err = t.threadOf(own)
+	m.messages, err = t.threadOf(own)
 	if err != nil {
 		return err
 	}

@@ -30,8 +30,8 @@ func TestAThreadInEitherOrder(t *testing.T) {
 func TestALongThreadHasAnOutlineAndKeepsItsOrder(t *testing.T) {
 	s := newSite(t)
 	first := s.receive(fixture.Message("general", "Question\n"))
-	answer := func(number int) string {
-		return s.receive(fixture.Message("general", fmt.Sprintf("Hello Ann,\n\nAnn wrote:\n> Question\n\nAnswer %d\n", number), "ReplyTo: "+first))
+	answer := func(number int) {
+		s.receive(fixture.Message("general", fmt.Sprintf("Hello Ann,\n\nAnn wrote:\n> Question\n\nAnswer %d\n", number), "ReplyTo: "+first))
 	}
 	for number := range messagesPerPage {
 		answer(number)

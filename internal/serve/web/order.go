@@ -31,7 +31,7 @@ func (t *threads) inOrder(entry listing.Entry, byDate bool) (messages []placed, 
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if messages = o.kept[key]; messages == nil {
-		if messages, _, err = t.threadOf(entry); err != nil {
+		if messages, err = t.threadOf(entry); err != nil {
 			return nil, 0, err
 		}
 		if byDate { // stable, so that an answer of the same second follows its question

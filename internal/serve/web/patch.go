@@ -67,7 +67,7 @@ func (s *patchScanner) scan(line, rest string) (element string, isPatch bool) {
 		return "", true
 	}
 	// A mail program may have wrapped a long line. The hunk then goes on after this line.
-	return "", line[0] == '\\' || typeOf(line) == gemtext.Text && rest != "" && strings.Contains("+- ", rest[:1])
+	return "", line[0] == '\\' || typeOf(line) == gemtext.Text && rest != "" && strings.ContainsAny(rest[:1], "+- ")
 }
 
 // patchSize returns the size of the patch at the start of a text, or 0.

@@ -129,17 +129,14 @@ type placed struct {
 	depth    int
 }
 
-// threadOf returns a message's whole thread in reading order, and its index in that.
-func (t *threads) threadOf(entry listing.Entry) (messages []placed, index int, err error) {
+// threadOf returns a message's whole thread in reading order.
+func (t *threads) threadOf(entry listing.Entry) (messages []placed, err error) {
 	own, found := t.list.Search(entry.Number)
 	if !found {
-		return nil, 0, errNotFound
+		return nil, errNotFound
 	}
 	for position, depth := range t.forest.Walk(t.forest.RootOf(int32(own))) {
-		if int(position) == own {
-			index = len(messages)
-		}
 		messages = append(messages, placed{position, depth})
 	}
-	return messages, index, nil
+	return messages, nil
 }
