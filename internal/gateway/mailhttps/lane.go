@@ -70,7 +70,7 @@ func (l *lane) runQuickly(ctx context.Context, fetch func(context.Context) error
 		return true, <-done
 	default:
 		stop()
-		_ = <-done // the work only reports that it was stopped
+		<-done //nolint:errcheck // the work only reports that it was stopped
 		<-l.quick
 		return true, errTooSlow
 	}
