@@ -94,8 +94,8 @@ func (i idler) fill(ctx context.Context) (wasUsed bool) {
 
 func (i idler) rest() {
 	i.node.Store.Rest()
-	if i.archive != nil {
-		i.archive.Rest()
+	if i.forum != nil {
+		i.forum.Rest()
 	}
 	runtime.GC() // a pool lets go of its memory only in the second collection
 	debug.FreeOSMemory()

@@ -45,7 +45,7 @@ type Server struct {
 	logins   logins
 	tls      *tls.Config
 	limiter  *wire.Limiter
-	archive  *web.Archive // nil unless it has a listener
+	forum    *web.Forum // nil unless it has a listener
 	lock     *os.File
 }
 
@@ -67,7 +67,7 @@ func Listen(n *node.Node, settings config.Listen, networks []gateway.Network) (*
 		n.Log.Warn(`"user add" and "user invite" will not know the ports of this serve`, "error", err)
 	}
 	if slices.ContainsFunc(s.Endpoints, func(e Endpoint) bool { return e.Protocol == HTTP }) {
-		s.archive = web.New(web.Options{Node: n, Ports: s.Ports(), RequireLogin: settings.RequireLogin, TLS: s.tls, LoggedIn: s.limiter.LoggedIn, Login: func(user, password string, from net.Addr) (*account.Login, error) {
+		s.forum = web.New(web.Options{Node: n, Ports: s.Ports(), RequireLogin: settings.RequireLogin, TLS: s.tls, LoggedIn: s.limiter.LoggedIn, Login: func(user, password string, from net.Addr) (*account.Login, error) {
 			return s.logins.logIn(HTTP, user, password, from)
 		}})
 	}
@@ -76,10 +76,10 @@ func Listen(n *node.Node, settings config.Listen, networks []gateway.Network) (*
 
 // PublicGroups returns the newsgroups that the web forum opens to anyone.
 func (s *Server) PublicGroups() []string {
-	if s.archive == nil {
+	if s.forum == nil {
 		return nil
 	}
-	return s.archive.PublicGroups()
+	return s.forum.PublicGroups()
 }
 
 // Close closes the ports and lets go of the root.
@@ -142,7 +142,7 @@ func (s *Server) serve(ctx context.Context, endpoint Endpoint, limits config.Lim
 	}
 	switch endpoint.Protocol {
 	case HTTP:
-		return s.archive.Serve(ctx, s.limiter.Wrap(endpoint.listener, wire.Anyone, ""), endpoint.TLS)
+		return s.forum.Serve(ctx, s.limiter.Wrap(endpoint.listener, wire.Anyone, ""), endpoint.TLS)
 	case NNTP:
 		return nntpd.Serve(ctx, limited("400"), nntpd.Options{
 			Backend: newsBackend{s.node, s.logins}, Log: log, TLS: s.tls, ImplicitTLS: endpoint.TLS,

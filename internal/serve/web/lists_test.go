@@ -93,7 +93,7 @@ func TestPagesAreCompressed(t *testing.T) {
 }
 
 func TestAFormWithATokenIsNotCompressed(t *testing.T) {
-	r := &request{Archive: newSite(t).Archive, Request: localRequest("/"), w: &response{ResponseWriter: httptest.NewRecorder()}}
+	r := &request{Forum: newSite(t).Forum, Request: localRequest("/"), w: &response{ResponseWriter: httptest.NewRecorder()}}
 	r.Header.Set("Accept-Encoding", "gzip")
 	form := &page{htmlType, []byte(strings.Repeat(" ", minCompressed) + `<input type="hidden" value="secret">`)}
 	fixture.OK(t, r.compress(form))

@@ -11,8 +11,8 @@ import (
 )
 
 // PublicGroups returns the newsgroups that anyone may read.
-func (a *Archive) PublicGroups() []string {
-	public, groups := a.public()
+func (f *Forum) PublicGroups() []string {
+	public, groups := f.public()
 	return namesIn(public, groups)
 }
 
@@ -22,17 +22,17 @@ func namesIn(public reading.Selection, groups []store.Folder) []string {
 
 // public reads web.public_groups. When the setting is new, it logs what the setting opens,
 // so that the owner sees at once if that is more than was meant.
-func (a *Archive) public() (reading.Selection, []store.Folder) {
-	setting := a.Node.Config().Web.PublicGroups
-	groups, err := a.Node.Store.Folders("")
+func (f *Forum) public() (reading.Selection, []store.Folder) {
+	setting := f.Node.Config().Web.PublicGroups
+	groups, err := f.Node.Store.Folders("")
 	if err != nil {
 		return nil, nil // in doubt nothing is open
 	}
 	public := reading.NewSelection(setting, groups)
-	if logged := a.loggedPublic.Swap(&setting); logged == nil || *logged != setting {
-		a.Node.Log.Info("open to anyone on the web", "groups", cmp.Or(mailtext.Truncate(strings.Join(namesIn(public, groups), " "), 4000), "none"))
+	if logged := f.loggedPublic.Swap(&setting); logged == nil || *logged != setting {
+		f.Node.Log.Info("open to anyone on the web", "groups", cmp.Or(mailtext.Truncate(strings.Join(namesIn(public, groups), " "), 4000), "none"))
 		for _, slip := range public.Slips(groups) {
-			a.Node.Log.Warn("web.public_groups looks like a slip, so a group stays shut", "error", slip)
+			f.Node.Log.Warn("web.public_groups looks like a slip, so a group stays shut", "error", slip)
 		}
 	}
 	return public, groups

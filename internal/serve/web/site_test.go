@@ -16,9 +16,9 @@ import (
 	"echonntp/internal/test/rig"
 )
 
-// site is an archive within the test's process. Its owner is ann, and every account has the password "secret".
+// site is a forum within the test's process. Its owner is ann, and every account has the password "secret".
 type site struct {
-	*Archive
+	*Forum
 	t   testing.TB
 	log *rig.Buffer
 	// braked is the address that the last login was counted against.
@@ -29,7 +29,7 @@ func newSite(t testing.TB) *site {
 	s := &site{t: t, log: new(rig.Buffer)}
 	n := fixture.Must(node.Open(t.TempDir(), node.Options{Log: slog.New(slog.NewTextHandler(s.log, nil))}))
 	t.Cleanup(func() { fixture.OK(t, n.Close()) })
-	s.Archive = New(Options{Node: n, Login: func(user, password string, from net.Addr) (*account.Login, error) {
+	s.Forum = New(Options{Node: n, Login: func(user, password string, from net.Addr) (*account.Login, error) {
 		s.braked, _, _ = net.SplitHostPort(from.String())
 		known, err := n.Accounts.Get(user)
 		if err != nil || password != "secret" {

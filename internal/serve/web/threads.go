@@ -61,10 +61,10 @@ type cachedThreads struct {
 }
 
 // Rest frees what the forum keeps for speed.
-func (a *Archive) Rest() {
-	a.threads.mu.Lock()
-	defer a.threads.mu.Unlock()
-	a.threads.byGroup, a.threads.size = nil, 0
+func (f *Forum) Rest() {
+	f.threads.mu.Lock()
+	defer f.threads.mu.Unlock()
+	f.threads.byGroup, f.threads.size = nil, 0
 }
 
 func (c *threadCache) of(group store.Folder) *cachedThreads {

@@ -35,7 +35,7 @@ var pages embed.FS
 
 const pagePolicy = "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 
-// Options sets up an archive.
+// Options sets up a forum.
 type Options struct {
 	Node *node.Node
 	// Login checks a password. from is the client, who may be behind a proxy. An error of the kind fault.Input is for the client to see.
@@ -50,8 +50,8 @@ type Options struct {
 	Ports directions.Ports
 }
 
-// Archive is the handler for all of a node's web listeners.
-type Archive struct {
+// Forum is the handler for all of a node's web listeners.
+type Forum struct {
 	Options
 	templates                    *template.Template
 	membersTurns, strangersTurns turns
@@ -65,15 +65,15 @@ type Archive struct {
 	uploads                      uploads
 }
 
-// New returns an archive.
-func New(options Options) *Archive {
+// New returns a forum.
+func New(options Options) *Forum {
 	functions := template.FuncMap{
 		"count":  count,
 		"day":    func(t time.Time) string { return t.UTC().Format("2 Jan 2006") },
 		"minute": func(t time.Time) string { return t.UTC().Format("2 Jan 2006, 15:04 UTC") },
 		"stamp":  func(t time.Time) string { return t.UTC().Format(time.RFC3339) },
 	}
-	return &Archive{
+	return &Forum{
 		Options: options, templates: template.Must(template.New("").Funcs(functions).ParseFS(pages, "pages/*.html")),
 		membersTurns: newTurns(), strangersTurns: newTurns(),
 		unsent: &unsent{limit: maxUnsent, log: options.Node.Log, responses: map[*response]bool{}},
@@ -88,20 +88,20 @@ func count(number int, noun string) string {
 }
 
 // Serve serves a listener until ctx ends. With secure set it speaks TLS.
-func (a *Archive) Serve(ctx context.Context, listener net.Listener, secure bool) error {
-	stall := time.Duration(a.Node.Config().Limits.Stall)
-	defer a.uploads.dropIf(func(*upload) bool { return true })
-	a.public() // which logs the open groups
+func (f *Forum) Serve(ctx context.Context, listener net.Listener, secure bool) error {
+	stall := time.Duration(f.Node.Config().Limits.Stall)
+	defer f.uploads.dropIf(func(*upload) bool { return true })
+	f.public() // which logs the open groups
 	return wire.ServeHTTP(ctx, &http.Server{
-		Handler: a, ConnContext: withConn, TLSConfig: a.TLS.Clone(), MaxHeaderBytes: 32 << 10,
+		Handler: f, ConnContext: withConn, TLSConfig: f.TLS.Clone(), MaxHeaderBytes: 32 << 10,
 		ReadTimeout: stall, IdleTimeout: time.Minute,
-		ErrorLog: slog.NewLogLogger(a.Node.Log.Handler(), slog.LevelDebug),
+		ErrorLog: slog.NewLogLogger(f.Node.Log.Handler(), slog.LevelDebug),
 	}, listener, secure)
 }
 
 // request is one request, and what its path names.
 type request struct {
-	*Archive
+	*Forum
 	*http.Request
 	w      *response
 	path   []string // its decoded segments; the last is empty after a slash
@@ -121,8 +121,8 @@ func (r refusal) Error() string { return r.text }
 
 var errNotFound error = refusal{http.StatusNotFound, "There is nothing at this address. If it was a message, that has not arrived here, or was removed."}
 
-func (a *Archive) ServeHTTP(w http.ResponseWriter, plain *http.Request) {
-	r := &request{Archive: a, Request: plain, w: a.unsent.begin(w, plain, time.Duration(a.Node.Config().Limits.Stall))}
+func (f *Forum) ServeHTTP(w http.ResponseWriter, plain *http.Request) {
+	r := &request{Forum: f, Request: plain, w: f.unsent.begin(w, plain, time.Duration(f.Node.Config().Limits.Stall))}
 	defer r.w.end()
 	for _, segment := range strings.Split(strings.TrimPrefix(plain.URL.EscapedPath(), "/"), "/") {
 		decoded, _ := url.PathUnescape(segment) // EscapedPath is valid
