@@ -73,43 +73,65 @@ var attribution = regexp.MustCompile(`^[> \t]*(?:` +
 	`(?:(?:Am|Le|El) .*\d.*\n)?.*(?:\bwrote|\bwrites|\bschrieb.*|a écrit|escribió)[\pZ]?:\s*\n>)`)
 
 // isAttribution reports whether a text starts with a line that only says whose words follow.
-func isAttribution(text []byte) bool { return attribution.Match(text[:min(len(text), maxAttribution)]) }
+func isAttribution(text []byte) bool {
+	text = text[:min(len(text), maxAttribution)]
+	first, rest, _ := bytes.Cut(text, []byte("\n"))
+	second, _, _ := bytes.Cut(rest, []byte("\n"))
+	// The pattern is slow, and the colon rules out most lines.
+	return (endsInColon(first) || endsInColon(second)) && attribution.Match(text)
+}
+
+func endsInColon(line []byte) bool { return bytes.HasSuffix(bytes.TrimSpace(line), []byte(":")) }
 
 // firstMatch returns where a text first has any of the needles.
 func firstMatch(text []byte, needles [][]byte) (start, end int, found bool) {
 	for from := 0; from < len(text); from += windowSize - windowOverlap {
 		from = runeStart(text, from)
-		window := text[from:runeStart(text, min(from+windowSize, len(text)))]
-		folded := search.Fold(string(window))
-		first, size := len(folded), 0
+		window := foldInPieces(text[from:runeStart(text, min(from+windowSize, len(text)))])
+		first, size := len(window.folded), 0
 		for _, needle := range needles {
-			if at := bytes.Index(folded, needle); at >= 0 && at < first {
+			if at := bytes.Index(window.folded, needle); at >= 0 && at < first {
 				first, size = at, len(needle)
 			}
 		}
 		if size > 0 {
 			// The match starts at its first character, however much white space was folded before that.
-			return from + runeStart(window, unfoldedOffset(window, first+1)-1), from + unfoldedOffset(window, first+size), true
+			return from + runeStart(window.text, window.unfoldedOffset(first+1)-1), from + window.unfoldedOffset(first+size), true
 		}
 	}
 	return 0, 0, false
 }
 
-// unfoldedOffset turns an offset in the folded window into an offset in the window, since folding changes lengths.
-// It finds the piece that has the offset, and then folds ever longer starts of that piece.
-func unfoldedOffset(window []byte, foldedOffset int) int {
-	passed := 0
-	piece := firstPiece(window)
-	for passed+len(piece) < len(window) {
-		folded := len(search.Fold(string(piece)))
-		if folded >= foldedOffset {
-			break
-		}
-		passed, foldedOffset = passed+len(piece), foldedOffset-folded
-		piece = firstPiece(window[passed:])
+// window is a part of a text, beside its folded form.
+type window struct {
+	text, folded []byte
+	pieces       []piece
+}
+
+// piece is a part of a window's text, and where the piece starts in the text and in the folded form.
+type piece struct {
+	text               []byte
+	start, foldedStart int
+}
+
+func foldInPieces(text []byte) window {
+	w := window{text: text, folded: make([]byte, 0, len(text))}
+	for start := 0; start < len(text); {
+		next := piece{firstPiece(text[start:]), start, len(w.folded)}
+		w.pieces = append(w.pieces, next)
+		w.folded = append(w.folded, search.Fold(string(next.text))...)
+		start += len(next.text)
 	}
-	return passed + sort.Search(len(piece), func(size int) bool {
-		return len(search.Fold(string(piece[:runeStart(piece, size)]))) >= foldedOffset
+	return w
+}
+
+// unfoldedOffset turns an offset above 0 in the folded form into an offset in the text, since folding changes lengths.
+// It finds the piece that has the offset, and then folds ever longer starts of that piece.
+func (w window) unfoldedOffset(foldedOffset int) int {
+	after := sort.Search(len(w.pieces), func(i int) bool { return w.pieces[i].foldedStart >= foldedOffset })
+	p := w.pieces[after-1]
+	return p.start + sort.Search(len(p.text), func(size int) bool {
+		return p.foldedStart+len(search.Fold(string(p.text[:runeStart(p.text, size)]))) >= foldedOffset
 	})
 }
 
