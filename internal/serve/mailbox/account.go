@@ -121,7 +121,7 @@ func (v *view) Open(name string) (imapd.Mailbox, error) {
 }
 
 func (v *view) mailbox(folder store.Folder) *mailbox {
-	return &mailbox{v, folder, store.Viewer{Account: v.name, FileFlags: v.login.Owner || !folder.IsGroup()}}
+	return &mailbox{view: v, folder: folder, viewer: store.Viewer{Account: v.name, FileFlags: v.login.Owner || !folder.IsGroup()}}
 }
 
 // checkPrivate refuses a name in an area's part of the hierarchy.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"io"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"echonntp/imapd"
@@ -18,10 +19,15 @@ const changesPerCommit = 5000
 // appendBuffer is small because every connection may be within an APPEND.
 const appendBuffer = 8 << 10
 
+// bytesPerCheck is about what a connection's buffers hold anyway. A check for every message would slow a FETCH by a fifth.
+const bytesPerCheck = 64 << 10
+
 type mailbox struct {
 	*view
 	folder store.Folder
 	viewer store.Viewer
+	// untilCheck is how many more bytes of messages may be opened before the login is checked again.
+	untilCheck atomic.Int64
 }
 
 func (m *mailbox) Validity() uint32 { return m.folder.ID }
@@ -68,8 +74,11 @@ func (m *mailbox) Recent(claim uint32) uint32 {
 }
 
 func (m *mailbox) Open(entry listing.Entry) (imapd.File, error) {
-	if err := m.checkUnderWay(); err != nil { // a client can draw a FETCH out for as long as it likes
-		return nil, err
+	if m.untilCheck.Add(-int64(entry.Size)) <= 0 { // a client can draw a FETCH out for as long as it likes
+		if err := m.checkUnderWay(); err != nil {
+			return nil, err
+		}
+		m.untilCheck.Store(bytesPerCheck)
 	}
 	file, err := m.store.OpenMessage(m.folder, entry)
 	if err != nil {

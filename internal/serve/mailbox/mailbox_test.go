@@ -107,3 +107,20 @@ func TestAnEndedLoginReadsAndChangesNothing(t *testing.T) {
 		fixture.Fails(t, err, "log in again")
 	}
 }
+
+func TestAFetchUnderWayEndsSoonAfterItsLogin(t *testing.T) {
+	n, bob := logIn(t)
+	group := fixture.Must(bob.Open("local/general"))
+	entry := entries(group)[0]
+	fixture.OK(t, fixture.Must(group.Open(entry)).Close())
+	n.RemoveAccount("bob")
+	for range (64 << 10) / entry.Size {
+		if file, err := group.Open(entry); err == nil {
+			fixture.OK(t, file.Close())
+		}
+	}
+	for range 2 {
+		_, err := group.Open(entry)
+		fixture.Fails(t, err, "log in again")
+	}
+}
