@@ -35,7 +35,8 @@ type blockMemory struct {
 // heldBlock is a block that counts against heldBytes. The zero value is an empty block.
 type heldBlock struct {
 	block  blockcache.Block
-	buffer *[]byte
+	size   int64   // what it counts
+	buffer *[]byte // the pool's buffer that the block lies in; nil for a copy
 }
 
 func newBlockMemory() *blockMemory {
@@ -60,13 +61,13 @@ func (m *blockMemory) putBuffer(buffer *[]byte) { m.buffers.Put(buffer) }
 
 // hold takes over a block and the buffer that it lies in. If there is no room, it returns an empty block.
 func (m *blockMemory) hold(block blockcache.Block, buffer *[]byte) heldBlock {
+	held := heldBlock{block, int64(cap(*buffer)), buffer}
 	if cap(*buffer) > 2*len(block)+spareBytes {
-		block = bytes.Clone(block)
+		// The copy never joins the pool. Otherwise a search of a small and a large column would add a buffer for each block.
+		held = heldBlock{block: bytes.Clone(block), size: int64(len(block))}
 		m.putBuffer(buffer)
-		buffer = new([]byte(block))
 	}
-	held := heldBlock{block, buffer}
-	if m.held.Add(int64(cap(*buffer))) > heldBytes {
+	if m.held.Add(held.size) > heldBytes {
 		m.release(held)
 		return heldBlock{}
 	}
@@ -74,8 +75,8 @@ func (m *blockMemory) hold(block blockcache.Block, buffer *[]byte) heldBlock {
 }
 
 func (m *blockMemory) release(held heldBlock) {
+	m.held.Add(-held.size)
 	if held.buffer != nil {
-		m.held.Add(-int64(cap(*held.buffer)))
 		m.putBuffer(held.buffer)
 	}
 }
