@@ -42,7 +42,8 @@ func TestMutt(t *testing.T) {
 	t.Parallel()
 	rig.Need(t, "mutt", "mutt")
 	b := rig.NewToolbox(t)
-	editor := rig.WriteFile(t, b.Home, "editor", "#!/bin/sh\necho 'Réponse from mutt.' >>\"$1\"\n")
+	// mutt asks a question if the file's time is later than mutt's own clock, so the editor backdates the file.
+	editor := rig.WriteFile(t, b.Home, "editor", "#!/bin/sh\necho 'Réponse from mutt.' >>\"$1\"\ntouch -t 200101010000 \"$1\"\n")
 	rig.WriteFile(t, b.Home, "muttrc", `set sendmail="echonntp sendmail" from="Tess <tess@example.org>" sort=threads fast_reply include=yes copy=no folder=~ editor=`+
 		editor+"\nsubscribe @echomail.invalid\nset index_format='%C %Z %n %s'\n")
 	mutt := rig.OpenTerminal(t, `cd; mutt -n -F muttrc -f "$maildir"`, b.Env()...)
